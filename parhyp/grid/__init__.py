@@ -1,0 +1,1 @@
+"""Meshes, layouts of unknowns, their division among ranks, and ghost cells."""

@@ -1,0 +1,46 @@
+"""Where a cell's unknowns sit.
+
+Axis 0 is x. Arrays are indexed the other way round, `[j, i]`.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where an unknown sits along one axis, in cell widths from its cell's lower face."""
+
+    centre: float
+    averaged: bool  # over one cell width around the centre; otherwise a point value
+
+    @property
+    def on_face(self) -> bool:
+        return self.centre == 0
+
+
+CELL = Place(0.5, averaged=True)
+NODE = Place(0.0, averaged=False)
+STAGGERED = Place(0.0, averaged=True)
+
+
+@dataclass(frozen=True)
+class Site:
+    """One state of a cell. Its name is what users pass as `at=`."""
+
+    name: str
+    places: tuple[Place, ...]
+    primitive: bool = False  # holds the primitive variables instead of the conserved ones
+
+
+# The sites of one cell in storage order. The first is always the conserved cell average, "cells".
+Layout = tuple[Site, ...]
+
+
+def cell_layout(ndim: int) -> Layout:
+    return (Site("cells", (CELL,) * ndim),)
+
+
+def tensor_layout(ndim: int) -> Layout:
+    """Every product of cell averages and nodes: in 2D a cell, two faces and a corner."""
+    faces = (Site("x_faces", (NODE, CELL)), Site("y_faces", (CELL, NODE))) if ndim == 2 else ()
+    return (*cell_layout(ndim), *faces, Site("nodes", (NODE,) * ndim))

@@ -1,0 +1,61 @@
+"""What output needs to know of a solution at one instant, be it in memory or in a file."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mpi4py import MPI
+
+from parhyp.grid.layout import Layout, Site
+from parhyp.grid.mesh import Array, Mesh
+
+
+@dataclass(frozen=True)
+class Run:
+    """What stays the same throughout a run."""
+
+    mesh: Mesh
+    layout: Layout
+    conserved: tuple[str, ...]
+    primitive: tuple[str, ...]
+    settings: Mapping[str, Any]  # plain JSON data: equation, scheme, boundary, t_end, cfl, ...
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """Every name that can be read at any site."""
+        return tuple(dict.fromkeys(self.primitive + self.conserved))
+
+    def unknowns(self, site: Site) -> tuple[str, ...]:
+        """The variables that the scheme stores at the site; the others derive from these."""
+        return self.primitive if site.primitive else self.conserved
+
+
+@dataclass(frozen=True)
+class Moment:
+    """How far a run has come."""
+
+    time: float
+    steps: int
+    seconds: float  # of time stepping alone
+    time_remainder: float = 0.0  # what rounding has dropped from `time`; a restart needs it
+
+
+class Frame(ABC):
+    """One rank's part of one instant. No method communicates."""
+
+    comm: MPI.Intracomm
+    run: Run
+    moment: Moment
+
+    @abstractmethod
+    def window(self, site: Site) -> tuple[slice, ...]:
+        """Where this rank's part lies in the site's whole array, `[j, i]`."""
+
+    @abstractmethod
+    def read(self, name: str, site: Site) -> Array:
+        """This rank's part of one of `run.variables`."""
+
+    @abstractmethod
+    def exact(self, site: Site) -> Mapping[str, Array] | None:
+        """This rank's part of the exact solution, by variable, if that is known."""
