@@ -1,7 +1,7 @@
 """What output needs to know of a solution at one instant, be it in memory or in a file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,9 @@ from mpi4py import MPI
 
 from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array, Mesh
+
+Window = tuple[slice, ...]
+Series = Mapping[str, tuple[Array, Array]]  # (times, values) by name
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,16 @@ class Frame(ABC):
     run: Run
     moment: Moment
 
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The variables that this frame holds. A frame stored for pictures has only some."""
+        return self.run.variables
+
+    @property
+    def sites(self) -> Layout:
+        """The sites that this frame holds."""
+        return self.run.layout
+
     @abstractmethod
     def window(self, site: Site) -> tuple[slice, ...]:
         """Where this rank's part lies in the site's whole array, `[j, i]`."""
@@ -59,3 +72,11 @@ class Frame(ABC):
     @abstractmethod
     def exact(self, site: Site) -> Mapping[str, Array] | None:
         """This rank's part of the exact solution, by variable, if that is known."""
+
+    def series(self) -> Series:
+        """The time series from the start of the run up to this instant, the same on every rank."""
+        return {}
+
+    def pieces(self, name: str, site: Site) -> Iterator[tuple[Window, Array]]:
+        """What `read` gives, in pieces that are small enough to hold."""
+        yield self.window(site), self.read(name, site)

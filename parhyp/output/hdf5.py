@@ -1,0 +1,128 @@
+"""Writing the frames of a run into one HDF5 file that survives a kill at any moment.
+
+A frame takes three steps. Rank 0 lays out an unfinished group in one transaction; all ranks fill
+in the numbers, which changes no structure; and a second transaction moves it among the frames.
+"""
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import DTypeLike
+
+from parhyp.errors import InputError, OutputError, choose
+from parhyp.output import schema
+from parhyp.output.archive import Archive, Samples
+from parhyp.output.fields import Field, fill
+from parhyp.output.files import PathLike, as_path, reporting_write_faults
+from parhyp.output.frame import Frame, Run
+from parhyp.parallel import together
+
+
+class Writer:
+    """Collective. Adds frames to the file at `path`, which is open only during a `write`.
+
+    An existing file is moved to a numbered backup unless `overwrite` or `append` is set. With
+    `variables` or a `dtype` of float32, frames hold cell averages only and are not restartable.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        run: Run,
+        comm: MPI.Intracomm,
+        *,
+        overwrite: bool = False,
+        append: bool = False,
+        variables: Iterable[str] | None = None,
+        dtype: DTypeLike = np.float64,
+    ) -> None:
+        self._run, self._comm = run, comm
+        self._archive: Archive | None = None  # on rank 0
+        self._closed = False
+        with together(comm):
+            self.path = as_path(path)
+            self._variables = _chosen_variables(run, variables)
+            self._precision = _precision(dtype)
+            self._small = variables is not None or self._precision < 8
+        with together(comm), reporting_write_faults(self.path):
+            if comm.rank == 0:
+                self._archive = Archive(self.path, run, overwrite=overwrite, append=append)
+        with together(comm):
+            if not os.access(self.path, os.W_OK):
+                raise OutputError(
+                    f"rank {comm.rank} cannot write {self.path}; choose a path that all ranks share"
+                )
+
+    def write(
+        self,
+        frame: Frame,
+        *,
+        full: bool = False,
+        series: Samples | None = None,
+        stopped: str | None = None,
+    ) -> None:
+        """Collective. Add a frame; `full` makes it restartable whatever the writer's settings.
+
+        `series` holds rank 0's samples since the previous frame, and `stopped` says why the run
+        ends early. Frames and samples that the file already has are not written again.
+        """
+        if self._closed:
+            raise OutputError(f"{self.path} has been closed; open it again with append=True")
+        comm, archive = self._comm, self._archive
+        if full or not self._small:
+            entry = schema.Entry(frame.moment, self._run.variables, True, 8, stopped)
+        else:
+            entry = schema.Entry(frame.moment, self._variables, False, self._precision, stopped)
+        with together(comm):
+            if archive:
+                archive.keep(series or {})
+        if not comm.bcast(archive and archive.lacks(entry)):
+            return
+        with together(comm):
+            fields = self._fields(frame, entry)
+        with together(comm), reporting_write_faults(self.path):
+            if archive:
+                archive.lay_out(entry, fields)
+        fill(self.path, comm, fields, entry.precision)
+        with together(comm), reporting_write_faults(self.path):
+            if archive:
+                archive.publish(entry)
+
+    def close(self) -> None:
+        """Refuse further frames. The file is complete after every `write`."""
+        self._closed = True
+
+    def _fields(self, frame: Frame, entry: schema.Entry) -> list[Field]:
+        cells = self._run.layout[0]
+        exact = frame.exact(cells) or {}
+        sources = [
+            (schema.field_key(site, name), site, partial(frame.read, name, site))
+            for site in (self._run.layout if entry.restartable else [cells])
+            for name in entry.variables
+        ] + [
+            (schema.exact_key(name), cells, partial(exact.__getitem__, name))
+            for name in entry.variables
+            if name in exact
+        ]
+        shape = self._run.mesh.shape
+        return [Field(key, shape(site), frame.window(site), read) for key, site, read in sources]
+
+
+def _chosen_variables(run: Run, variables: Iterable[str] | None) -> tuple[str, ...]:
+    if variables is None:
+        return run.variables
+    names = variables.replace(",", " ").split() if isinstance(variables, str) else list(variables)
+    if not names:
+        raise InputError(f"no variable is chosen; choose from {', '.join(run.variables)}")
+    return tuple(dict.fromkeys(choose("variable", name, run.variables) for name in names))
+
+
+def _precision(dtype: DTypeLike) -> int:
+    with suppress(TypeError):
+        if np.dtype(dtype) in (np.float32, np.float64):
+            return np.dtype(dtype).itemsize
+    raise InputError(f"dtype is {dtype!r}; give float32 or float64")

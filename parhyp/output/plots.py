@@ -1,0 +1,107 @@
+"""Drawing with matplotlib's objects alone, so that pyplot's state and backend do not matter."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.figure import Figure
+
+from parhyp.errors import InputError
+from parhyp.grid.mesh import Array
+from parhyp.output.files import PathLike, as_path, check_writable, replacing
+from parhyp.output.picture import Picture
+
+Limits = tuple[float, float]
+
+_DPI = 150
+_MOST_MARKERS = 200
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Notebooks show a plain `Figure` only after pyplot has been loaded."""
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def draw(picture: Picture, limits: Limits | None = None) -> Figure:
+    """`limits` fixes the range of values, as the frames of an animation need."""
+    axes = _draw_curve(picture, limits) if len(picture.axes) == 1 else _draw_image(picture, limits)
+    axes.set_title(_plain(picture.title))
+    axes.set(xlabel=picture.axes[0].name, xlim=picture.axes[0].limits)
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
+def draw_series(name: str, times: Array, values: Array) -> Figure:
+    figure = _Figure(figsize=(6.4, 4.0), layout="constrained")
+    axes = figure.add_subplot(xlabel="t", ylabel=_plain(name))
+    axes.plot(times, values, marker="." if len(times) <= _MOST_MARKERS else "")
+    return figure
+
+
+def save(figure: Figure, path: PathLike | None) -> Figure:
+    if path is not None:
+        target = picture_path(path)
+        with replacing(target) as scratch:
+            figure.savefig(scratch, format=target.suffix[1:].lower(), dpi=_DPI)
+    return figure
+
+
+def picture_path(given: PathLike) -> Path:
+    path = as_path(given)
+    check_writable(path)
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"{path.name} names no picture format; end it in .png, .pdf or .svg")
+    return path
+
+
+def value_range(values: Array) -> Limits:
+    finite = values[np.isfinite(values)]
+    return (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+
+
+def _draw_curve(picture: Picture, limits: Limits | None) -> Axes:
+    axes = _Figure(figsize=(6.4, 4.0), layout="constrained").add_subplot()
+    position = picture.axes[0].centres
+    marker = "." if len(position) <= _MOST_MARKERS else ""
+    axes.plot(position, picture.values, marker=marker, linewidth=1.2, label="computed")
+    if picture.exact is not None:
+        axes.plot(position, picture.exact, color="black", linewidth=0.8, label="exact", zorder=1)
+        axes.legend(loc="best" if limits is None else "upper right")
+    if limits is not None and limits[0] < limits[1]:
+        margin = 0.05 * (limits[1] - limits[0])
+        axes.set_ylim(limits[0] - margin, limits[1] + margin)
+    axes.set_ylabel(_plain(picture.label))
+    return axes
+
+
+def _draw_image(picture: Picture, limits: Limits | None) -> Axes:
+    x, y = picture.axes
+    width, height = (axis.limits[1] - axis.limits[0] for axis in picture.axes)
+    inches = min(7.5 / width, 4.8 / height)
+    size = max(width * inches, 1.5) + 2.0, max(height * inches, 1.2) + 1.0
+    figure = _Figure(figsize=size, layout="compressed")
+    axes = figure.add_subplot()
+    low, high = limits or value_range(picture.values)
+    norm: Normalize
+    if picture.schlieren:
+        # The square root keeps weak waves visible beside shocks.
+        colours, norm = "gray_r", PowerNorm(0.5, 0, high or 1)
+    else:
+        colours, norm = "viridis", Normalize(low, high)
+    image = axes.pcolormesh(
+        x.edges, y.edges, picture.values, cmap=colours, norm=norm, rasterized=True
+    )
+    axes.set(ylabel=y.name, ylim=y.limits, aspect="equal")
+    figure.colorbar(image, label=_plain(picture.label))
+    return axes
+
+
+def _plain(text: str) -> str:
+    """A user's name is not a formula."""
+    return text.replace("$", r"\$")

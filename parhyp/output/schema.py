@@ -1,0 +1,161 @@
+"""Version 1 of the file format, as docs/output.md describes it. Add to it, but change nothing."""
+
+import dataclasses
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+import parhyp
+from parhyp.errors import OutputError
+from parhyp.grid.layout import Place, Site
+from parhyp.grid.mesh import AXIS_NAMES, Mesh
+from parhyp.output.frame import Moment, Run
+
+FORMAT = "parhyp"
+VERSION = 1
+UNFINISHED = "unfinished"  # the group of the frame that is being written
+
+
+@dataclasses.dataclass(frozen=True)
+class Entry:
+    """What a stored frame says about itself."""
+
+    moment: Moment
+    variables: tuple[str, ...]
+    restartable: bool
+    precision: int  # bytes per number
+    stopped: str | None
+
+
+def frame_key(index: int) -> str:
+    return f"frames/{index:06d}"
+
+
+def field_key(site: Site, name: str) -> str:
+    return f"fields/{escape(site.name)}/{escape(name)}"
+
+
+def exact_key(name: str) -> str:
+    return f"exact/{escape(name)}"
+
+
+def series_key(name: str) -> str:
+    return f"series/{escape(name)}"
+
+
+def edges_key(axis: int) -> str:
+    return f"edges/{AXIS_NAMES[axis]}"
+
+
+def escape(name: str) -> str:
+    """A user's name with what HDF5 or XDMF would take for syntax percent-encoded."""
+    return re.sub(r"[%/:\s\x00-\x1f]|^\.", lambda m: quote(m[0], "").replace(".", "%2E"), name)
+
+
+def write_header(file: Any, run: Run) -> None:
+    mesh = run.mesh
+    _set_attributes(
+        file,
+        format=FORMAT,
+        format_version=VERSION,
+        parhyp_version=getattr(parhyp, "__version__", "unknown"),
+        frame_count=0,
+    )
+    file["run"] = _json(
+        {
+            "mesh": dataclasses.asdict(mesh),
+            "layout": [dataclasses.asdict(site) for site in run.layout],
+            "conserved": run.conserved,
+            "primitive": run.primitive,
+        }
+    )
+    write_settings(file, run.settings)
+    for axis in range(mesh.ndim):
+        file[edges_key(axis)] = mesh.coordinate(axis, np.arange(mesh.cells[axis] + 1.0))
+        for site in run.layout:
+            file[f"coordinates/{escape(site.name)}/{AXIS_NAMES[axis]}"] = mesh.centres(site, axis)
+    file.create_group("frames")
+
+
+def write_settings(group: Any, settings: Mapping[str, Any]) -> None:
+    group["settings"] = _json(dict(settings))
+
+
+def check_format(file: Any, path: Path) -> None:
+    mark = file.attrs.get("format")
+    if not isinstance(mark, bytes) or mark.decode(errors="replace") != FORMAT:
+        raise OutputError(f"{path} was not written by parhyp; give the output file of a run")
+    if (version := file.attrs["format_version"]) > VERSION:
+        raise OutputError(
+            f"{path} has format version {version}, and this parhyp reads up to {VERSION}; "
+            "upgrade parhyp"
+        )
+
+
+def frame_count(file: Any) -> int:
+    return int(file.attrs["frame_count"])
+
+
+def publish(file: Any, index: int) -> None:
+    """Make the unfinished frame the last one."""
+    file.move(UNFINISHED, frame_key(index))
+    file.attrs.modify("frame_count", index + 1)
+
+
+def read_run(file: Any, index: int | None = None) -> Run:
+    """The run, with the settings that it began with or those in force at one frame."""
+    stored = json.loads(file["run"][()])
+    mesh = stored["mesh"]
+    group = file if index is None else file[frame_key(index)]
+    return Run(
+        Mesh(tuple(map(tuple, mesh["domain"])), tuple(mesh["cells"]), tuple(mesh["periodic"])),
+        tuple(
+            Site(
+                site["name"],
+                tuple(Place(place["centre"], place["averaged"]) for place in site["places"]),
+                site["primitive"],
+            )
+            for site in stored["layout"]
+        ),
+        tuple(stored["conserved"]),
+        tuple(stored["primitive"]),
+        json.loads(group["settings"][()]),
+    )
+
+
+def write_entry(group: Any, entry: Entry) -> None:
+    _set_attributes(
+        group,
+        **dataclasses.asdict(entry.moment),
+        variables=json.dumps(entry.variables),
+        restartable=int(entry.restartable),
+        precision=entry.precision,
+        stopped=entry.stopped or "",
+    )
+
+
+def read_entry(file: Any, index: int) -> Entry:
+    attributes = dict(file[frame_key(index)].attrs)
+    known = (field.name for field in dataclasses.fields(Moment))
+    return Entry(
+        Moment(**{name: attributes[name].item() for name in known if name in attributes}),
+        tuple(json.loads(attributes["variables"])),
+        bool(attributes["restartable"]),
+        int(attributes["precision"]),
+        attributes["stopped"].decode() or None,
+    )
+
+
+def _set_attributes(group: Any, **values: Any) -> None:
+    for name, value in values.items():
+        group.attrs[name] = np.bytes_(value.encode()) if isinstance(value, str) else value
+
+
+def _json(data: Any) -> np.bytes_:
+    # Fixed-length text needs no shared heap, and parallel HDF5 can handle it.
+    return np.bytes_(json.dumps(data, default=lambda number: number.tolist()).encode())

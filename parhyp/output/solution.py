@@ -1,0 +1,180 @@
+"""The one read interface to a result, be it fresh from a run or loaded from a file."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from mpi4py import MPI
+
+from parhyp.errors import InputError, OutputError, choose
+from parhyp.grid.layout import Site
+from parhyp.grid.mesh import AXIS_NAMES, Array
+from parhyp.output.files import PathLike
+from parhyp.output.frame import Frame
+from parhyp.output.picture import take_picture
+from parhyp.parallel import together
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Norms:
+    """The mean, the root mean square and the maximum of an error's magnitude."""
+
+    l1: float
+    l2: float
+    linf: float
+
+
+class Solution:
+    """The state at one time. Arrays are indexed `[j, i]` and are the caller's to keep.
+
+    `at` selects a scheme's other unknowns, such as "nodes". `stopped` is None, or says why the run
+    was cut short. `seconds` counts time stepping alone.
+    """
+
+    def __init__(self, frame: Frame, *, stopped: str | None = None) -> None:
+        self._frame = frame
+        self.time = frame.moment.time
+        self.steps = frame.moment.steps
+        self.seconds = frame.moment.seconds
+        self.stopped = stopped
+
+    @property
+    def x(self) -> Array:
+        """The cell centres along x."""
+        return self.coordinates()[0]
+
+    @property
+    def y(self) -> Array:
+        """The cell centres along y."""
+        if self._frame.run.mesh.ndim == 1:
+            raise InputError("a 1D solution has no y; use x")
+        return self.coordinates()[1]
+
+    def coordinates(self, at: str = "cells", *, local: bool = False) -> tuple[Array, ...]:
+        """The positions of the unknowns, `(x,)` or `(x, y)`: all, or those that `local()` gives."""
+        site, mesh = self._site(at), self._frame.run.mesh
+        window = self._frame.window(site) if local else (slice(None),) * mesh.ndim
+        return tuple(mesh.centres(site, axis)[part] for axis, part in enumerate(window[::-1]))
+
+    def local(self, name: str, at: str = "cells") -> Array:
+        """This rank's part of a variable."""
+        return np.array(self._frame.read(self._variable(name), self._site(at)), dtype=float)
+
+    def gather(self, name: str, at: str = "cells") -> Array:
+        """Collective. A variable on the whole grid, on every rank."""
+        frame = self._frame
+        with together(frame.comm):
+            name, site = self._variable(name), self._site(at)
+            whole = np.zeros(frame.run.mesh.shape(site))
+            for window, values in frame.pieces(name, site):
+                whole[window] = values
+        # Merging bits, unlike adding numbers, keeps the sign of a zero.
+        frame.comm.Allreduce(MPI.IN_PLACE, whole.view(np.uint64), op=MPI.BOR)
+        return whole
+
+    def errors(self, name: str, at: str = "cells") -> Norms:
+        """Collective. The distance from the exact solution, as means over the unknowns."""
+        frame = self._frame
+        with together(frame.comm):
+            name, site = self._variable(name), self._site(at)
+            values, exact = frame.read(name, site), frame.exact(site)
+            if exact is None or name not in exact:
+                raise InputError(
+                    f"no exact solution is known for {name!r} at {site.name!r}; give the Problem "
+                    "exact=... (a file keeps it at 'cells' only)"
+                )
+            error = np.abs(values - exact[name])
+            own = error.sum(), np.square(error).sum(), error.max(initial=0.0)
+        sums, squares, maxima = np.transpose(frame.comm.allgather(own))
+        count = math.prod(frame.run.mesh.shape(site))
+        return Norms(
+            float(sums.sum() / count), math.sqrt(squares.sum() / count), float(maxima.max())
+        )
+
+    def series(self, name: str) -> tuple[Array, Array]:
+        """The times and values of a recorded series, from the start of the run up to `time`."""
+        return self._series(name)[1]
+
+    def plot(
+        self,
+        name: str,
+        path: PathLike | None = None,
+        at: str = "cells",
+        *,
+        schlieren: bool = False,
+        x: float | None = None,
+        y: float | None = None,
+    ) -> Figure | None:
+        """Collective. Draw a variable, save it if `path` is given, and return the figure on rank 0.
+
+        In 2D, `schlieren` shades the gradient, and `x` or `y` cuts along the nearest grid line.
+        """
+        with together(self._frame.comm):
+            name, site = self._variable(name), self._site(at)
+        picture = take_picture(self._frame, name, site, schlieren=schlieren, x=x, y=y)
+        figure = None
+        with together(self._frame.comm):
+            if picture is not None:
+                from parhyp.output import plots
+
+                figure = plots.save(plots.draw(picture), path)
+        return figure
+
+    def plot_series(self, name: str, path: PathLike | None = None) -> Figure | None:
+        """Collective. Like `plot`, for a recorded series."""
+        figure = None
+        with together(self._frame.comm):
+            name, samples = self._series(name)
+            if self._frame.comm.rank == 0:
+                from parhyp.output import plots
+
+                figure = plots.save(plots.draw_series(name, *samples), path)
+        return figure
+
+    def to_xarray(self, at: str = "cells") -> Any:
+        """Collective. Every variable on the whole grid as an `xarray.Dataset`, on every rank."""
+        with together(self._frame.comm):
+            try:
+                import xarray
+            except ImportError:
+                raise OutputError("to_xarray needs the package xarray; install it") from None
+        axes = dict(zip(AXIS_NAMES, self.coordinates(at), strict=False))
+        dimensions = list(reversed(axes))
+        return xarray.Dataset(
+            {name: (dimensions, self.gather(name, at)) for name in self._frame.variables},
+            coords={**axes, "time": self.time},
+            attrs={"steps": self.steps},
+        )
+
+    def __repr__(self) -> str:
+        run = self._frame.run
+        parts = [
+            f"{'x'.join(map(str, run.mesh.cells))} cells at t = {self.time:g} "
+            f"after {self.steps} steps",
+            f"variables {', '.join(self._frame.variables)}",
+            f"at {', '.join(site.name for site in self._frame.sites)}",
+        ]
+        if self.stopped:
+            parts.append(f"stopped: {self.stopped}")
+        return f"<Solution on {'; '.join(parts)}>"
+
+    def _variable(self, name: str) -> str:
+        return choose("variable", name, self._frame.run.variables)
+
+    def _site(self, at: str) -> Site:
+        sites = {site.name: site for site in self._frame.run.layout}
+        return sites[choose("site", at, sites)]
+
+    def _series(self, name: str) -> tuple[str, tuple[Array, Array]]:
+        recorded = self._frame.series()
+        if not recorded:
+            raise InputError(f"there is no series {name!r}; this run recorded none")
+        name = choose("series", name, recorded)
+        times, values = recorded[name]
+        return name, (np.array(times, dtype=float), np.array(values, dtype=float))
