@@ -1,0 +1,1 @@
+"""The code behind scripts/bench. Each file in `suite` is one benchmark."""
