@@ -1,5 +1,6 @@
 """Paths, and putting a whole file in place at once."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterator
@@ -28,6 +29,8 @@ def check_writable(path: Path) -> None:
         if path.exists() and not path.is_file():
             kind = "a folder" if path.is_dir() else "not a regular file"
             raise OutputError(f"cannot write {path}: it is {kind}; give the name of a file")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise PermissionError(errno.EACCES, "")
 
 
 @contextmanager

@@ -33,7 +33,7 @@ def load(path: PathLike, frame: int = -1) -> Solution:
 
 def read_file(path: Path, read: Callable[[Any], T]) -> T:
     """What `read` takes from the open file; tried again if a writer got in the way."""
-    for _ in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         before = _stamp(path)
         try:
             with journal.snapshot(path) as file:
@@ -44,7 +44,7 @@ def read_file(path: Path, read: Callable[[Any], T]) -> T:
         except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
             fault = error
         time.sleep(0.01)
-        if _stamp(path) == before:
+        if attempt > 1 and _stamp(path) == before:  # one coarse time stamp could miss a change
             break
     raise OutputError(f"cannot read {path}: {_diagnose(fault)}") from fault
 

@@ -43,6 +43,7 @@ class Solution:
         self.steps = frame.moment.steps
         self.seconds = frame.moment.seconds
         self.stopped = stopped
+        self.variables = frame.variables
 
     @property
     def x(self) -> Array:
@@ -147,7 +148,7 @@ class Solution:
         axes = dict(zip(AXIS_NAMES, self.coordinates(at), strict=False))
         dimensions = list(reversed(axes))
         return xarray.Dataset(
-            {name: (dimensions, self.gather(name, at)) for name in self._frame.variables},
+            {name: (dimensions, self.gather(name, at)) for name in self.variables},
             coords={**axes, "time": self.time},
             attrs={"steps": self.steps},
         )
@@ -157,7 +158,7 @@ class Solution:
         parts = [
             f"{'x'.join(map(str, run.mesh.cells))} cells at t = {self.time:g} "
             f"after {self.steps} steps",
-            f"variables {', '.join(self._frame.variables)}",
+            f"variables {', '.join(self.variables)}",
             f"at {', '.join(site.name for site in self._frame.sites)}",
         ]
         if self.stopped:

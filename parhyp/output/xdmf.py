@@ -41,32 +41,34 @@ class Index:
 
     def _grid(self, index: int, entry: schema.Entry) -> Element:
         mesh, cells = self._run.mesh, self._run.layout[0]
-        # A 3D mesh of no thickness, because readers put a 2D one in the y-z plane.
-        points = [n + 1 for n in mesh.cells] + [1] * (3 - mesh.ndim)
+        # A 3D mesh that is one cell thick is placed alike by all readers; a 2D one is not.
+        shape = [1] * (3 - mesh.ndim) + list(mesh.shape(cells))
+        points = [count + 1 for count in shape]
+        half = min(mesh.spacing) / 2
         grid = Element("Grid", Name="cells", GridType="Uniform")
         SubElement(grid, "Time", Value=repr(float(entry.moment.time)))
-        SubElement(grid, "Topology", TopologyType="3DRectMesh", Dimensions=_words(points[::-1]))
+        SubElement(grid, "Topology", TopologyType="3DRectMesh", Dimensions=_words(points))
         geometry = SubElement(grid, "Geometry", GeometryType="VXVYVZ")
-        for axis, count in enumerate(points):
-            self._item(geometry, [count], 8, schema.edges_key(axis) if axis < mesh.ndim else None)
-        shape = [max(count - 1, 1) for count in reversed(points)]
+        for axis, count in enumerate(reversed(points)):
+            if axis < mesh.ndim:
+                _add_data(geometry, [count], 8, "HDF", self._dataset(schema.edges_key(axis)))
+            else:
+                _add_data(geometry, [count], 8, "XML", f"{-half} {half}")
         for name in entry.variables:
             attribute = SubElement(grid, "Attribute", Name=name, Center="Cell")
             key = f"{schema.frame_key(index)}/{schema.field_key(cells, name)}"
-            self._item(attribute, shape, entry.precision, key)
+            _add_data(attribute, shape, entry.precision, "HDF", self._dataset(key))
         return grid
 
-    def _item(self, parent: Element, shape: list[int], precision: int, key: str | None) -> None:
-        """A dataset of the HDF5 file or, with no key, the number 0."""
-        item = SubElement(
-            parent,
-            "DataItem",
-            Dimensions=_words(shape),
-            NumberType="Float",
-            Precision=str(precision),
-            Format="HDF" if key else "XML",
-        )
-        item.text = f"{self._data.name}:/{key}" if key else "0"
+    def _dataset(self, key: str) -> str:
+        # Colons part the driver, the file and the dataset; one in the name needs all three given.
+        driver = "FILE:" if ":" in self._data.name else ""
+        return f"{driver}./{self._data.name}:/{key}"
+
+
+def _add_data(parent: Element, shape: list[int], precision: int, kind: str, text: str) -> None:
+    number = {"NumberType": "Float", "Precision": str(precision)}
+    SubElement(parent, "DataItem", number, Dimensions=_words(shape), Format=kind).text = text
 
 
 def _words(numbers: list[int]) -> str:

@@ -1,6 +1,6 @@
 """A frame in memory whose values are known in closed form.
 
-Run as `python frames.py PATH COUNT CELLS`, it appends frames to a file, for tests that interrupt it.
+Run as `python frames.py PATH COUNT CELLS`, it appends frames to a file, to be interrupted.
 """
 
 import sys
@@ -57,7 +57,7 @@ class Ramp(Frame):
         return np.meshgrid(*(self.run.mesh.centres(site, axis)[part] for axis, part in parts))
 
 
-def append_frames(path, count, cells=(7, 4), comm=MPI.COMM_SELF, after_each=lambda: None):
+def append_frames(path, count, cells=(7, 4), comm=MPI.COMM_SELF):
     """Frame k is at time k, and brings the samples of t² at k - 1/2 and k."""
     run = make_run(cells)
     writer = Writer(path, run, comm, append=True)
@@ -65,7 +65,6 @@ def append_frames(path, count, cells=(7, 4), comm=MPI.COMM_SELF, after_each=lamb
     for index in range(start, start + count):
         times = np.array([index - 0.5, index])
         writer.write(Ramp(float(index), run, comm), series={"probe": (times, times**2)})
-        after_each()
 
 
 if __name__ == "__main__":

@@ -103,7 +103,7 @@ def test_earlier_results_move_to_numbered_backups(tmp_path):
         Writer(path, make_run(), SELF, overwrite=overwrite).write(Ramp(time))
     assert (tmp_path / "run.1.h5").read_text() == "not ours"
     assert (times_in(tmp_path / "run.2.h5"), times_in(path)) == ([1], [3])
-    assert ">run.2.h5:/frames" in (tmp_path / "run.2.xdmf").read_text()
+    assert "./run.2.h5:/frames" in (tmp_path / "run.2.xdmf").read_text()
     assert len(list(tmp_path.iterdir())) == 5
 
 

@@ -1,0 +1,59 @@
+"""A GIF of the frames in an output file."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from parhyp.errors import InputError, choose
+from parhyp.output import plots
+from parhyp.output.files import PathLike, as_path, replacing
+from parhyp.output.picture import Picture, take_picture
+from parhyp.output.reader import StoredFrame, read_catalogue
+
+
+def animate(source: PathLike, name: str, path: PathLike, at: str = "cells", **view: Any) -> int:
+    """Draw every frame that holds the variable, all on one scale, and return how many they are.
+
+    `view` takes `schlieren`, `x` and `y`, as `Solution.plot` does.
+    """
+    target = plots.picture_path(path)
+    if target.suffix.lower() != ".gif":
+        raise InputError(f"an animation cannot be saved as {target.name}; end the name in .gif")
+    run, entries = read_catalogue(as_path(source))
+    name = choose("variable", name, run.variables)
+    sites = {site.name: site for site in run.layout}
+    site = sites[choose("site", at, sites)]
+    index_by_time = {
+        entry.moment.time: index
+        for index, entry in enumerate(entries)
+        if name in entry.variables and (entry.restartable or site == run.layout[0])
+    }
+    if len(index_by_time) < 2:
+        raise InputError(
+            f"{source} has fewer than two frames of {name}; write more with --frames or times="
+        )
+
+    def pictures() -> Iterator[Picture]:  # read twice, rather than held all at once
+        for _, index in sorted(index_by_time.items()):
+            picture = take_picture(StoredFrame(source, index), name, site, **view)
+            assert picture is not None
+            yield picture
+
+    limits = plots.value_range(np.array([plots.value_range(p.values) for p in pictures()]))
+    images = _images(pictures(), limits)
+    delay = int(np.clip(4000 / len(index_by_time), 40, 250))  # milliseconds
+    with replacing(target) as scratch:
+        next(images).save(
+            scratch, "GIF", save_all=True, append_images=images, duration=delay, loop=0
+        )
+    return len(index_by_time)
+
+
+def _images(pictures: Iterator[Picture], limits: plots.Limits) -> Iterator[Image.Image]:
+    for picture in pictures:
+        canvas = FigureCanvasAgg(plots.draw(picture, limits))
+        canvas.draw()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
