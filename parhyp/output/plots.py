@@ -18,6 +18,7 @@ Limits = tuple[float, float]
 
 _DPI = 150
 _MOST_MARKERS = 200
+_MOST_ELONGATION = 20  # a thinner domain would vanish if it were drawn to scale
 
 
 class _Figure(Figure):
@@ -97,7 +98,8 @@ def _draw_image(picture: Picture, limits: Limits | None) -> Axes:
     image = axes.pcolormesh(
         x.edges, y.edges, picture.values, cmap=colours, norm=norm, rasterized=True
     )
-    axes.set(ylabel=y.name, ylim=y.limits, aspect="equal")
+    sliver = max(width / height, height / width) > _MOST_ELONGATION
+    axes.set(ylabel=y.name, ylim=y.limits, aspect="auto" if sliver else "equal")
     figure.colorbar(image, label=_plain(picture.label))
     return axes
 
