@@ -23,7 +23,7 @@ def raise_together(comm: MPI.Intracomm, fault: BaseException | None) -> None:
         return
     own = fault if comm.rank == first else None
     if own is not None:
-        own.__dict__["_on_every_rank"] = comm.size == MPI.COMM_WORLD.size
+        own.__dict__["_on_every_rank"] = True
     copy = comm.bcast(_portable(own, first) if own is not None else None, root=first)
     raise own if own is not None else copy
 
@@ -37,6 +37,11 @@ def together(comm: MPI.Intracomm) -> Iterator[None]:
     except Exception as error:
         fault = error
     raise_together(comm, fault)
+
+
+def is_shared(error: BaseException) -> bool:
+    """Whether the other ranks have raised this exception too."""
+    return isinstance(error, ParhypError) or "_on_every_rank" in error.__dict__
 
 
 def warn(comm: MPI.Intracomm, message: str) -> None:
@@ -53,7 +58,7 @@ def install_exit_hook() -> None:
         world = MPI.COMM_WORLD
         alone = MPI.Is_finalized() or world.size == 1
         expected = isinstance(error, ParhypError)
-        shared = alone or ((expected or "_on_every_rank" in error.__dict__) and _all_arrive(world))
+        shared = alone or (is_shared(error) and _all_arrive(world))
         if alone or not shared or world.rank == 0:
             if expected and not sys.flags.dev_mode:
                 sys.stderr.write(f"parhyp: error: {error}\n")
@@ -83,7 +88,7 @@ def _portable(fault: BaseException, rank: int) -> BaseException:
         copy: BaseException = pickle.loads(pickle.dumps(fault))
     except Exception:
         copy = RuntimeError(f"{type(fault).__name__}: {fault}")
-        copy.__dict__["_on_every_rank"] = fault.__dict__["_on_every_rank"]
+        copy.__dict__["_on_every_rank"] = True
     if not isinstance(fault, ParhypError):
         copy.add_note(f"On rank {rank}:\n{''.join(traceback.format_exception(fault))}")
     return copy

@@ -25,7 +25,9 @@ class Mesh:
 
     @property
     def spacing(self) -> tuple[float, ...]:
-        return tuple((high - low) / n for (low, high), n in zip(self.domain, self.cells, strict=True))
+        return tuple(
+            (high - low) / n for (low, high), n in zip(self.domain, self.cells, strict=True)
+        )
 
     def count(self, site: Site, axis: int) -> int:
         """How many unknowns of this site lie along the axis. A periodic face is counted once."""

@@ -1,0 +1,153 @@
+"""Boundary conditions as users state them. Schemes decide how to impose them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parhyp.errors import InputError, choose
+
+Data = Mapping[str, Any] | Callable[..., Mapping[str, Any]]
+SIDES = (("left", "right"), ("bottom", "top"))
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Base of the boundary conditions."""
+
+
+@dataclass(frozen=True)
+class Periodic(Condition):
+    """What leaves on one side enters on the opposite one."""
+
+
+@dataclass(frozen=True)
+class Outflow(Condition):
+    """Waves leave freely, and incoming characteristics have zero gradient."""
+
+
+@dataclass(frozen=True)
+class Wall(Condition):
+    """A mirror: nothing passes, and the flow slips along it."""
+
+
+@dataclass(frozen=True)
+class Inflow(Condition):
+    """Incoming waves come from this state: a dict of primitives, or a function of (x[, y], t)."""
+
+    state: Data
+
+    def __post_init__(self) -> None:
+        _check_data("Inflow", self.state)
+
+
+@dataclass(frozen=True)
+class Neumann(Condition):
+    """Incoming waves have these outward derivatives of the primitives, given like `Inflow`'s."""
+
+    gradient: Data
+
+    def __post_init__(self) -> None:
+        _check_data("Neumann", self.gradient)
+
+
+@dataclass(frozen=True)
+class Where(Condition):
+    """One condition on the part of a side where `region(x[, y])` holds, another on the rest."""
+
+    region: Callable[..., Any]
+    then: Condition
+    otherwise: Condition
+
+    def __post_init__(self) -> None:
+        if not callable(self.region):
+            raise InputError(f"the region of Where is {self.region!r}; give a function of x and y")
+        if any(isinstance(_checked(part), Periodic) for part in (self.then, self.otherwise)):
+            raise InputError("Where holds Periodic(); a side is periodic as a whole or not at all")
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """A part of a side that is not periodic, with its one condition."""
+
+    axis: int
+    high: bool  # the right or top side
+    condition: Condition
+    regions: tuple[tuple[Callable[..., Any], bool], ...] = ()  # each must give this answer
+
+    @property
+    def side(self) -> str:
+        return SIDES[self.axis][self.high]
+
+    @property
+    def outward(self) -> int:
+        return 1 if self.high else -1
+
+    @property
+    def data(self) -> Data | None:
+        return getattr(self.condition, "state", getattr(self.condition, "gradient", None))
+
+    def covers(self, *position: NDArray[np.float64]) -> NDArray[np.bool_]:
+        covered = np.ones(position[0].shape, dtype=bool)
+        for region, answer in self.regions:
+            covered &= np.asarray(region(*position), dtype=bool) == answer
+        return covered
+
+
+def conditions_by_side(
+    boundary: Condition | Mapping[str, Condition], ndim: int
+) -> dict[str, Condition]:
+    """The condition on every side, checked."""
+    sides = [side for pair in SIDES[:ndim] for side in pair]
+    if not isinstance(boundary, Mapping):
+        return dict.fromkeys(sides, _checked(boundary))
+    given = {choose(f"side in {ndim}D", side, sides): _checked(c) for side, c in boundary.items()}
+    if missing := [side for side in sides if side not in given]:
+        raise InputError(
+            f"boundary has no condition for {', '.join(missing)}; give one for every side"
+        )
+    for pair in SIDES[:ndim]:
+        periodic = [side for side in pair if isinstance(given[side], Periodic)]
+        if len(periodic) == 1:
+            raise InputError(
+                f"only the {periodic[0]} side is periodic; make both {' and '.join(pair)} "
+                "periodic, or neither"
+            )
+    return {side: given[side] for side in sides}
+
+
+def edges_of(conditions: Mapping[str, Condition]) -> tuple[Edge, ...]:
+    def parts(edge: Edge) -> Iterator[Edge]:
+        if isinstance(split := edge.condition, Where):
+            for condition, answer in ((split.then, True), (split.otherwise, False)):
+                regions = (*edge.regions, (split.region, answer))
+                yield from parts(Edge(edge.axis, edge.high, condition, regions))
+        elif not isinstance(edge.condition, Periodic):
+            yield edge
+
+    sides = (
+        Edge(k // 2, bool(k % 2), condition) for k, condition in enumerate(conditions.values())
+    )
+    return tuple(edge for side in sides for edge in parts(side))
+
+
+def _checked(condition: object) -> Condition:
+    if isinstance(condition, type) and issubclass(condition, Condition):
+        raise InputError(
+            f"the boundary is the class {condition.__name__}; write {condition.__name__}(...)"
+        )
+    if not isinstance(condition, Condition):
+        raise InputError(
+            f"the boundary is {condition!r}; give Periodic(), Outflow(), Wall(), Inflow(state) or "
+            "Neumann(gradient)"
+        )
+    return condition
+
+
+def _check_data(kind: str, data: object) -> None:
+    if not isinstance(data, Mapping) and not callable(data):
+        raise InputError(
+            f"{kind} is given {data!r}; give a dict of primitives or a function that returns one"
+        )

@@ -1,0 +1,17 @@
+"""The named problems that `parhyp run` knows."""
+
+from parhyp.cases import smooth
+from parhyp.cases.named import Case
+from parhyp.errors import choose
+
+_COLLECTIONS = (
+    smooth,
+)  # fmt: skip
+
+CASES: dict[str, Case] = {case.name: case for module in _COLLECTIONS for case in module.CASES}
+
+__all__ = ["CASES", "Case", "case"]
+
+
+def case(name: str) -> Case:
+    return CASES[choose("case", name, CASES)]

@@ -1,0 +1,15 @@
+"""A named problem, with the settings that show it well."""
+
+from dataclasses import dataclass
+
+from parhyp.problem import Problem
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    summary: str
+    problem: Problem
+    cells: tuple[int, ...]
+    scheme: str = "hybrid"
+    show: str | None = None  # the variable to plot; by default the first

@@ -1,0 +1,72 @@
+"""The base class of equations: what one must say, and what one may add."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple, TypeAlias, dataclass_transform
+
+from parhyp.errors import finite_number, positive_number
+from parhyp.formulas import Formula
+
+Parameter: TypeAlias = Any  # a number or a function of position; inside a formula, a symbol
+
+
+class Wave(NamedTuple):
+    """One characteristic field. The eigenvectors list their non-zero primitive components."""
+
+    speed: Formula
+    right: Mapping[str, Formula]
+    left: Mapping[str, Formula]
+
+
+@dataclass_transform(frozen_default=True)
+@dataclass(frozen=True)
+class Equation:
+    """A conservation law U_t + f(U)_x + g(U)_y = S(U).
+
+    A subclass names its `primitive` variables and defines `flux`. Its annotated attributes become
+    parameters. The methods take variables by name and are run once, on symbols. They are written
+    for 2D; in 1D the second of `velocity_names` is zero and drops out.
+    """
+
+    primitive: ClassVar[str]  # names, separated by spaces
+    positive: ClassVar[str] = ""  # the primitives that must stay above zero
+    velocity_names: ClassVar[str] = "u v"
+
+    # (primitives) -> the fluxes (f, g), each a list in the order of `conserved`
+    flux: ClassVar[Callable[..., Any]]
+    # (primitives) -> dict of the conserved variables; by default they are the primitives
+    conserved: ClassVar[Callable[..., Any]]
+    # (primitives) -> dict of rates by conserved name
+    source: ClassVar[Callable[..., Any]]
+
+    # The rest is derived when it is left out.
+    # (conserved variables) -> dict of the primitives
+    primitives: ClassVar[Callable[..., Any]]
+    # (axis, primitives) -> list of Wave, from the slowest to the fastest
+    waves: ClassVar[Callable[..., Any]]
+    # (axis, primitives) -> a bound on the speed of any signal
+    max_speed: ClassVar[Callable[..., Any]]
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
+
+    def variables(self) -> tuple[str, ...]:
+        """The names of the primitive variables in 2D."""
+        names = self.primitive
+        return tuple(names.replace(",", " ").split() if isinstance(names, str) else names)
+
+    def mirrored(self, axis: int) -> tuple[str, ...]:
+        """The primitives that change sign in a wall across this axis."""
+        return tuple(self.velocity_names.split()[axis : axis + 1])
+
+    def parameters(self) -> dict[str, Parameter]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _check(self, *names: str, positive: bool = False) -> None:
+        """Parameters that are numbers must be finite, or positive. Functions are checked later."""
+        for name in names:
+            value = getattr(self, name)
+            for part in value if isinstance(value, tuple | list) else [value]:
+                if not callable(part):
+                    check = positive_number if positive else finite_number
+                    check(f"{name} of {type(self).__name__}", part)

@@ -1,0 +1,76 @@
+"""Gas dynamics and shallow water."""
+
+from parhyp.equations.equation import Equation, Parameter, Wave
+from parhyp.errors import InputError, finite_number
+from parhyp.formulas import Formula, gradient, sqrt
+
+
+class Euler(Equation):
+    """An ideal gas with the ratio of specific heats gamma."""
+
+    primitive = "rho u v p"
+    positive = "rho p"
+    gamma: Parameter = 1.4
+
+    def __post_init__(self) -> None:
+        if finite_number("gamma", self.gamma) <= 1:
+            raise InputError(f"gamma is {self.gamma}; give a number above 1, such as 1.4 for air")
+
+    def conserved(self, rho: Formula, u: Formula, v: Formula, p: Formula) -> Formula:
+        energy = p / (self.gamma - 1) + rho * (u * u + v * v) / 2
+        return dict(rho=rho, rho_u=rho * u, rho_v=rho * v, E=energy)
+
+    def flux(self, rho: Formula, u: Formula, v: Formula, p: Formula) -> Formula:
+        enthalpy = self.conserved(rho, u, v, p)["E"] + p
+        return (
+            [rho * u, rho * u * u + p, rho * u * v, enthalpy * u],
+            [rho * v, rho * v * u, rho * v * v + p, enthalpy * v],
+        )
+
+    def waves(self, axis: int, rho: Formula, u: Formula, v: Formula, p: Formula) -> list[Wave]:
+        normal, along, speed = ("u", "v", u) if axis == 0 else ("v", "u", v)
+        c = sqrt(self.gamma * p / rho)
+        per_c2 = (1 / c) ** 2
+
+        def sound(side: int) -> Wave:
+            right = {"rho": 1, normal: side * (c / rho), "p": c * c}
+            return Wave(speed + side * c, right, {normal: side * (rho / c / 2), "p": per_c2 / 2})
+
+        entropy = Wave(speed, right={"rho": 1}, left={"rho": 1, "p": -per_c2})
+        shear = Wave(speed, right={along: 1}, left={along: 1})
+        return [sound(-1), entropy, shear, sound(+1)]
+
+
+class ShallowWater(Equation):
+    """Water of depth h under gravity g, over a flat bottom or one of height bottom(x[, y])."""
+
+    primitive = "h u v"
+    positive = "h"
+    g: Parameter = 9.81
+    bottom: Parameter = None
+
+    def __post_init__(self) -> None:
+        self._check("g", positive=True)
+        if self.bottom is not None:
+            self._check("bottom")
+
+    def conserved(self, h: Formula, u: Formula, v: Formula) -> Formula:
+        return dict(h=h, h_u=h * u, h_v=h * v)
+
+    def flux(self, h: Formula, u: Formula, v: Formula) -> Formula:
+        pressure = self.g / 2 * h * h
+        return [h * u, h * u * u + pressure, h * u * v], [h * v, h * v * u, h * v * v + pressure]
+
+    def source(self, h: Formula, u: Formula, v: Formula) -> Formula:
+        slope_x, slope_y = gradient(0 if self.bottom is None else self.bottom)
+        return dict(h_u=-self.g * h * slope_x, h_v=-self.g * h * slope_y)
+
+    def waves(self, axis: int, h: Formula, u: Formula, v: Formula) -> list[Wave]:
+        normal, along, speed = ("u", "v", u) if axis == 0 else ("v", "u", v)
+        c = sqrt(self.g * h)
+
+        def gravity(side: int) -> Wave:
+            right = {"h": 1, normal: side * (c / h)}
+            return Wave(speed + side * c, right, {"h": 1 / 2, normal: side * (c / (2 * self.g))})
+
+        return [gravity(-1), Wave(speed, right={along: 1}, left={along: 1}), gravity(+1)]

@@ -1,0 +1,155 @@
+"""An equation in a given number of dimensions, with everything that schemes need derived from it."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parhyp.equations import algebra
+from parhyp.equations.equation import Equation
+from parhyp.equations.statement import Eigensystem, Statement
+from parhyp.formulas import Expr, Formula, Vector, derivative, evaluate, substitute, symbol, walk
+from parhyp.formulas.calculus import share_reciprocals
+
+Array = NDArray[np.float64]
+
+
+class Law:
+    """Formulas in the symbols `w` (primitive), `u` (conserved) and `medium`.
+
+    The medium is the vector of the parameters that vary in space; mostly it is empty. Schemes use
+    these formulas through a `Point`.
+    """
+
+    def __init__(self, equation: Equation, ndim: int) -> None:
+        self.equation, self.ndim = equation, ndim
+        self._statement = statement = Statement(equation, ndim)
+        self.primitive_names, self.conserved_names = (
+            statement.primitive_names,
+            statement.conserved_names,
+        )
+        self.positive_names, self.absent_names = statement.positive_names, statement.absent
+        self.size, self.has_medium = len(statement.w), bool(statement.fields)
+
+        self.w, self.u, self.medium = statement.w, statement.u, Vector(statement.fields)
+        self.medium_functions = {key.data.split()[1]: f for key, f in statement.fields.items()}
+        self.slopes = [_symbols(f"slope along {axis}", self.medium) for axis in range(ndim)]
+        self.change, self.medium_change = _symbols("change", self.w), _symbols("step", self.medium)
+
+        self.conserved = self._finished(statement.conserved)
+        given = statement.primitives()
+        inverse = self._numeric(algebra.solve_for_primitives(statement) if given is None else given)
+        self.primitive = share_reciprocals(inverse)
+        self.fluxes = [self._finished(flux) for flux in statement.fluxes]
+        self.source = self._finished(self._without_gradients(statement.source()))
+
+        # First-order changes, caused by `change` and `medium_change`.
+        self.primitive_change = self._linearised(inverse, self.u)
+        self.conserved_change = self._linearised(self.conserved, self.w)
+        self.flux_changes = [self._linearised(flux, self.w) for flux in self.fluxes]
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether the fluxes are linear in the state, with the same coefficients everywhere."""
+        formulas = Vector([*self.conserved, *(f for flux in self.fluxes for f in flux)])
+        columns = algebra.jacobian(formulas, self.w)
+        return not self.has_medium and all(
+            e.value is not None for column in columns for e in column
+        )
+
+    @property
+    def has_source(self) -> bool:
+        return any(rate.value != 0 for rate in self.source)
+
+    def waves(self, axis: int) -> Eigensystem | None:
+        """The characteristic fields, or None if they have no closed form."""
+        return self._waves[axis]
+
+    def speed_bound(self, axis: int) -> Expr | None:
+        """A bound to use in place of the wave speeds: the equation's own, or for want of them."""
+        given = self._statement.max_speed(axis)
+        if given is None and self.waves(axis) is None:
+            given = algebra.speed_bound(self.primitive_jacobian(axis))
+        return None if given is None else self._finished([given])[0]
+
+    def primitive_jacobian(self, axis: int) -> list[Vector]:
+        """The columns of M in W_t + M W_x = 0."""
+        return [
+            substitute(
+                self.primitive_change,
+                pairs(
+                    (self.u, self.conserved),
+                    (self.change, column),
+                    (self.medium_change, 0 * self.medium),
+                ),
+            )
+            for column in algebra.jacobian(self.fluxes[axis], self.w)
+        ]
+
+    def mirror_signs(self, axis: int, *, primitive: bool = False) -> Array | None:
+        """How each variable reflects in a wall across the axis; None if the law has no such wall."""
+        flipped = self.equation.mirrored(axis)
+        signs = np.array([-1.0 if name in flipped else 1.0 for name in self.primitive_names])
+        w, medium = np.linspace(0.71, 0.43, self.size), np.linspace(0.9, 1.3, len(self.medium))
+        (u, f), (mirror_u, mirror_f) = (
+            [
+                self.evaluate(formulas, medium, w=state)
+                for formulas in (self.conserved, self.fluxes[axis])
+            ]
+            for state in (w, signs * w)
+        )
+        conserved_signs = np.where(np.isclose(u, mirror_u, atol=0), 1.0, -1.0)
+        if signs.min() > 0 or not np.allclose(
+            mirror_f, -conserved_signs * f, atol=0, equal_nan=True
+        ):
+            return None
+        return signs if primitive else conserved_signs
+
+    def evaluate(
+        self, formulas: Iterable[Formula], medium: Iterable[Array], **given: Array
+    ) -> Array:
+        """Formulas on arrays `[variable, ...]` given as `w`, `u` or `change`."""
+        arrays = [(getattr(self, name), array) for name, array in given.items()]
+        return evaluate(formulas, pairs((self.medium, medium), *arrays))
+
+    @cached_property
+    def _waves(self) -> list[Eigensystem | None]:
+        return [self._find_waves(axis) for axis in range(self.ndim)]
+
+    def _find_waves(self, axis: int) -> Eigensystem | None:
+        found = self._statement.waves(axis)
+        if found is None and self.size == 1:
+            found = Eigensystem(self.primitive_jacobian(axis)[0], (Vector([1]),), (Vector([1]),))
+        if found is None and self.is_linear:
+            found = algebra.constant_waves(self._statement.title, self.primitive_jacobian(axis))
+        if (found := found or algebra.symbolic_waves(self._statement, axis)) is None:
+            return None
+        right, left = (tuple(map(self._finished, vectors)) for vectors in (found.right, found.left))
+        return Eigensystem(self._finished(found.speeds), right, left, found.ordered)
+
+    def _numeric(self, formulas: Iterable[Formula]) -> Vector:
+        return substitute(formulas, self._statement.numbers)
+
+    def _finished(self, formulas: Iterable[Formula]) -> Vector:
+        return share_reciprocals(self._numeric(formulas))
+
+    def _linearised(self, formulas: Vector, variables: Vector) -> Vector:
+        changes = pairs((variables, self.change), (self.medium, self.medium_change))
+        return share_reciprocals(derivative(formulas, changes))
+
+    def _without_gradients(self, source: Vector) -> Vector:
+        def by_chain_rule(gradient: Expr) -> Formula:
+            if gradient.data >= self.ndim:
+                return 0
+            return derivative(gradient.args, pairs((self.medium, self.slopes[gradient.data])))[0]
+
+        return substitute(source, {g: by_chain_rule(g) for g in walk(source) if g.op == "gradient"})
+
+
+def _symbols(kind: str, like: Vector) -> Vector:
+    return Vector(symbol(f"{kind} {k}") for k in range(len(like)))
+
+
+def pairs(*vectors: tuple[Vector, Iterable[Formula]]) -> Mapping[Expr, Formula]:
+    return {key: value for keys, values in vectors for key, value in zip(keys, values, strict=True)}

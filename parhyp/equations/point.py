@@ -1,0 +1,145 @@
+"""A law at one state: the point functions that schemes are written with."""
+
+from collections.abc import Callable, Sequence
+
+from parhyp.equations.law import Law, pairs
+from parhyp.equations.statement import Eigensystem
+from parhyp.errors import UnsupportedError
+from parhyp.formulas import Expr, Formula, Vector, maximum, minimum, substitute, weighted_sum
+
+
+class Point:
+    """A state, given by its conserved or its primitive variables, and the medium there.
+
+    Every method returns formulas. What a kernel does not use costs nothing, and what several
+    methods share is computed once.
+    """
+
+    def __init__(self, law: Law, state: Vector, medium: Vector, *, primitive: bool = False) -> None:
+        self.law, self.medium = law, medium
+        given, other = (law.w, law.conserved) if primitive else (law.u, law.primitive)
+        converted = substitute(other, pairs((given, state), (law.medium, medium)))
+        self.primitive, self.conserved = (state, converted) if primitive else (converted, state)
+
+    def __getitem__(self, name: str) -> Expr:
+        """A primitive variable."""
+        return self.primitive[self.law.primitive_names.index(name)]
+
+    @property
+    def positives(self) -> Vector:
+        """The quantities that must stay above zero."""
+        return Vector(self[name] for name in self.law.positive_names)
+
+    @property
+    def admissible(self) -> Formula:
+        """Whether all of those are above zero. A NaN is not."""
+        result: Formula = True
+        for value in self.positives:
+            result = result & (value > 0)
+        return result
+
+    def flux(self, axis: int) -> Vector:
+        return self.at(self.law.fluxes[axis])
+
+    def source(self, slopes: Sequence[Vector]) -> Vector:
+        """The equation's own source, given the medium's derivative along each axis."""
+        return self.at(self.law.source, *zip(self.law.slopes, slopes, strict=True))
+
+    # Small changes. The medium stays fixed unless its change is given too.
+
+    def primitive_change(
+        self, conserved_change: Vector, medium_change: Vector | None = None
+    ) -> Vector:
+        return self._change(self.law.primitive_change, conserved_change, medium_change)
+
+    def conserved_change(
+        self, primitive_change: Vector, medium_change: Vector | None = None
+    ) -> Vector:
+        return self._change(self.law.conserved_change, primitive_change, medium_change)
+
+    def flux_change(self, axis: int, change: Vector, medium_change: Vector | None = None) -> Vector:
+        """The flux Jacobian times a change of the conserved variables."""
+
+        def product(change: Vector) -> Vector:
+            in_primitives = self.primitive_change(change, medium_change)
+            return self._change(self.law.flux_changes[axis], in_primitives, medium_change)
+
+        return self._linear_map(product, change)
+
+    # Waves
+
+    def speeds(self, axis: int) -> Vector:
+        """The characteristic speeds, in no particular order."""
+        return self.at(self._waves(axis).speeds)
+
+    def speed_range(self, axis: int) -> tuple[Expr, Expr]:
+        """Bounds on the signal speeds. Every law has these, even without waves in closed form."""
+        bound = self.law.speed_bound(axis)
+        if bound is not None:
+            return -self.at(Vector([bound]))[0], self.at(Vector([bound]))[0]
+        speeds = self._extreme_speeds(axis)
+        return minimum(*speeds[0]), maximum(*speeds[1])
+
+    def max_speed(self, axis: int) -> Expr:
+        slowest, fastest = self.speed_range(axis)
+        return maximum(-slowest, fastest)
+
+    def to_waves(self, axis: int, primitive_change: Vector) -> Vector:
+        """The amplitudes of the waves that make up a change of the primitives."""
+        return Vector(
+            weighted_sum(self.at(left), primitive_change) for left in self._waves(axis).left
+        )
+
+    def from_waves(self, axis: int, amplitudes: Vector) -> Vector:
+        """The change of the primitives that these waves make."""
+        waves = [
+            size * self.at(right)
+            for size, right in zip(amplitudes, self._waves(axis).right, strict=True)
+        ]
+        # A mirror swaps the outer waves, so adding them first keeps symmetric data symmetric.
+        total = 0 * amplitudes
+        while waves:
+            total = total + (waves.pop() + (waves.pop(0) if waves else 0))
+        return total
+
+    def scale_waves(self, axis: int, change: Vector, factor: Callable[[Vector], Vector]) -> Vector:
+        """R factor(Λ) L times a change of the conserved variables; `abs` gives |A|."""
+
+        def product(change: Vector) -> Vector:
+            amplitudes = self.to_waves(axis, self.primitive_change(change))
+            return self.conserved_change(
+                self.from_waves(axis, factor(self.speeds(axis)) * amplitudes)
+            )
+
+        return self._linear_map(product, change)
+
+    def at(self, formulas: Vector, *more: tuple[Vector, Vector]) -> Vector:
+        """Formulas in the law's symbols, taken at this state."""
+        law = self.law
+        here = (law.w, self.primitive), (law.u, self.conserved), (law.medium, self.medium)
+        return substitute(formulas, pairs(*here, *more))
+
+    def _change(self, formulas: Vector, change: Vector, medium_change: Vector | None) -> Vector:
+        step = 0 * self.medium if medium_change is None else medium_change
+        return self.at(formulas, (self.law.change, change), (self.law.medium_change, step))
+
+    def _linear_map(self, product: Callable[[Vector], Vector], change: Vector) -> Vector:
+        """For a linear law, multiply the factors out into one matrix of numbers."""
+        if not self.law.is_linear:
+            return product(change)
+        indices = range(len(change))
+        return weighted_sum(change, (product(Vector(i == k for i in indices)) for k in indices))
+
+    def _extreme_speeds(self, axis: int) -> tuple[Vector, Vector]:
+        """The candidates for the slowest and the fastest wave."""
+        speeds = self.speeds(axis)
+        return (speeds[:1], speeds[-1:]) if self._waves(axis).ordered else (speeds, speeds)
+
+    def _waves(self, axis: int) -> Eigensystem:
+        waves = self.law.waves(axis)
+        if waves is None:
+            raise UnsupportedError(
+                f"the waves of {type(self.law.equation).__name__} have no closed form that can be "
+                "derived; give the equation a `waves` method"
+            )
+        return waves

@@ -1,0 +1,155 @@
+"""An equation's methods, run on symbols and checked for the mistakes that authors make."""
+
+import copy
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from parhyp.equations.equation import Equation, Parameter
+from parhyp.errors import InputError, ParhypError, choose
+from parhyp.formulas import Expr, Formula, Vector, symbol
+
+
+class Eigensystem(NamedTuple):
+    """The waves along one axis, in the primitive variables: one entry per wave."""
+
+    speeds: Vector
+    right: tuple[Vector, ...]
+    left: tuple[Vector, ...]
+    ordered: bool = True  # known to run from the slowest to the fastest
+
+
+class Statement:
+    """What an equation says in `ndim` dimensions, with its parameters still symbols."""
+
+    def __init__(self, equation: Equation, ndim: int) -> None:
+        self.title = type(equation).__name__
+        self.numbers: dict[Expr, float] = {}  # the parameters that are numbers
+        self.fields: dict[Expr, Callable[..., Any]] = {}  # and those that vary in space
+        self._equation = self._with_symbols(equation)
+
+        if not hasattr(equation, "flux") or not self._has_variables():
+            raise InputError(
+                f'{self.title} must set `primitive`, such as "h u v", and define `flux`'
+            )
+        absent = equation.velocity_names.split()[ndim:]
+        self._arguments = {
+            name: 0 if name in absent else symbol(f"primitive {name}")
+            for name in equation.variables()
+        }
+        self.absent = tuple(name for name in self._arguments if name in absent)
+        self.primitive_names = tuple(name for name in self._arguments if name not in absent)
+        self.w = Vector(self._arguments[name] for name in self.primitive_names)
+        self.positive_names = tuple(
+            choose(f"positive variable of {self.title}", name, self.primitive_names)
+            for name in equation.positive.replace(",", " ").split()
+        )
+
+        self._all_conserved = self._named("conserved", **self._arguments) or self._arguments
+        present = {k: u for k, u in self._all_conserved.items() if Vector([u])[0].value != 0}
+        self.conserved_names, self.conserved = tuple(present), Vector(present.values())
+        self.u = Vector(symbol(f"conserved {name}") for name in present)
+        if len(self.u) != len(self.w):
+            raise InputError(
+                f"{self.title}.conserved gives {len(self.u)} variables in {ndim}D; "
+                f"give one for each of {', '.join(self.primitive_names)}"
+            )
+        self.fluxes = self._fluxes(ndim)
+
+    def source(self) -> Vector:
+        rates = self._named("source", **self._arguments) or {}
+        rates = {choose("conserved variable", k, self._all_conserved): r for k, r in rates.items()}
+        return Vector(rates.get(name, 0) for name in self.conserved_names)
+
+    def primitives(self) -> Vector | None:
+        """The primitives in terms of `u`, if the equation gives them."""
+        known = dict.fromkeys(self._all_conserved, 0) | dict(
+            zip(self.conserved_names, self.u, strict=True)
+        )
+        given = self._named("primitives", **known)
+        if given is not None and (missing := set(self.primitive_names) - set(given)):
+            raise InputError(f"{self.title}.primitives must also give {', '.join(sorted(missing))}")
+        return None if given is None else Vector(given[name] for name in self.primitive_names)
+
+    def waves(self, axis: int) -> Eigensystem | None:
+        """The waves, if the equation gives as many as there are variables."""
+        given = self._run("waves", axis, **self._arguments) or []
+        waves = [wave for wave in given if not set(wave.right) <= set(self.absent)]
+        if len(waves) != len(self.w):
+            return None
+        right, left = (
+            tuple(
+                Vector(wave[side].get(name, 0) for name in self.primitive_names) for wave in waves
+            )
+            for side in (1, 2)
+        )
+        return Eigensystem(Vector(wave.speed for wave in waves), right, left)
+
+    def max_speed(self, axis: int) -> Formula:
+        return self._run("max_speed", axis, **self._arguments)
+
+    def _has_variables(self) -> bool:
+        try:
+            return bool(self._equation.variables())
+        except AttributeError:
+            return False
+
+    def _with_symbols(self, equation: Equation) -> Equation:
+        def replaced(name: str, value: Parameter) -> Parameter:
+            if isinstance(value, tuple | list):
+                return tuple(replaced(f"{name}[{k}]", part) for k, part in enumerate(value))
+            stand_in = symbol(f"parameter {name}")
+            if callable(value):
+                self.fields[stand_in] = value
+            elif isinstance(value, numbers.Real) and not isinstance(value, bool) and value != 0:
+                self.numbers[stand_in] = float(value)
+            else:
+                return value
+            return stand_in
+
+        traced = copy.copy(equation)
+        for field in fields(equation):
+            if field.type not in (int, "int"):  # counts and exponents shape the formulas
+                value = replaced(field.name, getattr(equation, field.name))
+                object.__setattr__(traced, field.name, value)
+        return traced
+
+    def _run(self, method: str, /, *args: Any, **variables: Formula) -> Any:
+        if not hasattr(self._equation, method):
+            return None
+        try:
+            result = getattr(self._equation, method)(*args, **variables)
+        except ParhypError:
+            raise
+        except TypeError as error:
+            raise InputError(f"{self.title}.{method} fails on symbols: {error}") from error
+        if result is None:
+            raise InputError(f"{self.title}.{method} returns nothing; add a `return`")
+        return result
+
+    def _named(self, method: str, /, **variables: Formula) -> Mapping[str, Formula] | None:
+        result = self._run(method, **variables)
+        if result is not None and not isinstance(result, Mapping):
+            raise InputError(
+                f"{self.title}.{method} returns a {type(result).__name__}; return a dict"
+            )
+        return result
+
+    def _fluxes(self, ndim: int) -> list[Vector]:
+        names = list(self._all_conserved)
+        fluxes = self._run("flux", **self._arguments)
+        if not isinstance(fluxes, Sequence):
+            fluxes = [fluxes]
+        if not any(isinstance(flux, Sequence) for flux in fluxes):  # f alone, or bare scalars
+            fluxes = [[flux] for flux in fluxes] if len(names) == 1 else [fluxes]
+        if len(fluxes) < ndim:
+            raise InputError(f"{self.title} has no flux along y; give one, or a 1D domain")
+        for flux in fluxes[:ndim]:
+            if not isinstance(flux, Sequence) or len(flux) != len(names):
+                count = len(flux) if isinstance(flux, Sequence) else 1
+                raise InputError(
+                    f"{self.title}.flux has {count} components; give one for each of {', '.join(names)}"
+                )
+        kept = [names.index(name) for name in self.conserved_names]
+        return [Vector(flux[k] for k in kept) for flux in fluxes[:ndim]]

@@ -1,0 +1,37 @@
+"""Evaluation of point formulas with NumPy, for the work outside the time loop."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from parhyp.formulas.expression import Expr, Formula, Vector, walk
+from parhyp.formulas.operations import OPERATIONS
+
+
+def evaluate(formulas: Iterable[Formula], values: Mapping[Expr, ArrayLike]) -> NDArray[np.float64]:
+    """The formulas' values, stacked along a new first axis. Invalid operations give NaN."""
+    roots = Vector(formulas)
+    known: dict[Expr, Any] = dict(values)
+    with np.errstate(all="ignore"):
+        for current in walk(roots, stop=values.__contains__):
+            if current not in known:
+                known[current] = _value(current, [known[arg] for arg in current.args])
+    result = np.empty((len(roots), *np.broadcast_shapes(*map(np.shape, values.values()))))
+    for k, root in enumerate(roots):
+        result[k] = known[root]
+    return result
+
+
+def _value(current: Expr, args: list[Any]) -> Any:
+    match current.op:
+        case "constant":
+            return current.data
+        case "branch":
+            return args[1:]
+        case "pick":
+            return args[0][current.data]
+    if current.op not in OPERATIONS:
+        raise ValueError(f"no value given for {current}")
+    return OPERATIONS[current.op](*args)

@@ -1,0 +1,135 @@
+"""A mesh divided among ranks by a DMDA, and arrays on it."""
+
+import numpy as np
+from mpi4py import MPI
+
+from parhyp.grid.layout import Layout, Site
+from parhyp.grid.mesh import Array, Mesh
+from parhyp.petsc import PETSc
+
+_EXCHANGE = PETSc.Log.Event("GhostExchange")
+
+
+class Grid:
+    """This rank's elements: each is a cell with its lower faces.
+
+    Where a layout has faces and an axis is not periodic, the last rank has one more element, for
+    the last face. Its other unknowns are unused. Arrays are `[j, i, channel]`, also in 1D, and a
+    site's variables are adjacent channels. Creating and closing are collective.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        layout: Layout,
+        variables: int,
+        width: int,
+        shares: list[list[int]],
+        comm: MPI.Intracomm,
+    ) -> None:
+        self.mesh, self.layout, self.variables, self.width, self.comm = (
+            mesh,
+            layout,
+            variables,
+            width,
+            comm,
+        )
+        self.channels = variables * len(layout)
+        padding = [
+            max(mesh.count(site, axis) for site in layout) - n for axis, n in enumerate(mesh.cells)
+        ]
+        shares = [
+            [*share[:-1], share[-1] + pad] for share, pad in zip(shares, padding, strict=True)
+        ]
+        self.dmda = PETSc.DMDA().create(
+            dim=mesh.ndim,
+            dof=self.channels,
+            sizes=[sum(share) for share in shares],
+            proc_sizes=[len(share) for share in shares],
+            ownership_ranges=shares,
+            boundary_type=["periodic" if periodic else "ghosted" for periodic in mesh.periodic],
+            stencil_type="box",
+            stencil_width=width,
+            comm=comm,
+        )
+        self.owned = [range(*ends) for ends in self.dmda.getRanges()] + [range(1)] * (2 - mesh.ndim)
+        self.shape = (len(self.owned[1]), len(self.owned[0]))
+        self.margins = (width, width if mesh.ndim == 2 else 0)
+        self._petsc_objects = [self.dmda]
+
+    def channels_of(self, site: Site) -> slice:
+        first = self.layout.index(site) * self.variables
+        return slice(first, first + self.variables)
+
+    def in_use(self, site: Site) -> list[range]:
+        """The indices along (x[, y]) of this rank's unknowns at the site."""
+        owned = enumerate(self.owned[: self.mesh.ndim])
+        return [range(own.start, min(own.stop, self.mesh.count(site, axis))) for axis, own in owned]
+
+    def view(self, array: Array, site: Site) -> Array:
+        """A site's unknowns in an array without ghosts, as `[variable, j, i]` or `[variable, i]`."""
+        variables = array.shape[2] // len(self.layout)
+        first = self.layout.index(site) * variables
+        counts = [len(indices) for indices in self.in_use(site)] + [1]
+        planes = np.moveaxis(array[: counts[1], : counts[0], first : first + variables], 2, 0)
+        return planes if self.mesh.ndim == 2 else planes[:, 0]
+
+    def zeros(self, channels: int | None = None) -> Array:
+        return np.zeros((*self.shape, self.channels if channels is None else channels))
+
+    def vector(self, array: Array) -> PETSc.Vec:
+        """Collective. The DMDA's global vector that shares this array's memory."""
+        vector = PETSc.Vec().createWithArray(array, (array.size, None), self.channels, self.comm)
+        vector.setDM(self.dmda)
+        return self.own(vector)
+
+    def own(self, petsc_object: PETSc.Object) -> PETSc.Object:
+        """Have the object destroyed when the grid is closed."""
+        self._petsc_objects.append(petsc_object)
+        return petsc_object
+
+    def close(self) -> None:
+        while self._petsc_objects:
+            self._petsc_objects.pop().destroy()
+
+
+class Ghosted:
+    """An array with a rim of ghost cells. Creating one is collective."""
+
+    def __init__(self, grid: Grid, channels: int) -> None:
+        (ny, nx), (gx, gy) = grid.shape, grid.margins
+        self.array = np.zeros((ny + 2 * gy, nx + 2 * gx, channels))
+        self.interior = self.array[gy : gy + ny, gx : gx + nx]
+        size = (self.array.size, None)
+        self._vector = grid.own(PETSc.Vec().createWithArray(self.array, size, channels, grid.comm))
+        self._scatter = grid.own(self._ghost_scatter(grid, channels))
+
+    def exchange(self) -> None:
+        """Collective. Fetch the ghosts that other ranks own, or that lie across a periodic side."""
+        _EXCHANGE.begin()
+        self._scatter.scatter(self._vector, self._vector)
+        _EXCHANGE.end()
+
+    def _ghost_scatter(self, grid: Grid, channels: int) -> PETSc.Scatter:
+        """The DMDA's global-to-local map without its copy of the interior, which is most of its cost.
+
+        Sending every element's own number through the DMDA tells each ghost where it comes from.
+        """
+        (ny, nx), (gx, gy) = grid.shape, grid.margins
+        first, last = (end // channels for end in self._vector.getOwnershipRange())
+        numbers = np.arange(first, last).reshape(self.array.shape[:2])
+        scalar = grid.dmda.duplicate(dof=1)
+        sent, received = scalar.createGlobalVec(), scalar.createLocalVec()
+        sent.array[:] = numbers[gy : gy + ny, gx : gx + nx].ravel()
+        received.set(-1)
+        scalar.globalToLocal(sent, received)
+        origins = received.array_r.reshape(numbers.shape)
+        ghosts = (origins >= 0) & (origins != numbers)
+        sources, targets = (
+            PETSc.IS().createBlock(channels, blocks[ghosts].astype(PETSc.IntType), grid.comm)
+            for blocks in (origins, numbers)
+        )
+        scatter = PETSc.Scatter().create(self._vector, sources, self._vector, targets)
+        for temporary in (sources, targets, sent, received, scalar):
+            temporary.destroy()
+        return scatter

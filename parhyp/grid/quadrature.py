@@ -1,0 +1,146 @@
+"""Averages and point values of a function of position.
+
+Each result depends on its own cell alone, and the sums do not depend on the order of their terms.
+So data come out the same on any number of ranks, and symmetric data stay exactly symmetric.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from parhyp.grid.layout import Site
+from parhyp.grid.mesh import Array, Mesh
+from parhyp.grid.polynomials import gauss_rule
+
+Field = Callable[..., Array]  # (x[, y]) -> values [variable, ...]
+
+GAUSS_POINTS = 6  # even, so that none falls on a jump at a cell's centre
+_REFINEMENTS = 5  # a cell with a jump is halved this often
+_NUDGE = 2.0**-46  # of the domain's size: beyond the round-off in a position, below any feature
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Quadrature for a list of unknowns: positions `[unknown, point, side]` and weights `[point]`.
+
+    A point that may lie on a jump is taken on several sides of it, and their mean stands for it.
+    """
+
+    positions: list[Array]
+    weights: Array
+
+    def limits(self, values: Array) -> Array:
+        """From values `[..., point, side]` at the positions, the mean of each point's sides."""
+        sides = values.shape[-1]
+        return values[..., 0] if sides == 1 else _mean(values, np.full(sides, 1 / sides))
+
+    def average(self, values: Array) -> Array:
+        """From values `[..., point]`, one per unknown."""
+        return values[..., 0] if len(self.weights) == 1 else _mean(values, self.weights)
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """How a site's unknowns are formed from a function."""
+
+    mesh: Mesh
+    site: Site
+    pointwise: bool = False  # take even averages at their centres
+    points: int = GAUSS_POINTS
+    free_axis: int | None = None  # along this axis, unknowns may lie outside the domain
+
+    def rule(self, centres: Sequence[Array], size: float = 1.0) -> Rule:
+        """For unknowns centred at these positions, in cell widths from the lower corner."""
+        rules = [
+            gauss_rule(self.points if self._averages(axis) else 1) for axis in range(self.mesh.ndim)
+        ]
+        offsets, weights = np.array(list(itertools.product(*rules))).T
+        nudges = _nudges(tuple(not self._averages(axis) for axis in range(self.mesh.ndim)))
+        positions = [
+            self._positions(axis, centre, size * offsets[axis], nudges[axis])
+            for axis, centre in enumerate(centres)
+        ]
+        return Rule(positions, weights.prod(axis=0))
+
+    def apply(self, field: Field, convert: Callable[..., Array], centres: Sequence[Array]) -> Array:
+        """The unknowns `[variable, unknown]` of convert(field(x, y), x, y), following its jumps."""
+        return self._refined(field, convert, centres, 1.0, siblings=1)
+
+    def _refined(
+        self,
+        field: Field,
+        convert: Callable[..., Array],
+        centres: Sequence[Array],
+        size: float,
+        siblings: int,
+    ) -> Array:
+        rule = self.rule(centres, size)
+        values = convert(rule.limits(field(*rule.positions)), *(p[..., 0] for p in rule.positions))
+        result = rule.average(values)
+        axes = [axis for axis in range(self.mesh.ndim) if self._averages(axis)]
+        if not axes or size <= 2.0**-_REFINEMENTS:
+            return result
+        rough = _has_jump(values, self.points, len(axes))
+        if siblings > 1:  # rough throughout is noise, which no refinement would resolve
+            rough &= ~rough.reshape(-1, siblings).all(axis=1).repeat(siblings)
+        if rough.any():
+            steps = [
+                (-size / 4, size / 4) if axis in axes else (0.0,) for axis in range(self.mesh.ndim)
+            ]
+            moves = np.array(list(itertools.product(*steps))).T
+            halves = [
+                (centre[rough, None] + move).ravel()
+                for centre, move in zip(centres, moves, strict=True)
+            ]
+            count = moves.shape[1]
+            parts = self._refined(field, convert, halves, size / 2, count)
+            result[:, rough] = _mean(
+                parts.reshape(len(parts), -1, count), np.full(count, 1 / count)
+            )
+        return result
+
+    def _averages(self, axis: int) -> bool:
+        return self.site.places[axis].averaged and not self.pointwise
+
+    def _positions(self, axis: int, centres: Array, offsets: Array, nudges: Array) -> Array:
+        (low, high), n = self.mesh.domain[axis], self.mesh.cells[axis]
+        periodic, nudge = self.mesh.periodic[axis], _NUDGE * max(abs(low), abs(high))
+        centres = (centres % n if periodic else centres)[:, None]
+        confined = not periodic and axis != self.free_axis
+        # Half of a staggered cell on the boundary lies outside; its centre stands in for it.
+        spread = np.where(confined & ((centres == 0) | (centres == n)), 0.0, offsets)
+        x = self.mesh.coordinate(axis, centres, spread)[..., None] + nudge * nudges
+        if periodic:
+            return np.where(x < low, high - (low - x), np.where(x > high, low + (x - high), x))
+        return x.clip(low + nudge, high - nudge) if confined else x
+
+
+@cache
+def _nudges(pointwise: tuple[bool, ...]) -> Array:
+    """Small steps `[axis, side]` to every side of a point, avoiding diagonals as well as axes."""
+    steps = list(itertools.product(*((-1.0, 1.0) if point else (0.0,) for point in pointwise)))
+    if sum(pointwise) == 2:
+        steps = [step for x, y in steps for step in ((x, 2.3 * y), (2.3 * x, y))]
+    return np.array(steps).T
+
+
+def _mean(values: Array, weights: Array) -> Array:
+    terms = np.sort(values * weights, axis=-1)
+    folded = terms + terms[..., ::-1]  # the same, up to sign, if all values change sign
+    return (folded.sum(axis=-1) / 2).clip(values.min(axis=-1), values.max(axis=-1))
+
+
+def _has_jump(values: Array, points: int, ndim: int) -> Array:
+    """Whether some unknown's samples hold more of the highest Legendre mode than smooth data can."""
+    offsets, weights = np.array(gauss_rule(points)).T
+    mode = weights * np.polynomial.legendre.Legendre.basis(points - 1)(2 * offsets)
+    samples = values.reshape(*values.shape[:2], *[points] * ndim)
+    content = np.zeros(values.shape[:2])
+    for axis in range(2, 2 + ndim):
+        along = sum(w * line for w, line in zip(mode, np.moveaxis(samples, axis, 0), strict=True))
+        content = np.maximum(content, abs(along).reshape(*content.shape, -1).max(axis=-1))
+    low, high = values.min(axis=-1), values.max(axis=-1)
+    return (content > 2e-3 * (high - low) + 1e-12 * abs(high)).any(axis=0)

@@ -1,0 +1,139 @@
+"""Users' functions, checked and turned into unknowns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parhyp.boundaries import Data
+from parhyp.equations import Law
+from parhyp.errors import InputError, choose
+from parhyp.grid.distributed import Grid
+from parhyp.grid.layout import Site
+from parhyp.grid.mesh import AXIS_NAMES, Array
+from parhyp.grid.quadrature import Field, Quadrature
+
+_BATCH = 2048  # unknowns sampled at once: their quadrature points stay in cache
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Samples functions on one rank's part of a grid. Nothing here communicates."""
+
+    grid: Grid
+    law: Law
+    pointwise: bool
+    points: int
+
+    def quadrature(self, site: Site, free_axis: int | None = None) -> Quadrature:
+        return Quadrature(self.grid.mesh, site, self.pointwise, self.points, free_axis)
+
+    def field(self, title: str, data: Data, *time: float, is_state: bool = True) -> Field:
+        """The data as a function that returns checked primitives `[variable, ...]`."""
+        names = self.law.primitive_names
+        positive = self.law.positive_names if is_state else ()
+
+        def checked(*position: Array) -> Array:
+            given = call_user(data, *position, *time) if callable(data) else data
+            values = stack_named(title, given, names, position[0].shape, self.law.absent_names)
+            _check_values(title, values, names, positive, position)
+            return values
+
+        return checked
+
+    def medium(self, *position: Array) -> Array:
+        """The parameters that vary in space, `[parameter, ...]`."""
+        functions = self.law.medium_functions
+        given = {name: call_user(function, *position) for name, function in functions.items()}
+        values = stack_named("the equation", given, list(functions), position[0].shape)
+        _check_values("the equation", values, list(functions), (), position)
+        return values
+
+    def converter(self, site: Site) -> Callable[..., Array]:
+        """From primitives at some positions to the variables that the site holds."""
+        law = self.law
+        if site.primitive:
+            return _unchanged
+        return lambda w, *position: law.evaluate(law.conserved, self.medium(*position), w=w)
+
+    def sample_state(self, field: Field, site: Site, out: Array) -> None:
+        """Fill `out`, shaped like `grid.view`, with the site's unknowns."""
+        self._fill(field, self.converter(site), site, out)
+
+    def sample_medium(self, site: Site, out: Array) -> None:
+        self._fill(self.medium, _unchanged, site, out)
+
+    def _fill(self, field: Field, convert: Callable[..., Array], site: Site, out: Array) -> None:
+        quadrature, in_use = self.quadrature(site), self.grid.in_use(site)
+        total = out[0].size
+        for start in range(0, total, _BATCH):
+            index = np.unravel_index(np.arange(start, min(start + _BATCH, total)), out.shape[1:])
+            parts = zip(reversed(index), in_use, site.places, strict=True)
+            centres = [local + own.start + place.centre for local, own, place in parts]
+            out[(slice(None), *index)] = quadrature.apply(field, convert, centres)
+
+
+def call_user(function: Callable[..., Any], *args: Any) -> Any:
+    """Call with private copies of arrays. NumPy stays quiet, as the result is checked instead."""
+    with np.errstate(all="ignore"):
+        return function(*(arg.copy() if isinstance(arg, np.ndarray) else arg for arg in args))
+
+
+def stack_named(
+    title: str,
+    given: Any,
+    names: Sequence[str],
+    shape: tuple[int, ...],
+    ignored: Sequence[str] = (),
+) -> Array:
+    """The values of a user's dict as one array `[name, ...]`."""
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"{title} gives a {type(given).__name__}; give a dict of {', '.join(names)}"
+        )
+    known = [*names, *ignored]
+    given = {choose(f"variable in {title}:", name, known): value for name, value in given.items()}
+    values = np.empty((len(names), *shape))
+    for k, name in enumerate(names):
+        if given.get(name) is None:
+            raise InputError(f"{title} gives no value for {name}; give all of {', '.join(names)}")
+        try:
+            np.copyto(values[k, ...], given[name], casting="same_kind")
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{title} gives {name} as {_described(given[name])}; give a real number, or an "
+                "array shaped like x"
+            ) from None
+    return values
+
+
+def _described(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return f"an array of {value.dtype} and shape {value.shape}"
+    return f"a {type(value).__name__}"
+
+
+def _check_values(
+    title: str,
+    values: Array,
+    names: Sequence[str],
+    positive: Sequence[str],
+    position: Sequence[Array],
+) -> None:
+    for name, value in zip(names, values, strict=True):
+        good = np.isfinite(value) & (value > 0) if name in positive else np.isfinite(value)
+        if not good.all():
+            first = np.argmin(good)
+            place = ", ".join(
+                f"{axis} = {round(x.flat[first], 12) + 0:.6g}"
+                for axis, x in zip(AXIS_NAMES, position, strict=False)
+            )
+            need = "finite and above 0" if name in positive else "finite"
+            raise InputError(
+                f"{title} gives {name} = {value.flat[first]:.6g} at {place}; make it {need}"
+            )
+
+
+def _unchanged(values: Array, *position: Array) -> Array:
+    return values

@@ -1,0 +1,6 @@
+"""Stencil formulas turned into vectorised machine code."""
+
+from parhyp.kernels.inputs import GridInput, LineInput
+from parhyp.kernels.kernel import Call, Kernel
+
+__all__ = ["Call", "GridInput", "Kernel", "LineInput"]

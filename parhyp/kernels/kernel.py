@@ -1,0 +1,146 @@
+"""A compiled stencil, and its calls on particular arrays."""
+
+import ctypes
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parhyp.formulas import Expr, Formula, Vector
+from parhyp.kernels.assembly import Assembly
+from parhyp.kernels.inputs import GridInput, LineInput
+from parhyp.kernels.loops import LoopNest
+from parhyp.kernels.machine import machine_function, machine_listing, vector_lanes
+from parhyp.kernels.schedule import Schedule
+
+Array = NDArray[np.float64]
+LINE_MARGIN = 64  # entries before and after a line's window; loops read whole vectors of them
+
+
+class Kernel:
+    """Computes `outputs` in every cell of a window, and the largest value of each of `maxima`.
+
+    `scalars` are the symbols whose values each call passes. `fuse=False` forbids fused
+    multiply-adds, which round a·b + c·d and its mirror image c·d + a·b differently.
+    A NaN is ignored by a maximum.
+    """
+
+    def __init__(
+        self,
+        outputs: Iterable[Formula],
+        maxima: Iterable[Formula] = (),
+        scalars: Sequence[Expr] = (),
+        *,
+        fuse: bool = True,
+    ) -> None:
+        written, tracked = Vector(outputs), Vector(maxima)
+        self._output = GridInput("", len(written))
+        self._maxima, self._scalars = len(tracked), scalars
+        self._schedule = Schedule([*written, *tracked])
+        self._code = Assembly(vector_lanes(), fuse)
+
+    @property
+    def reach(self) -> int:
+        """How many cells beyond the window it reads."""
+        margins = self._schedule.grids.values()
+        return max((margin.reach(axis) for margin in margins for axis in range(2)), default=0)
+
+    def listing(self) -> str:
+        """The processor's instructions, for reading."""
+        self._compiled  # noqa: B018
+        return machine_listing(self._code.module())
+
+    def bind(
+        self,
+        shape: tuple[int, ...],
+        inputs: Mapping[str, Array],
+        out: Array | None = None,
+        rows: slice | None = None,
+    ) -> "Call":
+        """A call over a window of `shape` = (ny, nx), which lies in the middle of every array.
+
+        With `rows` it covers those rows of the window alone, and `out` has only as many.
+        """
+        nest, function = self._compiled
+        first, stop, _ = (rows or slice(None)).indices(shape[0])
+        arrays = [out, *(inputs[array.name] for array in nest.arrays[1:])]
+        integers = [
+            shape[1],
+            stop - first,
+            *self._locate(self._output, out, (stop - first, shape[1]), 0),
+        ]
+        for spec, array in zip(nest.arrays[1:], arrays[1:], strict=True):
+            integers += self._locate(spec, array, shape, first)
+        return Call(function, integers, len(self._scalars), self._scratch, self._maxima, arrays)
+
+    @cached_property
+    def _compiled(self) -> tuple[LoopNest, Callable[..., None]]:
+        nest = LoopNest(self._schedule, self._code, self._output, self._scalars)
+        return nest, machine_function(self._code.module())
+
+    @cached_property
+    def _scratch(self) -> Array:
+        return aligned_zeros((self._compiled[0].scratch_size,))
+
+    def _locate(
+        self, spec: GridInput | LineInput, array: Array | None, shape: tuple[int, ...], row: int
+    ) -> tuple[int, int]:
+        """The address of the window's first entry, and the stride. Machine code checks nothing."""
+        if spec.channels == 0:
+            return 0, 0
+        if array is None or array.dtype != np.float64:
+            raise ValueError(f"{spec} needs an array of float64")
+        if isinstance(spec, LineInput):
+            fits = array.shape == (spec.channels, shape[1 - spec.axis] + 2 * LINE_MARGIN)
+            fits = fits and array.strides[1] == 8 and 3 * self.reach + 8 <= LINE_MARGIN
+            first = 8 * (LINE_MARGIN + row * spec.axis)
+        else:
+            margins = [(array.shape[k] - shape[k]) // 2 for k in (1, 0)]
+            needed = self._schedule.grids.get(spec)
+            fits = array.shape[2] == spec.channels and array[0].flags.c_contiguous
+            fits = fits and all(margins[k] >= (needed.reach(k) if needed else 0) for k in range(2))
+            first = (margins[1] + row) * array.strides[0] + margins[0] * 8 * spec.channels
+        if not fits:
+            raise ValueError(
+                f"an array of shape {array.shape} does not fit {spec} on {shape} cells"
+            )
+        return array.ctypes.data + first, array.strides[0] // 8
+
+
+class Call:
+    """A kernel tied to its arrays, so that calling it costs about a microsecond."""
+
+    def __init__(
+        self,
+        function: Callable[..., None],
+        integers: list[int],
+        scalars: int,
+        scratch: Array,
+        maxima: int,
+        arrays: object,
+    ) -> None:
+        self._function = function
+        self._scalars = (ctypes.c_double * scalars)()
+        self._maxima = np.empty((maxima, vector_lanes()))
+        packed = (ctypes.c_int64 * len(integers))(*integers)
+        self._args = (packed, self._scalars, scratch.ctypes.data, self._maxima.ctypes.data)
+        self._kept_alive = (scratch, arrays)
+
+    def __call__(self, *scalars: float) -> None:
+        self._scalars[:] = scalars
+        self._function(*self._args)
+
+    def maxima(self, *scalars: float) -> Array:
+        """Run, and return this window's maxima."""
+        self._maxima.fill(-np.inf)
+        self(*scalars)
+        return self._maxima.max(axis=1)
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Array:
+    """An array that starts on a cache line."""
+    size = int(np.prod(shape))
+    block = np.zeros(size + 8)
+    start = -block.ctypes.data % 64 // 8
+    return block[start : start + size].reshape(shape)

@@ -1,0 +1,67 @@
+"""Compiling assembly for this processor and loading it."""
+
+import ctypes
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from parhyp.kernels.cache import cached
+
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
+_loaded: dict[str, tuple[Callable[..., None], Any]] = {}
+
+
+@cache
+def _processor() -> tuple[str, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return (
+        llvm.get_process_triple(),
+        llvm.get_host_cpu_name(),
+        llvm.get_host_cpu_features().flatten(),
+    )
+
+
+def vector_lanes() -> int:
+    """How many cells one instruction works on."""
+    return 8 if "+avx512f" in _processor()[2] else 4
+
+
+def machine_function(assembly: str) -> Callable[..., None]:
+    """The compiled `kernel` of this assembly.
+
+    It is filed under a hash of the whole text, the compiler and the processor, so it is never stale.
+    """
+    key = hashlib.sha256(repr((assembly, llvmlite.__version__, _processor())).encode()).hexdigest()
+    if key not in _loaded:
+        code = cached(key, lambda: _target().emit_object(_parse(assembly)))
+        engine = llvm.create_mcjit_compiler(_parse(""), _target())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        _loaded[key] = _SIGNATURE(engine.get_function_address("kernel")), engine
+    return _loaded[key][0]
+
+
+def machine_listing(assembly: str) -> str:
+    """The processor's instructions, for reading."""
+    return _target().emit_assembly(_parse(assembly))
+
+
+def _parse(assembly: str) -> Any:
+    module = llvm.parse_assembly(assembly)
+    module.triple = _processor()[0]
+    module.verify()
+    return module
+
+
+def _target() -> Any:
+    triple, name, features = _processor()
+    target = llvm.Target.from_triple(triple)
+    relocation = "pic" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(
+        name, features, opt=2, reloc=relocation, codemodel="small", jit=True
+    )

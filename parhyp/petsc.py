@@ -1,0 +1,110 @@
+"""Starting PETSc with the command line's options, and finding those that nobody used."""
+
+import difflib
+import re
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import petsc4py
+from mpi4py import MPI  # starts MPI first, so that it outlives PETSc
+
+from parhyp.errors import InputError
+from parhyp.parallel import raise_together, warn
+
+_OPTION = re.compile(r"-[A-Za-z]\w+$")
+_COMMON = (
+    "ts_type ts_rk_type ts_dt ts_time_step ts_max_steps ts_max_time ts_monitor ts_view "
+    "ts_adapt_type ts_dirk_type da_processors_x da_processors_y options_file log_view "
+    "snes_monitor snes_rtol snes_mf_operator ksp_type ksp_monitor ksp_rtol pc_type"
+)
+_unreadable: list[InputError] = []
+
+
+def _options_in(words: list[str], depth: int = 0) -> list[str]:
+    """The single-dash options and their values, with each options file read in its place."""
+    found: list[str] = []
+    for word, following in zip(words, [*words[1:], "--"], strict=True):
+        has_value = not following.startswith("--") and not re.match(r"-[A-Za-z]", following)
+        if word == "-options_file":
+            found += _options_in(_read_words(following, depth), depth + 1)
+        elif _OPTION.match(word):
+            found += [word, following] if has_value else [word]
+    return found
+
+
+def _read_words(name: str, depth: int) -> list[str]:
+    """PETSc's own reader trips over a byte-order mark, and aborts on a missing file."""
+    try:
+        if depth > 8:
+            raise ValueError("options files include each other")
+        content = Path(name).read_bytes()
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return shlex.split(content.decode(encoding), comments=True) or ["--"]
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        _unreadable.append(
+            InputError(f"cannot read the options file {name!r} ({reason}); check it")
+        )
+        return ["--"]
+
+
+_given = _options_in(sys.argv[1:] or ["--"])
+_started_by_user = "petsc4py.PETSc" in sys.modules
+petsc4py.init([*(sys.argv[:1] or ["python"]), *_given])
+
+from petsc4py import PETSc  # noqa: E402
+
+__all__ = [
+    "PETSc",
+    "check_options_files",
+    "reason_of",
+    "refusing_bad_options",
+    "report_unused_options",
+]
+
+if _started_by_user and _given:
+    PETSc.Options().insertString(" ".join(f'"{word}"' if " " in word else word for word in _given))
+    if "-log_view" in _given:
+        PETSc.Log.begin()
+
+_reported: set[str] = set()
+
+
+def check_options_files(comm: MPI.Intracomm) -> None:
+    """Collective."""
+    raise_together(comm, _unreadable[0] if _unreadable else None)
+
+
+def reason_of(error: PETSc.Error) -> str:
+    """The last line of PETSc's message, which says what is wrong; the others are its call stack."""
+    return re.sub(r"^\[\d+\] *", "", str(error).strip().splitlines()[-1]).rstrip(". ")
+
+
+@contextmanager
+def refusing_bad_options() -> Iterator[None]:
+    """Turn PETSc's complaint about an option's value into one line."""
+    try:
+        yield
+    except PETSc.Error as error:
+        raise InputError(
+            f"PETSc refuses an option: {reason_of(error)}; -help lists the choices"
+        ) from error
+
+
+def report_unused_options(comm: MPI.Intracomm) -> None:
+    """Warn of options that PETSc has not asked for by now, which are mostly misspelt."""
+    options = PETSc.Options()
+    for name in options.getAll():
+        read_at_exit = name.startswith(("log_", "options_", "memory_", "malloc_", "objects_"))
+        near = difflib.get_close_matches(name, _COMMON.split(), n=1, cutoff=0.75)
+        if options.used(name) or name in _reported or (read_at_exit and near in ([], [name])):
+            continue
+        if "_" in name or near:  # anything else is the script's own argument
+            _reported.add(name)
+            advice = (
+                f"did you mean -{near[0]}?" if near and near != [name] else "check that it applies"
+            )
+            warn(comm, f"the PETSc option -{name} was not used; {advice}")

@@ -1,0 +1,109 @@
+"""What is to be solved, whatever the scheme and the grid."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from parhyp.boundaries import SIDES, Condition, Edge, Periodic, Wall, conditions_by_side, edges_of
+from parhyp.equations import Equation, Law
+from parhyp.errors import InputError, finite_number
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An equation on a rectangle, with its data.
+
+    `domain` has one (low, high) pair per dimension. `initial(x[, y])` and `exact(x[, y], t)` take
+    arrays and return a dict of the primitive variables. `source(state, x[, y], t)` gets that dict
+    and returns rates by conserved name. `boundary` is one condition, or a dict with the keys left,
+    right, bottom and top.
+    """
+
+    equation: Equation
+    domain: Any
+    initial: Callable[..., Mapping[str, Any]]
+    boundary: Condition | Mapping[str, Condition]
+    t_end: float
+    exact: Callable[..., Mapping[str, Any]] | None = None
+    source: Callable[..., Mapping[str, Any]] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.equation, Equation):
+            raise InputError(f"the equation is {self.equation!r}; give one such as ph.Euler()")
+        object.__setattr__(self, "domain", _checked_domain(self.domain))
+        if finite_number("t_end", self.t_end) < 0:
+            raise InputError(f"t_end is {self.t_end}; runs start at 0, so give a later time")
+        position = ["x", "y"][: self.ndim]
+        _check_function("initial", self.initial, position)
+        if self.exact is not None:
+            _check_function("exact", self.exact, [*position, "t"])
+        if self.source is not None:
+            _check_function("source", self.source, ["state", *position, "t"])
+        for edge in self._edges:
+            if callable(edge.data):
+                _check_function(f"the data on the {edge.side}", edge.data, [*position, "t"])
+
+    @property
+    def ndim(self) -> int:
+        return len(self.domain)
+
+    @cached_property
+    def _conditions(self) -> dict[str, Condition]:
+        return conditions_by_side(self.boundary, self.ndim)
+
+    @cached_property
+    def _edges(self) -> tuple[Edge, ...]:
+        return edges_of(self._conditions)
+
+
+class Model:
+    """A problem with its equation worked out: what schemes see of it."""
+
+    def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"the problem is {problem!r}; give a ph.Problem")
+        self.problem, self.ndim = problem, problem.ndim
+        self.law = Law(problem.equation, problem.ndim)
+        self.conditions, self.edges = problem._conditions, problem._edges
+        self.periodic = tuple(
+            isinstance(self.conditions[low], Periodic) for low, _ in SIDES[: self.ndim]
+        )
+        self.has_source = problem.source is not None or self.law.has_source
+        for edge in self.edges:
+            if isinstance(edge.condition, Wall) and self.law.mirror_signs(edge.axis) is None:
+                raise InputError(
+                    f"{problem.equation!r} has no mirror image, so the {edge.side} side cannot be "
+                    "a Wall; use Inflow, Outflow or Periodic"
+                )
+
+
+def _checked_domain(domain: Any) -> tuple[tuple[float, float], ...]:
+    try:
+        ends = np.atleast_2d(np.array(domain, dtype=float))
+    except (TypeError, ValueError):
+        ends = np.empty(0)
+    if ends.shape not in ((1, 2), (2, 2)):
+        raise InputError(
+            f"the domain is {domain!r}; give one or two pairs, such as [(0, 1), (0, 2)]"
+        )
+    if not (np.isfinite(ends).all() and (ends[:, 0] < ends[:, 1]).all()):
+        raise InputError(f"the domain is {domain!r}; each pair must be finite, with low below high")
+    return tuple((low, high) for low, high in ends.tolist())
+
+
+def _check_function(name: str, function: object, arguments: list[str]) -> None:
+    wanted = f"a function of ({', '.join(arguments)})"
+    if not callable(function):
+        raise InputError(f"{name} is {function!r}; give {wanted}")
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise InputError(
+            f"{name} takes {inspect.signature(function)}; on this domain it must be {wanted}"
+        ) from None
+    except ValueError:
+        pass  # a built-in callable has no signature to check

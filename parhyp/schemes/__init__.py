@@ -1,0 +1,1 @@
+"""Numerical methods, one folder per family, and what they are built from."""

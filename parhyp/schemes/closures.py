@@ -1,0 +1,115 @@
+"""Boundary conditions for unknowns that lie on the boundary, imposed wave by wave.
+
+The waves that leave are computed from the interior. Only those that enter are prescribed, so a
+condition never fights the interior, whichever way the flow goes.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import permutations
+
+from parhyp.boundaries import Edge, Inflow, Neumann, Outflow, Wall
+from parhyp.equations import Point
+from parhyp.formulas import Vector, maximum, minimum, rarely, where
+from parhyp.grid.layout import Site
+from parhyp.schemes.stencil import BySite, Stencil
+
+
+def open_boundary_rate(
+    stencil: Stencil, site: Site, axis: int, point: Point, slope: Vector
+) -> Vector:
+    """What to add to -A·slope so that incoming waves have the prescribed gradient instead.
+
+    `slope` is the conserved variables' derivative from the interior, times the cell width.
+    """
+    correction = 0 * slope
+    for on_edge, line in stencil.edges(site, axis, Outflow, Neumann):
+        excess = slope * stencil.per_h[axis]
+        if isinstance(line.edge.condition, Neumann):
+            excess = excess - point.conserved_change(line.edge.outward * line.value)
+        incoming = point.scale_waves(
+            axis, excess, partial(minimum if line.edge.high else maximum, 0)
+        )
+        correction = correction + rarely(on_edge, incoming, 0)
+    return correction
+
+
+def with_incoming_rates(stencil: Stencil, rates: BySite, *, walls: bool) -> BySite:
+    """Incoming waves change as the inflow data do, or as the mirror images of the outgoing ones.
+
+    Integrating the data's time derivative keeps the order of a Runge-Kutta method; setting the
+    data at each stage would not.
+    """
+
+    def corrected(site: Site, axis: int, rate: Vector) -> Vector:
+        for on_edge, line in stencil.edges(site, axis, Inflow):
+            entering = _incoming(line.edge, stencil.point(site.name, line.value), line.rate - rate)
+            rate = rarely(on_edge, rate + entering, rate)
+        for on_edge, line in stencil.edges(site, axis, Wall) if walls else ():
+            signs = _signs(stencil, axis, primitive=False)
+            reflected = rate + _incoming(line.edge, stencil.point(site.name), signs * rate - rate)
+            rate = rarely(on_edge, where(signs > 0, reflected, 0), rate)
+        return rate
+
+    return _across_all_axes(stencil, rates, corrected)
+
+
+def with_inflow_values(stencil: Stencil, state: BySite) -> BySite:
+    """Incoming waves take the values of the inflow data."""
+
+    def corrected(site: Site, axis: int, value: Vector) -> Vector:
+        for on_edge, line in stencil.edges(site, axis, Inflow):
+            data = stencil.point(site.name, line.value)
+            mixed = value + _incoming(line.edge, data, line.value - value)
+            # Across a large jump the linear split may fail; the data are admissible.
+            mixed = where(stencil.point(site.name, mixed).admissible, mixed, line.value)
+            value = rarely(on_edge, mixed, value)
+        return value
+
+    return _across_all_axes(stencil, state, corrected)
+
+
+def at_rest_on_walls(stencil: Stencil, state: BySite) -> BySite:
+    """The velocity through a wall is zero. Otherwise mass would leak through it."""
+    result = dict(state)
+    for site in stencil.layout:
+        for axis in stencil.axes:
+            for on_edge, _ in stencil.edges(site, axis, Wall):
+                point = stencil.point(site.name, result[site.name])
+                w = where(_signs(stencil, axis, primitive=True) > 0, point.primitive, 0)
+                still = Point(stencil.law, w, point.medium, primitive=True)
+                result[site.name] = where(
+                    on_edge, w if site.primitive else still.conserved, result[site.name]
+                )
+    return result
+
+
+def _across_all_axes(
+    stencil: Stencil, values: BySite, corrected: Callable[[Site, int, Vector], Vector]
+) -> BySite:
+    """Correct along each axis. A corner takes the mean of both orders, so that neither leads."""
+    result = {}
+    for site in stencil.layout:
+        outcomes = []
+        for order in permutations(axis for axis in stencil.axes if site.places[axis].on_face):
+            value = values[site.name]
+            for axis in order:
+                value = corrected(site, axis, value)
+            outcomes.append(value)
+        first, last = outcomes[0], outcomes[-1]
+        result[site.name] = Vector(
+            a if a is b else (a + b) / 2 for a, b in zip(first, last, strict=True)
+        )
+    return result
+
+
+def _incoming(edge: Edge, point: Point, change: Vector) -> Vector:
+    return point.scale_waves(
+        edge.axis, change, lambda speeds: where(edge.outward * speeds < 0, 1, 0)
+    )
+
+
+def _signs(stencil: Stencil, axis: int, *, primitive: bool) -> Vector:
+    signs = stencil.law.mirror_signs(axis, primitive=primitive)
+    assert signs is not None  # the model has refused a wall without them
+    return Vector(signs)

@@ -1,0 +1,61 @@
+"""Nodes and averages in turn along one grid line, and the polynomials through them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from parhyp.formulas import Vector
+from parhyp.grid.layout import Place
+from parhyp.grid.polynomials import half_cell_places, slope_weights, value_weights
+from parhyp.schemes.hybrid.operator import Operator
+
+
+class Line(NamedTuple):
+    """A cell's average, and the node on its lower face. Slopes are times the cell width.
+
+    Mirror pairs are combined first. That halves the products, and keeps symmetric data symmetric.
+    """
+
+    axis: int
+    node: Vector
+    average: Vector
+
+    def __call__(self, half_cells: int) -> Vector:
+        """The unknown that many half cells above the node."""
+        return (self.average if half_cells % 2 else self.node).shift(self.axis, half_cells // 2)
+
+    def mean_slope(self, operator: Operator) -> Vector:
+        """(D⁻ + D⁺)/2 at the node."""
+        w, pairs = operator.weights, range(1, operator.reach + 1)
+        return sum((w.get(k, 0) - w.get(-k, 0)) / 2 * (self(k) - self(-k)) for k in pairs)
+
+    def slope_jump(self, operator: Operator) -> Vector:
+        """(D⁻ - D⁺)/2 at the node. It vanishes at the operator's order on smooth data."""
+        w, pairs = operator.weights, range(1, operator.reach + 1)
+        terms = ((w.get(k, 0) + w.get(-k, 0)) / 2 * (self(k) + self(-k)) for k in pairs)
+        return sum(terms, w.get(0, 0) * self.node)
+
+    def value(self, offset: float, radius: int) -> Vector:
+        """At an offset from the cell's centre, from the unknowns within `radius` half cells."""
+        weights = value_weights(_around_centre(radius), Place(abs(offset), averaged=False))
+        even, odd = self._even_and_odd(weights, radius)
+        return even + odd if offset >= 0 else even - odd
+
+    def slope(self, offset: float, radius: int) -> Vector:
+        even, odd = self._even_and_odd(slope_weights(_around_centre(radius), abs(offset)), radius)
+        return odd + even if offset >= 0 else odd - even
+
+    def _even_and_odd(self, weights: Sequence[float], radius: int) -> tuple[Vector, Vector]:
+        pairs = [
+            (weights[radius + k], weights[radius - k], self(1 + k), self(1 - k))
+            for k in range(1, radius + 1)
+        ]
+        even = sum(
+            ((a + b) / 2 * (above + below) for a, b, above, below in pairs),
+            weights[radius] * self.average,
+        )
+        odd = sum((a - b) / 2 * (above - below) for a, b, above, below in pairs)
+        return even, odd
+
+
+def _around_centre(radius: int) -> list[Place]:
+    return half_cell_places(range(-radius, radius + 1), from_node=False)

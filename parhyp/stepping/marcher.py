@@ -1,0 +1,139 @@
+"""Choosing each step's length, checking its result, and taking it again if it went wrong."""
+
+import math
+import time as timer
+
+from parhyp.errors import SolverError, positive_number
+from parhyp.output.frame import Moment
+from parhyp.parallel import warn
+from parhyp.petsc import PETSc, refusing_bad_options
+from parhyp.schemes.discretization import Discretization
+from parhyp.stepping.clock import Clock
+from parhyp.stepping.integrator import Integrator
+
+_MOST_HALVINGS = 12
+_SURGE = 3.0  # a step after which the waves are this much too fast for it is taken again
+
+
+class Marcher:
+    """Steps a discretization from a sound state to a sound state. Every method is collective."""
+
+    def __init__(self, discretization: Discretization, cfl: float | None, dt: float | None) -> None:
+        self._discretization, self._space = discretization, discretization.space
+        scheme, model = discretization.scheme, discretization.model
+        self.integrator = Integrator(discretization)
+        self.cfl = scheme.default_cfl(model) if cfl is None else cfl
+        self.dt = _step_option() or dt
+        self.clock, self.steps, self.seconds, self.rejections = Clock(), 0, 0.0, 0
+
+        self._limit = scheme.cfl_limit(model)
+        self._too_long = self.cfl > self._limit * 1.001 and not self.integrator.is_native
+        # Shorter steps would only hide the instability of a step that the user has asked for.
+        self._retries = scheme.retries() and self.dt is None and not self._too_long
+        # A one-step scheme leaves the old state in the ghosted array, unless sources are split off.
+        self._copies = discretization.tableau is not None or model.has_source
+        self._previous = self._space.grid.zeros() if self._copies else self._space.ghosted.interior
+        self._frequency = math.nan
+
+    @property
+    def moment(self) -> Moment:
+        return Moment(self.clock.time, self.steps, self.seconds, self.clock.remainder)
+
+    def start(self, moment: Moment) -> None:
+        """Begin from the state as it is now."""
+        self.clock, self.steps = Clock(moment.time, moment.time_remainder), moment.steps
+        self.seconds = moment.seconds
+        self.integrator.ts.setStepNumber(self.steps)
+        self.state_changed()
+        cfl = self.cfl if self.dt is None else self.dt * self._frequency
+        if cfl > self._limit * 1.001 and not self.integrator.is_native:
+            warn(
+                self._space.grid.comm,
+                f"the Courant number {cfl:.3g} is above the limit {self._limit:.3g} of "
+                f"{self._discretization.scheme.spelling}, so the run is unstable; lower cfl or dt",
+            )
+
+    def state_changed(self) -> None:
+        self.integrator.state_changed()
+        self._frequency = self._discretization.survey.frequency(self.clock.time)
+        if self._frequency == math.inf:
+            raise SolverError(
+                f"at t = {self.clock.time:.6g}, {self._discretization.survey.complaint()}; check the data"
+            )
+
+    def step(self, target: float) -> None:
+        """One step that does not pass the target. If it fails, the state stays as it was."""
+        started = timer.perf_counter()
+        dt = self.clock.step_towards(target, self._natural_step())
+        self._space.time_scale = 1 / self._frequency if self._frequency else dt
+        if self._copies:
+            self._previous[...] = self._space.state
+        try:
+            for halvings in range(_MOST_HALVINGS + 1):
+                if self._attempt(dt, target, last=not self._retries or halvings == _MOST_HALVINGS):
+                    break
+                self._undo()
+                self.rejections += 1
+                dt /= 2
+        except Exception:
+            self._undo()
+            raise
+        self.steps += 1
+        self.seconds += timer.perf_counter() - started
+
+    def monitor(self) -> None:
+        """Call the TS's monitors, such as -ts_monitor."""
+        ts = self.integrator.ts
+        if not self.integrator.adaptive:
+            ts.setTimeStep(min(self._natural_step(), 1e300))
+        ts.setTime(self.clock.time)
+        self.integrator.solution.stateIncrease()
+        ts.monitor(self.steps, self.clock.time, self.integrator.solution)
+
+    def _natural_step(self) -> float:
+        stable = self.cfl / self._frequency if self._frequency else math.inf
+        if self.integrator.adaptive and self.steps:
+            return min(self.integrator.ts.getTimeStep(), stable)
+        return self.dt or stable
+
+    def _attempt(self, dt: float, target: float, *, last: bool) -> bool:
+        discretization, time = self._discretization, self.clock.time
+        clock = self.clock.after(self.integrator.step(time, dt), target)
+        if discretization.finish_step(clock.time):
+            self.integrator.state_changed()
+        frequency = discretization.survey.frequency(clock.time)
+        if last and frequency == math.inf:
+            raise SolverError(
+                f"at t = {clock.time:.6g} (step {self.steps + 1}), {discretization.survey.complaint()}; "
+                f"{self._advice()}"
+            )
+        if clock.time == time and dt < 1e-3 * math.ulp(time):
+            raise SolverError(
+                f"at t = {time:.6g} the step has shrunk to {dt:.3g}; {self._advice()}"
+            )
+        if last or frequency * dt <= _SURGE * max(self.cfl, self._limit):
+            self.clock, self._frequency = clock, frequency
+            return True
+        return False
+
+    def _undo(self) -> None:
+        self._space.state[...] = self._previous
+        self.integrator.ts.setStepNumber(self.steps)
+        self.integrator.state_changed()
+
+    def _advice(self) -> str:
+        causes = ["lower dt" if self.dt else "lower cfl", "refine the grid"]
+        if not getattr(self._discretization.scheme, "safeguards", True):
+            causes.insert(0, "use safeguards=True")
+        if self._discretization.model.problem.source is not None:
+            causes.insert(0, "check the source")
+        return f"{', '.join(causes[:-1])} or {causes[-1]}"
+
+
+def _step_option() -> float | None:
+    options = PETSc.Options()
+    for name in ("ts_time_step", "ts_dt"):
+        if name in options:
+            with refusing_bad_options():
+                return positive_number(f"-{name}", options.getReal(name, math.nan))
+    return None
