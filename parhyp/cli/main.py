@@ -1,0 +1,55 @@
+"""Choosing a command and reporting its faults."""
+
+import sys
+from argparse import RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from contextlib import nullcontext, redirect_stdout
+from io import StringIO
+
+from mpi4py import MPI
+
+import parhyp
+from parhyp.cli import listing, plot, run
+from parhyp.cli.parsing import Parser, split_command
+from parhyp.errors import ParhypError
+
+# A command is a module with a one-line docstring, `add_arguments(parser)` and `execute(options)`,
+# which is collective and returns the exit status.
+COMMANDS = {
+    "run": run,
+    "list": listing,
+    "plot": plot,
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Collective. Run the command line `argv`, by default the program's, and return its status."""
+    try:
+        name, words = split_command(sys.argv[1:] if argv is None else argv, COMMANDS)
+        # argparse would print its help once for each rank.
+        with nullcontext() if MPI.COMM_WORLD.rank == 0 else redirect_stdout(StringIO()):
+            if name is None:
+                return _introduce(words)
+            command = COMMANDS[name]
+            parser = Parser(prog=f"parhyp {name}", description=command.__doc__)
+            command.add_arguments(parser)
+            options = parser.parse(words)
+        return int(command.execute(options))
+    except ParhypError as error:
+        sys.excepthook(type(error), error, error.__traceback__)  # ours prints one line, once
+        return 1
+
+
+def _introduce(words: list[str]) -> int:
+    commands = "".join(f"  {name:<11}{module.__doc__}\n" for name, module in COMMANDS.items())
+    parser = Parser(
+        prog="parhyp",
+        usage="parhyp COMMAND [options]",
+        description="Solve hyperbolic conservation laws, on one rank or under mpiexec.",
+        epilog=f"commands:\n{commands}\nTry: parhyp run vortex --plot",
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"parhyp {parhyp.__version__}")
+    parser.parse(words)
+    parser.print_help()
+    return 0

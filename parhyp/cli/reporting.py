@@ -1,0 +1,48 @@
+"""Printing once, for people or for programs."""
+
+import atexit
+import json
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+
+def say(text: str) -> None:
+    if MPI.COMM_WORLD.rank == 0:
+        print(text, flush=True)
+
+
+def say_json(data: Any) -> None:
+    """JSON has no NaN or infinity, so those become null."""
+    say(json.dumps(json.loads(json.dumps(data, default=float), parse_constant=lambda _: None)))
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def short(path: Path) -> str:
+    """The path as seen from the working directory, if it lies below that."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+@contextmanager
+def stdout_kept_clear() -> Iterator[None]:
+    """Send to standard error what Python or PETSc prints in the block, or at exit (-log_view)."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(original, 1)
+        os.close(original)
+        atexit.register(os.dup2, 2, 1)

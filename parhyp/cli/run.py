@@ -1,0 +1,106 @@
+"""Solve a built-in case, or the problem in a Python file."""
+
+import dataclasses
+from argparse import Namespace
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from parhyp import Simulation
+from parhyp.cases import Case
+from parhyp.cli.case_file import find_case
+from parhyp.cli.parsing import Parser, cell_counts
+from parhyp.cli.reporting import say, say_json, stdout_kept_clear
+from parhyp.cli.summary import describe, summarise
+from parhyp.errors import InputError, whole_number
+from parhyp.output.files import as_path, check_writable
+from parhyp.output.reader import StoredFrame
+from parhyp.parallel import together
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.epilog = "Options with one dash are PETSc's: -ts_type, -ts_monitor, -log_view, ..."
+    add = parser.add_argument
+    add("case", metavar="CASE", help="a name from `parhyp list`, or a file that defines `problem`")
+    add("--scheme", metavar="NAME[:key=value,...]", help="by default the case's, else hybrid")
+    add("--cells", metavar="N|NxM", help="the grid; in 2D, N means NxN")
+    add("--t-end", type=float, metavar="T", help="the final time")
+    add("--cfl", type=float, metavar="C", help="the CFL number; by default the scheme's")
+    add("--dt", type=float, metavar="DT", help="a fixed time step instead")
+    add("--output", metavar="FILE", help="by default CASE.h5, or the file of --restart")
+    add("--no-output", action="store_true", help="write no HDF5 file")
+    add("--overwrite", action="store_true", help="replace an existing output, keeping no backup")
+    add("--frames", type=int, metavar="N", help="write the start and N equal intervals")
+    add("--restart", metavar="FILE", help="continue from this output, on its grid and scheme")
+    add("--plot", action="store_true", help="also leave a picture of the result")
+    add("--json", action="store_true", help="print one JSON object, and all else to stderr")
+
+
+def execute(options: Namespace) -> int:
+    with stdout_kept_clear() if options.json else nullcontext():
+        summary = _run(options)
+    if options.json:
+        say_json(summary)
+    else:
+        say(describe(summary))
+    return 0
+
+
+def _run(options: Namespace) -> dict[str, Any]:
+    case = find_case(options.case)
+    with together(MPI.COMM_WORLD):
+        case = _adjusted(case, options)
+        output, picture = _paths(case, options)
+        intervals = None if options.frames is None else whole_number("--frames", options.frames, 1)
+    with Simulation(
+        case.problem,
+        case.scheme,
+        case.cells,
+        cfl=options.cfl,
+        dt=options.dt,
+        output=output,
+        times=intervals,
+        restart=options.restart,
+        overwrite=options.overwrite,
+    ) as simulation:
+        solution, summary = summarise(simulation, case)
+        if picture:
+            solution.plot(case.show or solution.variables[0], picture)
+    return summary | {"output": output and str(output), "picture": picture and str(picture)}
+
+
+def _adjusted(case: Case, options: Namespace) -> Case:
+    """The case with what the options say, or else the restart file."""
+    problem, scheme, cells = case.problem, case.scheme, case.cells
+    if options.restart is not None:
+        stored = StoredFrame(options.restart).run
+        scheme = stored.settings.get("scheme", scheme)
+        if stored.mesh.ndim == problem.ndim:
+            cells = stored.mesh.cells
+    if options.scheme is not None:
+        scheme = options.scheme
+    if options.cells is not None:
+        counts = cell_counts(options.cells)
+        cells = (counts,) * problem.ndim if isinstance(counts, int) else counts
+    if options.t_end is not None:
+        problem = dataclasses.replace(problem, t_end=options.t_end)
+    return dataclasses.replace(case, problem=problem, scheme=scheme, cells=cells)
+
+
+def _paths(case: Case, options: Namespace) -> tuple[Path | None, Path | None]:
+    """Where the frames and the picture go, if anywhere."""
+    if options.no_output and (options.output is not None or options.frames is not None):
+        raise InputError("--no-output does not go with --output or --frames; leave one out")
+    default = options.restart or f"{case.name}.h5"
+    output = as_path(default if options.output is None else options.output)
+    if not options.no_output:
+        check_writable(output)
+    if output.suffix.casefold() in (".py", ".png"):
+        raise InputError(f"--output is {options.output!r}; give the name of an HDF5 file, FILE.h5")
+    picture = None
+    if options.plot:
+        picture = output.with_name(f"{output.name.removesuffix('.h5')}.png")
+        check_writable(picture)
+    return None if options.no_output else output, picture
