@@ -10,7 +10,8 @@ from mpi4py import MPI
 
 import parhyp
 from parhyp.cli import listing, plot, run
-from parhyp.cli.parsing import Parser, split_command
+from parhyp.cli.parsing import Parser, prepare_petsc, split_command
+from parhyp.cli.reporting import short_warnings
 from parhyp.errors import ParhypError
 
 # A command is a module with a one-line docstring, `add_arguments(parser)` and `execute(options)`,
@@ -24,8 +25,10 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Collective. Run the command line `argv`, by default the program's, and return its status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    prepare_petsc(words)
     try:
-        name, words = split_command(sys.argv[1:] if argv is None else argv, COMMANDS)
+        name, words = split_command(words, COMMANDS)
         # argparse would print its help once for each rank.
         with nullcontext() if MPI.COMM_WORLD.rank == 0 else redirect_stdout(StringIO()):
             if name is None:
@@ -34,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser = Parser(prog=f"parhyp {name}", description=command.__doc__)
             command.add_arguments(parser)
             options = parser.parse(words)
-        return int(command.execute(options))
+        with short_warnings():
+            return int(command.execute(options))
     except ParhypError as error:
         sys.excepthook(type(error), error, error.__traceback__)  # ours prints one line, once
         return 1

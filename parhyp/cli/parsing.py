@@ -1,6 +1,7 @@
 """Reading a command line as people type it, with PETSc's options among ours."""
 
 import argparse
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from types import ModuleType
@@ -48,13 +49,24 @@ class Parser(argparse.ArgumentParser):
                 ours.append(name + equals + value)
             elif word == "-h" or not _is_option(word):
                 ours.append(word)
-            elif f"-{word}" in self.takes_value:
+            elif f"-{word}" in self.takes_value and word != "-help":
                 raise InputError(f"{word} has one dash, like PETSc's options; write -{word}")
             elif has_value:
                 petsc_values[word] = rest.pop(0)
         if all(word.startswith("-") for word in ours):
             ours += _reclaim(petsc_values)
         return self.parse_args(ours)
+
+
+def prepare_petsc(words: Sequence[str]) -> None:
+    """Make PETSc's exit harmless, however early the command fails."""
+    for option, value in itertools.pairwise(words):
+        if _is_option(option) and not option.startswith("--") and _names_our_file(value):
+            _make_flag(option)
+    options = PETSc.Options()
+    if not options.hasName("options_left"):
+        options.setValue("options_left", False)  # a run reports unused options itself
+        options.getBool("options_left")  # and must not count this one among them
 
 
 def split_command(
@@ -83,11 +95,15 @@ def _is_option(word: str) -> bool:
     return len(word) > 1 and word.startswith("-") and not _NUMBER.fullmatch(word)
 
 
+def _names_our_file(word: str) -> bool:
+    """PETSc's own file arguments, such as ascii:log.py, name their kind before a colon."""
+    return word.casefold().endswith((".py", ".h5")) and ":" not in word
+
+
 def _reclaim(petsc_values: Mapping[str, str]) -> list[str]:
     """The case or file in `-ts_monitor vortex`, where it looks like the value of a flag."""
     for option, value in petsc_values.items():
-        word = value.casefold().replace("_", "-")
-        if word in CASES or word.endswith((".py", ".h5")):
+        if value.casefold().replace("_", "-") in CASES or _names_our_file(value):
             _make_flag(option)
             return [value]
     return []

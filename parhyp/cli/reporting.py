@@ -4,12 +4,15 @@ import atexit
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
+
+from parhyp.errors import ParhypWarning
 
 
 def say(text: str) -> None:
@@ -30,6 +33,22 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 def short(path: Path) -> str:
     """The path as seen from the working directory, if it lies below that."""
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+@contextmanager
+def short_warnings() -> Iterator[None]:
+    """Show parhyp's own warnings as one line each, without the source line that gave them."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, ParhypWarning):
+            print(f"parhyp: warning: {message}", file=sys.stderr, flush=True)
+        else:
+            usual(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
 
 
 @contextmanager

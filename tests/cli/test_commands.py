@@ -131,3 +131,17 @@ def test_many_ranks_report_a_fault_once(launch, tmp_path, words, message):
     result = launch(*PARHYP, "run", *words, ranks=3, timeout=60)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert message in result.stderr
+
+
+def test_a_failed_command_adds_nothing_of_petsc_and_spares_the_case_file(launch, wave):
+    source = wave.read_bytes()
+    result = launch(*PARHYP, "run", "-ts_type", "rk", "-log_view", "wave.py", "--cels", 8)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert "unused database option" not in result.stdout
+    assert wave.read_bytes() == source
+
+
+def test_a_warning_is_one_line(command, wave):
+    _, _, err = command("run", wave, "--cells", 8, "--cfl", 3, "--no-output")
+    assert err.startswith("parhyp: warning: ")
+    assert err.count("\n") == 1
