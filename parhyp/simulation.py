@@ -164,7 +164,7 @@ class Simulation:
 
     def statistics(self) -> dict[str, float]:
         """Counts that say how hard the steps were."""
-        return {"rejected_steps": self._marcher.rejections} if self._marcher.rejections else {}
+        return self._marcher.statistics()
 
     def close(self) -> None:
         """Close the output, and free the PETSc objects."""

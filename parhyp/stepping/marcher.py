@@ -90,6 +90,9 @@ class Marcher:
         self.integrator.solution.stateIncrease()
         ts.monitor(self.steps, self.clock.time, self.integrator.solution)
 
+    def statistics(self) -> dict[str, float]:
+        return {"rejected_steps": self.rejections} if self.rejections else {}
+
     def _natural_step(self) -> float:
         stable = self.cfl / self._frequency if self._frequency else math.inf
         if self.integrator.adaptive and self.steps:

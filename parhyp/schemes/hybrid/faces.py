@@ -48,7 +48,9 @@ class Faces:
                 point = stencil.point(site.name)
                 below, above = self._normal_slopes(site, axis)
                 tangential = (self._tangential_slope(axis, k, side) for side in (-1, 1))
-                rates[site.name] = open_boundary_rate(stencil, site, axis, point, below) - (
+                # Twice the correction also draws the node to the value that has the prescribed
+                # gradient, as in section 2.5. Nothing else would damp its tangential error.
+                rates[site.name] = 2 * open_boundary_rate(stencil, site, axis, point, below) - (
                     upwind_change(point, axis, below, above) * stencil.per_h[axis]
                     + upwind_change(point, along, *tangential) * stencil.per_h[along]
                 )

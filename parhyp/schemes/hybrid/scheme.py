@@ -74,8 +74,15 @@ class Hybrid(Scheme):
     def cfl_limit(self, model: Model) -> float:
         """From the Fourier symbol. In 2D the tensor form keeps the 1D limit for the sum over axes."""
         if self._on_faces(model.ndim):
-            return _FACES_LIMITS[self.order]
-        return self.tableau(model).stability_limit(self._operator.spectrum)
+            return _FACES_LIMITS[self.order] * (0.82 if model.edges and self.order == 2 else 1)
+        limit = self.tableau(model).stability_limit(self._operator.spectrum)
+        walls = any(isinstance(edge.condition, Wall) for edge in model.edges)
+        # One-sided closures at a wall have faster modes than the interior: these are their limits.
+        return (
+            limit * (0.95, 0.58)[model.ndim - 1]
+            if walls and self._lopsided_walls(model) and self.order > 3
+            else limit
+        )
 
     def rates(self, stencil: Stencil) -> BySite:
         return self._form(stencil).rates()
@@ -87,7 +94,8 @@ class Hybrid(Scheme):
         """Extrapolation turns the interior operator into the biased closures of section 2.5."""
         if isinstance(condition, Wall) and not self._lopsided_walls(model):
             return Mirror()
-        return Extrapolate(min(self.order - (1 if self.order <= 4 else 2), 5))
+        # The paper closes order 5 with cubics. Degrees above 5 are unstable.
+        return Extrapolate(3 if self.order == 5 else min(self.order - 1, 5))
 
     def constrain(self, stencil: Stencil, rates: BySite) -> BySite:
         return with_incoming_rates(stencil, rates, walls=self._lopsided_walls(stencil.model))
