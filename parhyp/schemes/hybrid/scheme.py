@@ -20,6 +20,9 @@ from parhyp.tableaux import RK4, RK5, SSPRK2, SSPRK3, Tableau
 _PAPER_TABLEAUX = {2: SSPRK2, 3: SSPRK3, 4: RK4, 5: RK5}  # Table 2
 _FACES_LIMITS = {2: 0.92, 3: 0.306}  # (3.8), lowered for flow nearly along the grid, and (3.11)
 _HIGHEST_2D_ORDER = 8
+# Some closures have faster modes than the interior. These come from the eigenvalues of small grids.
+_BOUNDED_FACES_LIMITS = {2: 0.56, 3: 0.29}
+_LOPSIDED_WALL_FACTORS = {1: 0.95, 2: 0.58}
 
 
 class Hybrid(Scheme):
@@ -74,15 +77,12 @@ class Hybrid(Scheme):
     def cfl_limit(self, model: Model) -> float:
         """From the Fourier symbol. In 2D the tensor form keeps the 1D limit for the sum over axes."""
         if self._on_faces(model.ndim):
-            return _FACES_LIMITS[self.order] * (0.82 if model.edges and self.order == 2 else 1)
+            return (_BOUNDED_FACES_LIMITS if model.edges else _FACES_LIMITS)[self.order]
         limit = self.tableau(model).stability_limit(self._operator.spectrum)
         walls = any(isinstance(edge.condition, Wall) for edge in model.edges)
-        # One-sided closures at a wall have faster modes than the interior: these are their limits.
-        return (
-            limit * (0.95, 0.58)[model.ndim - 1]
-            if walls and self._lopsided_walls(model) and self.order > 3
-            else limit
-        )
+        if walls and self._lopsided_walls(model) and self.order > 3:
+            return limit * _LOPSIDED_WALL_FACTORS[model.ndim]
+        return limit
 
     def rates(self, stencil: Stencil) -> BySite:
         return self._form(stencil).rates()
