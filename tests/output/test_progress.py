@@ -35,7 +35,8 @@ def seen_in_a_terminal(command):
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the launcher through /proc")
 @pytest.mark.parametrize("launcher", ["", "mpiexec -n 2"])
 def test_the_bar_shows_in_a_terminal_but_not_in_a_log(tmp_path, launcher):
-    command = f"{launcher} {shlex.join([sys.executable, '-c', PROGRAM])}"
+    (tmp_path / "bar.py").write_text(PROGRAM)
+    command = f"{launcher} {shlex.join([sys.executable, str(tmp_path / 'bar.py')])}"
     seen = seen_in_a_terminal(command)
     assert all(text in seen for text in ("25%", "17 steps", "left"))
     assert seen.count("\n") == 1
