@@ -54,7 +54,7 @@ def _read_words(name: str, depth: int) -> list[str]:
 _given = _options_in(sys.argv[1:] or ["--"])
 _started_by_user = "petsc4py.PETSc" in sys.modules
 # PETSc's signal handler would turn a closed pipe into a crash report.
-petsc4py.init([*(sys.argv[:1] or ["python"]), "-no_signal_handler", *_given])
+petsc4py.init(["parhyp", "-no_signal_handler", *_given])
 
 from petsc4py import PETSc  # noqa: E402
 

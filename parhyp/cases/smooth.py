@@ -38,7 +38,7 @@ def oil_and_water(x: Array, t: float = 0.0) -> State:
 
     if t == 0:
         return dict(q=np.select([x < 0, x < 1], [0.1, 0.5], 0.2))
-    # The shocks are tangent to the flux at q = 0.2 and 1/3. The first meets the second fan at t = 1.39.
+    # The shocks are tangent to the flux at q = 0.2 and 1/3. The waves meet at t = 1.39.
     rising, falling = np.linspace(0.1, 0.2, 4001), np.linspace(0.5, 1 / 3, 4001)
     first, second = (
         np.interp(x / t, speed(rising), rising),

@@ -24,7 +24,7 @@ def depends(formulas: Sequence[Expr] | Vector, variables: Vector) -> bool:
 
 
 def solve_for_primitives(statement: Statement) -> Vector:
-    """Invert `conserved`, by elimination while some variable brings in one new primitive linearly."""
+    """Invert `conserved`, by elimination if each variable adds one primitive, linearly."""
     solved: dict[Expr, Expr] = {}
     for _ in statement.w:
         for u, formula in zip(statement.u, statement.conserved, strict=True):

@@ -1,4 +1,4 @@
-"""An equation in a given number of dimensions, with everything that schemes need derived from it."""
+"""An equation in a given number of dimensions, with all that schemes need derived from it."""
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -88,7 +88,7 @@ class Law:
         ]
 
     def mirror_signs(self, axis: int, *, primitive: bool = False) -> Array | None:
-        """How each variable reflects in a wall across the axis; None if the law has no such wall."""
+        """How each variable reflects in a wall across the axis; None if the law has none."""
         flipped = self.equation.mirrored(axis)
         signs = np.array([-1.0 if name in flipped else 1.0 for name in self.primitive_names])
         w, medium = np.linspace(0.71, 0.43, self.size), np.linspace(0.9, 1.3, len(self.medium))

@@ -149,7 +149,8 @@ class Statement:
             if not isinstance(flux, Sequence) or len(flux) != len(names):
                 count = len(flux) if isinstance(flux, Sequence) else 1
                 raise InputError(
-                    f"{self.title}.flux has {count} components; give one for each of {', '.join(names)}"
+                    f"{self.title}.flux has {count} components; "
+                    f"give one for each of {', '.join(names)}"
                 )
         kept = [names.index(name) for name in self.conserved_names]
         return [Vector(flux[k] for k in kept) for flux in fluxes[:ndim]]

@@ -67,7 +67,7 @@ class Grid:
         return [range(own.start, min(own.stop, self.mesh.count(site, axis))) for axis, own in owned]
 
     def view(self, array: Array, site: Site) -> Array:
-        """A site's unknowns in an array without ghosts, as `[variable, j, i]` or `[variable, i]`."""
+        """A site's unknowns in an array without ghosts, as `[variable, (j,) i]`."""
         variables = array.shape[2] // len(self.layout)
         first = self.layout.index(site) * variables
         counts = [len(indices) for indices in self.in_use(site)] + [1]
@@ -111,7 +111,7 @@ class Ghosted:
         _EXCHANGE.end()
 
     def _ghost_scatter(self, grid: Grid, channels: int) -> PETSc.Scatter:
-        """The DMDA's global-to-local map without its copy of the interior, which is most of its cost.
+        """The DMDA's global-to-local map without its costly copy of the interior.
 
         Sending every element's own number through the DMDA tells each ghost where it comes from.
         """

@@ -96,7 +96,7 @@ class EdgeValues:
     def _rule(self) -> Rule:
         mesh, edge = self._sampler.grid.mesh, self._edge
         normal = np.full(len(self._lines), float(mesh.cells[edge.axis] * edge.high))
-        centres = [
+        centres: list[Array] = [
             normal if k == edge.axis else self._lines + place.centre
             for k, place in enumerate(self._site.places)
         ]

@@ -46,7 +46,7 @@ class _Layer(NamedTuple):
 
     edge: Edge
     site: Site
-    index: int  # global, along the edge's axis
+    depth: int  # the global index along the edge's axis
     lines: Indices  # global, along the edge
 
 
@@ -119,9 +119,9 @@ class GhostFiller:
         """The interior layers that make up a ghost layer, with their weights."""
         edge, site, axis = layer.edge, layer.site, layer.edge.axis
         place, end = site.places[axis], self._grid.mesh.cells[axis] * edge.high
-        distance = layer.index - end + place.centre
+        distance = layer.depth - end + place.centre
         inward = [
-            (k + other.places[axis].centre, layer._replace(site=other, index=end + k))
+            (k + other.places[axis].centre, layer._replace(site=other, depth=end + k))
             for other in self._grid.layout
             if other.primitive == site.primitive
             and other.places[:axis] + other.places[axis + 1 :]
@@ -144,7 +144,7 @@ class GhostFiller:
     def _entries(self, layer: _Layer) -> Indices:
         """Positions `[variable, line]` in the flattened array."""
         grid, variables = self._grid, self._shape[2] // len(self._grid.layout)
-        cell = (layer.index, layer.lines) if layer.edge.axis == 0 else (layer.lines, layer.index)
+        cell = (layer.depth, layer.lines) if layer.edge.axis == 0 else (layer.lines, layer.depth)
         i, j = (cell[k] - grid.owned[k].start + grid.margins[k] for k in range(2))
         channels = grid.layout.index(layer.site) * variables + np.arange(variables)
         return np.ravel_multi_index((j, i, channels[:, None]), self._shape)
@@ -179,7 +179,7 @@ class GhostFiller:
         edge, site = layers[0][:2]
         data = edge.data or {}
         entries = np.hstack([self._entries(layer) for layer in layers])
-        index = np.concatenate([np.full(len(layer.lines), layer.index) for layer in layers])
+        index = np.concatenate([np.full(len(layer.lines), layer.depth) for layer in layers])
         lines = np.concatenate([layer.lines for layer in layers])
         inflow = isinstance(edge.condition, Inflow)
         normal = (

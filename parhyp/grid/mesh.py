@@ -37,7 +37,9 @@ class Mesh:
         """The shape of the site's whole array, `[j, i]`."""
         return tuple(self.count(site, axis) for axis in reversed(range(self.ndim)))
 
-    def coordinate(self, axis: int, index: Array, offset: float | Array = 0.0) -> Array:
+    def coordinate(
+        self, axis: int, index: NDArray[np.floating], offset: float | Array = 0.0
+    ) -> Array:
         """The position `index + offset` cell widths above the lower boundary.
 
         Measured from the middle, so that mirror points of a symmetric domain are exact negatives.

@@ -24,7 +24,7 @@ def divide(mesh: Mesh, ranks: int, least: int, span: int = 0) -> list[list[int]]
             raise InputError(
                 f"{size} cells are too few for this scheme; give at least {needed} along {name}"
             )
-    counts = (
+    counts: list[tuple[int, ...]] = (
         [(ranks,)]
         if mesh.ndim == 1
         else [(k, ranks // k) for k in range(1, ranks + 1) if ranks % k == 0]

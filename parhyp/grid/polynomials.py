@@ -1,4 +1,4 @@
-"""Weights of interpolation and differentiation from averages and point values, in exact arithmetic."""
+"""Exact weights to interpolate and differentiate averages and point values."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction

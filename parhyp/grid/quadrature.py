@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array, Mesh
@@ -133,8 +134,8 @@ def _mean(values: Array, weights: Array) -> Array:
     return (folded.sum(axis=-1) / 2).clip(values.min(axis=-1), values.max(axis=-1))
 
 
-def _has_jump(values: Array, points: int, ndim: int) -> Array:
-    """Whether some unknown's samples hold more of the highest Legendre mode than smooth data can."""
+def _has_jump(values: Array, points: int, ndim: int) -> NDArray[np.bool_]:
+    """Whether an unknown's samples hold more of the highest Legendre mode than smooth data do."""
     offsets, weights = np.array(gauss_rule(points)).T
     mode = weights * np.polynomial.legendre.Legendre.basis(points - 1)(2 * offsets)
     samples = values.reshape(*values.shape[:2], *[points] * ndim)

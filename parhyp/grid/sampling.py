@@ -70,8 +70,8 @@ class Sampler:
         for start in range(0, total, _BATCH):
             index = np.unravel_index(np.arange(start, min(start + _BATCH, total)), out.shape[1:])
             parts = zip(reversed(index), in_use, site.places, strict=True)
-            centres = [local + own.start + place.centre for local, own, place in parts]
-            out[(slice(None), *index)] = quadrature.apply(field, convert, centres)
+            centres: list[Array] = [local + own.start + place.centre for local, own, place in parts]
+            out[:, *index] = quadrature.apply(field, convert, centres)
 
 
 def call_user(function: Callable[..., Any], *args: Any) -> Any:

@@ -128,7 +128,7 @@ class Call:
         self._kept_alive = (scratch, arrays)
 
     def __call__(self, *scalars: float) -> None:
-        self._scalars[:] = scalars
+        self._scalars[:] = scalars  # type: ignore[call-overload]
         self._function(*self._args)
 
     def maxima(self, *scalars: float) -> Array:

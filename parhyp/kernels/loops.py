@@ -128,7 +128,7 @@ class LoopNest:
     # The grid's arrays
 
     def _cell_address(self, grid: GridInput) -> tuple[str, str, str, str]:
-        """The first cell's address, the spare vectors, whether they are needed, and for how much."""
+        """The first cell's address, the spare vectors, whether to use them, and for how much."""
         code = self._code
         base, stride = self._address[grid]
         column = code.integer("add", self._strip_start, self._column)

@@ -34,7 +34,7 @@ def vector_lanes() -> int:
 def machine_function(assembly: str) -> Callable[..., None]:
     """The compiled `kernel` of this assembly.
 
-    It is filed under a hash of the whole text, the compiler and the processor, so it is never stale.
+    It is filed under a hash of the text, the compiler and the processor, so it is never stale.
     """
     key = hashlib.sha256(repr((assembly, llvmlite.__version__, _processor())).encode()).hexdigest()
     if key not in _loaded:

@@ -86,7 +86,7 @@ class Discretization:
         """
         assert self._residual is not None
         space, forcing = self.space, self.forcing
-        call = space.bind(self._residual, out, **({"forcing": forcing.array} if forcing else {}))
+        call = space.bind(self._residual, out, forcing=forcing.array if forcing else out)
 
         def residual(time: float) -> None:
             RESIDUAL.begin()

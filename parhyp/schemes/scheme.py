@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import ClassVar, NamedTuple, dataclass_transform
+from typing import ClassVar, dataclass_transform
 
 from parhyp.boundaries import Condition, Inflow, Neumann, Wall
 from parhyp.equations import Point

@@ -45,6 +45,8 @@ class Space:
         self.dt = 0.0  # of the step being taken
         self.time_scale = 1.0  # about the time in which a wave crosses a cell
         self.fault: Exception | None = None
+        self.stop_request = 0  # any rank may raise this at any time
+        self.agreed_stop = 0  # its largest value over the ranks, at the last survey
         self._per_h = tuple(1 / h for h in grid.mesh.spacing)
         self._edge_values: dict[EdgeLine, EdgeValues] = {}
         self._inputs = {"state": self.ghosted.array} | {

@@ -66,7 +66,7 @@ class Stencil:
     def edges(
         self, site: Site, axis: int, *kinds: type[Condition]
     ) -> Iterator[tuple[Formula, EdgeLine]]:
-        """For each edge of these kinds across the axis: whether the site lies on it, and its data."""
+        """For each edge of these kinds across the axis: whether the site is on it, and its data."""
         for edge in self.model.edges:
             if (
                 edge.axis == axis

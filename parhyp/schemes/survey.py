@@ -24,16 +24,18 @@ class Survey:
             sound = point.admissible & (sum(abs(stencil.state[site.name])) + rate < math.inf)
             findings.append(where(stencil.in_use(site), where(sound, rate, math.inf), 0))
         self._call = space.bind(kernel_for(stencil, [], [maximum(*findings)]), state=space.state)
-        self._shared = np.zeros(2)
+        self._shared = np.zeros(3)
 
     def frequency(self, time: float) -> float:
         """Collective. The scheme's largest frequency, or infinity if the state is not sound.
 
-        This is the one reduction of a step, so it also carries faults from users' functions.
+        This is the one reduction of a step, so it also carries faults and requests to stop.
         """
         space, shared = self._space, self._shared
-        shared[:] = self._call.maxima(*space.scalars(time))[0], space.fault is not None
+        fastest = self._call.maxima(*space.scalars(time))[0]
+        shared[:] = fastest, space.fault is not None, space.stop_request
         space.grid.comm.Allreduce(MPI.IN_PLACE, shared, MPI.MAX)
+        space.agreed_stop = int(shared[2])
         if shared[1]:
             fault, space.fault = space.fault, None
             raise_together(space.grid.comm, fault)

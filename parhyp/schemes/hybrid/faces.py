@@ -42,7 +42,7 @@ class Faces:
         rates = {"cells": 0 * stencil.state["cells"]}
         for axis in stencil.axes:
             along, nodes = 1 - axis, self._nodes(axis)
-            flux = sum(stencil.point(site.name).flux(axis) for site in nodes) / len(nodes)
+            flux = _mean([stencil.point(site.name).flux(axis) for site in nodes])
             rates["cells"] -= (flux.shift(axis, 1) - flux) * stencil.per_h[axis]
             for k, site in enumerate(nodes):
                 point = stencil.point(site.name)
@@ -72,8 +72,7 @@ class Faces:
 
     def _rise(self, axis: int) -> Vector:
         """The change across the cell, from the means of its two faces."""
-        nodes = self._nodes(axis)
-        mean = sum(self.stencil.state[site.name] for site in nodes) / len(nodes)
+        mean = _mean([self.stencil.state[site.name] for site in self._nodes(axis)])
         return mean.shift(axis, 1) - mean
 
     def _normal_slopes(self, site: Site, axis: int) -> tuple[Vector, Vector]:
@@ -130,6 +129,10 @@ class Faces:
             *(self._along_face(axis, k) for k in range(-per_face, per_face)), strict=True
         )
         return weighted_sum(value_weights(places, NODE), values)
+
+
+def _mean(values: Sequence[Vector]) -> Vector:
+    return sum(values[1:], values[0]) / len(values)
 
 
 def _slope(nodes: Sequence[tuple[Place, Vector]], position: float) -> Vector:

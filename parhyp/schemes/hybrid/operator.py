@@ -40,7 +40,7 @@ class Operator:
             for parity in range(2)
         )
         root = np.sqrt(nodes**2 + 4 * averages * (np.exp(1j * angles) - 1))
-        return np.array([-nodes + root, -nodes - root]) / 2
+        return np.array([(-nodes + root) / 2, (-nodes - root) / 2])
 
     @cached_property
     def spectrum(self) -> NDArray[np.complex128]:
@@ -50,4 +50,4 @@ class Operator:
     def is_stable(self) -> bool:
         """No mode grows, and the spurious one decays: b0 > 0 in Theorem 2.8."""
         b0 = sum(weight for offset, weight in self.weights.items() if offset % 2 == 0)
-        return b0 > 1e-9 and self.spectrum.real.max() < 1e-10
+        return bool(b0 > 1e-9 and self.spectrum.real.max() < 1e-10)
