@@ -1,0 +1,39 @@
+"""Slope limiters: from the differences to the cells below and above, the change across a cell.
+
+All are free of branches, symmetric in their two arguments and odd, to the last bit.
+"""
+
+from collections.abc import Callable
+
+from parhyp.formulas import Formula, maximum, minimum, where
+
+Limiter = Callable[[Formula, Formula], Formula]
+
+
+def minmod(below: Formula, above: Formula) -> Formula:
+    """The one nearer to zero, or zero if their signs differ."""
+    return maximum(minimum(below, above), minimum(maximum(below, above), 0))
+
+
+def generalized_minmod(below: Formula, above: Formula, theta: float) -> Formula:
+    """minmod(θ below, (below + above) / 2, θ above) for θ from 1 to 2, after van Leer (1979)."""
+    bound = theta * minmod(below, above)
+    return minmod(bound, (below + above) / 2)
+
+
+def monotonized_central(below: Formula, above: Formula) -> Formula:
+    """Van Leer (1977)."""
+    return generalized_minmod(below, above, 2)
+
+
+def van_albada(below: Formula, above: Formula) -> Formula:
+    """Van Albada, van Leer and Roberts (1982), cut off at extrema."""
+    product = below * above
+    return where(product > 0, product / (below * below + above * above) * (below + above), 0)
+
+
+LIMITERS: dict[str, Limiter] = {
+    "minmod": minmod,
+    "mc": monotonized_central,
+    "van-albada": van_albada,
+}
