@@ -6,7 +6,7 @@ The public interface is the names in `__all__`. Every submodule is private and m
 __version__ = "0.1.0"
 
 from parhyp import parallel as _parallel
-from parhyp.boundaries import Inflow, Neumann, Outflow, Periodic, Wall, Where
+from parhyp.boundaries import Absorbing, Custom, Inflow, Neumann, Outflow, Periodic, Wall, Where
 from parhyp.equations import (
     Acoustics,
     Advection,
@@ -18,6 +18,7 @@ from parhyp.equations import (
     LinearSystem,
     ShallowWater,
     Wave,
+    WithTracers,
 )
 from parhyp.errors import (
     InputError,
@@ -30,18 +31,28 @@ from parhyp.errors import (
 from parhyp.formulas import cos, exp, gradient, log, maximum, minimum, sin, sqrt, tanh, where
 from parhyp.output.reader import load
 from parhyp.output.solution import Solution
+from parhyp.point_source import PointSource
 from parhyp.problem import Problem
+from parhyp.schemes.fully_discrete import FullyDiscrete
+from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
+from parhyp.schemes.muscl import MUSCL
+from parhyp.schemes.scheme import Scheme
 from parhyp.simulation import Simulation, solve
 
 __all__ = [
+    "FVEG",
+    "MUSCL",
+    "Absorbing",
     "Acoustics",
     "Advection",
     "BuckleyLeverett",
     "Burgers",
+    "Custom",
     "Elasticity",
     "Equation",
     "Euler",
+    "FullyDiscrete",
     "Hybrid",
     "Inflow",
     "InputError",
@@ -52,7 +63,9 @@ __all__ = [
     "ParhypError",
     "ParhypWarning",
     "Periodic",
+    "PointSource",
     "Problem",
+    "Scheme",
     "ShallowWater",
     "Simulation",
     "Solution",
@@ -61,6 +74,7 @@ __all__ = [
     "Wall",
     "Wave",
     "Where",
+    "WithTracers",
     "cos",
     "exp",
     "gradient",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from parhyp.errors import InputError, choose
+from parhyp.errors import InputError, choose, positive_number
 
 Data = Mapping[str, Any] | Callable[..., Mapping[str, Any]]
 SIDES = (("left", "right"), ("bottom", "top"))
@@ -29,6 +29,20 @@ class Outflow(Condition):
 
 
 @dataclass(frozen=True)
+class Absorbing(Outflow):
+    """`Outflow` behind a layer of this width, inside the domain, that damps waves.
+
+    The layer draws the solution `towards` a dict of primitives that are zero by default.
+    """
+
+    width: float
+    towards: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        positive_number("the width of Absorbing", self.width)
+
+
+@dataclass(frozen=True)
 class Wall(Condition):
     """A mirror: nothing passes, and the flow slips along it."""
 
@@ -41,6 +55,20 @@ class Inflow(Condition):
 
     def __post_init__(self) -> None:
         _check_data("Inflow", self.state)
+
+
+@dataclass(frozen=True)
+class Custom(Inflow):
+    """Incoming waves come from `state(inside, x[, y], t)`, given the primitives just inside.
+
+    `Custom(lambda inside, x, y, t: {**inside, "p": 1})` is an outlet at a fixed pressure.
+    """
+
+    def __post_init__(self) -> None:
+        if not callable(self.state):
+            raise InputError(
+                f"Custom is given {self.state!r}; give a function of (inside, x[, y], t)"
+            )
 
 
 @dataclass(frozen=True)
@@ -64,8 +92,11 @@ class Where(Condition):
     def __post_init__(self) -> None:
         if not callable(self.region):
             raise InputError(f"the region of Where is {self.region!r}; give a function of x and y")
-        if any(isinstance(_checked(part), Periodic) for part in (self.then, self.otherwise)):
-            raise InputError("Where holds Periodic(); a side is periodic as a whole or not at all")
+        for part in (self.then, self.otherwise):
+            if isinstance(_checked(part), Periodic | Absorbing):
+                raise InputError(
+                    f"Where holds {part!r}, which applies to a whole side or not at all"
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +119,10 @@ class Edge:
     @property
     def data(self) -> Data | None:
         return getattr(self.condition, "state", getattr(self.condition, "gradient", None))
+
+    @property
+    def is_custom(self) -> bool:
+        return isinstance(self.condition, Custom)
 
     def covers(self, *position: NDArray[np.float64]) -> NDArray[np.bool_]:
         covered = np.ones(position[0].shape, dtype=bool)

@@ -1,16 +1,27 @@
 """What is to be solved, whatever the scheme and the grid."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from parhyp.boundaries import SIDES, Condition, Edge, Periodic, Wall, conditions_by_side, edges_of
+from parhyp.boundaries import (
+    SIDES,
+    Absorbing,
+    Condition,
+    Edge,
+    Periodic,
+    Wall,
+    conditions_by_side,
+    edges_of,
+)
 from parhyp.equations import Equation, Law
 from parhyp.errors import InputError, finite_number
+from parhyp.grid.cell_data import CellState
+from parhyp.point_source import PointSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,15 +32,18 @@ class Problem:
     arrays and return a dict of the primitive variables. `source(state, x[, y], t)` gets that dict
     and returns rates by conserved name. `boundary` is one condition, or a dict with the keys left,
     right, bottom and top.
+
+    `initial` may also be a dict of numbers and of arrays `[j, i]` that cover the domain, or an
+    earlier `Solution` on any grid. `source` may also be a `PointSource`, or a list of both kinds.
     """
 
     equation: Equation
     domain: Any
-    initial: Callable[..., Mapping[str, Any]]
+    initial: Any
     boundary: Condition | Mapping[str, Condition]
     t_end: float
     exact: Callable[..., Mapping[str, Any]] | None = None
-    source: Callable[..., Mapping[str, Any]] | None = None
+    source: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.equation, Equation):
@@ -38,18 +52,30 @@ class Problem:
         if finite_number("t_end", self.t_end) < 0:
             raise InputError(f"t_end is {self.t_end}; runs start at 0, so give a later time")
         position = ["x", "y"][: self.ndim]
-        _check_function("initial", self.initial, position)
+        if not isinstance(self.initial, Mapping) and not hasattr(self.initial, "gather"):
+            _check_function("initial", self.initial, position)
         if self.exact is not None:
             _check_function("exact", self.exact, [*position, "t"])
-        if self.source is not None:
-            _check_function("source", self.source, ["state", *position, "t"])
+        for source in self._sources:
+            if not isinstance(source, PointSource):
+                _check_function("source", source, ["state", *position, "t"])
+            elif not _contains(self.domain, source.position):
+                raise InputError(
+                    f"a PointSource lies at {source.position}; put it in the domain {self.domain}"
+                )
         for edge in self._edges:
             if callable(edge.data):
-                _check_function(f"the data on the {edge.side}", edge.data, [*position, "t"])
+                arguments = ["inside"] * edge.is_custom + [*position, "t"]
+                _check_function(f"the data on the {edge.side}", edge.data, arguments)
 
     @property
     def ndim(self) -> int:
         return len(self.domain)
+
+    @property
+    def _sources(self) -> list[Any]:
+        given = self.source if isinstance(self.source, tuple | list) else [self.source]
+        return [source for source in given if source is not None]
 
     @cached_property
     def _conditions(self) -> dict[str, Condition]:
@@ -72,13 +98,36 @@ class Model:
         self.periodic = tuple(
             isinstance(self.conditions[low], Periodic) for low, _ in SIDES[: self.ndim]
         )
-        self.has_source = problem.source is not None or self.law.has_source
+        self.point_sources = [s for s in problem._sources if isinstance(s, PointSource)]
+        self.source_functions = [s for s in problem._sources if not isinstance(s, PointSource)]
+        absorbs = any(isinstance(edge.condition, Absorbing) for edge in self.edges)
+        self.has_source = bool(problem._sources) or self.law.has_source or absorbs
         for edge in self.edges:
             if isinstance(edge.condition, Wall) and self.law.mirror_signs(edge.axis) is None:
                 raise InputError(
                     f"{problem.equation!r} has no mirror image, so the {edge.side} side cannot be "
                     "a Wall; use Inflow, Outflow or Periodic"
                 )
+
+    def initial_function(self) -> Callable[..., Mapping[str, Any]]:
+        """`initial` as a function of position. Collective if it is the solution of a parallel run."""
+        initial, domain = self.problem.initial, self.problem.domain
+        if hasattr(initial, "gather"):
+            earlier = initial._frame.run.mesh.domain
+            if not all(_contains(earlier, corner) for corner in zip(*domain, strict=True)):
+                raise InputError(
+                    f"the initial solution covers {earlier}; give a domain inside that"
+                )
+            initial, domain = (
+                {name: initial.gather(name) for name in self.law.primitive_names},
+                earlier,
+            )
+        return CellState(initial, domain, self.law) if isinstance(initial, Mapping) else initial
+
+
+def _contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> bool:
+    pairs = zip(domain, point, strict=False)
+    return len(point) == len(domain) and all(low <= x <= high for (low, high), x in pairs)
 
 
 def _checked_domain(domain: Any) -> tuple[tuple[float, float], ...]:

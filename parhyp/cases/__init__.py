@@ -1,11 +1,13 @@
 """The named problems that `parhyp run` knows."""
 
-from parhyp.cases import smooth
+from parhyp.cases import acoustics, shocks_2d, smooth
 from parhyp.cases.named import Case
 from parhyp.errors import choose
 
 _COLLECTIONS = (
     smooth,
+    acoustics,
+    shocks_2d,
 )  # fmt: skip
 
 CASES: dict[str, Case] = {case.name: case for module in _COLLECTIONS for case in module.CASES}

@@ -6,6 +6,7 @@ from parhyp.equations.law import Law
 from parhyp.equations.linear import Acoustics, Elasticity, LinearSystem
 from parhyp.equations.point import Point
 from parhyp.equations.scalar import Advection, BuckleyLeverett, Burgers
+from parhyp.equations.tracers import WithTracers
 
 __all__ = [
     "Acoustics",
@@ -20,4 +21,5 @@ __all__ = [
     "Point",
     "ShallowWater",
     "Wave",
+    "WithTracers",
 ]

@@ -1,13 +1,15 @@
 """The base class of equations: what one must say, and what one may add."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias, dataclass_transform
+
+import numpy as np
 
 from parhyp.errors import finite_number, positive_number
 from parhyp.formulas import Formula
 
-Parameter: TypeAlias = Any  # a number or a function of position; inside a formula, a symbol
+Parameter: TypeAlias = Any  # a number, a function of position or an array; in a formula, a symbol
 
 
 class Wave(NamedTuple):
@@ -30,6 +32,7 @@ class Equation:
 
     primitive: ClassVar[str]  # names, separated by spaces
     positive: ClassVar[str] = ""  # the primitives that must stay above zero
+    positive_parameters: ClassVar[str] = ""
     velocity_names: ClassVar[str] = "u v"
 
     # (primitives) -> the fluxes (f, g), each a list in the order of `conserved`
@@ -50,6 +53,9 @@ class Equation:
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True)(cls)
 
+    def __post_init__(self) -> None:
+        self._check(*self.positive_parameters.split(), positive=True)
+
     def variables(self) -> tuple[str, ...]:
         """The names of the primitive variables in 2D."""
         names = self.primitive
@@ -59,14 +65,14 @@ class Equation:
         """The primitives that change sign in a wall across this axis."""
         return tuple(self.velocity_names.split()[axis : axis + 1])
 
-    def parameters(self) -> dict[str, Parameter]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
     def _check(self, *names: str, positive: bool = False) -> None:
-        """Parameters that are numbers must be finite, or positive. Functions are checked later."""
+        """Numbers and arrays must be finite, or positive. Functions are checked when sampled."""
         for name in names:
             value = getattr(self, name)
             for part in value if isinstance(value, tuple | list) else [value]:
                 if not callable(part):
                     check = positive_number if positive else finite_number
-                    check(f"{name} of {type(self).__name__}", part)
+                    least = (
+                        part.min().item() if isinstance(part, np.ndarray) and part.size else part
+                    )
+                    check(f"{name} of {type(self).__name__}", least)

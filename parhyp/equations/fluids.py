@@ -46,11 +46,12 @@ class ShallowWater(Equation):
 
     primitive = "h u v"
     positive = "h"
+    positive_parameters = "g"
     g: Parameter = 9.81
     bottom: Parameter = None
 
     def __post_init__(self) -> None:
-        self._check("g", positive=True)
+        super().__post_init__()
         if self.bottom is not None:
             self._check("bottom")
 

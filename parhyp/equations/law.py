@@ -62,6 +62,19 @@ class Law:
     def has_source(self) -> bool:
         return any(rate.value != 0 for rate in self.source)
 
+    @cached_property
+    def gradient_sources(self) -> list[Vector]:
+        """By axis, the part of the source that a slope of `medium_change` causes."""
+        return [
+            derivative(self.source, pairs((slope, self.medium_change))) for slope in self.slopes
+        ]
+
+    @cached_property
+    def wave_medium(self) -> list[int]:
+        """The components of the medium that the waves feel, unlike those in the source alone."""
+        felt = set(walk([*self.conserved, *(f for flux in self.fluxes for f in flux)]))
+        return [k for k, parameter in enumerate(self.medium) if parameter in felt]
+
     def waves(self, axis: int) -> Eigensystem | None:
         """The characteristic fields, or None if they have no closed form."""
         return self._waves[axis]

@@ -11,14 +11,15 @@ class Acoustics(Equation):
     """Sound of speed c in a medium of density rho, which may move with a mean flow."""
 
     primitive = "p u v"
+    positive_parameters = "c rho"
     c: Parameter = 1
     mean_flow: Parameter = None
     rho: Parameter = 1
 
     def __post_init__(self) -> None:
-        self._check("c", "rho", positive=True)
+        super().__post_init__()
         if self.mean_flow is not None:
-            flow = (*self.mean_flow, 0) if np.ndim(self.mean_flow) else (self.mean_flow, 0)
+            flow = (*self.mean_flow, 0) if np.iterable(self.mean_flow) else (self.mean_flow, 0)
             if len(flow) not in (2, 3):
                 raise InputError(f"mean_flow is {self.mean_flow}; give a number or a pair")
             object.__setattr__(self, "mean_flow", flow[:2])
@@ -52,6 +53,7 @@ class Elasticity(Equation):
     """Plane strain in an orthotropic solid of density rho, with stiffnesses in Voigt's notation."""
 
     primitive = "sxx syy sxy u v"
+    positive_parameters = "rho c11 c22 c33"
     rho: Parameter
     c11: Parameter
     c12: Parameter
@@ -59,9 +61,9 @@ class Elasticity(Equation):
     c33: Parameter
 
     def __post_init__(self) -> None:
-        self._check("rho", "c11", "c22", "c33", positive=True)
+        super().__post_init__()
         self._check("c12")
-        uniform = not any(map(callable, (self.c11, self.c12, self.c22)))
+        uniform = all(map(np.isscalar, (self.c11, self.c12, self.c22)))
         if uniform and self.c12**2 >= self.c11 * self.c22:
             raise InputError(f"c12 is {self.c12}; a stable solid needs c12² below c11·c22")
 

@@ -45,6 +45,10 @@ class Point:
         """The equation's own source, given the medium's derivative along each axis."""
         return self.at(self.law.source, *zip(self.law.slopes, slopes, strict=True))
 
+    def gradient_source(self, axis: int, medium_change: Vector) -> Vector:
+        """The part of the source due to the medium's slope, integrated across this change."""
+        return self.at(self.law.gradient_sources[axis], (self.law.medium_change, medium_change))
+
     # Small changes. The medium stays fixed unless its change is given too.
 
     def primitive_change(

@@ -14,7 +14,8 @@ class Advection(Equation):
     velocity: Parameter
 
     def __post_init__(self) -> None:
-        if isinstance(self.velocity, tuple | list | np.ndarray):
+        few = isinstance(self.velocity, np.ndarray) and self.velocity.shape in ((1,), (2,))
+        if few or isinstance(self.velocity, tuple | list):
             object.__setattr__(self, "velocity", tuple(self.velocity))
             if len(self.velocity) not in (1, 2):
                 raise InputError(f"velocity is {self.velocity}; give a number or a pair")

@@ -2,9 +2,11 @@
 
 import copy
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from parhyp.equations.equation import Equation, Parameter
 from parhyp.errors import InputError, ParhypError, choose
@@ -26,7 +28,7 @@ class Statement:
     def __init__(self, equation: Equation, ndim: int) -> None:
         self.title = type(equation).__name__
         self.numbers: dict[Expr, float] = {}  # the parameters that are numbers
-        self.fields: dict[Expr, Callable[..., Any]] = {}  # and those that vary in space
+        self.fields: dict[Expr, Parameter] = {}  # and those that vary in space
         self._equation = self._with_symbols(equation)
 
         if not hasattr(equation, "flux") or not self._has_variables():
@@ -95,12 +97,14 @@ class Statement:
         except AttributeError:
             return False
 
-    def _with_symbols(self, equation: Equation) -> Equation:
+    def _with_symbols(self, equation: Equation, prefix: str = "") -> Equation:
         def replaced(name: str, value: Parameter) -> Parameter:
             if isinstance(value, tuple | list):
                 return tuple(replaced(f"{name}[{k}]", part) for k, part in enumerate(value))
+            if isinstance(value, Equation):
+                return self._with_symbols(value, f"{name}.")
             stand_in = symbol(f"parameter {name}")
-            if callable(value):
+            if callable(value) or (isinstance(value, np.ndarray) and value.ndim):
                 self.fields[stand_in] = value
             elif isinstance(value, numbers.Real) and not isinstance(value, bool) and value != 0:
                 self.numbers[stand_in] = float(value)
@@ -111,7 +115,7 @@ class Statement:
         traced = copy.copy(equation)
         for field in fields(equation):
             if field.type not in (int, "int"):  # counts and exponents shape the formulas
-                value = replaced(field.name, getattr(equation, field.name))
+                value = replaced(prefix + field.name, getattr(equation, field.name))
                 object.__setattr__(traced, field.name, value)
         return traced
 
@@ -122,7 +126,7 @@ class Statement:
             result = getattr(self._equation, method)(*args, **variables)
         except ParhypError:
             raise
-        except TypeError as error:
+        except (TypeError, ValueError, AttributeError, IndexError) as error:
             raise InputError(f"{self.title}.{method} fails on symbols: {error}") from error
         if result is None:
             raise InputError(f"{self.title}.{method} returns nothing; add a `return`")

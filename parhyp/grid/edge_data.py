@@ -6,7 +6,7 @@ import numpy as np
 
 from parhyp.boundaries import Edge, Inflow
 from parhyp.formulas import Formula, Vector
-from parhyp.grid.ghosts import lines_covered
+from parhyp.grid.ghosts import edge_positions, lines_covered
 from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.polynomials import slope_weights
@@ -30,7 +30,8 @@ class EdgeLine:
         # The inflow state in the site's variables, or the primitives' outward derivatives.
         self.value: Vector = channels[1 : 1 + variables]
         # The time derivative of the inflow state.
-        self.rate: Vector = channels[1 + variables :] if callable(edge.data) else 0 * self.value
+        moves = callable(edge.data) and not edge.is_custom
+        self.rate: Vector = channels[1 + variables :] if moves else 0 * self.value
 
 
 class EdgeValues:
@@ -65,6 +66,20 @@ class EdgeValues:
             value = self._sample([time])[:, 0]
         self.array[1 : 1 + variables, self._columns] = value
         self._time = now
+
+    def react(self, time: float, state: Array) -> None:
+        """Apply a `Custom` condition to this rank's unknowns on the edge, in an array of states."""
+        grid, edge = self._sampler.grid, self._edge
+        near, along = grid.owned[edge.axis], grid.owned[1 - edge.axis]
+        depth = grid.mesh.cells[edge.axis] * edge.high
+        count = grid.mesh.count(self._site, 1 - edge.axis) if grid.mesh.ndim == 2 else 1
+        lines = self._lines[(self._lines >= along.start) & (self._lines < min(along.stop, count))]
+        if depth in near and len(lines):
+            cell = (lines - along.start, depth - near.start)[:: 1 - 2 * edge.axis]
+            inside = state[*cell, grid.channels_of(self._site)].T
+            position = edge_positions(grid, edge, self._site, lines)
+            values = self._sampler.custom_state(edge, self._site, inside, position, time)
+            self.array[1 : 1 + grid.variables, lines - along.start + LINE_MARGIN] = values
 
     def _with_time_derivative(self, time: float, step: float) -> tuple[Array, Array]:
         """Sixth-order differences, which look at no time before 0."""

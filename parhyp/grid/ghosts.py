@@ -52,6 +52,11 @@ class _Layer(NamedTuple):
 
 def lines_covered(grid: Grid, edge: Edge, site: Site, lines: Indices) -> NDArray[np.bool_]:
     """Which of these grid lines meet the side within this edge."""
+    return edge.covers(*edge_positions(grid, edge, site, lines))
+
+
+def edge_positions(grid: Grid, edge: Edge, site: Site, lines: Indices) -> list[Array]:
+    """Where these grid lines meet the edge's side."""
     mesh = grid.mesh
     position = [np.full(len(lines), mesh.domain[edge.axis][edge.high])] * mesh.ndim
     if mesh.ndim == 2:
@@ -62,7 +67,7 @@ def lines_covered(grid: Grid, edge: Edge, site: Site, lines: Indices) -> NDArray
             else lines.clip(0, mesh.count(site, along) - 1)
         )
         position[along] = mesh.coordinate(along, inside + site.places[along].centre)
-    return edge.covers(*position)
+    return position
 
 
 class GhostFiller:
@@ -149,6 +154,10 @@ class GhostFiller:
         channels = grid.layout.index(layer.site) * variables + np.arange(variables)
         return np.ravel_multi_index((j, i, channels[:, None]), self._shape)
 
+    def _spread(self, weight: Array | float, layer: _Layer) -> Array:
+        """A weight, or one per variable, for each of the layer's entries."""
+        return np.broadcast_to(np.reshape(weight, (-1, 1)), self._entries(layer).shape).ravel()
+
     def _linear_step(
         self, sums: list[tuple[_Layer, list[tuple[_Layer, Array | float]]]]
     ) -> Callable[[float], None]:
@@ -157,10 +166,9 @@ class GhostFiller:
         sources = np.hstack(
             [[self._entries(source).ravel() for source, _ in terms] for _, terms in sums]
         )
-        weights = np.hstack([
-            [np.broadcast_to(np.reshape(w, (-1, 1)), self._entries(layer).shape).ravel() for _, w in terms]
-            for layer, terms in sums
-        ])  # fmt: skip
+        weights = np.hstack(
+            [[self._spread(weight, layer) for _, weight in terms] for layer, terms in sums]
+        )
 
         def reflect(time: float) -> None:
             flat[targets] = flat.take(sources[0]) * weights[0]
@@ -181,6 +189,13 @@ class GhostFiller:
         entries = np.hstack([self._entries(layer) for layer in layers])
         index = np.concatenate([np.full(len(layer.lines), layer.depth) for layer in layers])
         lines = np.concatenate([layer.lines for layer in layers])
+        if edge.is_custom:
+            position = edge_positions(self._grid, edge, site, lines)
+
+            def react(time: float) -> None:
+                flat[entries] = sampler.custom_state(edge, site, flat[entries], position, time)
+
+            return react
         inflow = isinstance(edge.condition, Inflow)
         normal = (
             index + site.places[edge.axis].centre

@@ -1,14 +1,17 @@
 """Users' functions, checked and turned into unknowns."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from parhyp.boundaries import Data
+from parhyp.boundaries import Data, Edge
 from parhyp.equations import Law
 from parhyp.errors import InputError, choose
+from parhyp.grid.cell_data import CellArray
 from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import AXIS_NAMES, Array
@@ -44,11 +47,31 @@ class Sampler:
 
     def medium(self, *position: Array) -> Array:
         """The parameters that vary in space, `[parameter, ...]`."""
-        functions = self.law.medium_functions
-        given = {name: call_user(function, *position) for name, function in functions.items()}
+        functions, domain = self.law.medium_functions, self.grid.mesh.domain
+        given = {
+            name: call_user(given, *position)
+            if callable(given)
+            else CellArray(name, given, domain)(*position)
+            for name, given in functions.items()
+        }
         values = stack_named("the equation", given, list(functions), position[0].shape)
-        _check_values("the equation", values, list(functions), (), position)
+        positive = self.law.equation.positive_parameters.split()
+        _check_values("the equation", values, list(functions), positive, position)
         return values
+
+    def custom_state(
+        self, edge: Edge, site: Site, inside: Array, position: Sequence[Array], time: float
+    ) -> Array:
+        """What a `Custom` condition makes of the site's unknowns `[variable, line]` at the edge."""
+        law, title = self.law, f"the data on the {edge.side}"
+        w = (
+            inside.copy()
+            if site.primitive
+            else law.evaluate(law.primitive, self.medium(*position), u=inside)
+        )
+        named = dict(zip(law.primitive_names, w, strict=True))
+        field = self.field(title, partial(edge.data, named), time)  # type: ignore[arg-type]
+        return self.converter(site)(field(*position), *position)
 
     def converter(self, site: Site) -> Callable[..., Array]:
         """From primitives at some positions to the variables that the site holds."""
@@ -64,14 +87,27 @@ class Sampler:
     def sample_medium(self, site: Site, out: Array) -> None:
         self._fill(self.medium, _unchanged, site, out)
 
+    def find_medium_jumps(self, out: Array) -> None:
+        """Set `out`, shaped like one variable of `grid.view`, to 1 in the cells that touch a jump."""
+        cells = self.grid.layout[0]
+        quadrature = Quadrature(self.grid.mesh, cells)
+        for index, centres in self._batches(cells, out.shape):
+            out[index] = quadrature.touches_jump(
+                lambda *x: self.medium(*x)[self.law.wave_medium], centres
+            )
+
     def _fill(self, field: Field, convert: Callable[..., Array], site: Site, out: Array) -> None:
-        quadrature, in_use = self.quadrature(site), self.grid.in_use(site)
-        total = out[0].size
-        for start in range(0, total, _BATCH):
-            index = np.unravel_index(np.arange(start, min(start + _BATCH, total)), out.shape[1:])
-            parts = zip(reversed(index), in_use, site.places, strict=True)
-            centres: list[Array] = [local + own.start + place.centre for local, own, place in parts]
+        quadrature = self.quadrature(site)
+        for index, centres in self._batches(site, out.shape[1:]):
             out[:, *index] = quadrature.apply(field, convert, centres)
+
+    def _batches(self, site: Site, shape: tuple[int, ...]) -> Iterator[tuple[Any, list[Array]]]:
+        """Some of the site's unknowns at a time: their local indices, and their centres."""
+        total = math.prod(shape)
+        for start in range(0, total, _BATCH):
+            index = np.unravel_index(np.arange(start, min(start + _BATCH, total)), shape)
+            parts = zip(reversed(index), self.grid.in_use(site), site.places, strict=True)
+            yield index, [local + own.start + place.centre for local, own, place in parts]
 
 
 def call_user(function: Callable[..., Any], *args: Any) -> Any:

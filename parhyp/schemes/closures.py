@@ -16,13 +16,20 @@ from parhyp.schemes.stencil import BySite, Stencil
 
 
 def open_boundary_rate(
-    stencil: Stencil, site: Site, axis: int, point: Point, slope: Vector
+    stencil: Stencil,
+    site: Site,
+    axis: int,
+    point: Point,
+    slope: Vector,
+    medium_slope: Vector | None = None,
 ) -> Vector:
     """What to add to -A·slope so that incoming waves have the prescribed gradient instead.
 
-    `slope` is the conserved variables' derivative from the interior, times the cell width.
+    The slopes are derivatives from the interior, times the cell width.
     """
     correction = 0 * slope
+    if stencil.law.wave_medium:  # it is the primitives whose gradient is prescribed
+        slope = point.conserved_change(point.primitive_change(slope, medium_slope))
     for on_edge, line in stencil.edges(site, axis, Outflow, Neumann):
         excess = slope * stencil.per_h[axis]
         if isinstance(line.edge.condition, Neumann):
@@ -34,6 +41,27 @@ def open_boundary_rate(
     return correction
 
 
+def without_incoming(
+    stencil: Stencil, site: Site, axis: int, point: Point, change: Vector
+) -> Vector:
+    """A flux derivative from the interior, with that of the incoming waves as prescribed."""
+    for on_edge, line in stencil.edges(site, axis, Outflow, Neumann):
+        slope = point.conserved_change(line.edge.outward * line.value) / stencil.per_h[axis]
+        wanted = point.flux_change(axis, slope) if isinstance(line.edge.condition, Neumann) else 0
+        change = rarely(on_edge, change + _incoming(line.edge, point, wanted - change), change)
+    return change
+
+
+def from_inside(stencil: Stencil, axis: int, below: Vector, above: Vector) -> tuple[Vector, Vector]:
+    """Derivatives from either side of a node. On the boundary, the inner one stands for both."""
+    if stencil.model.periodic[axis]:
+        return below, above
+    return (
+        where(stencil.faces_from(axis, high=False) == 0, above, below),
+        where(stencil.faces_from(axis, high=True) == 0, below, above),
+    )
+
+
 def with_incoming_rates(stencil: Stencil, rates: BySite, *, walls: bool) -> BySite:
     """Incoming waves change as the inflow data do, or as the mirror images of the outgoing ones.
 
@@ -43,7 +71,12 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, walls: bool) -> BySi
 
     def corrected(site: Site, axis: int, rate: Vector) -> Vector:
         for on_edge, line in stencil.edges(site, axis, Inflow):
-            entering = _incoming(line.edge, stencil.point(site.name, line.value), line.rate - rate)
+            data = stencil.point(site.name, line.value)
+            wanted = line.rate
+            if line.edge.is_custom:  # data that follow the state have no known rate: relax to them
+                lag = line.value - stencil.state[site.name]
+                wanted = lag * (data.max_speed(axis) * stencil.per_h[axis])
+            entering = _incoming(line.edge, data, wanted - rate)
             rate = rarely(on_edge, rate + entering, rate)
         for on_edge, line in stencil.edges(site, axis, Wall) if walls else ():
             signs = _signs(stencil, axis, primitive=False)

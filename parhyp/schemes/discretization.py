@@ -1,6 +1,7 @@
 """A scheme on a grid: its formulas compiled and bound to arrays."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from mpi4py import MPI
@@ -14,7 +15,8 @@ from parhyp.kernels import Call, Kernel
 from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
-from parhyp.schemes.sources import Forcing, sampling_kernel, source_rates
+from parhyp.schemes.forcing import Forcing, sampling_kernel
+from parhyp.schemes.sources import source_rates
 from parhyp.schemes.space import Space, kernel_for
 from parhyp.schemes.stencil import BySite, Stencil
 from parhyp.schemes.survey import Survey
@@ -31,6 +33,9 @@ class Discretization:
     A scheme that needs several kernels, solves or exchanges overrides some of these methods.
     """
 
+    courant_cap = math.inf  # a step that ends above this Courant number is taken again, shorter
+    loaded = False  # whether `begin_step` and `mend_step` leave the state in `space.ghosted`
+
     def __init__(
         self, scheme: "Scheme", model: Model, mesh: Mesh, comm: MPI.Intracomm, *, pointwise: bool
     ) -> None:
@@ -43,21 +48,24 @@ class Discretization:
         }
         sources = source_rates(stencil, samples)
         if self.tableau is None:
-            self._residual = self.kernel(sources) if sources else None
+            self._residual = self.kernel(sources) if _acts(sources) else None
             self._update = self.kernel(scheme.advance(stencil))
         else:
             rates = {
                 name: rate + sources.get(name, 0) for name, rate in scheme.rates(stencil).items()
             }
-            self._residual = self._update = self.kernel(scheme.constrain(stencil, rates))
-        sampling = sampling_kernel(stencil, samples) if model.problem.source else None
+            self.rates = scheme.constrain(stencil, rates)
+            self._residual = self._update = self.kernel(self.rates)
+        sampling = sampling_kernel(stencil, samples) if model.source_functions else None
         reach = max(kernel.reach for kernel in (self._residual, self._update, sampling) if kernel)
 
         self.space = space = self._make_space(
             mesh, comm, max(reach, scheme.ghost_width(model)), pointwise
         )
         with together(comm):
-            self.forcing = Forcing(space, samples, sampling) if sampling else None
+            self.forcing = (
+                Forcing(space, samples, sampling) if sampling or model.point_sources else None
+            )
             self.survey = Survey(space, scheme.frequency)
             self._settle = self._in_place(scheme.settled_state(stencil))
             if self.tableau is None:
@@ -71,8 +79,9 @@ class Discretization:
     def initialise(self) -> None:
         """Collective. Set the state from the problem's initial data."""
         space, sampler = self.space, self.space.sampler
+        initial = self.model.initial_function()
         with together(space.grid.comm):
-            field = sampler.field("initial", self.model.problem.initial)
+            field = sampler.field("initial", initial)
             for site in space.grid.layout:
                 sampler.sample_state(field, site, space.grid.view(space.state, site))
             if adjust := self._in_place(self.scheme.initial_state(self.stencil)):
@@ -109,12 +118,30 @@ class Discretization:
         if self._apply_source:
             self._apply_source(time + half, half)
 
+    def begin_step(self, time: float, dt: float) -> None:
+        """Collective. What precedes every whole step."""
+
+    def mend_step(self, time: float, frequency: float, undo: Callable[[], None]) -> bool:
+        """Collective. Given a step's survey: whether it was undone, to be taken again as long."""
+        return False
+
     def finish_step(self, time: float) -> bool:
         """Collective. What follows every whole step. Returns whether it changed the state."""
         if self._settle:
             self.space.refresh_edges(time)
             self._settle(*self.space.scalars(time))
         return self._settle is not None
+
+    def derived(self, state: Array) -> tuple[Mapping[str, Array], Callable[[], None]]:
+        """Collective. Arrays that `rates` reads and that follow linearly from this ghosted state.
+
+        They come by name, with the collective call that brings them up to date.
+        """
+        return {}, lambda: None
+
+    def mass(self, values: BySite) -> BySite | None:
+        """M times the values, if the Jacobian is dense but M times it couples neighbours only."""
+        return None
 
     def _make_space(self, mesh: Mesh, comm: MPI.Intracomm, width: int, pointwise: bool) -> Space:
         scheme, model, layout = self.scheme, self.model, self.stencil.layout
@@ -162,3 +189,7 @@ class Discretization:
             space.state += rate
 
         return midpoint_step
+
+
+def _acts(sources: BySite) -> bool:
+    return any(rate.value != 0 for rates in sources.values() for rate in rates)

@@ -1,17 +1,24 @@
 """The built-in schemes, and their spelling on the command line."""
 
+from collections.abc import Iterator
 from dataclasses import fields
 from fractions import Fraction
 
 from parhyp.errors import InputError, UnsupportedError, choose
 from parhyp.problem import Model
+from parhyp.schemes.fully_discrete import FullyDiscrete
+from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
+from parhyp.schemes.muscl import MUSCL
 from parhyp.schemes.scheme import Scheme
 
 SCHEMES: dict[str, type[Scheme]] = {
     scheme.name: scheme
     for scheme in (
         Hybrid,
+        FVEG,
+        FullyDiscrete,
+        MUSCL,
     )
 }  # fmt: skip
 
@@ -27,7 +34,8 @@ def as_scheme(scheme: Scheme | str) -> Scheme:
             f"the scheme is {scheme!r}; give one such as ph.Hybrid() or 'hybrid:order=6'"
         )
     name, _, text = scheme.partition(":")
-    kind = SCHEMES[choose("scheme", name.strip(), SCHEMES)]
+    known = {kind.name: kind for kind in _users_schemes(Scheme)} | SCHEMES
+    kind = known[choose("scheme", name.strip(), known)]
     options = {}
     for setting in filter(str.strip, text.split(",")):
         key, equals, value = (part.strip() for part in setting.partition("="))
@@ -44,6 +52,13 @@ def check_support(scheme: Scheme, model: Model) -> None:
         able = [name for name, kind in SCHEMES.items() if kind().objection(model) is None]
         advice = f"use {', '.join(able)}" if able else "no built-in scheme solves this problem"
         raise UnsupportedError(f"{scheme.spelling} {objection}; {advice}")
+
+
+def _users_schemes(base: type[Scheme]) -> Iterator[type[Scheme]]:
+    for kind in base.__subclasses__():
+        if kind.__module__.partition(".")[0] != "parhyp":
+            yield kind
+        yield from _users_schemes(kind)
 
 
 def _parsed(text: str) -> object:

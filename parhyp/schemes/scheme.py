@@ -15,7 +15,7 @@ from parhyp.schemes.closures import at_rest_on_walls
 from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.sources import Sample
 from parhyp.schemes.stencil import BySite, Stencil
-from parhyp.tableaux import Tableau
+from parhyp.tableaux import SSPRK3, Tableau
 
 
 @dataclass_transform(frozen_default=True)
@@ -23,7 +23,7 @@ from parhyp.tableaux import Tableau
 class Scheme:
     """A method and its options: a small immutable value that holds no grid.
 
-    A subclass gives `cfl_limit` and either `tableau` and `rates` (the method of lines) or `advance`
+    A subclass gives `cfl_limit` and either `rates` (the method of lines) or `advance`
     (a one-step method). Its annotated attributes become options. The other methods have defaults
     that suit finite volumes.
     """
@@ -31,6 +31,8 @@ class Scheme:
     name: ClassVar[str]
     # Fused multiply-adds are faster, but break mirror symmetry in the last bit.
     fuse: ClassVar[bool] = True
+    # What a user of a one-step scheme can do to get a right-hand side for another TS type.
+    semi_discrete_hint: ClassVar[str] = "use another scheme"
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True)(cls)
@@ -76,7 +78,7 @@ class Scheme:
 
     def tableau(self, model: Model) -> Tableau | None:
         """The default Runge-Kutta method, or None for a one-step scheme."""
-        return None
+        return SSPRK3 if type(self).advance is Scheme.advance else None
 
     def rates(self, stencil: Stencil) -> BySite:
         """The time derivative of every unknown, without sources."""

@@ -49,7 +49,7 @@ class Space:
         self.agreed_stop = 0  # its largest value over the ranks, at the last survey
         self._per_h = tuple(1 / h for h in grid.mesh.spacing)
         self._edge_values: dict[EdgeLine, EdgeValues] = {}
-        self._inputs = {"state": self.ghosted.array} | {
+        self.inputs = {"state": self.ghosted.array} | {
             f"distance {k}": self._distances(k) for k in stencil.axes
         }
         self.medium = self._sample_medium(rules) if stencil.law.has_medium else grid.zeros(0)
@@ -79,8 +79,8 @@ class Space:
         for line in self.stencil.edge_lines.values():
             if line not in self._edge_values:
                 self._edge_values[line] = values = EdgeValues(line, self.sampler)
-                self._inputs[line.input.name] = values.array
-        return kernel.bind(self.grid.shape, self._inputs | arrays, out, rows)
+                self.inputs[line.input.name] = values.array
+        return kernel.bind(self.grid.shape, self.inputs | arrays, out, rows)
 
     def load(self, time: float, values: Array) -> None:
         """Collective. Make `ghosted` hold these values."""
@@ -92,11 +92,14 @@ class Space:
         self.ghosted.exchange()
         if self.model.edges:
             self.guarded(self._filler.fill, time)
-            self.refresh_edges(time)
+            self.refresh_edges(time, self.ghosted.interior)
 
-    def refresh_edges(self, time: float) -> None:
-        for values in self._edge_values.values():
-            self.guarded(values.refresh, time, self.time_scale)
+    def refresh_edges(self, time: float, state: Array | None = None) -> None:
+        for line, values in self._edge_values.items():
+            if line.edge.is_custom:
+                self.guarded(values.react, time, self.state if state is None else state)
+            else:
+                self.guarded(values.refresh, time, self.time_scale)
 
     def guarded(self, action: Callable[..., Any], *args: Any) -> None:
         """Run something that calls a user's function in the middle of a step.
@@ -124,5 +127,14 @@ class Space:
         medium.exchange()
         with together(grid.comm):
             GhostFiller(self.sampler, medium.array, rules, is_state=False).fill(0.0)
-        self._inputs["medium"] = medium.array
+        self.inputs["medium"] = medium.array
+        if self.stencil.law.wave_medium:
+            jumps = Ghosted(grid, 1)
+            cells = tuple(slice(len(own)) for own in reversed(grid.in_use(grid.layout[0])))
+            with together(grid.comm):
+                self.sampler.find_medium_jumps(
+                    jumps.interior[0 if grid.mesh.ndim == 1 else ..., *cells, 0]
+                )
+            jumps.exchange()
+            self.inputs["medium jumps"] = jumps.array
         return medium.interior

@@ -27,6 +27,8 @@ class Stencil:
         self.per_h = tuple(symbol(f"cells per length {axis}") for axis in self.axes)  # 1/Δx, 1/Δy
         self.state = self.read("state")
         self.medium = self.read("medium", len(self.law.medium))
+        # 1 in the cells where the medium jumps, for laws whose waves feel the medium
+        self.medium_jumps = GridInput("medium jumps", 1).read()[0]
         self.edge_lines: dict[tuple[Edge, Site], EdgeLine] = {}
 
     def read(self, array: str, variables: int | None = None) -> BySite:

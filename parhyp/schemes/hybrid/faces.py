@@ -7,7 +7,7 @@ from itertools import product
 from parhyp.formulas import Vector, weighted_sum, where
 from parhyp.grid.layout import NODE, Layout, Place, Site, cell_layout
 from parhyp.grid.polynomials import gauss_rule, slope_weights, value_weights
-from parhyp.schemes.closures import open_boundary_rate
+from parhyp.schemes.closures import from_inside, open_boundary_rate
 from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.upwind import upwind_change
@@ -80,16 +80,8 @@ class Faces:
         stencil, along = self.stencil, 1 - axis
         average = stencil.state["cells"] + (site.places[along].centre - 0.5) * self._rise(along)
         line = Line(axis, stencil.state[site.name], average)
-        weights = self.operator.weights
-        below, above = (
-            side * weighted_sum(weights.values(), [line(side * k) for k in weights])
-            for side in (1, -1)
-        )
-        if stencil.model.periodic[axis]:
-            return below, above
-        return (
-            where(stencil.faces_from(axis, high=False) == 0, above, below),
-            where(stencil.faces_from(axis, high=True) == 0, below, above),
+        return from_inside(
+            stencil, axis, *(line.biased_slope(self.operator, side) for side in (-1, 1))
         )
 
     def _tangential_slope(self, axis: int, k: int, side: int) -> Vector:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from parhyp.formulas import Vector
+from parhyp.formulas import Vector, weighted_sum
 from parhyp.grid.layout import Place
 from parhyp.grid.polynomials import half_cell_places, slope_weights, value_weights
 from parhyp.schemes.hybrid.operator import Operator
@@ -22,6 +22,11 @@ class Line(NamedTuple):
     def __call__(self, half_cells: int) -> Vector:
         """The unknown that many half cells above the node."""
         return (self.average if half_cells % 2 else self.node).shift(self.axis, half_cells // 2)
+
+    def biased_slope(self, operator: Operator, side: int) -> Vector:
+        """D⁻ for side -1, D⁺ for side +1."""
+        weights = operator.weights
+        return -side * weighted_sum(weights.values(), [self(-side * k) for k in weights])
 
     def mean_slope(self, operator: Operator) -> Vector:
         """(D⁻ + D⁺)/2 at the node."""

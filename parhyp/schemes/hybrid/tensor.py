@@ -12,13 +12,14 @@ from dataclasses import dataclass
 from itertools import product
 
 from parhyp.equations import Point
-from parhyp.formulas import Vector
+from parhyp.formulas import Vector, rarely, where
 from parhyp.grid.layout import CELL, NODE, Place, Site
 from parhyp.grid.polynomials import gauss_rule
 from parhyp.schemes.closures import open_boundary_rate
+from parhyp.schemes.hybrid.interfaces import interface_rate, near_jump
 from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.operator import Operator
-from parhyp.schemes.hybrid.upwind import dissipation
+from parhyp.schemes.hybrid.upwind import dissipation, upwind_part
 from parhyp.schemes.sources import Sample
 from parhyp.schemes.stencil import BySite, Stencil
 
@@ -32,10 +33,10 @@ class Tensor:
         stencil = self.stencil
         rates = {name: 0 * state for name, state in stencil.state.items()}
         for axis in stencil.axes:
-            for site in self._nodes_along(axis):
+            for site in self.nodes_along(axis):
                 flux, rate = self.flux_and_rate(site, axis)
                 rates[site.name] += rate
-                rates[self._placed(site, axis, CELL).name] -= (
+                rates[self.placed(site, axis, CELL).name] -= (
                     flux.shift(axis, 1) - flux
                 ) * stencil.per_h[axis]
         return rates
@@ -48,15 +49,12 @@ class Tensor:
         """
         stencil, operator = self.stencil, self.operator
         slopes, medium_slopes = (
-            {
-                s.name: self._line(data, s, axis).mean_slope(operator)
-                for s in self._nodes_along(axis)
-            }
+            {s.name: self._line(data, s, axis).mean_slope(operator) for s in self.nodes_along(axis)}
             for data in (stencil.state, stencil.medium)
         )
         fluxes, changes, corrections = [], [], []
         # A linear law acts on an average as on a point, and needs no quadrature.
-        for offsets, weight in self._rule(site, needed=not stencil.law.is_linear):
+        for offsets, weight in self.rule(site, needed=not stencil.law.is_linear):
             state, medium, slope, medium_slope = (
                 self._value(data, site, offsets)
                 for data in (stencil.state, stencil.medium, slopes, medium_slopes)
@@ -64,35 +62,61 @@ class Tensor:
             point = Point(stencil.law, state, medium)
             fluxes.append(weight * point.flux(axis))
             changes.append(weight * point.flux_change(axis, slope, medium_slope))
-            corrections.append(
-                weight * open_boundary_rate(stencil, _moved(site, offsets), axis, point, slope)
+            closure = open_boundary_rate(
+                stencil, moved(site, offsets), axis, point, slope, medium_slope
             )
-        jump = self._line(stencil.state, site, axis).slope_jump(operator)
-        change = _outer_first(changes) + dissipation(stencil.point(site.name), axis, jump)
-        return _outer_first(fluxes), _outer_first(corrections) - change * stencil.per_h[axis]
+            corrections.append(weight * closure)
+        flux = _outer_first(fluxes)
+        change = _outer_first(changes) + self._dissipation(site, axis)
+        rate = _outer_first(corrections) - change * stencil.per_h[axis]
+        if not stencil.law.wave_medium:
+            return flux, rate
+        rough = near_jump(stencil, operator)
+        point, cell = stencil.point(site.name), self.placed(site, axis, CELL)
+        return where(rough, point.flux(axis), flux), rarely(
+            rough, interface_rate(stencil, site, cell, axis), rate
+        )
 
     def samples(self, site: Site) -> Iterator[Sample]:
         stencil = self.stencil
-        for offsets, weight in self._rule(site):
+        rough = near_jump(stencil, self.operator) if stencil.law.wave_medium else False
+        for offsets, weight in self.rule(site):
             state, medium = (
-                self._value(data, site, offsets) for data in (stencil.state, stencil.medium)
+                where(rough, data[site.name], self._value(data, site, offsets))
+                for data in (stencil.state, stencil.medium)
             )
             slopes = [
                 self._value(stencil.medium, site, offsets, k) * stencil.per_h[k]
                 for k in stencil.axes
             ]
-            yield Sample(
-                tuple(offset or 0.0 for offset in offsets),
-                weight,
-                Point(stencil.law, state, medium),
-                slopes,
-            )
+            centred = tuple(offset or 0.0 for offset in offsets)
+            yield Sample(centred, weight, Point(stencil.law, state, medium), slopes)
 
-    def _rule(
+    def _dissipation(self, site: Site, axis: int) -> Vector:
+        stencil, point = self.stencil, self.stencil.point(site.name)
+        jump, medium_jump = (
+            self._line(data, site, axis).slope_jump(self.operator)
+            for data in (stencil.state, stencil.medium)
+        )
+        if not stencil.law.has_medium or stencil.law.waves(axis) is None:
+            return dissipation(point, axis, jump)
+        imbalance = point.flux_change(axis, jump, medium_jump) - point.gradient_source(
+            axis, medium_jump
+        )
+        return upwind_part(point, axis, imbalance)
+
+    @property
+    def _radius(self) -> int:
+        """A quartic serves orders 4 to 6: its error has no mean, so it enters at the sixth order."""
+        return 1 if self.operator.order < 4 else max(2, (self.operator.order - 1) // 2)
+
+    def rule(
         self, site: Site, *, needed: bool = True
     ) -> Iterator[tuple[tuple[float | None, ...], float]]:
         """Gauss points and weights over the site. An offset of None leaves that axis as it is."""
-        gauss = gauss_rule((self.operator.order + 1) // 2)
+        # Integrating a state times a slope exactly keeps a lake at rest over any bottom.
+        balanced = any(x.value != 0 for source in self.stencil.law.gradient_sources for x in source)
+        gauss = gauss_rule(2 * self._radius if balanced else (self.operator.order + 1) // 2)
         rules = [gauss if place.averaged and needed else [(None, 1.0)] for place in site.places]
         for point in product(*rules):
             yield tuple(offset for offset, _ in point), math.prod(weight for _, weight in point)
@@ -110,27 +134,25 @@ class Tensor:
         axis, offset = len(offsets) - 1, offsets[-1]
         if offset is None and axis != slope_along:
             return self._value(data, site, offsets[:-1], slope_along)
-        ends = (self._placed(site, axis, place) for place in (NODE, CELL))
+        ends = (self.placed(site, axis, place) for place in (NODE, CELL))
         line = Line(axis, *(self._value(data, end, offsets[:-1], slope_along) for end in ends))
         if offset is None:
             return line.mean_slope(self.operator)
-        # A quartic serves orders 4 to 6: its error has no mean, so it enters at the sixth order.
-        radius = 1 if self.operator.order < 4 else max(2, (self.operator.order - 1) // 2)
-        return line.slope(offset, radius) if axis == slope_along else line.value(offset, radius)
+        return (line.slope if axis == slope_along else line.value)(offset, self._radius)
 
-    def _nodes_along(self, axis: int) -> list[Site]:
+    def nodes_along(self, axis: int) -> list[Site]:
         return [site for site in self.stencil.layout if site.places[axis] == NODE]
 
     def _line(self, data: BySite, node: Site, axis: int) -> Line:
-        return Line(axis, data[node.name], data[self._placed(node, axis, CELL).name])
+        return Line(axis, data[node.name], data[self.placed(node, axis, CELL).name])
 
-    def _placed(self, site: Site, axis: int, place: Place) -> Site:
+    def placed(self, site: Site, axis: int, place: Place) -> Site:
         """The site that differs from this one by having that place along the axis."""
         places = (*site.places[:axis], place, *site.places[axis + 1 :])
         return next(other for other in self.stencil.layout if other.places == places)
 
 
-def _moved(site: Site, offsets: tuple[float | None, ...]) -> Site:
+def moved(site: Site, offsets: tuple[float | None, ...]) -> Site:
     """The quadrature point as a site of its own, for boundary data there."""
     places = zip(site.places, offsets, strict=True)
     return Site(

@@ -1,0 +1,68 @@
+"""Passive tracers, carried by any fluid."""
+
+from parhyp.equations.equation import Equation, Parameter, Wave
+from parhyp.errors import InputError
+from parhyp.formulas import Formula
+
+
+class WithTracers(Equation):
+    """A fluid that also carries concentrations, such as WithTracers(Euler(), "dye smoke").
+
+    The fluid's first conserved variable is its mass. Each tracer's amount, named like `rho_dye`,
+    is conserved and does not act on the flow.
+    """
+
+    fluid: Parameter
+    tracers: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.fluid, Equation) or not self.fluid.positive:
+            raise InputError(
+                f"the fluid is {self.fluid!r}; give one with a mass, such as ph.Euler()"
+            )
+        names = self.tracers.replace(",", " ").split() if isinstance(self.tracers, str) else []
+        if not names or len(set(self.fluid.variables()).union(names)) < len(
+            self.fluid.variables()
+        ) + len(names):
+            raise InputError(
+                f'tracers is {self.tracers!r}; give new, distinct names, such as "dye smoke"'
+            )
+        object.__setattr__(self, "tracers", " ".join(names))
+        for name in ("positive", "velocity_names"):
+            object.__setattr__(self, name, getattr(self.fluid, name))
+
+    def variables(self) -> tuple[str, ...]:
+        return (*self.fluid.variables(), *self.tracers.split())
+
+    def mirrored(self, axis: int) -> tuple[str, ...]:
+        return self.fluid.mirrored(axis)
+
+    def conserved(self, **w: Formula) -> Formula:
+        own = self._fluid_conserved(w)
+        mass_name, mass = next(iter(own.items()))
+        return {**own, **{f"{mass_name}_{name}": mass * w[name] for name in self.tracers.split()}}
+
+    def flux(self, **w: Formula) -> Formula:
+        fluxes = self.fluid.flux(**self._of_fluid(w))
+        fluxes = fluxes if isinstance(fluxes[0], tuple | list) else [fluxes]
+        return [[*flux, *(flux[0] * w[name] for name in self.tracers.split())] for flux in fluxes]
+
+    def source(self, **w: Formula) -> Formula:
+        """Mass that a source adds has the concentration of its surroundings."""
+        rates = self.fluid.source(**self._of_fluid(w)) if hasattr(self.fluid, "source") else {}
+        mass = next(iter(self._fluid_conserved(w)))
+        return {**rates, **{f"{mass}_{k}": rates.get(mass, 0) * w[k] for k in self.tracers.split()}}
+
+    def waves(self, axis: int, **w: Formula) -> list[Wave]:
+        if not hasattr(self.fluid, "waves"):
+            return []  # to be derived
+        slowest, *others = self.fluid.waves(axis, **self._of_fluid(w))
+        speed = w[self.velocity_names.split()[axis]]
+        return [slowest, *(Wave(speed, {k: 1}, {k: 1}) for k in self.tracers.split()), *others]
+
+    def _of_fluid(self, w: dict[str, Formula]) -> dict[str, Formula]:
+        return {name: w[name] for name in self.fluid.variables()}
+
+    def _fluid_conserved(self, w: dict[str, Formula]) -> dict[str, Formula]:
+        own = self._of_fluid(w)
+        return self.fluid.conserved(**own) if hasattr(self.fluid, "conserved") else own
