@@ -70,11 +70,15 @@ class Quadrature:
         """The unknowns `[variable, unknown]` of convert(field(x, y), x, y), following its jumps."""
         return self._refined(field, convert, centres, 1.0, siblings=1)
 
-    def touches_jump(self, field: Field, centres: Sequence[Array]) -> NDArray[np.bool_]:
-        """Whether the field jumps, by more than a thousandth, in these cells or on their faces."""
-        values = field(*(x[..., 0] for x in self.rule(centres, size=1.5).positions))
+    def touches_jump(
+        self, field: Field, centres: Sequence[Array], margin: float
+    ) -> NDArray[np.bool_]:
+        """Whether the field jumps by over a thousandth within `margin` cells of each unknown."""
+        axes = sum(map(self._averages, range(self.mesh.ndim)))
+        rule = self.rule(centres, size=1 + 2 * margin)
+        values = rule.limits(field(*rule.positions))
         sizeable = np.ptp(values, axis=-1) > 1e-3 * abs(values).max(axis=-1)
-        return _has_jump(values * sizeable[..., None], self.points, self.mesh.ndim)
+        return _has_jump(values * sizeable[..., None], self.points, axes)
 
     def _refined(
         self,

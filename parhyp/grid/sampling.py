@@ -83,18 +83,32 @@ class Sampler:
     def sample_state(self, field: Field, site: Site, out: Array) -> None:
         """Fill `out`, shaped like `grid.view`, with the site's unknowns."""
         self._fill(field, self.converter(site), site, out)
+        if site.primitive or not self.law.wave_medium:
+            return
+        # Across a jump in the medium, the mean of the conserved variables would read back as
+        # quite other primitives. There the primitives are averaged, and then converted.
+        quadrature = self.quadrature(site)
+        for index, centres in self._batches(site, out.shape[1:]):
+            cut = quadrature.touches_jump(self._wave_medium, centres, margin=0.0)
+            if cut.any():
+                within = [centre[cut] for centre in centres]
+                w, medium = (quadrature.apply(f, _unchanged, within) for f in (field, self.medium))
+                out[:, *(i[cut] for i in index)] = self.law.evaluate(
+                    self.law.conserved, medium, w=w
+                )
 
     def sample_medium(self, site: Site, out: Array) -> None:
         self._fill(self.medium, _unchanged, site, out)
 
     def find_medium_jumps(self, out: Array) -> None:
-        """Set `out`, shaped like one variable of `grid.view`, to 1 in the cells that touch a jump."""
+        """Set `out[(j,) i]` to 1 in the cells that hold a jump, or have one on a face."""
         cells = self.grid.layout[0]
         quadrature = Quadrature(self.grid.mesh, cells)
         for index, centres in self._batches(cells, out.shape):
-            out[index] = quadrature.touches_jump(
-                lambda *x: self.medium(*x)[self.law.wave_medium], centres
-            )
+            out[index] = quadrature.touches_jump(self._wave_medium, centres, margin=0.25)
+
+    def _wave_medium(self, *position: Array) -> Array:
+        return self.medium(*position)[self.law.wave_medium]
 
     def _fill(self, field: Field, convert: Callable[..., Array], site: Site, out: Array) -> None:
         quadrature = self.quadrature(site)

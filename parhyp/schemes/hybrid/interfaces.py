@@ -1,16 +1,16 @@
 """Nodes near a jump in the medium, where no polynomial fits across cells.
 
 There each side's derivative comes from its own cell alone, by the third-order operator, and acts
-on the flux, which stays continuous where the conserved variables do not.
+on the flux, which stays continuous where the conserved variables do not. The node then takes from
+each side the waves that come from it, as in the Riemann problem at an interface.
 """
 
 from parhyp.equations import Point
-from parhyp.formulas import Formula, Vector, maximum
+from parhyp.formulas import Formula, Vector, maximum, sign, where
 from parhyp.grid.layout import Site
 from parhyp.schemes.closures import from_inside, without_incoming
 from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.operator import Operator
-from parhyp.schemes.hybrid.upwind import upwind_part
 from parhyp.schemes.stencil import Stencil
 
 INTERFACE_OPERATOR = Operator(order=3, bias=0)
@@ -30,15 +30,34 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
     flux = Line(axis, point.flux(axis), average.flux(axis))
     medium = Line(axis, point.medium, average.medium)
 
-    def slope(line: Line, side: int) -> Vector:
-        return line.biased_slope(INTERFACE_OPERATOR, side)
+    def imbalance(side: int) -> Vector:
+        slope, medium_slope = (
+            line.biased_slope(INTERFACE_OPERATOR, side) for line in (flux, medium)
+        )
+        return slope - point.gradient_source(axis, medium_slope)
 
-    def from_side(side: int) -> Vector:
-        change = slope(flux, side) - point.gradient_source(axis, slope(medium, side))
-        # Both sides agree on the rate of the primitives, each through its own medium.
-        beside = Point(stencil.law, point.primitive, medium(side), primitive=True)
-        return point.conserved_change(beside.primitive_change(change))
+    left, right = (
+        Point(stencil.law, point.primitive, beside, primitive=True)
+        for beside in from_inside(stencil, axis, medium(-1), medium(1))
+    )
+    below, above = from_inside(stencil, axis, imbalance(-1), imbalance(1))
+    below, above = left.primitive_change(below), right.primitive_change(above)
 
-    below, above = from_inside(stencil, axis, from_side(-1), from_side(1))
-    change = (below + above) / 2 + upwind_part(point, axis, (below - above) / 2)
+    def directed(side: Point, change: Vector) -> Vector:
+        return side.from_waves(axis, sign(side.speeds(axis)) * side.to_waves(axis, change))
+
+    # (1 + sign A_left)(x - below) + (1 - sign A_right)(x - above) = 0, in the primitives
+    units = [Vector(i == k for i in range(len(below))) for k in range(len(below))]
+    columns = [2 * unit + (directed(left, unit) - directed(right, unit)) for unit in units]
+    known = (below + above) + (directed(left, below) - directed(right, above))
+    change = point.conserved_change(_solve(columns, known))
     return -without_incoming(stencil, node, axis, point, change) * stencil.per_h[axis]
+
+
+def _solve(columns: list[Vector], known: Vector) -> Vector:
+    """Gauss-Jordan without exchanges. A pivot vanishes only where no wave arrives at all."""
+    rows = [Vector(row) for row in zip(*columns, known, strict=True)]
+    for k in range(len(rows)):
+        pivot = rows[k] * (1 / where(rows[k][k] == 0, 1, rows[k][k]))
+        rows = [pivot if i == k else row - row[k] * pivot for i, row in enumerate(rows)]
+    return Vector(row[-1] for row in rows)
