@@ -5,6 +5,7 @@ All are free of branches, symmetric in their two arguments and odd, to the last 
 
 from collections.abc import Callable
 
+from parhyp.errors import InputError, finite_number
 from parhyp.formulas import Formula, maximum, minimum, where
 
 Limiter = Callable[[Formula, Formula], Formula]
@@ -19,6 +20,12 @@ def generalized_minmod(below: Formula, above: Formula, theta: float) -> Formula:
     """minmod(θ below, (below + above) / 2, θ above) for θ from 1 to 2, after van Leer (1979)."""
     bound = theta * minmod(below, above)
     return minmod(bound, (below + above) / 2)
+
+
+def checked_theta(theta: object) -> float:
+    if not 1 <= (number := finite_number("theta", theta)) <= 2:
+        raise InputError(f"theta is {theta!r}; give a number from 1, the most damping, to 2")
+    return number
 
 
 def monotonized_central(below: Formula, above: Formula) -> Formula:

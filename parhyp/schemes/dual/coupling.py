@@ -1,0 +1,59 @@
+"""The conservative post-processing that ties the meshes together: sections 2.1 and 3."""
+
+from functools import reduce
+from itertools import permutations
+from operator import or_
+
+from parhyp.equations import Point
+from parhyp.formulas import Vector, minimum, rarely, where
+from parhyp.schemes.limiters import minmod
+from parhyp.schemes.stencil import BySite, Stencil
+
+_KEPT = 0.1  # the share of a cell's positive quantities that its edges keep
+
+
+def post_processed(stencil: Stencil, *, safeguards: bool) -> BySite:
+    """The mean of both orders of sweeps. An unphysical value stays, so that the step is refused."""
+    cells, *meshes = (site.name for site in stencil.layout)
+    outcomes: dict[str, list[Vector]] = {name: [] for name in stencil.state}
+    for order in permutations(stencil.axes):
+        averages = stencil.state[cells]
+        for axis in order:
+            cell, face = stencil.point(cells, averages), stencil.point(meshes[axis]).conserved
+            rise = minmod(averages - face, face.shift(axis, 1) - averages)
+            if safeguards:
+                rise = _physical(cell, rise)
+            face = ((averages + rise).shift(axis, -1) + (averages - rise)) / 2  # (2.8)
+            averages = (face + face.shift(axis, 1)) / 2  # (2.9)
+            outcomes[meshes[axis]].append(face)
+        outcomes[cells].append(averages)
+
+    result = {}
+    for site in stencil.layout:
+        mean = sum(outcomes[site.name]) / len(outcomes[site.name])
+        new = (
+            Point(stencil.law, mean, stencil.medium[site.name]).primitive
+            if site.primitive
+            else mean
+        )
+        sound = stencil.point(site.name).admissible if site.primitive or safeguards else True
+        result[site.name] = where(sound, new, stencil.state[site.name])
+    return result
+
+
+def _physical(cell: Point, rise: Vector) -> Vector:
+    """The rise from centre to edge, shortened until both edges are well inside the physical states.
+
+    Each positive quantity is taken to be concave where the earlier ones are positive, as the
+    pressure is. It then lies above its chord: Zhang and Shu (2010).
+    """
+
+    def lowest(rise: Vector) -> Vector:
+        edges = (cell.conserved - rise, cell.conserved + rise)
+        return minimum(*(Point(cell.law, edge, cell.medium).positives for edge in edges))
+
+    shortened = rise
+    for k, amount in enumerate(cell.positives):
+        least = lowest(shortened)[k]
+        shortened *= where(least < _KEPT * amount, (1 - _KEPT) * amount / (amount - least), 1)
+    return rarely(reduce(or_, lowest(rise) < _KEPT * cell.positives, False), shortened, rise)

@@ -1,0 +1,78 @@
+"""A cell's state as a straight line along one axis, and the flow that follows from it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from parhyp.equations import Point
+from parhyp.formulas import Vector, where
+from parhyp.schemes.limiters import Limiter
+from parhyp.schemes.muscl.balance import balanced_fluxes, resting_change, slope_source
+from parhyp.schemes.riemann import RiemannSolver
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The primitives and the medium vary linearly; `rise` is the change from centre to edge.
+
+    Primitives, unlike conserved variables, are continuous where the medium jumps.
+    """
+
+    axis: int
+    centre: Point
+    rise: Vector
+    medium_rise: Vector
+
+    @classmethod
+    def flat(cls, cell: Point, axis: int) -> Self:
+        return cls(axis, cell, 0 * cell.primitive, 0 * cell.medium)
+
+    @classmethod
+    def limited(cls, cell: Point, axis: int, limiter: Limiter) -> Self:
+        """What is limited is the departure from a state of rest, so that rest is kept."""
+        before, after = shifted(cell, axis, -1), shifted(cell, axis, 1)
+        medium_rise = limiter(cell.medium - before.medium, after.medium - cell.medium) / 2
+        below = (cell.primitive - before.primitive) - resting_change(before, cell, axis)
+        above = (after.primitive - cell.primitive) - resting_change(cell, after, axis)
+        at_rest = resting_change(*cls(axis, cell, 0 * below, medium_rise).edges(), axis)
+        return cls(axis, cell, (limiter(below, above) + at_rest) / 2, medium_rise)
+
+    def edges(self) -> tuple[Point, Point]:
+        law, w, medium = self.centre.law, self.centre.primitive, self.centre.medium
+        return (
+            Point(law, w - self.rise, medium - self.medium_rise, primitive=True),
+            Point(law, w + self.rise, medium + self.medium_rise, primitive=True),
+        )
+
+    def moved(self, change: Vector) -> Self:
+        """The same slopes around a centre whose conserved variables have changed."""
+        centre = self.centre
+        return replace(self, centre=Point(centre.law, centre.conserved + change, centre.medium))
+
+    def or_flat(self, cell: Point) -> "Profile":
+        """This if both edges are physical, else the cell's average throughout."""
+        low, high = self.edges()
+        sound = low.admissible & high.admissible
+        w = where(sound, self.centre.primitive, cell.primitive)
+        centre = Point(cell.law, w, cell.medium, primitive=True)
+        return Profile(
+            self.axis, centre, where(sound, self.rise, 0), where(sound, self.medium_rise, 0)
+        )
+
+    def inner_gain(self) -> Vector:
+        """The cell width times the rate of change, with the fluxes at the cell's own edges."""
+        low, high = self.edges()
+        return (low.flux(self.axis) - high.flux(self.axis)) + self._source()
+
+    def gain(self, solver: RiemannSolver) -> Vector:
+        """The same, with the fluxes that the cell shares with its neighbours."""
+        axis, (low, high) = self.axis, self.edges()
+        leaving, entering = balanced_fluxes(solver, shifted(high, axis, -1), low, axis)
+        return (entering - leaving.shift(axis, 1)) + self._source()
+
+    def _source(self) -> Vector:
+        return slope_source(self.centre, self.axis, 2 * self.medium_rise)
+
+
+def shifted(point: Point, axis: int, cells: int) -> Point:
+    state, medium = (values.shift(axis, cells) for values in (point.primitive, point.medium))
+    return Point(point.law, state, medium, primitive=True)

@@ -1,0 +1,115 @@
+"""The options of the MUSCL scheme, and its two forms in time."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from parhyp.equations import Point
+from parhyp.errors import choose, truth_value
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
+from parhyp.grid.layout import Site
+from parhyp.problem import Model
+from parhyp.schemes.limiters import LIMITERS
+from parhyp.schemes.muscl.balance import is_balanced
+from parhyp.schemes.muscl.profile import Profile
+from parhyp.schemes.riemann import RIEMANN_SOLVERS, RiemannSolver, hll, hllc, is_gas
+from parhyp.schemes.scheme import Scheme
+from parhyp.schemes.sources import Sample
+from parhyp.schemes.stencil import BySite, Stencil
+from parhyp.tableaux import SSPRK2, Tableau
+
+_STRONG_SHOCK = 2  # the ratio of the pressures on a cell's two sides
+
+
+class MUSCL(Scheme):
+    """Second-order finite volumes for any equation: the quickest way through a shock problem.
+
+    `limiter` is "mc", "minmod" or "van-albada". `flux` is "rusanov", "hll" or, for a gas, "hllc";
+    "auto" takes the sharpest that applies. `semi_discrete=True` replaces the one-step update by a
+    right-hand side, which any TS type can integrate.
+    """
+
+    name = "muscl"
+    fuse = False
+    surge = 1.1  # a jump at rest sends out waves far faster than any in its data
+    semi_discrete_hint = "use muscl:semi_discrete=true"
+    limiter: str = "mc"
+    flux: str = "auto"
+    semi_discrete: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "limiter", choose("limiter", self.limiter, LIMITERS))
+        object.__setattr__(self, "flux", choose("flux", self.flux, ("auto", *RIEMANN_SOLVERS)))
+        object.__setattr__(self, "semi_discrete", truth_value("semi_discrete", self.semi_discrete))
+
+    def objection(self, model: Model) -> str | None:
+        if self.flux == "hllc" and not is_gas(model.law):
+            return "is for the Euler equations only, while flux=hll is for any"
+        return None
+
+    def cfl_limit(self, model: Model) -> float:
+        return 1.0
+
+    def default_cfl(self, model: Model) -> float:
+        """Runge-Kutta stages add no extrema up to 1/2."""
+        return 0.5 if self.semi_discrete else 0.9
+
+    def frequency(self, stencil: Stencil, point: Point) -> Formula:
+        if self.semi_discrete:
+            return super().frequency(stencil, point)
+        return maximum(*(point.max_speed(axis) * stencil.per_h[axis] for axis in stencil.axes))
+
+    def retries(self) -> bool:
+        return True
+
+    def tableau(self, model: Model) -> Tableau | None:
+        return SSPRK2 if self.semi_discrete else None
+
+    def rates(self, stencil: Stencil) -> BySite:
+        cell, solver = stencil.point(), self._solver(stencil)
+        gains = (self._profile(cell, axis).or_flat(cell).gain(solver) for axis in stencil.axes)
+        return {
+            "cells": sum(gain * per_h for gain, per_h in zip(gains, stencil.per_h, strict=True))
+        }
+
+    def advance(self, stencil: Stencil) -> BySite:
+        """Hancock's half step (van Leer 1984), with the corner transport of Colella (1990).
+
+        The half step sees the upwind flow along the other axis. That doubles the stable step in 2D,
+        and as it is multiplied by Δt, first order is enough for it.
+        """
+        cell, solver = stencil.point(), self._solver(stencil)
+        ratios = [stencil.dt * per_h for per_h in stencil.per_h]
+        change = 0 * cell.conserved
+        for axis in stencil.axes:
+            profile = self._profile(cell, axis)
+            half_step = ratios[axis] / 2 * profile.inner_gain()
+            for other in set(stencil.axes) - {axis}:
+                half_step += ratios[other] / 2 * Profile.flat(cell, other).gain(solver)
+            change += ratios[axis] * profile.moved(half_step).or_flat(cell).gain(solver)
+        return {"cells": cell.conserved + change}
+
+    def samples(self, stencil: Stencil, site: Site) -> Sequence[Sample]:
+        """What the medium's slopes add to the source is already in the fluxes."""
+        samples = super().samples(stencil, site)
+        if not is_balanced(stencil.law):
+            return samples
+        return [s._replace(slopes=[0 * slope for slope in s.slopes]) for s in samples]
+
+    def _profile(self, cell: Point, axis: int) -> Profile:
+        return Profile.limited(cell, axis, LIMITERS[self.limiter])
+
+    def _solver(self, stencil: Stencil) -> RiemannSolver:
+        if self.flux != "auto":
+            return RIEMANN_SOLVERS[self.flux]
+        return partial(_hllc_outside_shocks, stencil) if is_gas(stencil.law) else hll
+
+
+def _hllc_outside_shocks(stencil: Stencil, left: Point, right: Point, axis: int) -> Vector:
+    """HLLC lets a strong shock along the grid buckle, so HLL acts inside one: Quirk (1994)."""
+    p = stencil.point()["p"]
+    in_shock: Formula = False
+    for other in set(stencil.axes) - {axis}:
+        before, after = p.shift(other, -1), p.shift(other, 1)
+        in_shock = maximum(before, after) > _STRONG_SHOCK * minimum(before, after)
+        in_shock = in_shock | in_shock.shift(axis, -1)
+    return rarely(in_shock, hll(left, right, axis), hllc(left, right, axis))
