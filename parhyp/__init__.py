@@ -33,6 +33,9 @@ from parhyp.output.reader import load
 from parhyp.output.solution import Solution
 from parhyp.point_source import PointSource
 from parhyp.problem import Problem
+from parhyp.schemes.central import OverlappingCentral
+from parhyp.schemes.compact import Compact
+from parhyp.schemes.dual import DualFV
 from parhyp.schemes.fully_discrete import FullyDiscrete
 from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
@@ -48,7 +51,9 @@ __all__ = [
     "Advection",
     "BuckleyLeverett",
     "Burgers",
+    "Compact",
     "Custom",
+    "DualFV",
     "Elasticity",
     "Equation",
     "Euler",
@@ -60,6 +65,7 @@ __all__ = [
     "Neumann",
     "Outflow",
     "OutputError",
+    "OverlappingCentral",
     "ParhypError",
     "ParhypWarning",
     "Periodic",

@@ -110,7 +110,7 @@ class Model:
                 )
 
     def initial_function(self) -> Callable[..., Mapping[str, Any]]:
-        """`initial` as a function of position. Collective if it is the solution of a parallel run."""
+        """`initial` as a function of position. Collective if it is a parallel run's solution."""
         initial, domain = self.problem.initial, self.problem.domain
         if hasattr(initial, "gather"):
             earlier = initial._frame.run.mesh.domain

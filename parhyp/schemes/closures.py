@@ -8,10 +8,11 @@ from collections.abc import Callable
 from functools import partial
 from itertools import permutations
 
-from parhyp.boundaries import Edge, Inflow, Neumann, Outflow, Wall
+from parhyp.boundaries import Inflow, Neumann, Outflow, Wall
 from parhyp.equations import Point
 from parhyp.formulas import Vector, maximum, minimum, rarely, where
-from parhyp.grid.layout import Site
+from parhyp.grid.edge_data import EdgeLine
+from parhyp.grid.layout import CELL, Site
 from parhyp.schemes.stencil import BySite, Stencil
 
 
@@ -44,11 +45,15 @@ def open_boundary_rate(
 def without_incoming(
     stencil: Stencil, site: Site, axis: int, point: Point, change: Vector
 ) -> Vector:
-    """A flux derivative from the interior, with that of the incoming waves as prescribed."""
+    """M W_x Δx from the interior, in the primitives, with the incoming waves' part prescribed."""
     for on_edge, line in stencil.edges(site, axis, Outflow, Neumann):
-        slope = point.conserved_change(line.edge.outward * line.value) / stencil.per_h[axis]
-        wanted = point.flux_change(axis, slope) if isinstance(line.edge.condition, Neumann) else 0
-        change = rarely(on_edge, change + _incoming(line.edge, point, wanted - change), change)
+        edge, speeds = line.edge, point.speeds(axis)
+        slope = (
+            edge.outward * line.value * isinstance(edge.condition, Neumann) / stencil.per_h[axis]
+        )
+        wanted = speeds * point.to_waves(axis, slope)
+        waves = where(edge.outward * speeds < 0, wanted, point.to_waves(axis, change))
+        change = rarely(on_edge, point.from_waves(axis, waves), change)
     return change
 
 
@@ -76,11 +81,13 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, walls: bool) -> BySi
             if line.edge.is_custom:  # data that follow the state have no known rate: relax to them
                 lag = line.value - stencil.state[site.name]
                 wanted = lag * (data.max_speed(axis) * stencil.per_h[axis])
-            entering = _incoming(line.edge, data, wanted - rate)
+            entering = _incoming(stencil, line, data, wanted - rate)
             rate = rarely(on_edge, rate + entering, rate)
         for on_edge, line in stencil.edges(site, axis, Wall) if walls else ():
             signs = _signs(stencil, axis, primitive=False)
-            reflected = rate + _incoming(line.edge, stencil.point(site.name), signs * rate - rate)
+            reflected = rate + _incoming(
+                stencil, line, stencil.point(site.name), signs * rate - rate
+            )
             rate = rarely(on_edge, where(signs > 0, reflected, 0), rate)
         return rate
 
@@ -93,7 +100,7 @@ def with_inflow_values(stencil: Stencil, state: BySite) -> BySite:
     def corrected(site: Site, axis: int, value: Vector) -> Vector:
         for on_edge, line in stencil.edges(site, axis, Inflow):
             data = stencil.point(site.name, line.value)
-            mixed = value + _incoming(line.edge, data, line.value - value)
+            mixed = value + _incoming(stencil, line, data, line.value - value)
             # Across a large jump the linear split may fail; the data are admissible.
             mixed = where(stencil.point(site.name, mixed).admissible, mixed, line.value)
             value = rarely(on_edge, mixed, value)
@@ -136,10 +143,17 @@ def _across_all_axes(
     return result
 
 
-def _incoming(edge: Edge, point: Point, change: Vector) -> Vector:
-    return point.scale_waves(
-        edge.axis, change, lambda speeds: where(edge.outward * speeds < 0, 1, 0)
-    )
+def _incoming(stencil: Stencil, line: EdgeLine, point: Point, change: Vector) -> Vector:
+    """The part of a change that the incoming waves make up."""
+    axis, inside = line.edge.axis, point
+    if stencil.law.wave_medium:  # the waves are those of the medium that they run into
+        medium = stencil.medium[stencil.placed(line.site, axis, CELL).name].shift(
+            axis, -line.edge.high
+        )
+        inside = Point(stencil.law, point.primitive, medium, primitive=True)
+    waves = inside.to_waves(axis, point.primitive_change(change))
+    entering = where(line.edge.outward * inside.speeds(axis) < 0, waves, 0)
+    return point.conserved_change(inside.from_waves(axis, entering))
 
 
 def _signs(stencil: Stencil, axis: int, *, primitive: bool) -> Vector:

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from parhyp.equations import Law
-from parhyp.equations.algebra import depends
+from parhyp.equations import Law, Point
 from parhyp.errors import InputError, choose
 from parhyp.grid.impulse import impulse
 from parhyp.grid.mesh import Array
@@ -100,12 +99,11 @@ class _Impulse:
         self.window = np.nonzero(shape.any(axis=2))
         self._shape = shape[self.window]
         self._medium = space.sampler.medium(*(np.array([x]) for x in source.position))
-        self._state_matters = depends(self._law.conserved_change, self._law.w)
 
     def rates(self, time: float) -> Array:
         law, given = self._law, self._source.rates
         given = given(time) if callable(given) else given
-        w = np.full((law.size, 1), math.nan if self._state_matters else 0.0)
+        w = np.full((law.size, 1), math.nan)  # a primitive's rate may not depend on the state
         amounts = conserved_rates(law, given, w, self._medium)[:, 0]
         if not np.isfinite(amounts).all():
             raise InputError(
@@ -132,9 +130,8 @@ def conserved_rates(law: Law, given: Any, w: Array, medium: Array) -> Array:
     rates = taken(law.conserved_names)
     if not left.keys().isdisjoint(law.primitive_names):
         change = taken(law.primitive_names)
-        rates += law.evaluate(
-            law.conserved_change, medium, w=w, change=change, medium_change=np.zeros(len(medium))
-        )
+        formulas = Point(law, law.w, law.medium, primitive=True).conserved_change(law.change)
+        rates += law.evaluate(formulas, medium, w=w, change=change)
     return rates
 
 

@@ -6,6 +6,9 @@ from fractions import Fraction
 
 from parhyp.errors import InputError, UnsupportedError, choose
 from parhyp.problem import Model
+from parhyp.schemes.central import OverlappingCentral
+from parhyp.schemes.compact import Compact
+from parhyp.schemes.dual import DualFV
 from parhyp.schemes.fully_discrete import FullyDiscrete
 from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
@@ -19,6 +22,9 @@ SCHEMES: dict[str, type[Scheme]] = {
         FVEG,
         FullyDiscrete,
         MUSCL,
+        DualFV,
+        OverlappingCentral,
+        Compact,
     )
 }  # fmt: skip
 

@@ -6,7 +6,7 @@ from parhyp.boundaries import Condition, Edge
 from parhyp.equations import Point
 from parhyp.formulas import Expr, Formula, Vector, symbol, where
 from parhyp.grid.edge_data import EdgeLine
-from parhyp.grid.layout import Layout, Site
+from parhyp.grid.layout import Layout, Place, Site
 from parhyp.kernels import GridInput, LineInput
 from parhyp.problem import Model
 
@@ -43,6 +43,11 @@ class Stencil:
         """The law in the site's medium, at its own state or at another in the same variables."""
         state = self.state[site] if state is None else state
         return Point(self.law, state, self.medium[site], primitive=self.sites[site].primitive)
+
+    def placed(self, site: Site, axis: int, place: Place) -> Site:
+        """The site that differs from this one by having that place along the axis."""
+        places = (*site.places[:axis], place, *site.places[axis + 1 :])
+        return next(other for other in self.layout if other.places == places)
 
     def packed(self, values: BySite) -> list[Expr]:
         """A kernel's outputs for an array like the state. Unused unknowns are zero."""

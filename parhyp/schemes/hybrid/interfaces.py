@@ -50,8 +50,8 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
     units = [Vector(i == k for i in range(len(below))) for k in range(len(below))]
     columns = [2 * unit + (directed(left, unit) - directed(right, unit)) for unit in units]
     known = (below + above) + (directed(left, below) - directed(right, above))
-    change = point.conserved_change(_solve(columns, known))
-    return -without_incoming(stencil, node, axis, point, change) * stencil.per_h[axis]
+    change = without_incoming(stencil, node, axis, left, _solve(columns, known))
+    return -point.conserved_change(change) * stencil.per_h[axis]
 
 
 def _solve(columns: list[Vector], known: Vector) -> Vector:

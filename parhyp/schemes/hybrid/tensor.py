@@ -107,7 +107,7 @@ class Tensor:
 
     @property
     def _radius(self) -> int:
-        """A quartic serves orders 4 to 6: its error has no mean, so it enters at the sixth order."""
+        """A quartic serves orders 4 to 6: its error has no mean, so it enters at order 6."""
         return 1 if self.operator.order < 4 else max(2, (self.operator.order - 1) // 2)
 
     def rule(
@@ -147,9 +147,7 @@ class Tensor:
         return Line(axis, data[node.name], data[self.placed(node, axis, CELL).name])
 
     def placed(self, site: Site, axis: int, place: Place) -> Site:
-        """The site that differs from this one by having that place along the axis."""
-        places = (*site.places[:axis], place, *site.places[axis + 1 :])
-        return next(other for other in self.stencil.layout if other.places == places)
+        return self.stencil.placed(site, axis, place)
 
 
 def moved(site: Site, offsets: tuple[float | None, ...]) -> Site:
