@@ -1,0 +1,128 @@
+"""The flux through an edge: states evolved by half a step, and a quadrature of their fluxes."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from parhyp.equations import Point
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
+from parhyp.schemes.fveg.circle import Circle, Drift
+from parhyp.schemes.fveg.evolution import Cone
+from parhyp.schemes.fveg.recovery import ABSENT, LINE, MIDDLE, WHOLE_EDGE, Place, Spot, smoothness
+from parhyp.schemes.fveg.sound import Sound
+from parhyp.schemes.riemann import hll
+from parhyp.schemes.stencil import Stencil
+
+if TYPE_CHECKING:
+    from parhyp.schemes.fveg.scheme import FVEG
+
+# Between neighbouring cells, larger ratios than these are beyond a linearisation.
+_PRESSURE_RATIO, _DENSITY_RATIO = 2.0, 4.0
+
+
+class Fluxes:
+    """A vertex is one formula for the four edges that meet there, so it is evolved once."""
+
+    def __init__(self, scheme: "FVEG", stencil: Stencil) -> None:
+        self._scheme, self._stencil = scheme, stencil
+        self._guarded = scheme.safeguards and not stencil.law.is_linear
+        self._cell = stencil.point()
+        self._vertex = self._on_edge(0, LINE)
+        self._corners = self._vertex.mean(self._cell.primitive)
+        self._limiter = smoothness(self._cell.primitive, stencil.axes)
+
+    def through(self, axis: int) -> Vector:
+        """Through the cell's lower edge across the axis."""
+        flux, states = self._quadrature(axis)
+        if not self._guarded:
+            return flux
+        rough = self._rough_vertex
+        if self._stencil.model.ndim == 2:
+            rough = rough | rough.shift(1 - axis, 1)
+        for state in states:
+            rough = rough | ~state.admissible
+        primitives = self._cell.primitive
+        sides = self._point(primitives.shift(axis, -1)), self._point(primitives)
+        return rarely(rough, hll(*sides, axis), flux)
+
+    def evolved(self, spot: Spot) -> Point:
+        """The state at the spot after half a step: (3.13), (3.15) or (3.16)."""
+        scheme, stencil, cells = self._scheme, self._stencil, self._cell.primitive
+        sound = Sound(self._frozen(spot))
+        drifts = [Drift.at(flow * (1 / sound.speed)) for flow in (*sound.flow, 0)[:2]]
+        radii = [sound.speed * (stencil.dt / 2 * per_h) for per_h in (*stencil.per_h, 0)[:2]]
+
+        steps = spot.constant(cells)
+        state: Formula = 0
+        if scheme.variant != "C":
+            # One Ψ for the whole cone, or the recovered data would not be continuous.
+            share = minimum(*spot.touching(self._limiter)) if scheme.limiter else 1
+            recovered = {key: share * c for key, c in spot.continuous(self._corners).items()}
+            state = Cone(sound, Circle(*drifts), radii, recovered).evolve_bilinear()
+            covered = spot.constant(self._recovered_means) if scheme.variant == "A" else steps
+            steps = {key: step - share * covered[key] for key, step in steps.items()}
+        if scheme.safeguards:
+            drifts = self._steadied(spot, drifts)
+        return self._point(state + Cone(sound, Circle(*drifts), radii, steps).evolve_constant())
+
+    def _steadied(self, spot: Spot, drifts: list[Drift]) -> list[Drift]:
+        """Drifts for E_const that leave neither sound nor entropy waves unstable.
+
+        In a flow nearly along the grid, a vertex that takes all its entropy from one side of the
+        stream is antidiffusive: (3.7). So it leans that way only as far as the flow does.
+        """
+        capped = [drift.capped() for drift in drifts]
+        if spot != Spot(LINE, LINE):
+            return capped
+        rates = [
+            drift.mach * per_h for drift, per_h in zip(drifts, self._stencil.per_h, strict=True)
+        ]
+        scale = 1 / (maximum(*rates) + 1e-100)
+        return [drift._replace(lean=scale * r) for drift, r in zip(capped, rates, strict=True)]
+
+    def _quadrature(self, axis: int) -> tuple[Vector, list[Point]]:
+        """The flux, and the states that it uses besides those at the vertices."""
+        rule = self._scheme.quadrature
+        if self._stencil.model.ndim == 1:
+            return self._at_vertex.flux(axis), []
+        if rule == "exact":
+            mean = self.evolved(self._on_edge(axis, WHOLE_EDGE))
+            return mean.flux(axis), [mean]
+        ends = self._at_vertex.flux(axis) + self._at_vertex.flux(axis).shift(1 - axis, 1)
+        if rule == "trapezoid":
+            return ends / 2, []
+        middle = self.evolved(self._on_edge(axis, MIDDLE))
+        return (ends + 4 * middle.flux(axis)) / 6, [middle]
+
+    @cached_property
+    def _at_vertex(self) -> Point:
+        return self.evolved(self._vertex)
+
+    @cached_property
+    def _recovered_means(self) -> Vector:
+        """μx² μy² U, the cell averages of the continuous recovery."""
+        centre = Spot(MIDDLE, MIDDLE if self._stencil.model.ndim == 2 else ABSENT)
+        return centre.mean_of_vertices(self._corners)
+
+    @cached_property
+    def _rough_vertex(self) -> Formula:
+        law, around = self._stencil.law, list(self._vertex.touching(self._cell.primitive))
+        highest, lowest = maximum(*around), minimum(*around)
+        rough = ~self._at_vertex.admissible
+        for k, is_pressure in enumerate(Sound(self._cell).compressed):
+            if law.primitive_names[k] in law.positive_names:
+                ratio = _PRESSURE_RATIO if is_pressure else _DENSITY_RATIO
+                rough = rough | (highest[k] > ratio * lowest[k])
+        return rough
+
+    def _frozen(self, spot: Spot) -> Point:
+        """The mean of the conserved variables is hotter, which opens an expansion shock."""
+        if self._guarded:
+            return self._stencil.point(state=spot.mean(self._cell.conserved))
+        return self._point(spot.mean(self._cell.primitive))
+
+    def _on_edge(self, axis: int, along: Place) -> Spot:
+        along = along if self._stencil.model.ndim == 2 else ABSENT
+        return Spot(along, LINE) if axis else Spot(LINE, along)
+
+    def _point(self, primitives: Vector) -> Point:
+        return Point(self._stencil.law, primitives, self._cell.medium, primitive=True)

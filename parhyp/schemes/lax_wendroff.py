@@ -1,0 +1,71 @@
+"""The rotated Richtmyer scheme: (1.4) and (3.8) of Lukáčová, Morton and Warnecke (2004)."""
+
+from collections.abc import Iterable
+from functools import reduce
+
+import numpy as np
+
+from parhyp.equations import Law, Point
+from parhyp.formulas import Formula, Vector, evaluate, maximum
+from parhyp.problem import Model
+from parhyp.schemes.limiters import minmod
+from parhyp.schemes.scheme import Scheme
+from parhyp.schemes.stencil import BySite, Stencil
+
+
+class LaxWendroff(Scheme):
+    """Half a step to the vertices, then their fluxes: second order, for smooth solutions."""
+
+    name = "lax-wendroff"
+
+    def cfl_limit(self, model: Model) -> float:
+        """Stability needs ρ(νx A cos θ + νy B sin θ) ≤ 1. Diagonal flow is the worst case."""
+        if model.ndim == 1:
+            return 1.0
+        return 1 / _oblique_speed(model.law) if model.law.is_linear else 0.5**0.5
+
+    def frequency(self, stencil: Stencil, point: Point) -> Formula:
+        return maximum(*(point.max_speed(axis) * stencil.per_h[axis] for axis in stencil.axes))
+
+    def advance(self, stencil: Stencil) -> BySite:
+        cell = stencil.point()
+        vertex = _at_vertex(stencil, cell, _change(stencil, cell, -1) / 2)
+        return {"cells": cell.conserved + _change(stencil, vertex, +1)}
+
+
+def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:
+    """The mean of the cells round a vertex, after a change of the conserved variables."""
+    law, axes = stencil.law, stencil.axes
+    if not law.has_medium:
+        return stencil.point(state=_mean(cell.conserved, axes, -1) + change)
+    # Only the primitives are continuous where the medium jumps. Of the cells' responses the
+    # weakest is taken, as a mean one would be faster than any wave in them.
+    media = [cell.medium]
+    for axis in axes:
+        media += [medium.shift(axis, -1) for medium in media]
+    state = _mean(cell.primitive, axes, -1)
+    responses = (Point(law, state, m, primitive=True).primitive_change(change) for m in media)
+    return Point(
+        law, state + reduce(minmod, responses), _mean(cell.medium, axes, -1), primitive=True
+    )
+
+
+def _change(stencil: Stencil, corner: Point, side: int) -> Vector:
+    """-Δt div F in the box from a point to its neighbours on one side, by the trapezoid rule."""
+    change: Formula = 0
+    for axis in stencil.axes:
+        flux = _mean(corner.flux(axis), (a for a in stencil.axes if a != axis), side)
+        change += side * stencil.dt * stencil.per_h[axis] * (flux - flux.shift(axis, side))
+    return change
+
+
+def _mean(values: Vector, axes: Iterable[int], side: int) -> Vector:
+    return reduce(lambda mean, axis: (mean + mean.shift(axis, side)) / 2, axes, values)
+
+
+def _oblique_speed(law: Law) -> float:
+    """The fastest speed in any direction, on cells shaped so that it is 1 along both axes."""
+    matrices = [np.array([evaluate(c, {}) for c in law.primitive_jacobian(k)]) for k in range(2)]
+    a, b = (matrix / (abs(np.linalg.eigvals(matrix)).max() or 1) for matrix in matrices)
+    angles = np.linspace(0, np.pi, 181)[:, None, None]
+    return max(float(abs(np.linalg.eigvals(np.cos(angles) * a + np.sin(angles) * b)).max()), 1.0)
