@@ -1,17 +1,21 @@
 """A PETSc TS set up for a discretization, with the user's options applied."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from parhyp.errors import SolverError, UnsupportedError
 from parhyp.petsc import PETSc, reason_of, refusing_bad_options
 from parhyp.schemes.discretization import Discretization
+from parhyp.stepping.newton import Newton
+from parhyp.stepping.options import by_default
 from parhyp.stepping.registration import register
 from parhyp.stepping.steppers import OneStep, RungeKutta
-from parhyp.tableaux import TABLEAUX
+from parhyp.tableaux import DIRK5, TABLEAUX
+
+_EXPLICIT_TYPES = ("python", "rk", "ssp", "euler")
 
 
 class Integrator:
@@ -30,56 +34,87 @@ class Integrator:
         self.ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
 
         self.adaptive = options.getString("ts_adapt_type", "none") != "none"
-        kind = options.getString(
-            "ts_type", "rk" if self.adaptive or "ts_rk_type" in options else "python"
-        )
-        self.is_native = kind != "python"
-        self._choose(kind)
+        self._kind = options.getString("ts_type", self._default_kind())
+        self.is_native = self._kind != "python"
+        self.is_implicit = self._kind not in _EXPLICIT_TYPES
+        # The scheme's Courant limits are those of this form of it.
+        self.scheme = discretization.scheme
+        if discretization.tableau and discretization.tableau.implicit and not self.is_implicit:
+            self.scheme = replace(self.scheme, implicit=False)  # type: ignore[call-arg]
+        self._newton: Newton | None = None
+        self._choose()
+
+    def start(self, courant: float) -> None:
+        """Finish the set-up, for steps of about this Courant number."""
         # A tableau with an embedded method would otherwise adapt its step and ignore the CFL limit.
-        with refusing_bad_options(), _by_default({"ts_adapt_type": "none"}):
+        defaults = {"ts_adapt_type": "none"}
+        if self.is_implicit:
+            self._newton = Newton(self.ts, self._discretization, courant)
+            defaults |= self._newton.defaults
+        with refusing_bad_options(), by_default(defaults):
             self.ts.setFromOptions()
             self.ts.setUp()
 
-    def step(self, time: float, dt: float) -> float:
+    def step(self, time: float, dt: float, frequency: float) -> float:
         """Advance the state. Returns the step taken, which error control may have shortened."""
         ts = self.ts
         self._space.dt = dt
         ts.setTime(time)
         ts.setTimeStep(dt)
         try:
-            ts.step()
+            self._newton.step(frequency) if self._newton else ts.step()
         except PETSc.Error as error:
             raise SolverError(
-                f"PETSc's {ts.getType()} step failed at t = {time:.6g} ({reason_of(error)}); try a smaller cfl"
+                f"PETSc's {ts.getType()} step failed at t = {time:.6g} ({reason_of(error)}); "
+                "try a smaller cfl"
             ) from error
         return dt if not self.adaptive or ts.getTime() == time + dt else ts.getTime() - time
 
-    def state_changed(self) -> None:
-        """The state was set from outside, so nothing that the TS remembers of it holds."""
+    def state_changed(self, *, slightly: bool = False) -> None:
+        """The state was set from outside, so nothing that the TS remembers of it holds.
+
+        If only `slightly`, BDF keeps its history: starting again at every step would cost its order.
+        """
         if self.is_native:
             self.solution.stateIncrease()
-            self.ts.restartStep()
+            if not (slightly and self._kind == "bdf"):
+                self.ts.restartStep()
 
-    def _choose(self, kind: str) -> None:
-        discretization, ts = self._discretization, self.ts
-        tableau = discretization.tableau
+    def statistics(self) -> dict[str, float]:
+        return self._newton.statistics() if self._newton else {}
+
+    def _default_kind(self) -> str:
+        options, tableau = PETSc.Options(), self._discretization.tableau
+        if "ts_rk_type" in options:
+            return "rk"
+        if "ts_dirk_type" in options or (tableau and tableau.implicit):
+            return "dirk"
+        return "rk" if self.adaptive else "python"
+
+    def _choose(self) -> None:
+        discretization, ts, kind = self._discretization, self.ts, self._kind
+        tableau = self.scheme.tableau(discretization.model)
         if not self.is_native:
             ts.setType("python")
             ts.setPythonContext(
                 RungeKutta(discretization, tableau) if tableau else OneStep(discretization)
             )
             return
+        with refusing_bad_options():
+            ts.setType(kind)
         if tableau is None:
             raise UnsupportedError(
-                f"-ts_type {kind} cannot apply, as {discretization.scheme.spelling} is a complete time "
-                "step and has no right-hand side; drop the option or use another scheme"
+                f"-ts_type {kind} cannot apply, as {self.scheme.spelling} is a complete time step "
+                f"and has no right-hand side; drop the option or {self.scheme.semi_discrete_hint}"
             )
         for known in (*TABLEAUX, tableau):
             register(known)
-        ts.setRHSFunction(self._right_hand_side())
+        if not self.is_implicit:
+            ts.setRHSFunction(self._right_hand_side())
         if kind == "rk":
-            ts.setType("rk")
             ts.setRKType(tableau.name)
+        if kind == "dirk" and not self.adaptive:  # ours has no estimate of its error
+            ts.setDIRKType(DIRK5.name)
 
     def _right_hand_side(self) -> Callable[..., None]:
         space, discretization = self._space, self._discretization
@@ -94,17 +129,3 @@ class Integrator:
             residuals[address](time)
 
         return right_hand_side
-
-
-@contextmanager
-def _by_default(defaults: Mapping[str, str]) -> Iterator[None]:
-    """Set the options that the user has not, for the length of the block."""
-    options = PETSc.Options()
-    added = [name for name in defaults if name not in options]
-    for name in added:
-        options[name] = defaults[name]
-    try:
-        yield
-    finally:
-        for name in added:
-            del options[name]

@@ -10,6 +10,7 @@ from parhyp.petsc import PETSc, refusing_bad_options
 from parhyp.schemes.discretization import Discretization
 from parhyp.stepping.clock import Clock
 from parhyp.stepping.integrator import Integrator
+from parhyp.stepping.newton import NewtonError
 
 _MOST_HALVINGS = 12
 _SURGE = 3.0  # a step after which the waves are this much too fast for it is taken again
@@ -20,20 +21,20 @@ class Marcher:
 
     def __init__(self, discretization: Discretization, cfl: float | None, dt: float | None) -> None:
         self._discretization, self._space = discretization, discretization.space
-        scheme, model = discretization.scheme, discretization.model
         self.integrator = Integrator(discretization)
+        scheme, model = self.integrator.scheme, discretization.model
         self.cfl = scheme.default_cfl(model) if cfl is None else cfl
         self.dt = _step_option() or dt
         self.clock, self.steps, self.seconds, self.rejections = Clock(), 0, 0.0, 0
 
-        self._limit = scheme.cfl_limit(model)
+        self._limit = self.cfl if self.integrator.is_implicit else scheme.cfl_limit(model)
         self._too_long = self.cfl > self._limit * 1.001 and not self.integrator.is_native
         # Shorter steps would only hide the instability of a step that the user has asked for.
         self._retries = scheme.retries() and self.dt is None and not self._too_long
         # A one-step scheme leaves the old state in the ghosted array, unless sources are split off.
         self._copies = discretization.tableau is not None or model.has_source
         self._previous = self._space.grid.zeros() if self._copies else self._space.ghosted.interior
-        self._frequency = math.nan
+        self._frequency, self._warned = math.nan, False
 
     @property
     def moment(self) -> Moment:
@@ -46,6 +47,7 @@ class Marcher:
         self.integrator.ts.setStepNumber(self.steps)
         self.state_changed()
         cfl = self.cfl if self.dt is None else self.dt * self._frequency
+        self.integrator.start(cfl)
         if cfl > self._limit * 1.001 and not self.integrator.is_native:
             warn(
                 self._space.grid.comm,
@@ -70,8 +72,12 @@ class Marcher:
             self._previous[...] = self._space.state
         try:
             for halvings in range(_MOST_HALVINGS + 1):
-                if self._attempt(dt, target, last=not self._retries or halvings == _MOST_HALVINGS):
-                    break
+                last = halvings == _MOST_HALVINGS
+                try:
+                    if self._attempt(dt, target, last=last or not self._retries):
+                        break
+                except NewtonError as failure:
+                    self._newton_failed(failure, dt, last=last)
                 self._undo()
                 self.rejections += 1
                 dt /= 2
@@ -91,7 +97,8 @@ class Marcher:
         ts.monitor(self.steps, self.clock.time, self.integrator.solution)
 
     def statistics(self) -> dict[str, float]:
-        return {"rejected_steps": self.rejections} if self.rejections else {}
+        rejected = {"rejected_steps": self.rejections} if self.rejections else {}
+        return self.integrator.statistics() | rejected
 
     def _natural_step(self) -> float:
         stable = self.cfl / self._frequency if self._frequency else math.inf
@@ -100,24 +107,48 @@ class Marcher:
         return self.dt or stable
 
     def _attempt(self, dt: float, target: float, *, last: bool) -> bool:
-        discretization, time = self._discretization, self.clock.time
-        clock = self.clock.after(self.integrator.step(time, dt), target)
-        if discretization.finish_step(clock.time):
-            self.integrator.state_changed()
-        frequency = discretization.survey.frequency(clock.time)
+        discretization, integrator, time = self._discretization, self.integrator, self.clock.time
+        explicit = not integrator.is_implicit  # Newton needs rates that do not change under it
+        if explicit:
+            discretization.begin_step(time, dt)
+        while True:
+            clock = self.clock.after(integrator.step(time, dt, self._frequency), target)
+            if discretization.finish_step(clock.time):
+                integrator.state_changed(slightly=True)
+            frequency = discretization.survey.frequency(clock.time)
+            if not (explicit and discretization.mend_step(clock.time, frequency, self._undo)):
+                break
         if last and frequency == math.inf:
             raise SolverError(
-                f"at t = {clock.time:.6g} (step {self.steps + 1}), {discretization.survey.complaint()}; "
-                f"{self._advice()}"
+                f"at t = {clock.time:.6g} (step {self.steps + 1}), "
+                f"{discretization.survey.complaint()}; {self._advice()}"
             )
         if clock.time == time and dt < 1e-3 * math.ulp(time):
             raise SolverError(
                 f"at t = {time:.6g} the step has shrunk to {dt:.3g}; {self._advice()}"
             )
-        if last or frequency * dt <= _SURGE * max(self.cfl, self._limit):
+        cap = discretization.courant_cap if explicit else math.inf
+        if last or frequency * dt <= min(_SURGE * max(self.cfl, self._limit), cap):
             self.clock, self._frequency = clock, frequency
             return True
         return False
+
+    def _newton_failed(self, failure: NewtonError, dt: float, *, last: bool) -> None:
+        time = self.clock.time
+        self._discretization.survey.frequency(time)  # raises a fault of the user's functions
+        if last:
+            raise SolverError(
+                f"at t = {time:.6g} (step {self.steps + 1}), Newton's method fails even with "
+                f"dt = {dt:.3g} ({failure}); watch it with -snes_monitor -ksp_converged_reason, "
+                "drop or loosen any -snes and -ksp limits, try -pc_type lu, or step explicitly"
+            ) from None
+        if not self._warned and not self._retries:
+            self._warned = True
+            warn(
+                self._space.grid.comm,
+                f"Newton's method failed at t = {time:.6g} with dt = {dt:.3g} ({failure}); such "
+                "steps are taken again at half the length",
+            )
 
     def _undo(self) -> None:
         self._space.state[...] = self._previous

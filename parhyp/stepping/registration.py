@@ -11,12 +11,13 @@ from parhyp.tableaux import Tableau
 
 @cache
 def register(tableau: Tableau) -> None:
-    """Make the tableau a value of -ts_rk_type."""
+    """Make the tableau a value of -ts_rk_type, or of -ts_dirk_type if it is implicit."""
     integer = np.ctypeslib.as_ctypes_type(PETSc.IntType)
     arrays = [
         np.array(part, dtype=PETSc.RealType) for part in (tableau.matrix, tableau.b, tableau.c)
     ]
-    status = ctypes.CDLL(PETSc.__file__).TSRKRegister(
+    library = ctypes.CDLL(PETSc.__file__)
+    status = (library.TSDIRKRegister if tableau.implicit else library.TSRKRegister)(
         tableau.name.encode(),
         integer(tableau.order),
         integer(len(tableau.b)),

@@ -31,7 +31,7 @@ class RungeKutta:
 
     def __init__(self, discretization: Discretization, tableau: Tableau) -> None:
         self._space = space = discretization.space
-        self._tableau = tableau
+        self._discretization, self._tableau = discretization, tableau
         slopes = [space.grid.zeros() for _ in tableau.b]
         self._stages = [
             (
@@ -45,10 +45,13 @@ class RungeKutta:
 
     def step(self, ts: PETSc.TS) -> None:
         time, dt = ts.getTime(), ts.getTimeStep()
+        loaded = self._discretization.loaded
         for combine, c, residual in self._stages:
-            combine(dt)
-            self._space.complete(time + c * dt)
+            if not loaded:
+                combine(dt)
+                self._space.complete(time + c * dt)
             residual(time + c * dt)
+            loaded = False
         self._finish(dt)
         ts.setTime(time + dt)
 

@@ -1,0 +1,46 @@
+"""Whether a solution has jumps or noise that call for the filter."""
+
+import numpy as np
+from mpi4py import MPI
+
+from parhyp.formulas import Formula, Vector, maximum, where
+from parhyp.grid.layout import Site
+from parhyp.schemes.compact.filter import eighth_difference
+from parhyp.schemes.compact.lines import closed, lines_along
+from parhyp.schemes.space import Space, kernel_for
+from parhyp.schemes.stencil import Stencil
+
+# The eighth difference over the first is 14 or more at a jump, and 0.1 at four cells per wavelength.
+_THRESHOLD = 0.5
+_ROUND_OFF = 1e-9
+
+
+class Roughness:
+    """Compares the largest eighth difference on the grid with the largest first difference.
+
+    Both are taken over all variables, as one that ought to be constant holds nothing but noise.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self._space, stencil = space, space.stencil
+        eighth: list[Formula] = []
+        first: list[Formula] = []
+        for axis in stencil.axes:
+            for site, u in lines_along(stencil, stencil.state, axis).items():
+                eighth.extend(_away_from_ends(stencil, site, axis, eighth_difference(u)))
+                first.extend(_away_from_ends(stencil, site, axis, u(1) - u(-1)))
+        size = where(stencil.in_use(stencil.layout[0]), abs(stencil.state["cells"]), 0)
+        maxima = [maximum(*eighth), maximum(*first), maximum(*size)]
+        self._call = space.bind(kernel_for(stencil, [], maxima))
+
+    def is_rough(self) -> bool:
+        """Collective. It looks at `space.ghosted`."""
+        maxima = np.array(self._call.maxima(*self._space.scalars(0.0)))
+        self._space.grid.comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
+        eighth, first, size = maxima
+        return bool(eighth > _THRESHOLD * first + _ROUND_OFF * size)
+
+
+def _away_from_ends(stencil: Stencil, site: Site, axis: int, difference: Vector) -> Vector:
+    inside = closed(stencil, axis, abs(difference), lambda row, inward: 0 * difference, rows=2)
+    return where(stencil.in_use(site), inside, 0)

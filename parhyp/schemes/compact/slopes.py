@@ -1,0 +1,74 @@
+"""The compact derivative at the nodes (Hasan and Zeng, sections 2.3 and 2.7), times the cell width."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from parhyp.formulas import Vector
+from parhyp.schemes.compact.lines import LineSystem, closed, lines_along, pairs_along
+from parhyp.schemes.compact.tridiagonal import Band
+from parhyp.schemes.hybrid.lines import Line
+from parhyp.schemes.stencil import BySite, Stencil
+
+ALPHA, BETA, GAMMA = -1 / 8, -9 / 8, 3  # (2.11)
+_BAND = Band(ALPHA, closure=(-1.0,))  # P, with (2.33)
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """The derivatives of the state or the medium that the rates need."""
+
+    stencil: Stencil
+    name: str
+    data: BySite
+
+    def along(self, axis: int) -> BySite:
+        """At the sites that are nodes across the axis."""
+        return self._first[axis].solution
+
+    @property
+    def mixed(self) -> Vector:
+        """At the corners. The derivatives along x and y commute, so one serves both faces."""
+        return self._second.solution["nodes"]
+
+    def systems(self) -> Iterator[LineSystem]:
+        yield from self._first
+        if self.stencil.model.ndim == 2 and not self.stencil.law.is_linear:
+            yield self._second
+
+    @cached_property
+    def _first(self) -> list[LineSystem]:
+        return [self._system(f"{self.name} slopes {k}", self.data, k) for k in self.stencil.axes]
+
+    @cached_property
+    def _second(self) -> LineSystem:
+        return self._system(f"{self.name} mixed slopes", self.along(0), 1)
+
+    def _system(self, name: str, data: BySite, axis: int) -> LineSystem:
+        lines = lines_along(self.stencil, data, axis)
+        sides = {site: _right_side(self.stencil, line) for site, line in lines.items()}
+        return LineSystem(name, axis, _BAND, sides)
+
+
+def times_band(stencil: Stencil, values: BySite) -> BySite:
+    """P along every axis across which a site is a node. It undoes the solves in the rates."""
+    result = dict(values)
+    for axis in stencil.axes:
+        for site in pairs_along(stencil, axis):
+            result[site.name] = _left_side(stencil, axis, result[site.name])
+    return result
+
+
+def _left_side(stencil: Stencil, axis: int, d: Vector) -> Vector:
+    interior = d + ALPHA * (d.shift(axis, -1) + d.shift(axis, 1))
+    return closed(stencil, axis, interior, lambda _, inward: d - d.shift(axis, inward), rows=1)
+
+
+def _right_side(stencil: Stencil, u: Line) -> Vector:
+    """(2.9), closed by (2.31) and (2.32)."""
+
+    def one_sided(row: int, inward: int) -> Vector:
+        return 6 * inward * ((u(inward) - u(0)) + (u(inward) - u(2 * inward)))
+
+    interior = GAMMA * (u(1) - u(-1)) + BETA * (u(2) - u(-2))
+    return closed(stencil, u.axis, interior, one_sided, rows=1)

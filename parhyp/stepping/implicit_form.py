@@ -1,0 +1,84 @@
+"""A discretization as the equation M (du/dt - rates(u)) = 0 that implicit TS types solve."""
+
+import numpy as np
+
+from parhyp.formulas import where
+from parhyp.grid.distributed import Ghosted
+from parhyp.grid.mesh import Array
+from parhyp.petsc import PETSc
+from parhyp.schemes.discretization import Discretization
+from parhyp.schemes.space import kernel_for
+from parhyp.stepping.products import jacobian_product
+
+_PRODUCT = PETSc.Log.Event("JacobianProduct")
+
+
+class ImplicitForm:
+    """It is also the context of the Jacobian, a matrix of type `python`. All is collective.
+
+    M is the identity, unless `sparse` asks for a form whose Jacobian a sparse matrix resembles.
+    That Jacobian then couples elements up to `radius` apart.
+    """
+
+    def __init__(self, discretization: Discretization, *, sparse: bool) -> None:
+        self._space = space = discretization.space
+        self._rate = space.grid.zeros()
+        self._residual = discretization.residual_into(self._rate)
+        self._product = jacobian_product(discretization, self._rate)
+        self._shift, self._scale = 0.0, 1.0
+        self._weighted: Ghosted | None = None
+
+        stencil = space.stencil
+        if sparse and (weighted := discretization.mass(stencil.state)):
+            outputs = [
+                x
+                for site in stencil.layout
+                for x in where(stencil.in_use(site), weighted[site.name], stencil.state[site.name])
+            ]
+            kernel, self._weighted = kernel_for(stencil, outputs), Ghosted(space.grid, len(outputs))
+            self._weigh = space.bind(kernel, self._rate, state=self._weighted.array)
+            self.radius = kernel.reach
+        else:
+            # A closure may read one element further than the interior formula.
+            one_sided = bool(space.model.edges) and len(stencil.layout) > 1
+            self.radius = space.grid.width + one_sided
+
+    def function(
+        self, ts: PETSc.TS, time: float, state: PETSc.Vec, change: PETSc.Vec, out: PETSc.Vec
+    ) -> None:
+        self._space.load(time, self._shaped(state.array_r))
+        self._residual(time)
+        self._combine(self._shaped(change.array_r), self._shaped(out.array_w))
+
+    def linearise(self, time: float, state: PETSc.Vec, shift: float) -> None:
+        """The Jacobian becomes M (shift - d rates/du) at this state."""
+        self._product.linearise(time, self._shaped(state.array_r))
+        self._shift, self._scale = shift, 1.0
+
+    def apply(self, direction: Array, out: Array) -> None:
+        _PRODUCT.begin()
+        self._product.multiply(direction)
+        self._combine(np.multiply(direction, self._shift, out=out), out)
+        if self._scale != 1:
+            out *= self._scale
+        _PRODUCT.end()
+
+    def mult(self, matrix: PETSc.Mat, direction: PETSc.Vec, out: PETSc.Vec) -> None:
+        self.apply(self._shaped(direction.array_r), self._shaped(out.array_w))
+
+    def scale(self, matrix: PETSc.Mat, factor: float) -> None:
+        """PETSc does this to start a method whose first stage is explicit."""
+        self._scale *= factor
+
+    def _combine(self, change: Array, out: Array) -> None:
+        """out = M (change - rate)"""
+        if self._weighted is None:
+            np.subtract(change, self._rate, out=out)
+            return
+        np.subtract(change, self._rate, out=self._weighted.interior)
+        self._weighted.exchange()
+        self._weigh(*self._space.scalars(0.0))
+        out[...] = self._rate
+
+    def _shaped(self, values: Array) -> Array:
+        return values.reshape(self._rate.shape)

@@ -1,0 +1,118 @@
+"""Newton's method for the stages of an implicit TS: its Jacobians, tolerances and counts."""
+
+import math
+
+from parhyp.petsc import PETSc, refusing_bad_options
+from parhyp.schemes.discretization import Discretization
+from parhyp.stepping.implicit_form import ImplicitForm
+from parhyp.stepping.options import by_default
+from parhyp.stepping.preconditioning import LaggedMatrix, default_preconditioner
+
+_DEFAULTS = {
+    "snes_rtol": "1e-10",
+    "snes_stol": "1e-15",  # PETSc's 1e-8 would ignore small waves on a large mean
+    "snes_max_it": "30",
+    "ksp_rtol": "1e-4",
+    "ksp_max_it": "2000",
+}
+_SINGLE_SOLVE = {"ksp_rtol": "1e-10"}  # nothing corrects the error of that solve
+
+
+class NewtonError(Exception):
+    """A stage could not be solved. It is raised on every rank."""
+
+
+class Newton:
+    """Sets up the TS's solvers for steps of about this Courant number. All is collective."""
+
+    def __init__(self, ts: PETSc.TS, discretization: Discretization, courant: float) -> None:
+        self._ts, self._space = ts, discretization.space
+        grid, options = self._space.grid, PETSc.Options()
+        local = discretization.mass(discretization.stencil.state) is None
+        chosen = (
+            {"pc_type": options.getString("pc_type")}
+            if "pc_type" in options
+            else default_preconditioner(grid, courant, grid.width if local else 1)
+        )
+        self._form = form = ImplicitForm(discretization, sparse=chosen["pc_type"] != "none")
+        sizes = [(self._space.state.size, None)] * 2
+        jacobian = matrix = grid.own(PETSc.Mat().createPython(sizes, form, grid.comm))
+        self._lagged = None
+        if chosen["pc_type"] != "none":
+            matrix = grid.own(PETSc.Mat().create(grid.comm))
+            matrix.setSizes(sizes)
+            matrix.setType("aij")
+            matrix.setUp()
+            self._lagged = LaggedMatrix(grid, form, matrix)
+        ts.setIFunction(form.function, grid.vector(grid.zeros()))
+        ts.setIJacobian(self._linearise, jacobian, matrix)
+        ts.setEquationType(PETSc.TS.EquationType.IMPLICIT)
+        ts.setErrorIfStepFails(False)
+        ts.setMaxSNESFailures(1)
+
+        single = ts.getType() == "rosw" or options.getString("snes_type", "") == "ksponly"
+        self.defaults = _DEFAULTS | chosen | (_SINGLE_SOLVE if single else {})
+        if "ksp_type" not in options:  # from the right, GMRES measures the true residual
+            self.defaults["ksp_pc_side"] = "right"
+        self._sets_floor, self._sets_target = (
+            name not in options and not single for name in ("snes_atol", "ksp_atol")
+        )
+        self._first_norm, self._failures = 0.0, 0
+
+    def step(self, frequency: float) -> None:
+        ts, snes = self._ts, self._ts.getSNES()
+        if self._sets_floor:
+            # The residual cannot fall below the round-off in its terms.
+            rate = 2 / ts.getTimeStep() + 4 * frequency
+            snes.setTolerances(atol=math.ulp(1) * ts.getSolution().norm() * rate)
+        ts.setConvergedReason(PETSc.TS.ConvergedReason.CONVERGED_ITERATING)
+        # Preconditioners read some options only when they are first used.
+        with refusing_bad_options(), by_default(self.defaults):
+            ts.step()
+        if ts.getConvergedReason() < 0:
+            self._failures += 1
+            if self._lagged:
+                self._lagged.forget()
+            raise NewtonError(_reason(snes))
+
+    def statistics(self) -> dict[str, float]:
+        counts = {
+            "newton_iterations": self._ts.getSNESIterations(),
+            "linear_iterations": self._ts.getKSPIterations(),
+            "matrix_assemblies": self._lagged.assemblies if self._lagged else 0,
+        }
+        return counts | ({"newton_failures": self._failures} if self._failures else {})
+
+    def _linearise(
+        self,
+        ts: PETSc.TS,
+        time: float,
+        state: PETSc.Vec,
+        change: PETSc.Vec,
+        shift: float,
+        jacobian: PETSc.Mat,
+        matrix: PETSc.Mat,
+    ) -> None:
+        snes = ts.getSNES()
+        ksp, iteration = snes.getKSP(), snes.getIterationNumber()
+        self._form.linearise(time, state, shift)
+        if self._lagged:
+            self._lagged.update(shift, iteration, ksp.getIterationNumber())
+        jacobian.assemble()  # tells that of -snes_mf_operator of the new state
+        if self._sets_target:  # the last linear solve need not go far beyond Newton's goal
+            if iteration == 0:
+                self._first_norm = snes.getFunctionNorm()
+            rtol, atol, *_ = snes.getTolerances()
+            ksp.setTolerances(atol=max(rtol * self._first_norm, atol) / 3)
+
+
+def _reason(snes: PETSc.SNES) -> str:
+    """PETSc's name for what went wrong, from the innermost solver that failed."""
+    for solver in (snes.getKSP(), snes):
+        code = solver.getConvergedReason()
+        linear = snes.getConvergedReason() == snes.ConvergedReason.DIVERGED_LINEAR_SOLVE
+        if code < 0 and (linear or solver is snes):
+            names = vars(solver.ConvergedReason).items()
+            name = next(k for k, value in names if k.startswith("DIVERGED") and value == code)
+            return f"{solver.getClassName()} {name}"
+    return "the step was rejected"

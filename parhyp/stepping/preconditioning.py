@@ -1,0 +1,68 @@
+"""The default preconditioner, and when its matrix is worth assembling again."""
+
+import math
+
+from parhyp.grid.distributed import Grid
+from parhyp.petsc import PETSc
+from parhyp.stepping.colouring import Colouring
+from parhyp.stepping.implicit_form import ImplicitForm
+
+_ASSEMBLY = PETSc.Log.Event("JacobianAssembly")
+_LONG_STEP = 20  # the Courant number from which factors pay in 2D
+_FACTOR_BYTES = 2.5e9  # per rank
+_SLOW_NEWTON = 4  # iterations
+
+
+def default_preconditioner(grid: Grid, courant: float, radius: int) -> dict[str, str]:
+    """PETSc's options for it.
+
+    In 1D, factors cost no more than a product. In 2D a short step is well conditioned as it is, and
+    a product is cheaper than any incomplete factors.
+    """
+    by_rank = {"pc_type": "asm", "sub_pc_type": "lu"}
+    if grid.mesh.ndim == 1:
+        return by_rank | {"pc_asm_overlap": "8", "sub_pc_factor_mat_ordering_type": "natural"}
+    if courant < _LONG_STEP or _factor_bytes(grid, radius) > _FACTOR_BYTES * grid.comm.size:
+        return {"pc_type": "none"}
+    if PETSc.Sys.hasExternalPackage("mumps"):
+        return {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+    return by_rank
+
+
+def _factor_bytes(grid: Grid, radius: int) -> float:
+    """Nested dissection fills in proportion to n log n, and to the square of a cut's thickness."""
+    cells = math.prod(grid.mesh.cells)
+    return 50 * cells * math.log2(min(grid.mesh.cells) + 1) * (radius * grid.channels) ** 2
+
+
+class LaggedMatrix:
+    """A sparse matrix like the Jacobian, kept for as long as it serves. All is collective.
+
+    Newton's products are exact, so an old matrix costs iterations but no accuracy.
+    """
+
+    def __init__(self, grid: Grid, form: ImplicitForm, matrix: PETSc.Mat) -> None:
+        self._form, self._matrix = form, matrix
+        self._colouring = Colouring(grid, form.radius)
+        # In products; in 2D the factors cost far more than the colouring, but so does their use.
+        self._cost = min(self._colouring.products, 100)
+        self._always = "snes_lag_preconditioner" in PETSc.Options()  # PETSc then does the lagging
+        self.assemblies = 0
+        self.forget()
+
+    def forget(self) -> None:
+        self._shift, self._fewest, self._wasted = math.nan, math.inf, 0.0
+
+    def update(self, shift: float, newton_iteration: int, last_iterations: int) -> None:
+        """Call it when the form has been linearised, with the count of the last linear solve."""
+        if newton_iteration == 1:  # first solves have the same tolerance, so they compare
+            self._fewest = min(self._fewest, last_iterations)
+            self._wasted += 2 * (last_iterations - self._fewest)
+        serves = 2 / 3 < shift / self._shift < 3 / 2 and self._wasted <= self._cost
+        if serves and newton_iteration < _SLOW_NEWTON and not self._always:
+            return
+        with _ASSEMBLY:
+            self._colouring.assemble(self._matrix, self._form.apply)
+        self.forget()
+        self._shift = shift
+        self.assemblies += 1
