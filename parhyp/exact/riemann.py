@@ -60,7 +60,7 @@ def _side(equation: Equation, state: State, direction: int) -> Side:
             )
         return [direction * x if name == "u" else x for name, x in zip(names, numbers, strict=True)]
 
-    if not any(map(callable, vars(equation).values())):
+    if all(value is None or np.isscalar(value) for value in vars(equation).values()):
         if type(equation) is Euler:
             return Gas(equation.gamma, *values("rho", "u", "p"))
         if type(equation) is ShallowWater:

@@ -6,7 +6,7 @@ mirrored flux.
 
 from collections.abc import Callable
 
-from parhyp.equations import Euler, Law, Point
+from parhyp.equations import Euler, Law, Point, WithTracers
 from parhyp.formulas import Formula, Vector, maximum, minimum, where
 
 RiemannSolver = Callable[[Point, Point, int], Vector]
@@ -59,8 +59,9 @@ def hllc(left: Point, right: Point, axis: int) -> Vector:
 
 
 def is_gas(law: Law) -> bool:
-    """Whether `hllc` applies: the law has the Euler equations' fluxes, with any sources."""
-    kind = type(law.equation)
+    """Whether `hllc` applies: the law has the Euler equations' fluxes, with any sources or tracers."""
+    equation = law.equation
+    kind = type(equation.fluid if isinstance(equation, WithTracers) else equation)
     return all(getattr(kind, name, None) is getattr(Euler, name) for name in ("flux", "conserved"))
 
 

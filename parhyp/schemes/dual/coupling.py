@@ -6,6 +6,7 @@ from operator import or_
 
 from parhyp.equations import Point
 from parhyp.formulas import Vector, minimum, rarely, where
+from parhyp.schemes.dual.cells import is_cliff
 from parhyp.schemes.limiters import minmod
 from parhyp.schemes.stencil import BySite, Stencil
 
@@ -23,8 +24,12 @@ def post_processed(stencil: Stencil, *, safeguards: bool) -> BySite:
             rise = minmod(averages - face, face.shift(axis, 1) - averages)
             if safeguards:
                 rise = _physical(cell, rise)
-            face = ((averages + rise).shift(axis, -1) + (averages - rise)) / 2  # (2.8)
-            averages = (face + face.shift(axis, 1)) / 2  # (2.9)
+            low, high = averages - rise, averages + rise
+            face = (high.shift(axis, -1) + low) / 2  # (2.8)
+            cliff = is_cliff(cell, axis) & safeguards
+            low = where(cliff, low, face)
+            high = where(cliff.shift(axis, 1), high, face.shift(axis, 1))
+            averages = (low + high) / 2  # (2.9)
             outcomes[meshes[axis]].append(face)
         outcomes[cells].append(averages)
 

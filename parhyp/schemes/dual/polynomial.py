@@ -36,7 +36,7 @@ class Polynomial:
         terms = []
         for monomial, coefficient in self.terms.items():
             power = dict(monomial).get(variable, 0)
-            if power == -1 or variable in walk(x for x, _ in monomial if x is not variable):
+            if power == -1 or variable in set(walk(x for x, _ in monomial if x is not variable)):
                 return None
             terms.append((_product(monomial, [(variable, 1)]), coefficient / (power + 1)))
         return _collected(terms)

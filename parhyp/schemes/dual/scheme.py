@@ -3,7 +3,6 @@
 from typing import Any
 
 from parhyp.equations import Point
-from parhyp.equations.algebra import depends
 from parhyp.errors import truth_value
 from parhyp.formulas import Formula, maximum
 from parhyp.grid.layout import CELL, STAGGERED, Layout, Site, cell_layout
@@ -11,6 +10,7 @@ from parhyp.parallel import together
 from parhyp.problem import Model
 from parhyp.schemes.closures import at_rest_on_walls
 from parhyp.schemes.discretization import Discretization
+from parhyp.schemes.dual.cells import cell_rates
 from parhyp.schemes.dual.central_upwind import CentralUpwind
 from parhyp.schemes.dual.coupling import post_processed
 from parhyp.schemes.dual.primitive_form import PrimitiveForm
@@ -40,8 +40,7 @@ class DualFV(Scheme):
             object.__setattr__(self, option, truth_value(option, getattr(self, option)))
 
     def objection(self, model: Model) -> str | None:
-        law = model.law
-        if any(depends(formulas, law.medium) for formulas in (law.conserved, *law.fluxes)):
+        if model.law.wave_medium:
             return "takes parameters that vary in space in sources only"
         return None
 
@@ -69,15 +68,13 @@ class DualFV(Scheme):
 
     def rates(self, stencil: Stencil) -> BySite:
         """(2.3) for the cells; (3.1) and (3.2) for the primitive meshes."""
-        meshes = {site.name: stencil.point(site.name) for site in stencil.layout[1:]}
         rates = dict.fromkeys(stencil.state, 0 * stencil.state["cells"])
-        for axis, faces in enumerate(meshes.values()):
-            flux, per_h = faces.flux(axis), stencil.per_h[axis]
-            rates["cells"] += (flux - flux.shift(axis, 1)) * per_h
+        rates["cells"] = cell_rates(stencil, safeguards=self.safeguards)
+        for axis in stencil.axes:
             form = PrimitiveForm(stencil.law, axis)
             upwind = CentralUpwind(form, axis, self.theta, self.path_jump, self.safeguards)
-            for name, mesh in meshes.items():
-                rates[name] += upwind.gain(mesh) * per_h
+            for site in stencil.layout[1:]:
+                rates[site.name] += upwind.gain(stencil.point(site.name)) * stencil.per_h[axis]
         return rates
 
     def constrain(self, stencil: Stencil, rates: BySite) -> BySite:

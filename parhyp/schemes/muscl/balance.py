@@ -6,7 +6,7 @@ the law. Where no source holds a slope, every formula here reduces to nothing.
 
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
-from parhyp.formulas import Formula, Vector, derivative, minimum, sign, where
+from parhyp.formulas import Formula, Vector, minimum, sign, where
 from parhyp.schemes.riemann import RiemannSolver
 
 _DEEPEST_CUT = 1 - 1e-9  # of a positive quantity, when a step in the medium is higher than it
@@ -15,16 +15,12 @@ _DEEPEST_CUT = 1 - 1e-9  # of a positive quantity, when a step in the medium is 
 def is_balanced(law: Law) -> bool:
     """Whether the source is linear in the medium's slopes, so that this module can carry them."""
     slopes = Vector(slope for along in law.slopes for slope in along)
-    return not any(depends(derivative(law.source, {slope: 1}), slopes) for slope in slopes)
+    return not any(depends(source, slopes) for source in law.gradient_sources)
 
 
 def slope_source(point: Point, axis: int, step: Vector) -> Vector:
     """The integral of the source over a stretch in which the medium changes by `step`."""
-    law = point.law
-    if not is_balanced(law):
-        return 0 * point.conserved
-    linear = derivative(law.source, dict(zip(law.slopes[axis], law.medium_change, strict=True)))
-    return point.at(linear, (law.medium_change, step))
+    return point.gradient_source(axis, step) if is_balanced(point.law) else 0 * point.conserved
 
 
 def resting_change(left: Point, right: Point, axis: int) -> Vector:
