@@ -4,14 +4,16 @@ from collections.abc import Mapping
 
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.output.frame import Frame, Moment, Run
+from parhyp.output.frame import Frame, Moment, Run, Series
+from parhyp.recording import Recorder
 from parhyp.schemes.space import Space
 
 
 class LiveFrame(Frame):
     """It shares the simulation's memory until `detach` is called, before the next step."""
 
-    def __init__(self, space: Space, run: Run, moment: Moment) -> None:
+    def __init__(self, space: Space, run: Run, moment: Moment, recorder: Recorder) -> None:
+        self._recorder = recorder
         self.comm, self.run, self.moment = space.grid.comm, run, moment
         self._sampler, self._exact = space.sampler, space.model.problem.exact
         self._state, self._medium = space.state, space.medium
@@ -41,6 +43,9 @@ class LiveFrame(Frame):
                 name: self._variable(name, site, values) for name in self.run.variables
             }
         return self._exact_values[site]
+
+    def series(self) -> Series:
+        return self._recorder.series(until=self.moment.time)
 
     def _variable(self, name: str, site: Site, stored: Array) -> Array:
         law, unknowns = self._sampler.law, self.run.unknowns(site)

@@ -1,6 +1,8 @@
 """Keeping the ranks in step when something goes wrong on only some of them."""
 
+import atexit
 import pickle
+import signal
 import sys
 import time
 import traceback
@@ -8,6 +10,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import TracebackType
+from typing import TypeVar
 
 from mpi4py import MPI
 
@@ -15,15 +18,17 @@ from parhyp.errors import ParhypError, ParhypWarning
 
 _PATIENCE_SECONDS = 3.0
 
+Fault = TypeVar("Fault", bound=BaseException)
 
-def raise_together(comm: MPI.Intracomm, fault: BaseException | None) -> None:
+
+def raise_together(comm: MPI.Comm, fault: BaseException | None) -> None:
     """Collective. If any rank holds a fault, raise that of the lowest such rank on all of them."""
     first = comm.allreduce(comm.size if fault is None else comm.rank, op=MPI.MIN)
     if first == comm.size:
         return
     own = fault if comm.rank == first else None
     if own is not None:
-        own.__dict__["_on_every_rank"] = True
+        mark_shared(own)
     copy = comm.bcast(_portable(own, first) if own is not None else None, root=first)
     raise own if own is not None else copy
 
@@ -34,14 +39,39 @@ def together(comm: MPI.Intracomm) -> Iterator[None]:
     fault = None
     try:
         yield
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         fault = error
     raise_together(comm, fault)
 
 
 def is_shared(error: BaseException) -> bool:
     """Whether the other ranks have raised this exception too."""
-    return isinstance(error, ParhypError) or "_on_every_rank" in error.__dict__
+    return bool(error.__dict__.get("_on_every_rank", isinstance(error, ParhypError)))
+
+
+def mark_shared(error: Fault, shared: bool = True) -> Fault:
+    error.__dict__["_on_every_rank"] = shared
+    return error
+
+
+def completes_soon(request: MPI.Request) -> bool:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while not request.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.001)
+    return True
+
+
+def abort_at_exit() -> None:
+    """For a rank that leaves alone through sys.exit, which passes by the exit hook."""
+
+    def abort_if_alone() -> None:
+        if not completes_soon(MPI.COMM_WORLD.Ibarrier()):
+            sys.stderr.write(f"parhyp: error: rank {MPI.COMM_WORLD.rank} exited during the run\n")
+            _abort()
+
+    atexit.register(abort_if_alone)
 
 
 def warn(comm: MPI.Intracomm, message: str) -> None:
@@ -57,29 +87,31 @@ def install_exit_hook() -> None:
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         world = MPI.COMM_WORLD
         alone = MPI.Is_finalized() or world.size == 1
-        expected = isinstance(error, ParhypError)
-        shared = alone or (is_shared(error) and _all_arrive(world))
+        interrupted = isinstance(error, KeyboardInterrupt)
+        shared = alone or ((interrupted or is_shared(error)) and completes_soon(world.Ibarrier()))
+        if interrupted and is_shared(error) and shared and not _is_interactive():
+            raise SystemExit(128 + signal.SIGINT)  # the run has said where it stopped
         if alone or not shared or world.rank == 0:
-            if expected and not sys.flags.dev_mode:
-                sys.stderr.write(f"parhyp: error: {error}\n")
+            if isinstance(error, ParhypError) and not sys.flags.dev_mode:
+                parts = [str(error), *getattr(error, "__notes__", [])]
+                sys.stderr.write(f"parhyp: error: {'; '.join(parts)}\n")
             else:
                 previous(kind, error, trace)
             sys.stderr.flush()
         if not shared:
-            time.sleep(0.2)  # the launcher drops output that it has not yet forwarded
-            world.Abort(1)
+            _abort()
 
     sys.excepthook = hook
 
 
-def _all_arrive(comm: MPI.Intracomm) -> bool:
-    barrier = comm.Ibarrier()
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while not barrier.Test():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.001)
-    return True
+def _is_interactive() -> bool:
+    return hasattr(sys, "ps1") or bool(sys.flags.inspect)
+
+
+def _abort() -> None:
+    sys.stderr.flush()
+    time.sleep(0.2)  # the launcher drops output that it has not yet forwarded
+    MPI.COMM_WORLD.Abort(1)
 
 
 def _portable(fault: BaseException, rank: int) -> BaseException:
@@ -87,8 +119,7 @@ def _portable(fault: BaseException, rank: int) -> BaseException:
     try:
         copy: BaseException = pickle.loads(pickle.dumps(fault))
     except Exception:
-        copy = RuntimeError(f"{type(fault).__name__}: {fault}")
-        copy.__dict__["_on_every_rank"] = True
+        copy = mark_shared(RuntimeError(f"{type(fault).__name__}: {fault}"))
     if not isinstance(fault, ParhypError):
         copy.add_note(f"On rank {rank}:\n{''.join(traceback.format_exception(fault))}")
     return copy

@@ -17,7 +17,7 @@ from parhyp.parallel import raise_together, warn
 _OPTION = re.compile(r"-[A-Za-z]\w+$")
 _COMMON = (
     "ts_type ts_rk_type ts_dt ts_time_step ts_max_steps ts_max_time ts_monitor ts_view "
-    "ts_adapt_type ts_dirk_type da_processors_x da_processors_y options_file log_view "
+    "ts_adapt_type ts_dirk_type da_processors_x da_processors_y options_file options_left log_view "
     "snes_monitor snes_rtol snes_mf_operator ksp_type ksp_monitor ksp_rtol pc_type"
 )
 _unreadable: list[InputError] = []
@@ -54,7 +54,8 @@ def _read_words(name: str, depth: int) -> list[str]:
 _given = _options_in(sys.argv[1:] or ["--"])
 _started_by_user = "petsc4py.PETSc" in sys.modules
 # PETSc's signal handler would turn a closed pipe into a crash report.
-petsc4py.init(["parhyp", "-no_signal_handler", *_given])
+# A run reports unused options itself, and knows which of them are the script's own.
+petsc4py.init(["parhyp", "-no_signal_handler", "-options_left", "0", *_given])
 
 from petsc4py import PETSc  # noqa: E402
 
@@ -67,6 +68,8 @@ __all__ = [
 ]
 
 if _started_by_user and _given:
+    if "options_left" not in PETSc.Options():
+        _given[:0] = ["-options_left", "0"]
     PETSc.Options().insertString(" ".join(f'"{word}"' if " " in word else word for word in _given))
     if "-log_view" in _given:
         PETSc.Log.begin()

@@ -1,36 +1,91 @@
 """Continuing from a stored frame."""
 
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
 from parhyp.errors import InputError
-from parhyp.output.frame import Moment, Run
-from parhyp.output.reader import StoredFrame
+from parhyp.output.files import PathLike, as_path
+from parhyp.output.frame import Moment, Run, Series
+from parhyp.output.reader import StoredFrame, read_catalogue
 from parhyp.parallel import together
 from parhyp.schemes.space import Space
 
+Difference = tuple[str, str]  # what the file has, and what this run has
 
-def restore(space: Space, run: Run, path: str) -> Moment:
-    """Collective. Set the state from the file's last frame, each rank reading its own part."""
+
+def restore(space: Space, run: Run, path: PathLike) -> tuple[Moment, Series]:
+    """Collective. Set the state from the last restartable frame, each rank reading its own part."""
     grid = space.grid
     with together(grid.comm):
-        frame = StoredFrame(path)
-        _check_same(path, frame.run, run)
-        if not frame.restartable:
+        frame = _last_restartable(path)
+        if difference := next(_differences(frame.run, run), None):
             raise InputError(
-                f"the last frame of {path} is for pictures only; restart from a full frame"
+                f"{path} has {difference[0]}, but this run has {difference[1]}; restart with the "
+                "file's settings, or start afresh"
             )
         for site in grid.layout:
             window = tuple(slice(own.start, own.stop) for own in reversed(grid.in_use(site)))
             for name, values in zip(run.unknowns(site), grid.view(space.state, site), strict=True):
                 values[...] = frame.read_window(name, site, window)
-    return frame.moment
+        series = frame.series()
+    return frame.moment, series
 
 
-def _check_same(path: str, stored: Run, run: Run) -> None:
-    def facts(of: Run) -> dict[str, object]:
-        mesh = {name: getattr(of.mesh, name) for name in ("cells", "domain", "periodic")}
-        return mesh | {name: of.settings.get(name) for name in ("equation", "scheme")}
+def _last_restartable(path: PathLike) -> StoredFrame:
+    if (last := StoredFrame(path)).restartable:
+        return last
+    full = [k for k, entry in enumerate(read_catalogue(as_path(path))[1]) if entry.restartable]
+    if not full:
+        raise InputError(f"{path} holds only small frames, which are for pictures; start afresh")
+    return StoredFrame(path, full[-1])
 
-    for (name, old), new in zip(facts(stored).items(), facts(run).values(), strict=True):
-        if old != new:
-            raise InputError(
-                f"{path} has {name} {old}, but this run has {new}; restart with the same {name}"
-            )
+
+def _differences(stored: Run, run: Run) -> Iterator[Difference]:
+    """The most telling first. What an older file does not record is not compared."""
+    old, new = stored.settings, run.settings
+    yield from _unequal("{} cells", *("x".join(map(str, of.mesh.cells)) for of in (stored, run)))
+    yield from _unequal("the domain {}", list(stored.mesh.domain), list(run.mesh.domain))
+    yield from _unequal("{}", *(_periodicity(of) for of in (stored, run)))
+    equation, ours = old.get("equation"), new["equation"]
+    if isinstance(equation, dict):
+        yield from _unequal("the equation {}", equation["name"], ours["name"])
+        yield from _unequal_options(ours["name"], equation["parameters"], ours["parameters"])
+    yield from _unequal("the variables {}", *(", ".join(of.variables) for of in (stored, run)))
+    for name, checksum in old.get("medium", {}).items():
+        if new["medium"].get(name) != checksum:
+            yield f"one field {name} in {ours['name']}", "another"
+    flux, our_flux = old.get("flux_sample", new["flux_sample"]), new["flux_sample"]
+    if len(flux) != len(our_flux) or not np.allclose(flux, our_flux, rtol=1e-9, atol=0):
+        yield f"one definition of {ours['name']}", "other formulas"
+    (scheme, options), (our_scheme, our_options) = _parts(old["scheme"]), _parts(new["scheme"])
+    yield from _unequal("the scheme {}", scheme, our_scheme)
+    yield from _unequal_options(scheme, options, our_options)
+    yield from _unequal(
+        "unknowns at {}", *([site.name for site in of.layout] for of in (stored, run))
+    )
+    for name, point in old.get("probes", {}).items():
+        if (moved := new["probes"].get(name, point)) != point:
+            yield f"the probe {name} at {point}", f"it at {moved}"
+
+
+def _unequal(wording: str, old: Any, new: Any) -> Iterator[Difference]:
+    if old != new:
+        yield wording.format(old), wording.format(new)
+
+
+def _unequal_options(owner: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[Difference]:
+    for key in new:
+        if key in old and old[key] != new[key]:
+            yield f"{owner} with {key}={old[key]}", f"{key}={new[key]}"
+
+
+def _periodicity(run: Run) -> str:
+    axes = [name for name, periodic in zip("xy", run.mesh.periodic, strict=False) if periodic]
+    return f"periodic sides in {' and '.join(axes)}" if axes else "no periodic sides"
+
+
+def _parts(spelling: str) -> tuple[str, dict[str, str]]:
+    name, _, text = spelling.partition(":")
+    return name, dict(option.partition("=")[::2] for option in text.split(","))

@@ -1,13 +1,36 @@
 """A run's arguments: checked, and described for its output file."""
 
+import hashlib
 import numbers
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
-from parhyp.errors import InputError, finite_number, whole_number
+from parhyp.errors import InputError, finite_number, positive_number, whole_number
+from parhyp.launcher import check_launcher
+from parhyp.output.frame import Run
+from parhyp.petsc import PETSc
+from parhyp.schemes.space import Space
+
+Point = tuple[float, ...]
+
+_DURATION = re.compile(r"(?:([\d.]+)d)?(?:([\d.]+)h)?(?:([\d.]+)m(?:in)?)?(?:([\d.]+)s?)?")
+
+
+def checked_comm(comm: Any) -> MPI.Intracomm:
+    if comm is None:
+        check_launcher()
+        return MPI.COMM_WORLD
+    if isinstance(comm, PETSc.Comm):
+        comm = comm.tompi4py()
+    if not isinstance(comm, MPI.Intracomm):
+        raise InputError(f"comm is {comm!r}; give a communicator of mpi4py or petsc4py")
+    return comm
 
 
 def checked_cells(cells: Any, ndim: int) -> tuple[int, ...]:
@@ -40,6 +63,77 @@ def checked_times(times: Iterable[float] | int | None, start: float, t_end: floa
     return sorted(time for time in snapped if time >= start)
 
 
+def checked_probes(probes: Any, domain: tuple[tuple[float, float], ...]) -> dict[str, Point]:
+    """The points by name. Those of a list are named after their coordinates."""
+    form = "x" if len(domain) == 1 else "(x, y)"
+    if probes is None:
+        return {}
+    if not isinstance(probes, Iterable) or isinstance(probes, str):
+        raise InputError(f"probes is {probes!r}; give a list or a dict of points {form}")
+    points = {}
+    for name, given in probes.items() if isinstance(probes, Mapping) else enumerate(probes):
+        parts = given if np.iterable(given) and not isinstance(given, str) else [given]
+        point = tuple(finite_number("a probe's coordinate", x) for x in parts)
+        if len(point) != len(domain):
+            raise InputError(f"a probe is at {given!r}; give a list or a dict of points {form}")
+        inside = tuple(min(max(x, low), high) for x, (low, high) in zip(point, domain, strict=True))
+        if not np.allclose(point, inside, rtol=0, atol=1e-12 * np.ptp(domain, axis=1)):
+            raise InputError(f"the probe at {point} is outside the domain {list(domain)}; move it")
+        points[str(name) if isinstance(probes, Mapping) else probe_name(point)] = inside
+    return points
+
+
+def probe_name(point: Point) -> str:
+    return ",".join(f"{x:.12g}" for x in point)
+
+
+def checked_seconds(name: str, duration: float | str) -> float:
+    """A number of seconds, or text such as 90m, 1h30m or 1:30:00."""
+    if isinstance(duration, str):
+        text = re.sub(r"^(\d+):(\d+):(\d+)$", r"\1h\2m\3s", "".join(duration.lower().split()))
+        match = _DURATION.fullmatch(text)
+        with suppress(ValueError):
+            if match and text:
+                counts = [float(count or 0) for count in match.groups()]
+                duration = float(np.dot(counts, (86400, 3600, 60, 1)))
+    if isinstance(duration, str):
+        raise InputError(f"{name} is {duration!r}; give seconds, or a time like 90m or 1:30:00")
+    return positive_number(name, duration)
+
+
+def describe_run(space: Space, **settings: Any) -> Run:
+    """Collective. With enough about the equation to tell at a restart whether it has changed."""
+    model, law = space.model, space.model.law
+    state, medium = np.linspace(0.71, 0.43, law.size), np.linspace(0.9, 1.3, len(law.medium))
+    sample = law.evaluate(
+        [*law.conserved, *(f for flux in law.fluxes for f in flux)], medium, w=state
+    )
+    problem = {
+        "equation": described(model.problem.equation),
+        "flux_sample": np.nan_to_num(sample).tolist(),
+        "medium": dict(zip(law.medium_functions, _medium_checksums(space), strict=True)),
+        "boundary": described(model.conditions),
+        "source": described(model.problem.source),
+    }
+    grid = space.grid
+    return Run(grid.mesh, grid.layout, law.conserved_names, law.primitive_names, problem | settings)
+
+
+def _medium_checksums(space: Space) -> list[str]:
+    """Collective. The same on any rank count and, being in single precision, on other machines."""
+    grid = space.grid
+    if not space.model.law.has_medium:
+        return []
+    cells = grid.layout[0]
+    index = np.ravel_multi_index(np.ix_(*reversed(grid.in_use(cells))), grid.mesh.shape(cells))
+    weights = (2 * index.astype(np.uint64) + 1) ** 3
+    sums = [
+        int((field.astype(np.float32).view(np.uint32) * weights).sum())
+        for field in grid.view(space.medium, cells)
+    ]
+    return [f"{sum(parts) % 2**64:016x}" for parts in zip(*grid.comm.allgather(sums), strict=True)]
+
+
 def described(value: Any) -> Any:
     """Plain JSON data for an equation, a boundary condition or one of their parameters."""
     if is_dataclass(value) and not isinstance(value, type):
@@ -53,4 +147,9 @@ def described(value: Any) -> Any:
         return value
     if isinstance(value, numbers.Real):
         return float(value)
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        if value.size <= 64:
+            return described(value.tolist())
+        digest = hashlib.sha256(np.ascontiguousarray(value, float).tobytes()).hexdigest()
+        return f"an array of shape {value.shape} with checksum {digest[:12]}"
     return "function" if callable(value) else type(value).__name__

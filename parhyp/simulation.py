@@ -1,32 +1,34 @@
 """A problem, a scheme and a grid, joined with time stepping and output."""
 
+import inspect
 import math
-import os
-from collections.abc import Iterable
-from typing import Any, Self
-from weakref import WeakSet
+import sys
+import time as timer
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ParamSpec, Self
 
-import numpy as np
 from mpi4py import MPI
+from numpy.typing import DTypeLike
 
-from parhyp.errors import InputError, choose, positive_number
+from parhyp import settings
+from parhyp.errors import InputError, OutputError, choose, positive_number, truth_value
+from parhyp.frames import Frames
 from parhyp.grid.mesh import Mesh
-from parhyp.live_frame import LiveFrame
-from parhyp.output.frame import Moment, Run
-from parhyp.output.hdf5 import Writer
+from parhyp.output.files import PathLike
+from parhyp.output.frame import Moment
 from parhyp.output.progress import Progress
 from parhyp.output.solution import Solution
-from parhyp.parallel import is_shared
+from parhyp.parallel import abort_at_exit, is_shared
 from parhyp.petsc import PETSc, check_options_files, report_unused_options
 from parhyp.problem import Model, Problem
+from parhyp.recording import Recorder, integrals
 from parhyp.restart import restore
 from parhyp.schemes.registry import as_scheme, check_support
 from parhyp.schemes.scheme import Scheme
-from parhyp.settings import checked_cells, checked_times, described
 from parhyp.stepping.marcher import Marcher
+from parhyp.stopping import Stopper
 
-Path = str | os.PathLike[str]
-_OUTPUT = PETSc.Log.Event("Output")
+Arguments = ParamSpec("Arguments")
 
 
 class Simulation:
@@ -44,57 +46,83 @@ class Simulation:
         cfl: float | None = None,
         dt: float | None = None,
         sampling: str = "average",
-        output: Path | None = None,
+        output: PathLike | None = None,
         times: Iterable[float] | int | None = None,
-        restart: Path | None = None,
+        variables: Iterable[str] | None = None,
+        dtype: DTypeLike = "float64",
         overwrite: bool = False,
+        restart: PathLike | None = None,
+        probes: Mapping[str, Any] | Iterable[Any] | None = None,
+        totals: bool = False,
+        extrema: bool = False,
+        callback: Callable[["Simulation"], object] | None = None,
+        wall_time: float | str | None = None,
         progress: bool | None = None,
         comm: MPI.Intracomm | None = None,
     ) -> None:
-        self.comm = _as_mpi(comm)
+        deadline = math.inf
+        if wall_time is not None:
+            deadline = timer.monotonic() + settings.checked_seconds("wall_time", wall_time)
+        self.comm = settings.checked_comm(comm)
         check_options_files(self.comm)
         model = Model(problem)
         self.problem, self.scheme = problem, as_scheme(scheme)
-        self.cells = checked_cells(cells, problem.ndim)
+        self.cells = settings.checked_cells(cells, problem.ndim)
         if cfl is not None and dt is not None:
             raise InputError(f"both cfl={cfl} and dt={dt} are given; give one of them")
-        cfl, dt = (
-            None if x is None else positive_number(name, x)
-            for name, x in (("cfl", cfl), ("dt", dt))
-        )
+        cfl = None if cfl is None else positive_number("cfl", cfl)
+        dt = None if dt is None else positive_number("dt", dt)
         sampling = choose("sampling", sampling, ("average", "point"))
+        points = settings.checked_probes(probes, problem.domain)
+        wanted = truth_value("totals", totals), truth_value("extrema", extrema)
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback is {callback!r}; give a function of the simulation")
         check_support(self.scheme, model)
 
         mesh = Mesh(problem.domain, self.cells, model.periodic)
         make = self.scheme.discretization()
         discretization = make(self.scheme, model, mesh, self.comm, pointwise=sampling == "point")
-        self._space = discretization.space
-        self._frames: WeakSet[LiveFrame] = WeakSet()
-        self._writer: Writer | None = None
-        self._written = -1  # the step of the last frame
-        self._progress, self._closed, self._unchecked_options = progress, False, True
+        self._space = space = discretization.space
+        self._callback, self._progress = callback, progress
+        self._closed, self._unchecked_options = False, True
+        self._failure: str | None = None
+        self._stopper = Stopper(space, deadline)
+        self._private_comm = self.comm.Dup() if callback else MPI.COMM_NULL
+        self._recorder = Recorder(space, {}, False, False)
         try:
             self._marcher = marcher = Marcher(discretization, cfl, dt)
-            self._t_end = (
-                self.ts.getMaxTime() if "ts_max_time" in PETSc.Options() else float(problem.t_end)
+            self._t_end = float(problem.t_end)
+            if "ts_max_time" in PETSc.Options():
+                self._t_end = self.ts.getMaxTime()
+            self._most_steps = self.ts.getMaxSteps()
+            run = settings.describe_run(
+                space,
+                scheme=self.scheme.spelling,
+                t_end=self._t_end,
+                cfl=None if marcher.dt else marcher.cfl,
+                dt=marcher.dt,
+                sampling=sampling,
+                ts_type=self.ts.getType(),
+                probes=settings.described(points),
             )
-            self._run = self._describe(mesh, sampling)
+            self._recorder = Recorder(space, points, *wanted)
             if restart is None:
                 discretization.initialise()
-            marcher.start(
-                Moment(0.0, 0, 0.0)
-                if restart is None
-                else restore(self._space, self._run, os.fspath(restart))
-            )
+                marcher.start(Moment(0.0, 0, 0.0))
+            else:
+                moment, series = restore(space, run, restart)
+                self._recorder.continue_from(series)
+                marcher.start(moment)
             if self.time > self._t_end:
-                raise InputError(
-                    f"{restart} has reached t = {self.time:g}; give a t_end beyond that"
-                )
-            self._due = checked_times(times, self.time, self._t_end)
-            self._open_output(output, restart, overwrite)
+                raise InputError(f"{restart} has reached t = {self.time:g}; give a later t_end")
+            due = settings.checked_times(times, self.time, self._t_end)
+            self._frames = Frames(space, run, self._recorder, due)
+            self._frames.open(output, restart, overwrite, variables, dtype)
+            self._recorder.sample(self.time)
+            self._frames.write(marcher.moment, stopped=self._stopped, anyway=restart is not None)
             marcher.monitor()
-        except BaseException:
-            self.close()
+        except BaseException as error:
+            self._leave(error)
             raise
 
     @property
@@ -107,8 +135,8 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
-        """Whether the run has reached `t_end`, or `-ts_max_steps`."""
-        return self.time >= self._t_end or self.steps >= self.ts.getMaxSteps()
+        """Whether the run has reached `t_end` or was cut short."""
+        return self.time >= self._t_end or self._stopped is not None
 
     @property
     def dmda(self) -> PETSc.DMDA:
@@ -121,60 +149,73 @@ class Simulation:
     @property
     def solution(self) -> Solution:
         """The state now. It stays as it is when the simulation goes on or is closed."""
-        cut_short = not self._closed and self.finished and self.time < self._t_end
-        return Solution(self._frame(), stopped="-ts_max_steps was reached" if cut_short else None)
+        return Solution(self._frames.live(self._marcher.moment), stopped=self._stopped)
 
     def step(self) -> None:
-        """Take one step, and write a frame if one is due."""
+        """Take one step, record it, call the callback, and write a frame if one is due."""
         if self._closed or self.finished:
             state = "closed" if self._closed else "finished; test `finished` before stepping"
             raise InputError(f"the simulation is {state}")
-        while self._frames:
-            self._frames.pop().detach()
-        self._marcher.step(self._due[0] if self._due else self._t_end)
-        self._marcher.monitor()
-        self._write_if_due()
+        frames = self._frames
+        frames.detach()
+        self._stopper.check_clock()
+        try:
+            self._marcher.step(frames.due[0] if frames.due else self._t_end)
+            self._recorder.sample(self.time)
+            self._marcher.monitor()
+            if callback := self._callback:
+                self._stopper.call(lambda: callback(self), self._private_comm)
+        except Exception as error:
+            self._fail(error)
+            raise
+        # Series reach the file with a frame, so their end needs one.
+        ends_series = self._recorder.is_active and self.time >= self._t_end
+        frames.write(self._marcher.moment, stopped=self._stopped, anyway=ends_series)
         if self._unchecked_options:
             self._check_options()
 
     def run(self) -> Solution:
-        """Step to the end."""
-        progress = Progress(self.comm, self.time, self._t_end, self._progress)
-        try:
-            while not self.finished:
-                self.step()
-                progress.update(self.time, self.steps)
-        finally:
-            progress.close()
-        if self.time < self._t_end:
-            self._write()
-        self._check_options()
-        self.ts.viewFromOptions("-ts_view")
+        """Step to the end, or on from a stop. Ctrl-C and SIGTERM wait for a last frame."""
+        self._stopper.clear()
+        with self._stopper.deferring_signals():
+            progress = Progress(self.comm, self.time, self._t_end, self._progress)
+            try:
+                while not self.finished:
+                    self.step()
+                    progress.update(self.time, self.steps)
+            finally:
+                progress.close()
+            if self._stopped and self._stopper.is_from_outside and self.comm.rank == 0:
+                advice = f"; restart from {self._frames.path}" if self._frames.path else ""
+                print(f"parhyp: {self._stopped} at t = {self.time:g}{advice}", file=sys.stderr)
+        if not self._closed:
+            self._check_options()
+            self.ts.viewFromOptions("-ts_view")
         return self.solution
+
+    def stop(self) -> None:
+        """End the run after this step if called from the callback, else after the next.
+
+        One rank's call is enough.
+        """
+        self._stopper.request()
 
     def totals(self, *, absolute: bool = False) -> dict[str, float]:
         """Collective. The integrals of the conserved variables, or of their magnitudes."""
-        grid = self._space.grid
-        averages = grid.view(self._space.state, grid.layout[0])
-        sums = np.array([(abs(values) if absolute else values.copy()).sum() for values in averages])
-        self.comm.Allreduce(MPI.IN_PLACE, sums)
-        return dict(
-            zip(self._run.conserved, (sums * math.prod(grid.mesh.spacing)).tolist(), strict=True)
-        )
+        values = integrals(self._space, absolute=absolute).tolist()
+        return dict(zip(self._space.model.law.conserved_names, values, strict=True))
 
     def statistics(self) -> dict[str, float]:
         """Counts that say how hard the steps were."""
         return self._marcher.statistics()
 
     def close(self) -> None:
-        """Close the output, and free the PETSc objects."""
+        """Free the PETSc objects. The output is complete after every frame."""
         self._closed = True
-        writer, self._writer = self._writer, None
-        try:
-            if writer is not None:
-                writer.close()
-        finally:
-            self._space.grid.close()
+        self._recorder.close()
+        self._space.grid.close()
+        if self._private_comm:
+            self._private_comm.Free()
 
     def __enter__(self) -> Self:
         return self
@@ -182,60 +223,35 @@ class Simulation:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: object
     ) -> None:
+        self._leave(error)
+
+    @property
+    def _stopped(self) -> str | None:
+        if self._failure or self.time >= self._t_end:
+            return self._failure
+        if not self._closed:
+            self._most_steps = self.ts.getMaxSteps()
+        if self.steps >= self._most_steps:
+            return "-ts_max_steps was reached"
+        return self._stopper.reason
+
+    def _fail(self, error: Exception) -> None:
+        """Write the last good state, unless that would wait for ranks that know of no fault."""
+        self._failure = f"failed with {type(error).__name__}: {' '.join(str(error).split())}"
+        if self._frames.path and (self.comm.size == 1 or is_shared(error)):
+            try:
+                self._frames.write(self._marcher.moment, stopped=self._failure)
+                error.add_note(f"{self._frames.path} has the last good state, t = {self.time:g}")
+            except Exception as second:
+                why = second if isinstance(second, OutputError) else repr(second)
+                error.add_note(f"the last good state was not written: {why}")
+
+    def _leave(self, error: BaseException | None) -> None:
         # Closing is collective, so it would hang after an exception that only this rank has seen.
         if error is None or self.comm.size == 1 or is_shared(error):
             self.close()
-
-    def _describe(self, mesh: Mesh, sampling: str) -> Run:
-        model, marcher = self._space.model, self._marcher
-        settings = {
-            "equation": described(self.problem.equation),
-            "boundary": described(model.conditions),
-            "source": described(self.problem.source),
-            "scheme": self.scheme.spelling,
-            "t_end": self._t_end,
-            "cfl": None if marcher.dt else marcher.cfl,
-            "dt": marcher.dt,
-            "sampling": sampling,
-            "ts_type": self.ts.getType(),
-        }
-        return Run(
-            mesh,
-            self._space.grid.layout,
-            model.law.conserved_names,
-            model.law.primitive_names,
-            settings,
-        )
-
-    def _open_output(self, output: Path | None, restart: Path | None, overwrite: bool) -> None:
-        appends = False
-        if output is not None:
-            appends = restart is not None and self.comm.bcast(
-                os.path.exists(output) and os.path.samefile(output, restart)
-            )
-            self._writer = Writer(output, self._run, self.comm, overwrite=overwrite, append=appends)
-        if restart is None:
-            self._write_if_due()
-        else:
-            self._due = [time for time in self._due if time > self.time]
-            if not appends:
-                self._write()
-
-    def _frame(self) -> LiveFrame:
-        frame = LiveFrame(self._space, self._run, self._marcher.moment)
-        self._frames.add(frame)
-        return frame
-
-    def _write_if_due(self) -> None:
-        if self._due and self.time >= self._due[0]:
-            self._due.pop(0)
-            self._write()
-
-    def _write(self) -> None:
-        if self._writer is not None and self._written != self.steps:
-            with _OUTPUT:
-                self._writer.write(self._frame())
-            self._written = self.steps
+        elif isinstance(error, SystemExit):
+            abort_at_exit()
 
     def _check_options(self) -> None:
         self._unchecked_options = False
@@ -243,9 +259,21 @@ class Simulation:
         report_unused_options(self.comm)
 
 
-def solve(
-    problem: Problem, scheme: Scheme | str, cells: int | tuple[int, ...], **options: Any
-) -> Solution:
+def _with_arguments_of(
+    kind: Callable[Arguments, object],
+) -> Callable[[Callable[..., Solution]], Callable[Arguments, Solution]]:
+    """Show the arguments of `kind` to help(), editors and type checkers."""
+
+    def decorate(function: Callable[..., Solution]) -> Callable[Arguments, Solution]:
+        signature = inspect.signature(kind).replace(return_annotation=Solution)
+        function.__dict__["__signature__"] = signature
+        return function
+
+    return decorate
+
+
+@_with_arguments_of(Simulation)
+def solve(*arguments: Any, **options: Any) -> Solution:
     """Collective. Solve the problem with the scheme, on `cells` = n or (nx, ny).
 
     Options:
@@ -254,23 +282,15 @@ def solve(
         sampling: "point" takes initial and exact data at each unknown's centre.
         output: an HDF5 file for the frames. An existing one moves to a numbered backup.
         times: the times of the frames, or a number of equal intervals; by default first and last.
-        restart: an output file to continue from. If it is also `output`, frames are appended.
+        variables, dtype: a few variables or "float32" make all frames but the last small.
         overwrite: replace an existing output.
+        restart: an output file to continue from. If it is also `output`, frames are appended.
+        probes: points, in a list or by name, at which to record series such as "p@gauge".
+        totals, extrema: whether to record series such as "rho.total", "p.min" and "p.max".
+        callback: called with the `Simulation` after every step, on every rank.
+        wall_time: seconds, or "90m" or "1:30:00", after which the run stops with a last frame.
         progress: whether to show a progress bar; by default only on a terminal.
         comm: the MPI communicator.
     """
-    with Simulation(problem, scheme, cells, **options) as simulation:
+    with Simulation(*arguments, **options) as simulation:
         return simulation.run()
-
-
-def _as_mpi(comm: Any) -> MPI.Intracomm:
-    comm = (
-        MPI.COMM_WORLD
-        if comm is None
-        else comm.tompi4py()
-        if isinstance(comm, PETSc.Comm)
-        else comm
-    )
-    if not isinstance(comm, MPI.Intracomm):
-        raise InputError(f"comm is {comm!r}; give a communicator of mpi4py or petsc4py")
-    return comm

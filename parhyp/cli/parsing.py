@@ -63,10 +63,6 @@ def prepare_petsc(words: Sequence[str]) -> None:
     for option, value in itertools.pairwise(words):
         if _is_option(option) and not option.startswith("--") and _names_our_file(value):
             _make_flag(option)
-    options = PETSc.Options()
-    if not options.hasName("options_left"):
-        options.setValue("options_left", False)  # a run reports unused options itself
-        options.getBool("options_left")  # and must not count this one among them
 
 
 def split_command(
@@ -89,6 +85,13 @@ def cell_counts(text: str) -> int | tuple[int, ...]:
     if len(parts) > 2 or not all(re.fullmatch(r"[1-9]\d*", part) for part in parts):
         raise InputError(f"--cells is {text!r}; give whole numbers above 0, as in 200 or 200x100")
     return int(parts[0]) if len(parts) == 1 else tuple(map(int, parts))
+
+
+def numbers_in(option: str, text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, re.split(r"\s*,\s*|\s+", text.strip().strip("()[]").strip())))
+    except ValueError:
+        raise InputError(f"{option} is {text!r}; give numbers, as in 0.5,0.25") from None
 
 
 def _is_option(word: str) -> bool:

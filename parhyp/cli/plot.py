@@ -23,7 +23,7 @@ def add_arguments(parser: Parser) -> None:
     add("--schlieren", action="store_true", help="shade the magnitude of the gradient")
     add("--x", type=float, help="cut along the grid line nearest to this x")
     add("--y", type=float, help="cut along the grid line nearest to this y")
-    add("--series", metavar="NAME", help="draw a recorded time series instead")
+    add("--series", metavar="NAME", help="draw a time series instead, such as p@gauge or E.total")
     add("--animate", action="store_true", help="make a GIF of all frames")
     add("--output", metavar="PICTURE", help="by default named after FILE and what is drawn")
 

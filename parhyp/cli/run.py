@@ -11,13 +11,16 @@ from mpi4py import MPI
 from parhyp import Simulation
 from parhyp.cases import Case
 from parhyp.cli.case_file import find_case
-from parhyp.cli.parsing import Parser, cell_counts
+from parhyp.cli.parsing import Parser, cell_counts, numbers_in
 from parhyp.cli.reporting import say, say_json, stdout_kept_clear
 from parhyp.cli.summary import describe, summarise
 from parhyp.errors import InputError, whole_number
 from parhyp.output.files import as_path, check_writable
 from parhyp.output.reader import StoredFrame
 from parhyp.parallel import together
+from parhyp.settings import checked_seconds, probe_name
+
+_ABOUT_OUTPUT = ("output", "frames", "times", "variables", "float32", "probe", "totals", "extrema")
 
 
 def add_arguments(parser: Parser) -> None:
@@ -33,6 +36,13 @@ def add_arguments(parser: Parser) -> None:
     add("--no-output", action="store_true", help="write no HDF5 file")
     add("--overwrite", action="store_true", help="replace an existing output, keeping no backup")
     add("--frames", type=int, metavar="N", help="write the start and N equal intervals")
+    add("--times", metavar="T,T,...", help="write frames at these times instead")
+    add("--variables", metavar="NAME,...", help="keep only these, in all frames but the last")
+    add("--float32", action="store_true", help="single precision, in all frames but the last")
+    add("--probe", action="append", metavar="[NAME=]X[,Y]", help="record the state at a point")
+    add("--totals", action="store_true", help="record the integrals of the conserved variables")
+    add("--extrema", action="store_true", help="record the extrema of the primitive variables")
+    add("--wall-time", metavar="TIME", help="stop with a last frame after 3600, 90m or 1:30:00")
     add("--restart", metavar="FILE", help="continue from this output, on its grid and scheme")
     add("--plot", action="store_true", help="also leave a picture of the result")
     add("--json", action="store_true", help="print one JSON object, and all else to stderr")
@@ -40,20 +50,22 @@ def add_arguments(parser: Parser) -> None:
 
 def execute(options: Namespace) -> int:
     with stdout_kept_clear() if options.json else nullcontext():
-        summary = _run(options)
+        summary, status = _run(options)
     if options.json:
         say_json(summary)
     else:
         say(describe(summary))
-    return 0
+    return status
 
 
-def _run(options: Namespace) -> dict[str, Any]:
-    case = find_case(options.case)
+def _run(options: Namespace) -> tuple[dict[str, Any], int]:
+    case = find_case(options.case)  # first, since a case file may define the scheme
     with together(MPI.COMM_WORLD):
         case = _adjusted(case, options)
         output, picture = _paths(case, options)
-        intervals = None if options.frames is None else whole_number("--frames", options.frames, 1)
+        times, probes = _times(options), _probes(options.probe or [])
+        limit = options.wall_time
+        wall_time = None if limit is None else checked_seconds("--wall-time", limit)
     with Simulation(
         case.problem,
         case.scheme,
@@ -61,14 +73,39 @@ def _run(options: Namespace) -> dict[str, Any]:
         cfl=options.cfl,
         dt=options.dt,
         output=output,
-        times=intervals,
-        restart=options.restart,
+        times=times,
+        variables=options.variables,
+        dtype="float32" if options.float32 else "float64",
         overwrite=options.overwrite,
+        restart=options.restart,
+        probes=probes,
+        totals=options.totals,
+        extrema=options.extrema,
+        wall_time=wall_time,
     ) as simulation:
-        solution, summary = summarise(simulation, case)
+        summary, status = summarise(simulation, case)
         if picture:
+            solution = simulation.solution
             solution.plot(case.show or solution.variables[0], picture)
-    return summary | {"output": output and str(output), "picture": picture and str(picture)}
+    return summary | {"output": output and str(output), "picture": picture and str(picture)}, status
+
+
+def _times(options: Namespace) -> int | tuple[float, ...] | None:
+    if options.frames is None:
+        return None if options.times is None else numbers_in("--times", options.times)
+    if options.times is not None:
+        raise InputError("--frames does not go with --times; leave one out")
+    return whole_number("--frames", options.frames, 1)
+
+
+def _probes(given: list[str]) -> dict[str, tuple[float, ...]]:
+    probes: dict[str, tuple[float, ...]] = {}
+    for text in given:
+        name, _, position = text.rpartition("=")
+        point = numbers_in("--probe", position)
+        if probes.setdefault(name.strip() or probe_name(point), point) != point:
+            raise InputError(f"two probes are named {name!r}; rename one")
+    return probes
 
 
 def _adjusted(case: Case, options: Namespace) -> Case:
@@ -91,8 +128,9 @@ def _adjusted(case: Case, options: Namespace) -> Case:
 
 def _paths(case: Case, options: Namespace) -> tuple[Path | None, Path | None]:
     """Where the frames and the picture go, if anywhere."""
-    if options.no_output and (options.output is not None or options.frames is not None):
-        raise InputError("--no-output does not go with --output or --frames; leave one out")
+    for name in _ABOUT_OUTPUT:
+        if options.no_output and getattr(options, name):
+            raise InputError(f"--no-output does not go with --{name}; leave one out")
     default = options.restart or f"{case.name}.h5"
     output = as_path(default if options.output is None else options.output)
     if not options.no_output:

@@ -2,24 +2,26 @@
 
 import dataclasses
 import math
+import signal
 from pathlib import Path
 from typing import Any
 
 from parhyp import Simulation
 from parhyp.cases import Case
 from parhyp.cli.reporting import short, table
-from parhyp.output.solution import Solution
+from parhyp.parallel import is_shared
 
 
-def summarise(simulation: Simulation, case: Case) -> tuple[Solution, dict[str, Any]]:
-    """Collective. Run to the end, and return the result with plain data about it."""
+def summarise(simulation: Simulation, case: Case) -> tuple[dict[str, Any], int]:
+    """Collective. Run to the end, and return plain data about the result, and the exit status."""
     before, size_before = simulation.totals(), simulation.totals(absolute=True)
-    solution = simulation.run()
+    status = _run(simulation)
+    solution = simulation.solution
     after, size_after = simulation.totals(), simulation.totals(absolute=True)
     sizes = {name: max(size_before[name], size_after[name]) or 1.0 for name in before}
     updates = math.prod(simulation.cells) * solution.steps
     checked = solution.variables if case.problem.exact is not None else ()
-    return solution, {
+    summary = {
         "case": case.name,
         "scheme": simulation.scheme.spelling,
         "cells": list(simulation.cells),
@@ -33,6 +35,18 @@ def summarise(simulation: Simulation, case: Case) -> tuple[Solution, dict[str, A
         "drift": {name: (after[name] - before[name]) / sizes[name] for name in before},
         "statistics": simulation.statistics(),
     }
+    return summary, status
+
+
+def _run(simulation: Simulation) -> int:
+    """A run that a signal has stopped in good order still gets its summary."""
+    try:
+        simulation.run()
+    except (KeyboardInterrupt, SystemExit) as error:
+        if not (is_shared(error) and simulation.finished):
+            raise
+        return 128 + (signal.SIGINT if isinstance(error, KeyboardInterrupt) else signal.SIGTERM)
+    return 0
 
 
 def describe(summary: dict[str, Any]) -> str:

@@ -84,6 +84,13 @@ class Archive:
         self._index.add(index, entry)
         self._index.save()
 
+    def mark_stopped(self, entry: schema.Entry) -> None:
+        """Note on the last frame, if it is this one, that the run has ended there."""
+        if entry.stopped and entry.moment.time == self._entries[-1].moment.time:
+            self._check_identity()
+            with journal.transaction(self._path) as file:
+                schema.mark_stopped(file, len(self._entries) - 1, entry.stopped)
+
     def _create(self, overwrite: bool) -> None:
         # The old file is touched only once the new one is known to be writable.
         with replacing(self._path) as scratch:

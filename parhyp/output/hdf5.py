@@ -77,9 +77,11 @@ class Writer:
             entry = schema.Entry(frame.moment, self._run.variables, True, 8, stopped)
         else:
             entry = schema.Entry(frame.moment, self._variables, False, self._precision, stopped)
-        with together(comm):
+        with together(comm), reporting_write_faults(self.path):
             if archive:
                 archive.keep(series or {})
+                if not archive.lacks(entry):
+                    archive.mark_stopped(entry)
         if not comm.bcast(archive and archive.lacks(entry)):
             return
         with together(comm):

@@ -29,7 +29,7 @@ class Entry:
     variables: tuple[str, ...]
     restartable: bool
     precision: int  # bytes per number
-    stopped: str | None
+    stopped: str | None = dataclasses.field(compare=False)  # may be added to a stored frame
 
 
 def frame_key(index: int) -> str:
@@ -105,6 +105,10 @@ def publish(file: Any, index: int) -> None:
     """Make the unfinished frame the last one."""
     file.move(UNFINISHED, frame_key(index))
     file.attrs.modify("frame_count", index + 1)
+
+
+def mark_stopped(file: Any, index: int, reason: str) -> None:
+    _set_attributes(file[frame_key(index)], stopped=reason)
 
 
 def read_run(file: Any, index: int | None = None) -> Run:

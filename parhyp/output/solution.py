@@ -46,6 +46,11 @@ class Solution:
         self.variables = frame.variables
 
     @property
+    def recorded(self) -> tuple[str, ...]:
+        """The names that `series` takes."""
+        return tuple(sorted(self._frame.series()))
+
+    @property
     def x(self) -> Array:
         """The cell centres along x."""
         return self.coordinates()[0]
@@ -175,7 +180,10 @@ class Solution:
     def _series(self, name: str) -> tuple[str, tuple[Array, Array]]:
         recorded = self._frame.series()
         if not recorded:
-            raise InputError(f"there is no series {name!r}; this run recorded none")
+            raise InputError(
+                f"there is no series {name!r}, as this run recorded none; ask it for probes, "
+                "totals or extrema"
+            )
         name = choose("series", name, recorded)
         times, values = recorded[name]
         return name, (np.array(times, dtype=float), np.array(values, dtype=float))

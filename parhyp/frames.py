@@ -1,0 +1,86 @@
+"""When a run writes its frames, and what goes into each."""
+
+import math
+import os
+from collections.abc import Iterable
+from weakref import WeakSet
+
+from numpy.typing import DTypeLike
+
+from parhyp.errors import InputError
+from parhyp.live_frame import LiveFrame
+from parhyp.output.files import PathLike, as_path
+from parhyp.output.frame import Moment, Run
+from parhyp.output.hdf5 import Writer
+from parhyp.petsc import PETSc
+from parhyp.recording import Recorder
+from parhyp.schemes.space import Space
+
+_OUTPUT = PETSc.Log.Event("Output")
+
+
+class Frames:
+    """The frames of one run, in memory and on disk. Opening and writing are collective."""
+
+    def __init__(self, space: Space, run: Run, recorder: Recorder, times: list[float]) -> None:
+        self._space, self._run, self._recorder = space, run, recorder
+        self.due = times
+        self._live: WeakSet[LiveFrame] = WeakSet()
+        self._writer: Writer | None = None
+        self._series_until = -math.inf
+
+    @property
+    def path(self) -> os.PathLike[str] | None:
+        return self._writer.path if self._writer else None
+
+    def open(
+        self,
+        output: PathLike | None,
+        restart: PathLike | None,
+        overwrite: bool,
+        variables: Iterable[str] | None,
+        dtype: DTypeLike,
+    ) -> None:
+        if output is None:
+            if variables is not None:
+                raise InputError("variables= chooses what frames hold; give output= as well")
+            return
+        comm, path = self._space.grid.comm, as_path(output)
+        append = restart is not None and comm.bcast(
+            os.path.exists(path) and path.samefile(as_path(restart))
+        )
+        self._writer = Writer(
+            path,
+            self._run,
+            comm,
+            overwrite=overwrite,
+            append=append,
+            variables=variables,
+            dtype=dtype,
+        )
+
+    def live(self, moment: Moment) -> LiveFrame:
+        frame = LiveFrame(self._space, self._run, moment, self._recorder)
+        self._live.add(frame)
+        return frame
+
+    def detach(self) -> None:
+        """Give the frames that users still hold their own copy, before the state changes."""
+        while self._live:
+            self._live.pop().detach()
+
+    def write(self, moment: Moment, *, stopped: str | None = None, anyway: bool = False) -> None:
+        """Write a frame if one is due. The last one is restartable, however small the others."""
+        is_due = bool(self.due) and moment.time >= self.due[0]
+        if is_due:
+            self.due.pop(0)
+        if self._writer is None or not (is_due or stopped or anyway):
+            return
+        with _OUTPUT:
+            self._writer.write(
+                self.live(moment),
+                full=bool(stopped) or anyway or not self.due,
+                series=self._recorder.series(after=self._series_until),
+                stopped=stopped,
+            )
+        self._series_until = moment.time

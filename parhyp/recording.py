@@ -1,0 +1,113 @@
+"""Time series: probes, totals and extrema, sampled after every step."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from mpi4py import MPI
+
+from parhyp.formulas import where
+from parhyp.grid.mesh import Array
+from parhyp.output.frame import Series
+from parhyp.probes import Probes
+from parhyp.schemes.space import Space, kernel_for
+
+_BATCH = 256  # raw samples are turned into values this many at a time, which is far cheaper
+
+# A collective function that takes a raw sample, and one from rows of those to named columns.
+Instrument = tuple[Callable[[], Array], Callable[[Array], Mapping[str, Array]]]
+
+
+class Recorder:
+    """Every rank holds all series. Creating one and `sample` are collective."""
+
+    def __init__(
+        self, space: Space, probes: Mapping[str, tuple[float, ...]], totals: bool, extrema: bool
+    ) -> None:
+        self._instruments = [_probes(space, probes)] if probes else []
+        self._instruments += [_totals(space)] if totals else []
+        self._instruments += [_extrema(space)] if extrema else []
+        self._times: list[float] = []
+        self._raw: list[list[Array]] = []
+        self._series: dict[str, list[Array]] = {}  # pieces, each [(time, value), sample]
+
+    @property
+    def is_active(self) -> bool:
+        return bool(self._instruments)
+
+    def continue_from(self, earlier: Series) -> None:
+        self._series = {name: [np.array(samples)] for name, samples in earlier.items()}
+
+    def sample(self, time: float) -> None:
+        if self._instruments:
+            self._raw.append([measure() for measure, _ in self._instruments])
+            self._times.append(time)
+            if len(self._times) == _BATCH:
+                self._digest()
+
+    def series(self, after: float = -math.inf, until: float = math.inf) -> Series:
+        self._digest()
+        found = {}
+        for name, pieces in self._series.items():
+            if len(pieces) > 1:
+                pieces[:] = [np.concatenate(pieces, axis=1)]
+            times, values = pieces[0]
+            span = slice(*np.searchsorted(times, (after, until), side="right"))
+            found[name] = times[span], values[span]
+        return found
+
+    def close(self) -> None:
+        """Keep the series, but let go of the grid's arrays."""
+        self._digest()
+        self._instruments = []
+
+    def _digest(self) -> None:
+        if not self._times:
+            return
+        times = np.array(self._times)
+        for (_, columns), rows in zip(self._instruments, zip(*self._raw, strict=True), strict=True):
+            for name, values in columns(np.array(rows)).items():
+                pieces = self._series.setdefault(name, [])
+                new = times > (pieces[-1][0, -1] if pieces else -math.inf)  # a restart repeats one
+                if new.any():
+                    pieces.append(np.array([times[new], values[new]]))
+        self._times, self._raw = [], []
+
+
+def integrals(space: Space, *, absolute: bool = False) -> Array:
+    """Collective. Of the conserved variables, or of their magnitudes."""
+    grid = space.grid
+    averages = grid.view(space.state, grid.layout[0])
+    sums = np.array([(abs(values) if absolute else values.copy()).sum() for values in averages])
+    return _reduced(grid.comm, sums, MPI.SUM) * math.prod(grid.mesh.spacing)
+
+
+def _probes(space: Space, points: Mapping[str, tuple[float, ...]]) -> Instrument:
+    probes = Probes(space, points)
+    return lambda: _reduced(space.grid.comm, probes.share(), MPI.SUM), probes.values
+
+
+def _totals(space: Space) -> Instrument:
+    names = [f"{name}.total" for name in space.model.law.conserved_names]
+    return lambda: integrals(space), lambda rows: dict(zip(names, rows.T, strict=True))
+
+
+def _extrema(space: Space) -> Instrument:
+    stencil, names = space.stencil, space.model.law.primitive_names
+    in_use, primitives = stencil.in_use(stencil.layout[0]), stencil.point().primitive
+    signed = [where(in_use, sign * w, -math.inf) for w in primitives for sign in (-1, 1)]
+    call = space.bind(kernel_for(stencil, [], signed, fuse=False), state=space.state)
+
+    def columns(rows: Array) -> dict[str, Array]:
+        return {
+            f"{name}.{kind}": sign * rows[:, 2 * k + side]
+            for k, name in enumerate(names)
+            for side, (kind, sign) in enumerate([("min", -1), ("max", 1)])
+        }
+
+    return lambda: _reduced(space.grid.comm, call.maxima(*space.scalars(0.0)), MPI.MAX), columns
+
+
+def _reduced(comm: MPI.Intracomm, values: Array, operation: MPI.Op) -> Array:
+    comm.Allreduce(MPI.IN_PLACE, values, operation)
+    return values
