@@ -39,6 +39,7 @@ from parhyp.schemes.dual import DualFV
 from parhyp.schemes.fully_discrete import FullyDiscrete
 from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
+from parhyp.schemes.lax_wendroff import LaxWendroff
 from parhyp.schemes.muscl import MUSCL
 from parhyp.schemes.scheme import Scheme
 from parhyp.simulation import Simulation, solve
@@ -61,6 +62,7 @@ __all__ = [
     "Hybrid",
     "Inflow",
     "InputError",
+    "LaxWendroff",
     "LinearSystem",
     "Neumann",
     "Outflow",

@@ -1,6 +1,6 @@
 """The named problems that `parhyp run` knows."""
 
-from parhyp.cases import acoustics, long_runs, shocks, shocks_2d, smooth
+from parhyp.cases import acoustics, compact, extreme, long_runs, shocks, shocks_2d, smooth
 from parhyp.cases.named import Case
 from parhyp.errors import choose
 
@@ -10,6 +10,8 @@ _COLLECTIONS = (
     shocks_2d,
     long_runs,
     shocks,
+    compact,
+    extreme,
 )  # fmt: skip
 
 CASES: dict[str, Case] = {case.name: case for module in _COLLECTIONS for case in module.CASES}

@@ -12,6 +12,7 @@ from parhyp.schemes.dual import DualFV
 from parhyp.schemes.fully_discrete import FullyDiscrete
 from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
+from parhyp.schemes.lax_wendroff import LaxWendroff
 from parhyp.schemes.muscl import MUSCL
 from parhyp.schemes.scheme import Scheme
 
@@ -25,6 +26,7 @@ SCHEMES: dict[str, type[Scheme]] = {
         DualFV,
         OverlappingCentral,
         Compact,
+        LaxWendroff,
     )
 }  # fmt: skip
 

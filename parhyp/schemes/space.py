@@ -26,7 +26,9 @@ def kernel_for(
     fuse: bool = True,
 ) -> Kernel:
     """A kernel whose calls take `Space.scalars(time)`."""
-    return Kernel(outputs, maxima, (stencil.time, stencil.dt, *stencil.per_h), fuse=fuse)
+    return Kernel(
+        outputs, maxima, (stencil.time, stencil.dt, stencil.time_scale, *stencil.per_h), fuse=fuse
+    )
 
 
 class Space:
@@ -57,7 +59,7 @@ class Space:
             self._filler = GhostFiller(sampler, self.ghosted.array, rules)
 
     def scalars(self, time: float) -> tuple[float, ...]:
-        return (time, self.dt, *self._per_h)
+        return (time, self.dt, self.time_scale, *self._per_h)
 
     def bind(
         self,

@@ -24,6 +24,7 @@ class Stencil:
         self.axes = range(model.ndim)
         self.sites = {site.name: site for site in layout}
         self.time, self.dt = symbol("time"), symbol("dt")
+        self.time_scale = symbol("time scale")  # the step at Courant number 1
         self.per_h = tuple(symbol(f"cells per length {axis}") for axis in self.axes)  # 1/Δx, 1/Δy
         self.state = self.read("state")
         self.medium = self.read("medium", len(self.law.medium))
