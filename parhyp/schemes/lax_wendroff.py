@@ -8,7 +8,7 @@ import numpy as np
 from parhyp.equations import Law, Point
 from parhyp.formulas import Formula, Vector, evaluate, maximum
 from parhyp.problem import Model
-from parhyp.schemes.limiters import minmod
+from parhyp.schemes.hybrid.interfaces import _solve
 from parhyp.schemes.scheme import Scheme
 from parhyp.schemes.stencil import BySite, Stencil
 
@@ -36,18 +36,23 @@ class LaxWendroff(Scheme):
 def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:
     """The mean of the cells round a vertex, after a change of the conserved variables."""
     law, axes = stencil.law, stencil.axes
-    if not law.has_medium:
-        return stencil.point(state=_mean(cell.conserved, axes, -1) + change)
-    # Only the primitives are continuous where the medium jumps. Of the cells' responses the
-    # weakest is taken, as a mean one would be faster than any wave in them.
+    medium = _mean(cell.medium, axes, -1)
+    if not law.wave_medium:
+        return Point(law, _mean(cell.conserved, axes, -1) + change, medium)
+    # Only the primitives are continuous where the medium jumps. Find those with which the cells
+    # together hold the right amount, by one Newton step from their mean.
     media = [cell.medium]
     for axis in axes:
-        media += [medium.shift(axis, -1) for medium in media]
+        media += [m.shift(axis, -1) for m in media]
     state = _mean(cell.primitive, axes, -1)
-    responses = (Point(law, state, m, primitive=True).primitive_change(change) for m in media)
-    return Point(
-        law, state + reduce(minmod, responses), _mean(cell.medium, axes, -1), primitive=True
+    guess, *parts = (Point(law, state, m, primitive=True) for m in (medium, *media))
+    missing = (
+        _mean(cell.conserved, axes, -1) + change - sum(p.conserved for p in parts) / len(parts)
     )
+    units = (Vector(i == k for i in range(law.size)) for k in range(law.size))
+    capacity = [sum(p.conserved_change(unit) for p in parts) / len(parts) for unit in units]
+    correction = _solve([*map(guess.primitive_change, capacity)], guess.primitive_change(missing))
+    return Point(law, state + correction, medium, primitive=True)
 
 
 def _change(stencil: Stencil, corner: Point, side: int) -> Vector:

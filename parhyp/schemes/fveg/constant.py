@@ -51,9 +51,16 @@ def _combined(node: Expr, args: list[Polynomial]) -> Polynomial:
 
 
 def _collected(polynomial: Polynomial, scalars: list[Expr]) -> Formula:
-    weights: dict[Expr, Formula] = defaultdict(int)
+    terms: dict[Expr, list[tuple[tuple[int, ...], float]]] = defaultdict(list)
     for (variable, (i, j), powers), value in polynomial.items():
         if variable is not None and value:
-            monomial = math.prod(x**power for x, power in zip(scalars, powers, strict=True))
-            weights[variable.shift(0, i).shift(1, j)] += value * monomial
-    return sum(weight * neighbour for neighbour, weight in weights.items())
+            terms[variable.shift(0, i).shift(1, j)].append((powers, value))
+    # At rest, mirror images have the same weight but for its sign, and share one product.
+    groups: dict[Expr, Formula] = defaultdict(int)
+    for neighbour, parts in terms.items():
+        sign = math.copysign(1, min(parts)[1])
+        weight = sum(sign * c * math.prod(map(pow, scalars, powers)) for powers, c in sorted(parts))
+        groups[weight] += sign * neighbour
+    products = [weight * neighbours for weight, neighbours in groups.items()]
+    # Several short sums keep the processor busy, where one long one would wait for itself.
+    return sum(sum(products[k : k + 8]) for k in range(0, len(products), 8))

@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 from parhyp.equations import Point
 from parhyp.errors import choose, truth_value
-from parhyp.formulas import Formula, maximum, walk
+from parhyp.formulas import Formula, maximum
 from parhyp.kernels import Kernel
 from parhyp.parallel import warn
 from parhyp.problem import Model
@@ -52,7 +52,7 @@ class FVEG(Scheme):
         law = model.law
         if not carries_sound(law):
             return "needs waves like those of Acoustics, Euler or ShallowWater"
-        if not set(law.medium).isdisjoint(walk(x for v in (law.conserved, *law.fluxes) for x in v)):
+        if law.wave_medium:
             return "takes parameters that vary in space only in a source"
         if self.quadrature == "exact" and not law.is_linear:
             return "is for linear equations, while quadrature=simpson is for all"

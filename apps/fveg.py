@@ -1,0 +1,135 @@
+"""Section 4 of Lukáčová, Morton and Warnecke, "Finite volume evolution Galerkin methods" (2004).
+
+    python apps/fveg.py                      everything, in about a minute
+    python apps/fveg.py problem1 explosion   some of problem1, costs, problem2, explosion
+
+Tables are printed as "printed / obtained". Figures go into the current folder. Choices that are
+unstable, as several of the paper's are, say so once.
+"""
+
+import sys
+from dataclasses import replace
+from functools import cache
+
+import matplotlib.pyplot as plt
+import numpy as np
+from mpi4py import MPI
+
+import parhyp as ph
+from parhyp.cases import case
+
+SPEAKS = MPI.COMM_WORLD.rank == 0
+GRIDS = (20, 40, 80, 160, 320)
+RULES = {"1": "simpson", "2": "trapezoid", "": "exact"}
+
+TABLE_4_1 = {
+    "A2": (0.074389, 0.014173, 0.003220, 0.000783, 0.000194),
+    "B2": (1.141908, 0.315654, 0.080285, 0.020136, 0.005038),
+    "C": (0.698391, 0.358860, 0.188042, 0.096310, 0.048745),
+    "LW": (0.297976, 0.073712, 0.018567, 0.004649, 0.001163),
+}
+TABLE_4_2 = {"A2": 7.39, "B2": 7.39, "C": 4.88, "LW": 0.26}
+TABLE_4_3 = {
+    "A1": (0.138311, 0.026628, 0.005990, 0.001455, 0.000361),
+    "A2": (0.138311, 0.026628, 0.005990, 0.001455, 0.000498),
+    "C1": (1.036531, 0.649852, 0.370421, 0.198350, 0.102650),
+    "C2": (1.036531, 0.649852, 0.370421, 0.198350, 2.395565),
+}
+
+
+def say(*words):
+    if SPEAKS:
+        print(*words, flush=True)
+
+
+def published(name, limiter=False):
+    """The scheme that the paper calls A1, C2, LW and so on."""
+    if name == "LW":
+        return ph.LaxWendroff()
+    return ph.FVEG(name[0], RULES[name[1:]], limiter, safeguards=False)
+
+
+def print_errors(title, problem, cfl, table):
+    def error(name, cells):
+        solution = ph.solve(problem, published(name), cells, cfl=cfl, sampling="point")
+        # The paper's norm sums over the variables and is not divided by the area, 4.
+        return 2 * np.linalg.norm([solution.errors(variable).l2 for variable in "puv"])
+
+    errors = {name: [error(name, cells) for cells in GRIDS] for name in table}
+    say(f"\n{title}\n    N", *(f"{name:^21}" for name in table))
+    for k, cells in enumerate(GRIDS):
+        say(f"{cells:5}", *(f" {table[name][k]:.6f} / {errors[name][k]:.6f} " for name in table))
+    say("order", *(f"{np.log2(e[-2] / e[-1]):20.3f} " for e in errors.values()))
+
+
+def problem1():
+    print_errors("Table 4.1: sound at rest", case("acoustics").problem, 0.8, TABLE_4_1)
+
+
+def problem2():
+    print_errors("Table 4.3: in a mean flow", case("acoustics-advected").problem, 0.7, TABLE_4_3)
+    say("A2 and C2 at N = 320 show amplified round-off, which differs between programs.")
+
+
+def costs():
+    problem = case("acoustics").problem
+    seconds = {
+        name: min(ph.solve(problem, published(name), 80, cfl=0.8).seconds for _ in range(5))
+        for name in TABLE_4_2
+    }
+    say("\nTable 4.2: the cost on 80² cells\n        seconds     relative to LW")
+    for name, printed in TABLE_4_2.items():
+        ratios = f"{printed / TABLE_4_2['LW']:4.1f} / {seconds[name] / seconds['LW']:.1f}"
+        say(f"{name:3} {printed:.2f} / {seconds[name]:.4f}    {ratios}")
+
+
+@cache
+def radial(t_end):
+    """The explosion as a 1D problem in the radius, far enough out that no wave returns."""
+
+    def spreading(state, r, t):
+        rho, u, p = state["rho"], state["u"], state["p"]
+        enthalpy = 3.5 * p + rho * u * u / 2
+        return dict(rho=-rho * u / r, rho_u=-rho * u * u / r, E=-enthalpy * u / r)
+
+    problem = ph.Problem(
+        ph.Euler(),
+        domain=[(0, 3)],
+        initial=lambda r: case("explosion").problem.initial(r, 0),
+        boundary=dict(left=ph.Wall(), right=ph.Outflow()),
+        t_end=t_end,
+        source=spreading,
+    )
+    return ph.solve(problem, ph.MUSCL(), 6000)
+
+
+def explosion():
+    """Problem 3, Figures 4.1 to 4.3."""
+    schemes = {"A1": published("A1", True), "A2": published("A2", True), "safeguarded": ph.FVEG()}
+    runs = [("A1", 0.2), ("A2", 0.2), ("safeguarded", 0.2), ("A1", 1.7), ("safeguarded", 1.7)]
+    figure, rows = plt.subplots(len(runs), 5, figsize=(20, 3.8 * len(runs)), layout="constrained")
+    say("\nProblem 3 on 400² cells\nscheme         T  steps  ∫|ρ − radial ρ|  asymmetry")
+    for (name, t_end), row in zip(runs, rows, strict=True):
+        problem = replace(case("explosion").problem, t_end=t_end)
+        solution, reference = ph.solve(problem, schemes[name], 400, cfl=0.7), radial(t_end)
+        x, rho, exact = solution.x, solution.gather("rho"), reference.gather("rho")
+        radius = np.hypot(x, x[:, None])
+        error = 4 * abs(rho - np.interp(radius, reference.x, exact)).mean()
+        asymmetry = max(abs(rho - image).max() for image in (rho.T, rho[::-1]))
+        say(f"{name:12} {t_end} {solution.steps:6} {error:16.4f} {asymmetry:10.1e}")
+
+        for panel, variable in zip(row, ("rho", "u", "v", "p"), strict=False):
+            panel.contour(x, x, solution.gather(variable), 30, linewidths=0.6)
+            panel.set(title=f"{name}, T = {t_end}: {variable}", aspect="equal")
+        row[-1].plot(radius.ravel(), rho.ravel(), ",", label="every cell")
+        row[-1].plot(reference.x, exact, "k", linewidth=0.8, label="radial solution")
+        row[-1].set(title="rho against the radius", xlim=(0, 1.42))
+    rows[0, -1].legend()
+    if SPEAKS:
+        figure.savefig("fveg-explosion.png", dpi=90)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (problem1, costs, problem2, explosion)}
+    for chosen in [word for word in sys.argv[1:] if word in parts] or parts:
+        parts[chosen]()
