@@ -116,7 +116,7 @@ class Tensor:
         """Gauss points and weights over the site. An offset of None leaves that axis as it is."""
         # Integrating a state times a slope exactly keeps a lake at rest over any bottom.
         balanced = any(x.value != 0 for source in self.stencil.law.gradient_sources for x in source)
-        gauss = gauss_rule(2 * self._radius if balanced else (self.operator.order + 1) // 2)
+        gauss = gauss_rule(2 * self._radius if balanced else max(2, (self.operator.order + 1) // 2))
         rules = [gauss if place.averaged and needed else [(None, 1.0)] for place in site.places]
         for point in product(*rules):
             yield tuple(offset for offset, _ in point), math.prod(weight for _, weight in point)
