@@ -5,10 +5,13 @@ All are free of branches, symmetric in their two arguments and odd, to the last 
 
 from collections.abc import Callable
 
+from parhyp.equations import Point
 from parhyp.errors import InputError, finite_number
-from parhyp.formulas import Formula, maximum, minimum, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, where
 
 Limiter = Callable[[Formula, Formula], Formula]
+
+KEPT = 0.1  # the share of each positive quantity that `physical_share` leaves
 
 
 def minmod(below: Formula, above: Formula) -> Formula:
@@ -37,6 +40,19 @@ def van_albada(below: Formula, above: Formula) -> Formula:
     """Van Albada, van Leer and Roberts (1982), cut off at extrema."""
     product = below * above
     return where(product > 0, product / (below * below + above * above) * (below + above), 0)
+
+
+def physical_share(point: Point, change: Vector) -> Formula:
+    """How much of a change of the conserved variables leaves the state well inside the physical.
+
+    Each positive quantity is taken to be concave where the earlier ones are positive, as the
+    pressure is. It then lies above its chord: Zhang and Shu (2010).
+    """
+    share: Formula = 1
+    for k, amount in enumerate(point.positives):
+        left = Point(point.law, point.conserved + share * change, point.medium).positives[k]
+        share *= where(left < KEPT * amount, (1 - KEPT) * amount / (amount - left), 1)
+    return share
 
 
 LIMITERS: dict[str, Limiter] = {

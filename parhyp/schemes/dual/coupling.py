@@ -7,10 +7,8 @@ from operator import or_
 from parhyp.equations import Point
 from parhyp.formulas import Vector, minimum, rarely, where
 from parhyp.schemes.dual.cells import is_cliff
-from parhyp.schemes.limiters import minmod
+from parhyp.schemes.limiters import KEPT, minmod, physical_share
 from parhyp.schemes.stencil import BySite, Stencil
-
-_KEPT = 0.1  # the share of a cell's positive quantities that its edges keep
 
 
 def post_processed(stencil: Stencil, *, safeguards: bool) -> BySite:
@@ -47,18 +45,8 @@ def post_processed(stencil: Stencil, *, safeguards: bool) -> BySite:
 
 
 def _physical(cell: Point, rise: Vector) -> Vector:
-    """The rise from centre to edge, shortened until both edges are well inside the physical states.
-
-    Each positive quantity is taken to be concave where the earlier ones are positive, as the
-    pressure is. It then lies above its chord: Zhang and Shu (2010).
-    """
-
-    def lowest(rise: Vector) -> Vector:
-        edges = (cell.conserved - rise, cell.conserved + rise)
-        return minimum(*(Point(cell.law, edge, cell.medium).positives for edge in edges))
-
-    shortened = rise
-    for k, amount in enumerate(cell.positives):
-        least = lowest(shortened)[k]
-        shortened *= where(least < _KEPT * amount, (1 - _KEPT) * amount / (amount - least), 1)
-    return rarely(reduce(or_, lowest(rise) < _KEPT * cell.positives, False), shortened, rise)
+    """The rise from centre to edge, shortened until both edges are safely physical."""
+    edges = (Point(cell.law, cell.conserved + change, cell.medium) for change in (rise, -rise))
+    too_low = minimum(*(edge.positives for edge in edges)) < KEPT * cell.positives
+    share = minimum(physical_share(cell, rise), physical_share(cell, -rise))
+    return rarely(reduce(or_, too_low, False), share * rise, rise)

@@ -1,13 +1,15 @@
 """A cell's state as a straight line along one axis, and the flow that follows from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 from parhyp.equations import Point
-from parhyp.formulas import Vector, where
-from parhyp.schemes.limiters import Limiter
+from parhyp.formulas import Formula, Vector, where
+from parhyp.schemes.limiters import Limiter, minmod
 from parhyp.schemes.muscl.balance import balanced_fluxes, resting_change, slope_source
 from parhyp.schemes.riemann import RiemannSolver
+from parhyp.schemes.stencil import Stencil
 
 
 @dataclass(frozen=True)
@@ -30,11 +32,15 @@ class Profile:
     def limited(cls, cell: Point, axis: int, limiter: Limiter) -> Self:
         """What is limited is the departure from a state of rest, so that rest is kept."""
         before, after = shifted(cell, axis, -1), shifted(cell, axis, 1)
-        medium_rise = limiter(cell.medium - before.medium, after.medium - cell.medium) / 2
+        # A difference across a jump in the medium says little, and steep slopes blow up on it.
+        jump = _medium_jumps(before, cell) | _medium_jumps(cell, after)
+        medium_slope = limiter(cell.medium - before.medium, after.medium - cell.medium)
+        medium_rise = where(jump, 0, medium_slope / 2)
         below = (cell.primitive - before.primitive) - resting_change(before, cell, axis)
         above = (after.primitive - cell.primitive) - resting_change(cell, after, axis)
         at_rest = resting_change(*cls(axis, cell, 0 * below, medium_rise).edges(), axis)
-        return cls(axis, cell, (limiter(below, above) + at_rest) / 2, medium_rise)
+        slope = where(jump, minmod(below, above), limiter(below, above))
+        return cls(axis, cell, (slope + at_rest) / 2, medium_rise)
 
     def edges(self) -> tuple[Point, Point]:
         law, w, medium = self.centre.law, self.centre.primitive, self.centre.medium
@@ -61,16 +67,35 @@ class Profile:
     def inner_gain(self) -> Vector:
         """The cell width times the rate of change, with the fluxes at the cell's own edges."""
         low, high = self.edges()
-        return (low.flux(self.axis) - high.flux(self.axis)) + self._source()
+        return (low.flux(self.axis) - high.flux(self.axis)) + self.source()
 
     def gain(self, solver: RiemannSolver) -> Vector:
         """The same, with the fluxes that the cell shares with its neighbours."""
+        entering, leaving = self.fluxes(solver)
+        return (entering - leaving) + self.source()
+
+    def fluxes(self, solver: RiemannSolver) -> tuple[Vector, Vector]:
+        """Through the lower and the upper face."""
         axis, (low, high) = self.axis, self.edges()
         leaving, entering = balanced_fluxes(solver, shifted(high, axis, -1), low, axis)
-        return (entering - leaving.shift(axis, 1)) + self._source()
+        return entering, leaving.shift(axis, 1)
 
-    def _source(self) -> Vector:
+    def source(self) -> Vector:
         return slope_source(self.centre, self.axis, 2 * self.medium_rise)
+
+
+def rate(stencil: Stencil, profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
+    """The rate of change of the cell's average, given its profile along each axis."""
+    return Vector(sum(profile.gain(solver) * stencil.per_h[profile.axis] for profile in profiles))
+
+
+def _medium_jumps(left: Point, right: Point) -> Formula:
+    """Whether a parameter that the waves feel changes by more than half."""
+    jump: Formula = False
+    for k in left.law.wave_medium:
+        a, b = left.medium[k], right.medium[k]
+        jump = jump | (5 * abs(b - a) > abs(a + b))
+    return jump
 
 
 def shifted(point: Point, axis: int, cells: int) -> Point:

@@ -8,9 +8,11 @@ from parhyp.errors import choose, truth_value
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
 from parhyp.grid.layout import Site
 from parhyp.problem import Model
+from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.limiters import LIMITERS
 from parhyp.schemes.muscl.balance import is_balanced
-from parhyp.schemes.muscl.profile import Profile
+from parhyp.schemes.muscl.positivity import SecondChance, positive_rate
+from parhyp.schemes.muscl.profile import Profile, rate
 from parhyp.schemes.riemann import RIEMANN_SOLVERS, RiemannSolver, hll, hllc, is_gas
 from parhyp.schemes.scheme import Scheme
 from parhyp.schemes.sources import Sample
@@ -64,29 +66,26 @@ class MUSCL(Scheme):
     def tableau(self, model: Model) -> Tableau | None:
         return SSPRK2 if self.semi_discrete else None
 
-    def rates(self, stencil: Stencil) -> BySite:
-        cell, solver = stencil.point(), self._solver(stencil)
-        gains = (self._profile(cell, axis).or_flat(cell).gain(solver) for axis in stencil.axes)
-        return {
-            "cells": sum(gain * per_h for gain, per_h in zip(gains, stencil.per_h, strict=True))
-        }
+    def rates(self, stencil: Stencil, *, careful: bool = False) -> BySite:
+        cell = stencil.point()
+        profiles = [self._profile(cell, axis).or_flat(cell) for axis in stencil.axes]
+        return {"cells": self._rate(stencil, profiles, careful)}
 
-    def advance(self, stencil: Stencil) -> BySite:
+    def advance(self, stencil: Stencil, *, careful: bool = False) -> BySite:
         """Hancock's half step (van Leer 1984), with the corner transport of Colella (1990).
 
         The half step sees the upwind flow along the other axis. That doubles the stable step in 2D,
         and as it is multiplied by Δt, first order is enough for it.
         """
-        cell, solver = stencil.point(), self._solver(stencil)
-        ratios = [stencil.dt * per_h for per_h in stencil.per_h]
-        change = 0 * cell.conserved
+        cell, solver, profiles = stencil.point(), self._solver(stencil), []
+        halves = [stencil.dt / 2 * per_h for per_h in stencil.per_h]
         for axis in stencil.axes:
             profile = self._profile(cell, axis)
-            half_step = ratios[axis] / 2 * profile.inner_gain()
+            change = halves[axis] * profile.inner_gain()
             for other in set(stencil.axes) - {axis}:
-                half_step += ratios[other] / 2 * Profile.flat(cell, other).gain(solver)
-            change += ratios[axis] * profile.moved(half_step).or_flat(cell).gain(solver)
-        return {"cells": cell.conserved + change}
+                change += halves[other] * Profile.flat(cell, other).gain(solver)
+            profiles.append(profile.moved(change).or_flat(cell))
+        return {"cells": cell.conserved + stencil.dt * self._rate(stencil, profiles, careful)}
 
     def samples(self, stencil: Stencil, site: Site) -> Sequence[Sample]:
         """What the medium's slopes add to the source is already in the fluxes."""
@@ -94,6 +93,12 @@ class MUSCL(Scheme):
         if not is_balanced(stencil.law):
             return samples
         return [s._replace(slopes=[0 * slope for slope in s.slopes]) for s in samples]
+
+    def discretization(self) -> type[Discretization]:
+        return SecondChance
+
+    def _rate(self, stencil: Stencil, profiles: list[Profile], careful: bool) -> Vector:
+        return (positive_rate if careful else rate)(stencil, profiles, self._solver(stencil))
 
     def _profile(self, cell: Point, axis: int) -> Profile:
         return Profile.limited(cell, axis, LIMITERS[self.limiter])
