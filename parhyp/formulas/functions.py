@@ -1,6 +1,6 @@
 """Functions for use in formulas. Each takes numbers, symbols or vectors of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import SupportsFloat
 
@@ -73,3 +73,12 @@ def weighted_sum(weights: Iterable[SupportsFloat | Expr], values: Iterable[Formu
         (weight if isinstance(weight, Expr) else float(weight)) * value
         for weight, value in zip(weights, values, strict=True)
     )
+
+
+def solve_linear(columns: Sequence[Vector], known: Vector) -> Vector:
+    """Gauss-Jordan without exchanges, for a small matrix near the identity. Zero pivots pass."""
+    rows = [Vector(row) for row in zip(*columns, known, strict=True)]
+    for k in range(len(rows)):
+        pivot = rows[k] * (1 / where(rows[k][k] == 0, 1, rows[k][k]))
+        rows = [pivot if i == k else row - row[k] * pivot for i, row in enumerate(rows)]
+    return Vector(row[-1] for row in rows)

@@ -6,7 +6,7 @@ each side the waves that come from it, as in the Riemann problem at an interface
 """
 
 from parhyp.equations import Point
-from parhyp.formulas import Formula, Vector, maximum, sign, where
+from parhyp.formulas import Formula, Vector, maximum, sign, solve_linear
 from parhyp.grid.layout import Site
 from parhyp.schemes.closures import from_inside, without_incoming
 from parhyp.schemes.hybrid.lines import Line
@@ -50,14 +50,5 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
     units = [Vector(i == k for i in range(len(below))) for k in range(len(below))]
     columns = [2 * unit + (directed(left, unit) - directed(right, unit)) for unit in units]
     known = (below + above) + (directed(left, below) - directed(right, above))
-    change = without_incoming(stencil, node, axis, left, _solve(columns, known))
+    change = without_incoming(stencil, node, axis, left, solve_linear(columns, known))
     return -point.conserved_change(change) * stencil.per_h[axis]
-
-
-def _solve(columns: list[Vector], known: Vector) -> Vector:
-    """Gauss-Jordan without exchanges. A pivot vanishes only where no wave arrives at all."""
-    rows = [Vector(row) for row in zip(*columns, known, strict=True)]
-    for k in range(len(rows)):
-        pivot = rows[k] * (1 / where(rows[k][k] == 0, 1, rows[k][k]))
-        rows = [pivot if i == k else row - row[k] * pivot for i, row in enumerate(rows)]
-    return Vector(row[-1] for row in rows)

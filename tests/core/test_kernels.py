@@ -1,0 +1,107 @@
+import platform
+import sys
+
+import numpy as np
+import pytest
+
+from parhyp import formulas as f
+from parhyp.kernels import GridInput, Kernel
+from parhyp.kernels.cache import cached
+
+from .test_formulas import FUNCTIONS
+
+
+def run(formulas, array, margin):
+    shape = (array.shape[0] - 2 * margin, array.shape[1] - 2 * margin)
+    rimmed = np.full((shape[0] + 2, shape[1] + 2, len(formulas)), -7.0)
+    Kernel(formulas).bind(shape, {"q": array}, rimmed)()
+    inside = rimmed[1:-1, 1:-1].copy()
+    rimmed[1:-1, 1:-1] = -7
+    assert (rimmed == -7).all(), "the kernel wrote outside its window"
+    return inside
+
+
+@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
+def test_operations_agree_with_numpy(function):
+    array = np.random.default_rng(2).uniform(0.2, 2, (3, 13, 2))
+    result = run([function(*GridInput("q", 2).read())], array, 0)
+    np.testing.assert_allclose(result[..., 0], function(array[..., 0], array[..., 1]), rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_stencils_agree_with_numpy(seed):
+    """Any nest of shifts, with any number of channels, on rows shorter or longer than a strip."""
+    rng = np.random.default_rng(seed)
+    channels, nx, margin = rng.choice([1, 2, 3, 4, 5, 12, 16]), rng.choice([1, 7, 8, 9, 1100]), 6
+    array = rng.uniform(0.5, 1.5, (4 + 2 * margin, nx + 2 * margin, channels))
+    pool = list(zip(GridInput("q", int(channels)).read(), np.moveaxis(array, 2, 0), strict=True))
+    for _ in range(6):
+        (a, a_value), (b, b_value), (c, c_value) = (
+            pool[k] for k in rng.integers(len(pool), size=3)
+        )
+        axis, step = int(rng.integers(2)), int(rng.choice([-1, 1]))
+        formula = f.sqrt(a * b).shift(axis, step) + f.rarely(c > 1.3, b / a, c)
+        expected = np.roll(np.sqrt(a_value * b_value), -step, 1 - axis) + np.where(
+            c_value > 1.3, b_value / a_value, c_value
+        )
+        pool += [(formula, expected)] * 3
+    formulas, values = zip(*pool[-3 * channels :: 3], strict=True)
+    expected = np.stack(values, axis=-1)[margin:-margin, margin:-margin]
+    np.testing.assert_allclose(run(formulas, array, margin), expected, rtol=1e-13)
+
+
+def test_maximum_sees_the_window_alone():
+    array = np.full((5, 13, 1), 9.0)
+    array[1:-1, 1:-1, 0] = np.arange(33).reshape(3, 11) / 8
+    call = Kernel([], GridInput("q", 1).read()).bind((3, 11), {"q": array})
+    assert call.maxima().tolist() == [4.0]
+
+
+def test_an_array_without_enough_ghosts_is_refused():
+    kernel = Kernel(GridInput("q", 1).read().shift(0, 2))
+    with pytest.raises(ValueError, match="does not fit"):
+        kernel.bind((1, 4), {"q": np.zeros((1, 6, 1))}, np.zeros((1, 4, 1)))
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 mnemonics")
+def test_arithmetic_is_vectorised():
+    a, b = GridInput("q", 2).read()
+    listing = Kernel([f.sqrt(a / b.shift(1, 1))]).listing()
+    assert "sqrtpd" in listing
+    assert "sqrtsd" not in listing
+
+
+class TestCache:
+    @pytest.fixture(autouse=True)
+    def folder(self, tmp_path, monkeypatch):
+        monkeypatch.setenv("PARHYP_CACHE", str(tmp_path / "cache"))
+        return tmp_path / "cache"
+
+    def test_serves_what_was_filed(self):
+        assert cached("key", lambda: b"first") == b"first"
+        assert cached("key", lambda: b"second") == b"first"
+
+    def test_replaces_a_damaged_file(self, folder):
+        cached("key", lambda: b"first")
+        (folder / "key").write_bytes((folder / "key").read_bytes()[:-1])
+        assert cached("key", lambda: b"second") == b"second"
+
+    def test_works_when_it_cannot_be_written(self, folder):
+        folder.write_text("a file is in the way, even for root")
+        assert cached("key", lambda: b"first") == b"first"
+
+    def test_many_ranks_start_cold_and_an_edit_is_never_stale(self, launch, tmp_path, folder):
+        script = (
+            "import parhyp as ph\n"
+            "class Drift(ph.Equation):\n"
+            "    primitive = 'q'\n"
+            "    def flux(self, q): return [SPEED * q]\n"
+            "ramp = lambda x, t=0: dict(q=x - SPEED * t)\n"
+            "problem = ph.Problem(Drift(), [(0, 1)], ramp, ph.Inflow(ramp), 0.1, exact=ramp)\n"
+            "assert ph.solve(problem, ph.Hybrid(3), 16).errors('q').linf < 1e-10\n"
+        )
+        for speed, ranks in (("1.0", 4), ("-2.0", 1)):
+            (tmp_path / "drift.py").write_text(script.replace("SPEED", speed))
+            result = launch(sys.executable, "drift.py", ranks=ranks)
+            assert result.returncode == 0, result.stderr
+        assert {path.suffix for path in folder.iterdir()} == {""}, "a draft was left behind"
