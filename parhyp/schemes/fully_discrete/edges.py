@@ -1,0 +1,144 @@
+"""Ghost cells that keep the order at open boundaries. The paper has none.
+
+Each characteristic field is treated by itself. One that leaves is extrapolated, and only one that
+enters listens to the boundary condition.
+"""
+
+import numpy as np
+
+from parhyp.boundaries import Condition, Edge, Inflow, Neumann, Wall
+from parhyp.grid.ghosts import lines_covered
+from parhyp.grid.layout import NODE, Place
+from parhyp.grid.mesh import Array
+from parhyp.grid.polynomials import gauss_rule, slope_weights, value_weights
+from parhyp.schemes.fully_discrete.system import System
+from parhyp.schemes.fully_discrete.weights import Window
+from parhyp.schemes.space import Space
+
+
+_SLOW = 0.3  # of the largest speed
+
+
+def stable_degrees(window: Window, system: System, condition: Condition) -> tuple[int, int]:
+    """For fields that leave and that enter. They come from the eigenvalues of small grids."""
+    if system.commutes:
+        highest = 7, 3 if window.stable_range[1] == 1 else 1
+    elif isinstance(condition, Inflow):
+        highest = 3, 3
+    else:
+        highest = 3 if window.order <= 6 else 1, 1
+    return min(window.order - 1, highest[0]), min(window.order - 1, highest[1])
+
+
+class EdgeFiller:
+    """Fills the ghosts of one edge, on a rank that has it. Arrays are `[layer, line, variable]`."""
+
+    def __init__(self, space: Space, edge: Edge, system: System, degrees: tuple[int, int]) -> None:
+        grid, axis = space.grid, edge.axis
+        self._sampler, self._edge, self._system = space.sampler, edge, system
+        self._waves, self._signs = system.waves[axis], space.model.law.mirror_signs(axis)
+        self._entering = edge.outward * self._waves.speeds < 0
+
+        inward = space.ghosted.array.swapaxes(0, 1 - axis)[:: -edge.outward]
+        self._ghosts, self._inner = inward[: grid.width][::-1], inward[grid.width :]
+        owned, margin = grid.owned[1 - axis], grid.margins[1 - axis]
+        lines = np.arange(owned.start - margin, owned.stop + margin)
+        self._covered = lines_covered(grid, edge, grid.layout[0], lines)
+        self._lines = lines[self._covered]
+
+        self._traces = isinstance(edge.condition, Inflow) and system.commutes
+        most = grid.mesh.cells[axis] - 1
+        self._weights, self._anchor = self._continuation(*(min(d, most) for d in degrees))
+        self._rule = gauss_rule(1 if space.sampler.pointwise else grid.width + 1)
+        self._steady: list[Array] | None = None
+
+    def fill(self, time: float) -> None:
+        if not len(self._lines):
+            return
+        if isinstance(self._edge.condition, Wall):
+            image = self._inner[: len(self._ghosts), self._covered]
+            self._ghosts[:, self._covered] = self._signs * image
+            return
+        # In differences from the last cell, so that a uniform state stays exactly so.
+        near, left = self._inner[: len(self._weights), self._covered], self._waves.left
+        rise = (self._weights * _times(left, near - near[0])[:, None]).sum(axis=0)
+        if self._edge.data is not None and self._entering.any():
+            level = near[0] if isinstance(self._edge.condition, Inflow) else 0
+            for field, data in zip(np.flatnonzero(self._entering), self._data(time), strict=True):
+                rise[..., field] += self._anchor * _times(left[[field]], data - level)[..., 0]
+        self._ghosts[:, self._covered] = near[0] + _times(self._waves.right, rise)
+
+    def _continuation(self, leaving: int, anchored: int) -> tuple[Array, Array]:
+        """The weights `[cell, layer, 1, field]` of the interior, and `[layer, 1]` of the data."""
+        condition, averaged = self._edge.condition, not self._sampler.pointwise
+        cells = [Place(k + 0.5, averaged) for k in range(max(leaving + 1, anchored))]
+        layers = [Place(-k - 0.5, averaged) for k in range(len(self._ghosts))]
+        weights = np.zeros((len(cells), len(layers), 1, len(self._entering)))
+        extrapolation = np.array([value_weights(cells[: leaving + 1], at) for at in layers]).T
+        extrapolated = ~self._entering
+        if not self._system.commutes and not isinstance(condition, Inflow):
+            # No data hold the edge, and a field that lingers on it would grow.
+            extrapolated &= abs(self._waves.speeds) > _SLOW * abs(self._waves.speeds).max()
+        weights[: leaving + 1, ..., extrapolated] = extrapolation[..., None, None]
+        if self._traces or self._edge.data is None:
+            return weights, np.ones((len(layers), 1))
+
+        known = [NODE, *cells[: max(anchored, isinstance(condition, Neumann))]]
+        table = np.array([value_weights(known, at) for at in layers]).T
+        anchor, interior = table[0], table[1:]
+        if isinstance(condition, Neumann):  # the value on the edge is that which gives the slope
+            own, *others = slope_weights(known, 0.0)
+            interior = interior - np.outer(others, anchor) / own
+            anchor = -anchor / own * self._sampler.grid.mesh.spacing[self._edge.axis]
+        weights[: len(interior), ..., self._entering] = interior[..., None, None]
+        return weights, anchor[:, None]
+
+    def _data(self, time: float) -> list[Array]:
+        """For each entering field, the data in conserved variables."""
+        if self._steady is not None:
+            return self._steady
+        if self._traces:
+            data = [self._traced(field, time) for field in np.flatnonzero(self._entering)]
+        else:
+            data = [self._on_edge(time)[None]] * self._entering.sum()
+        self._steady = None if callable(self._edge.data) else data
+        return data
+
+    def _traced(self, field: int, time: float) -> Array:
+        """A ghost holds what the edge will show when the field has carried the ghost there."""
+        axis, system = self._edge.axis, self._system
+        crossing = self._sampler.grid.mesh.spacing[axis] / abs(self._waves.speeds[field])
+        sideways = system.waves[axis - 1].speeds[field]
+
+        def later(cells: float) -> Array:
+            return self._on_edge(time + cells * crossing, cells * crossing * sideways)
+
+        depths = np.arange(len(self._ghosts)) + 0.5
+        return np.array([self._mean([later(d + x) for x, _ in self._rule]) for d in depths])
+
+    def _on_edge(self, time: float, drift: float = 0.0) -> Array:
+        """The data `[line, variable]` on the edge, moved along it by the drift."""
+        sampler, edge, law = self._sampler, self._edge, self._sampler.law
+        mesh, inflow = sampler.grid.mesh, isinstance(edge.condition, Inflow)
+        offsets = np.array(self._rule if mesh.ndim == 2 else gauss_rule(1))[:, :1]
+        position = [np.full((len(offsets), len(self._lines)), mesh.domain[edge.axis][edge.high])]
+        if mesh.ndim == 2:
+            along = 1 - edge.axis
+            low, high = mesh.domain[along]
+            place = mesh.coordinate(along, self._lines + 0.5, offsets) + drift
+            position.insert(along, low + (place - low) % (high - low) if mesh.periodic[along] else place)
+        field = sampler.field(f"the data on the {edge.side}", edge.data or {}, time, is_state=inflow)
+        w = field(*position).swapaxes(0, 1)
+        w = self._mean(list(w)) if mesh.ndim == 2 else w[0]
+        u = law.evaluate(law.conserved, [], w=w)
+        return (u if inflow else u - law.evaluate(law.conserved, [], w=0 * w)).T
+
+    def _mean(self, values: list[Array]) -> Array:
+        """Over the Gauss points of a cell; exact if the values are equal."""
+        pairs = zip(self._rule, values, strict=True)
+        return values[0] + sum(weight * (value - values[0]) for (_, weight), value in pairs)
+
+
+def _times(matrix: Array, vectors: Array) -> Array:
+    """Unlike BLAS, this rounds alike for any number of vectors, and so on any number of ranks."""
+    return sum(column * vectors[..., k, None] for k, column in enumerate(matrix.T))
