@@ -35,6 +35,7 @@ class Marcher:
         self._copies = discretization.tableau is not None or model.has_source
         self._previous = self._space.grid.zeros() if self._copies else self._space.ghosted.interior
         self._frequency, self._warned = math.nan, False
+        self._caution = 1.0  # shortens the steps that follow a failure of Newton's method
 
     @property
     def moment(self) -> Moment:
@@ -66,7 +67,8 @@ class Marcher:
     def step(self, target: float) -> None:
         """One step that does not pass the target. If it fails, the state stays as it was."""
         started = timer.perf_counter()
-        dt = self.clock.step_towards(target, self._natural_step())
+        dt = self.clock.step_towards(target, self._caution * self._natural_step())
+        self._caution = min(1.1 * self._caution, 1.0)
         self._space.time_scale = 1 / self._frequency if self._frequency else dt
         if self._copies:
             self._previous[...] = self._space.state
@@ -77,7 +79,7 @@ class Marcher:
                     if self._attempt(dt, target, last=last or not self._retries):
                         break
                 except NewtonError as failure:
-                    self._newton_failed(failure, dt, last=last)
+                    self._newton_failed(failure, dt, halvings)
                 self._undo()
                 self.rejections += 1
                 dt /= 2
@@ -133,16 +135,18 @@ class Marcher:
             return True
         return False
 
-    def _newton_failed(self, failure: NewtonError, dt: float, *, last: bool) -> None:
+    def _newton_failed(self, failure: NewtonError, dt: float, halvings: int) -> None:
         time = self.clock.time
         self._discretization.survey.frequency(time)  # raises a fault of the user's functions
-        if last:
+        if halvings == _MOST_HALVINGS:
             raise SolverError(
                 f"at t = {time:.6g} (step {self.steps + 1}), Newton's method fails even with "
                 f"dt = {dt:.3g} ({failure}); watch it with -snes_monitor -ksp_converged_reason, "
                 "drop or loosen any -snes and -ksp limits, try -pc_type lu, or step explicitly"
             ) from None
-        if not self._warned and not self._retries:
+        self._caution = max(self._caution / 2, 1 / 8)
+        # A halving or two at a shock is routine, unless the user has fixed the step.
+        if not self._warned and (halvings >= 2 or not self._retries):
             self._warned = True
             warn(
                 self._space.grid.comm,

@@ -94,16 +94,15 @@ class Newton:
         matrix: PETSc.Mat,
     ) -> None:
         snes = ts.getSNES()
-        ksp, iteration = snes.getKSP(), snes.getIterationNumber()
         self._form.linearise(time, state, shift)
         if self._lagged:
-            self._lagged.update(shift, iteration, ksp.getIterationNumber())
+            self._lagged.update(snes, shift)
         jacobian.assemble()  # tells that of -snes_mf_operator of the new state
         if self._sets_target:  # the last linear solve need not go far beyond Newton's goal
-            if iteration == 0:
+            if snes.getIterationNumber() == 0:
                 self._first_norm = snes.getFunctionNorm()
             rtol, atol, *_ = snes.getTolerances()
-            ksp.setTolerances(atol=max(rtol * self._first_norm, atol) / 3)
+            snes.getKSP().setTolerances(atol=max(rtol * self._first_norm, atol) / 3)
 
 
 def _reason(snes: PETSc.SNES) -> str:

@@ -46,21 +46,29 @@ class LaggedMatrix:
         self._colouring = Colouring(grid, form.radius)
         # In products; in 2D the factors cost far more than the colouring, but so does their use.
         self._cost = min(self._colouring.products, 100)
-        self._always = "snes_lag_preconditioner" in PETSc.Options()  # PETSc then does the lagging
+        self._lag = PETSc.Options().getInt("snes_lag_preconditioner", 0)  # the user's own rule
         self.assemblies = 0
         self.forget()
 
     def forget(self) -> None:
-        self._shift, self._fewest, self._wasted = math.nan, math.inf, 0.0
+        self._shift, self._age, self._fewest, self._wasted = math.nan, 0, math.inf, 0.0
 
-    def update(self, shift: float, newton_iteration: int, last_iterations: int) -> None:
-        """Call it when the form has been linearised, with the count of the last linear solve."""
-        if newton_iteration == 1:  # first solves have the same tolerance, so they compare
-            self._fewest = min(self._fewest, last_iterations)
-            self._wasted += 2 * (last_iterations - self._fewest)
-        serves = 2 / 3 < shift / self._shift < 3 / 2 and self._wasted <= self._cost
-        if serves and newton_iteration < _SLOW_NEWTON and not self._always:
+    def update(self, snes: PETSc.SNES, shift: float) -> None:
+        """Call it whenever the form has been linearised."""
+        ksp, iteration = snes.getKSP(), snes.getIterationNumber()
+        self._age += 1
+        if iteration == 1:  # first solves have the same tolerance, so their counts compare
+            self._fewest = min(self._fewest, ksp.getIterationNumber())
+            self._wasted += 2 * (ksp.getIterationNumber() - self._fewest)
+        if self._lag:
+            serves = not (math.isnan(self._shift) or 0 < self._lag <= self._age)
+        else:
+            similar = 2 / 3 < shift / self._shift < 3 / 2
+            serves = similar and self._wasted <= self._cost and iteration < _SLOW_NEWTON
+        if serves:
             return
+        # The pattern of nonzeros changes with the state, which PETSc misses on several ranks.
+        ksp.getPC().reset()
         with _ASSEMBLY:
             self._colouring.assemble(self._matrix, self._form.apply)
         self.forget()
