@@ -18,8 +18,6 @@ from parhyp.schemes.stencil import BySite
 if TYPE_CHECKING:
     from parhyp.schemes.compact.scheme import Compact
 
-_PAPER_PASSES = 4
-
 
 class CompactDiscretization(Discretization):
     def __init__(
@@ -36,10 +34,9 @@ class CompactDiscretization(Discretization):
             space.inputs.update(medium.arrays)
 
         automatic = scheme.filter_passes is None and scheme.safeguards
-        self._roughness = Roughness(space) if automatic else None
-        self._passes = _PAPER_PASSES if scheme.filter_passes is None else scheme.filter_passes
+        self._roughness, self._passes = Roughness(space) if automatic else None, scheme.passes
         self._filters = [
-            Filter(stencil, axis, scheme.mu, conservative=scheme.safeguards)
+            Filter(stencil, axis, scheme.mu, scheme.safeguards)
             for axis in stencil.axes
         ]
         self._filter_steps: list[Callable[[], None]] = []  # compiled when first needed

@@ -10,6 +10,7 @@ from functools import cached_property
 from parhyp.formulas import Vector, weighted_sum
 from parhyp.schemes.compact.boundaries import following_inflow, without_flow_through_walls
 from parhyp.schemes.compact.lines import LineSystem, closed, lines_along, pairs_along
+from parhyp.schemes.compact.positivity import admissible_flux, admissible_node_change
 from parhyp.schemes.compact.tridiagonal import Band
 from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.stencil import BySite, Stencil
@@ -23,14 +24,14 @@ _NODE_CLOSURE = {1: 1 / 3, 2: -3 / 5, 3: 19 / 30, 4: -3 / 10, 5: 1 / 30}  # (3.1
 class Filter:
     """One pass along one axis: a solve for the averages, then one for the nodes.
 
-    The rows (3.18) let the totals drift. If `conservative`, the averages change by differences of
-    fluxes instead: that gives (3.15), (3.18a) and (3.18b) again, and another third row.
+    The rows (3.18) let the totals drift. With safeguards, the averages change by differences of
+    fluxes instead, which gives (3.15), (3.18a) and (3.18b) again, and another third row.
     """
 
     stencil: Stencil
     axis: int
     mu: float
-    conservative: bool
+    safeguards: bool
 
     def systems(self) -> Sequence[LineSystem]:
         return self._averages, self._nodes
@@ -38,27 +39,32 @@ class Filter:
     def filtered(self) -> BySite:
         """The state after the pass. What a boundary prescribes stays as it is."""
         stencil, changes = self.stencil, {**self._average_changes, **self._nodes.solution}
+        for node, average in pairs_along(stencil, self.axis).items() if self.safeguards else ():
+            changes[node.name] = admissible_node_change(
+                stencil, node, average, self.axis, changes[node.name], changes[average.name]
+            )
         allowed = without_flow_through_walls(stencil, following_inflow(stencil, changes, time=0))
         return {name: state + allowed[name] for name, state in stencil.state.items()}
 
     @cached_property
     def _averages(self) -> LineSystem:
         state, pairs = self.stencil.state, pairs_along(self.stencil, self.axis).items()
-        if self.conservative:
+        if self.safeguards:
             sides = {node: self._flux_side(state[average.name]) for node, average in pairs}
         else:
             sides = {average: self._cell_side(state[average.name]) for _, average in pairs}
         return LineSystem("filter of averages", self.axis, _CELL_BAND, sides)
 
-    @property
+    @cached_property
     def _average_changes(self) -> BySite:
         solution = self._averages.solution
-        if not self.conservative:
+        if not self.safeguards:
             return solution
-        return {
-            average.name: solution[node.name].shift(self.axis, 1) - solution[node.name]
+        fluxes = {
+            average.name: admissible_flux(self.stencil, average, self.axis, solution[node.name])
             for node, average in pairs_along(self.stencil, self.axis).items()
         }
+        return {name: flux.shift(self.axis, 1) - flux for name, flux in fluxes.items()}
 
     @cached_property
     def _nodes(self) -> LineSystem:

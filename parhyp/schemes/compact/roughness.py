@@ -10,8 +10,8 @@ from parhyp.schemes.compact.lines import closed, lines_along
 from parhyp.schemes.space import Space, kernel_for
 from parhyp.schemes.stencil import Stencil
 
-# The eighth difference over the first is 14 or more at a jump, and 0.1 at four cells per wavelength.
-_THRESHOLD = 0.5
+# The ratio is 14 or more at a jump, 3 to 12 once that is filtered, and 0.1 at four cells per wave.
+_THRESHOLD = 2.0
 _ROUND_OFF = 1e-9
 
 

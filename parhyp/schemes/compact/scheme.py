@@ -22,14 +22,15 @@ from parhyp.tableaux import DIRK5, RK4, Tableau
 _PAPER_CFL = 2.0
 _RK4_REACH = math.sqrt(8)  # along the imaginary axis
 _SPECTRAL_RADIUS = math.sqrt(15)  # times the speed over the cell width
-_WALL_SPECTRAL_RADIUS = 4.157
+_WALL_SPECTRAL_RADIUS = 4.17
 
 
 class Compact(Scheme):
     """Cell averages and point values with sixth-order compact derivatives, and no dissipation.
 
-    `filter_passes` of a low-pass filter with the parameter `mu` follow each step. By default there
-    are four, and with safeguards only while the solution is rough. `implicit=False` steps with RK4.
+    `filter_passes` of a low-pass filter with the parameter `mu` follow each step. By default they
+    do so only while the solution is rough; without safeguards, four always do. `implicit=False`
+    steps with RK4.
     """
 
     name = "compact"
@@ -47,6 +48,12 @@ class Compact(Scheme):
             raise InputError(f"mu is {self.mu:g}; give a number above 0 and at most 1/140")
         for name in ("implicit", "safeguards"):
             object.__setattr__(self, name, truth_value(name, getattr(self, name)))
+
+    @property
+    def passes(self) -> int:
+        """An explicit step is a third as long as the paper's, and needs less of the filter."""
+        default = 2 if self.safeguards and not self.implicit else 4
+        return default if self.filter_passes is None else self.filter_passes
 
     def objection(self, model: Model) -> str | None:
         open_axes = {edge.axis for edge in model.edges if not isinstance(edge.condition, Wall)}
