@@ -6,6 +6,7 @@ The public interface is the names in `__all__`. Every submodule is private and m
 __version__ = "0.1.0"
 
 from parhyp import parallel as _parallel
+from parhyp.analysis import compare, converge, stability
 from parhyp.boundaries import Absorbing, Custom, Inflow, Neumann, Outflow, Periodic, Wall, Where
 from parhyp.equations import (
     Acoustics,
@@ -83,6 +84,8 @@ __all__ = [
     "Wave",
     "Where",
     "WithTracers",
+    "compare",
+    "converge",
     "cos",
     "exp",
     "gradient",
@@ -93,6 +96,7 @@ __all__ = [
     "sin",
     "solve",
     "sqrt",
+    "stability",
     "tanh",
     "where",
 ]

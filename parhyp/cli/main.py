@@ -9,7 +9,7 @@ from io import StringIO
 from mpi4py import MPI
 
 import parhyp
-from parhyp.cli import doctor, listing, plot, run
+from parhyp.cli import compare, converge, doctor, listing, plot, run, stability
 from parhyp.cli.parsing import Parser, prepare_petsc, split_command
 from parhyp.cli.reporting import short_warnings
 from parhyp.errors import ParhypError
@@ -20,6 +20,9 @@ COMMANDS = {
     "run": run,
     "list": listing,
     "plot": plot,
+    "converge": converge,
+    "compare": compare,
+    "stability": stability,
     "doctor": doctor,
 }
 

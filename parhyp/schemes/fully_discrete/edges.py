@@ -15,7 +15,6 @@ from parhyp.schemes.fully_discrete.system import System
 from parhyp.schemes.fully_discrete.weights import Window
 from parhyp.schemes.space import Space
 
-
 _SLOW = 0.3  # of the largest speed
 
 
@@ -126,8 +125,12 @@ class EdgeFiller:
             along = 1 - edge.axis
             low, high = mesh.domain[along]
             place = mesh.coordinate(along, self._lines + 0.5, offsets) + drift
-            position.insert(along, low + (place - low) % (high - low) if mesh.periodic[along] else place)
-        field = sampler.field(f"the data on the {edge.side}", edge.data or {}, time, is_state=inflow)
+            position.insert(
+                along, low + (place - low) % (high - low) if mesh.periodic[along] else place
+            )
+        field = sampler.field(
+            f"the data on the {edge.side}", edge.data or {}, time, is_state=inflow
+        )
         w = field(*position).swapaxes(0, 1)
         w = self._mean(list(w)) if mesh.ndim == 2 else w[0]
         u = law.evaluate(law.conserved, [], w=w)

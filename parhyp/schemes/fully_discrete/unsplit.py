@@ -26,9 +26,7 @@ def mixed_change(u: Vector, system: System, window: Window, dt_per_h: list[Formu
     along_x = [_power(cx, i) * _derivative(u, 0, i, reach) for i in range(1, 2 * reach + 1)]
     total = 0 * u
     for j, matrices in enumerate(terms.swapaxes(0, 1), start=1):
-        summed = Vector(
-            sum(map(weighted_sum, matrices[:, row], along_x)) for row in range(len(u))
-        )
+        summed = Vector(sum(map(weighted_sum, matrices[:, row], along_x)) for row in range(len(u)))
         total = total + _power(cy, j) * _derivative(summed, 1, j, reach)
     return total
 
