@@ -42,11 +42,11 @@ def say(*words):
         print(*words, flush=True)
 
 
-def published(name, limiter=False):
+def published(name):
     """The scheme that the paper calls A1, C2, LW and so on."""
     if name == "LW":
         return ph.LaxWendroff()
-    return ph.FVEG(name[0], RULES[name[1:]], limiter, safeguards=False)
+    return ph.FVEG(name[0], RULES[name[1:]], limiter=False, safeguards=False)
 
 
 def print_errors(title, problem, cfl, table):
@@ -105,8 +105,13 @@ def radial(t_end):
 
 def explosion():
     """Problem 3, Figures 4.1 to 4.3."""
-    schemes = {"A1": published("A1", True), "A2": published("A2", True), "safeguarded": ph.FVEG()}
-    runs = [("A1", 0.2), ("A2", 0.2), ("safeguarded", 0.2), ("A1", 1.7), ("safeguarded", 1.7)]
+    # Without safeguards, the trapezoid rule's instability ends the run at t = 0.14.
+    schemes = {
+        "A1": ph.FVEG(safeguards=False),
+        "A1 guarded": ph.FVEG(),
+        "A2 guarded": ph.FVEG(quadrature="trapezoid"),
+    }
+    runs = [*((name, 0.2) for name in schemes), ("A1", 1.7), ("A1 guarded", 1.7)]
     figure, rows = plt.subplots(len(runs), 5, figsize=(20, 3.8 * len(runs)), layout="constrained")
     say("\nProblem 3 on 400² cells\nscheme         T  steps  ∫|ρ − radial ρ|  asymmetry")
     for (name, t_end), row in zip(runs, rows, strict=True):

@@ -6,9 +6,8 @@ from functools import reduce
 import numpy as np
 
 from parhyp.equations import Law, Point
-from parhyp.formulas import Formula, Vector, evaluate, maximum
+from parhyp.formulas import Formula, Vector, evaluate, maximum, solve_linear
 from parhyp.problem import Model
-from parhyp.schemes.hybrid.interfaces import _solve
 from parhyp.schemes.scheme import Scheme
 from parhyp.schemes.stencil import BySite, Stencil
 
@@ -51,7 +50,9 @@ def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:
     )
     units = (Vector(i == k for i in range(law.size)) for k in range(law.size))
     capacity = [sum(p.conserved_change(unit) for p in parts) / len(parts) for unit in units]
-    correction = _solve([*map(guess.primitive_change, capacity)], guess.primitive_change(missing))
+    correction = solve_linear(
+        [*map(guess.primitive_change, capacity)], guess.primitive_change(missing)
+    )
     return Point(law, state + correction, medium, primitive=True)
 
 
