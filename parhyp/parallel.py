@@ -8,7 +8,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import TracebackType
 from typing import TypeVar
 
@@ -28,7 +28,7 @@ def raise_together(comm: MPI.Comm, fault: BaseException | None) -> None:
         return
     own = fault if comm.rank == first else None
     if own is not None:
-        mark_shared(own)
+        _forget_callers(mark_shared(own))
     copy = comm.bcast(_portable(own, first) if own is not None else None, root=first)
     raise own if own is not None else copy
 
@@ -112,6 +112,18 @@ def _abort() -> None:
     sys.stderr.flush()
     time.sleep(0.2)  # the launcher drops output that it has not yet forwarded
     MPI.COMM_WORLD.Abort(1)
+
+
+def _forget_callers(fault: BaseException) -> None:
+    """A fault that was kept for later holds on to its callers' variables, such as a PETSc TS.
+
+    That would then be destroyed later on this rank than on the others, yet that is collective.
+    """
+    caller = fault.__traceback__.tb_frame.f_back if fault.__traceback__ else None
+    with suppress(RuntimeError):  # from here on, the callers are still running
+        while caller is not None:
+            finished, caller = caller, caller.f_back
+            finished.clear()
 
 
 def _portable(fault: BaseException, rank: int) -> BaseException:

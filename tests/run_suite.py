@@ -19,14 +19,15 @@ VTK = "vtk>=9.4,<10"
 PASSED, FAILED, INTERRUPTED, USAGE_ERROR, NO_TESTS = 0, 1, 2, 4, 5
 
 
-def install_vtk() -> None:
+def install_vtk() -> int:
     """One test reads our XDMF with VTK, which is too large to burden every user with."""
     if importlib.util.find_spec("vtkmodules") is None:
         print("Installing VTK for the XDMF test", file=sys.stderr, flush=True)
         options = ["--quiet", "--no-deps", "--only-binary=:all:", "--root-user-action=ignore"]
         command = [sys.executable, "-m", "pip", "install", *options, "--retries=1", VTK]
         if subprocess.call(command, stdout=sys.stderr) != 0:
-            print("VTK could not be installed; going on without it", file=sys.stderr)
+            return FAILED  # or else the tests that need it would be skipped unnoticed
+    return PASSED
 
 
 def anchored(argument: str) -> str:
@@ -51,7 +52,7 @@ def main(arguments: list[str]) -> int:
     pytest = [sys.executable, "-m", "pytest", "-q"]
     arguments = [anchored(argument) for argument in arguments]
     stops_early = bool({"-x", "--exitfirst"} & set(arguments))
-    install_vtk()
+    vtk = install_vtk()
 
     serial = [*pytest, "--stage=serial", "--numprocesses=2", *arguments]
     statuses = {"serial": run_stage("serial", serial, ranks=1)}
@@ -65,6 +66,8 @@ def main(arguments: list[str]) -> int:
         title = f"MPI, {ranks} rank{'s' * (ranks > 1)}"
         statuses[title] = run_stage(title, ["mpiexec", "-n", str(ranks), *parallel], ranks)
 
+    if vtk != PASSED:
+        statuses["installing VTK for the XDMF tests"] = vtk
     if failures := [name for name, status in statuses.items() if status not in (PASSED, NO_TESTS)]:
         print(f"\nFAILED: {'; '.join(failures)}")
         return FAILED

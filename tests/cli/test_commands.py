@@ -68,6 +68,52 @@ def test_plot_names_its_pictures(command, wave, tmp_path):
         assert Image.open(tmp_path / name).format == name[-3:].upper()
 
 
+def test_series_and_small_frames(command, wave, tmp_path):
+    options = ["--times", "0.1, 0.2", "--float32", "--totals", "--extrema"]
+    probes = ["--probe", "Gauge 1=0.25,0.5", "--probe", "(1, 1)"]
+    assert command("run", wave, "--cells", "16x8", *options, *probes)[0] == 0
+    assert [ph.load("wave.h5", index).time for index in range(3)] == [0.1, 0.2, 0.25]
+    solution = ph.load("wave.h5")
+    assert solution.recorded == ("q.max", "q.min", "q.total", "q@1,1", "q@Gauge 1")
+    times, values = solution.series("q@gauge 1")
+    assert values == pytest.approx(2 + np.cos(2 * np.pi * times), abs=1e-3)
+    assert command("plot", "wave.h5", "--series", "q@1,1") == (0, "Wrote wave-q_1_1.png\n", "")
+    assert "did you mean 'q.total'" in command("plot", "wave.h5", "--series", "q.totl")[2]
+
+
+def test_a_case_file_brings_its_own_scheme(command, wave):
+    with wave.open("a") as file:
+        file.write(
+            "class Frozen(ph.Scheme):\n"
+            "    limit: float = 1\n"
+            "    def cfl_limit(self, model): return self.limit\n"
+            "    def advance(self, stencil): return stencil.state\n"
+        )
+    status, out, _ = command("run", wave, "--cells", 8, "--scheme", "frozen:limit=0.5")
+    assert (status, "frozen:limit=0.5" in out) == (0, True)
+    assert np.array_equal(ph.load("wave.h5").gather("q"), ph.load("wave.h5", 0).gather("q"))
+
+
+def test_doctor_passes_here_and_finds_a_foreign_launcher(command, tmp_path, monkeypatch):
+    status, out, _ = command("doctor")
+    assert (status, "one job of 2 ranks" in out) == (0, True), out
+    assert not list(tmp_path.iterdir())
+    foreign = tmp_path / "mpiexec"
+    foreign.write_text('#!/bin/sh\nshift 2\n"$@"\n')
+    foreign.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    status, out, _ = command("doctor")
+    assert (status, "starts separate jobs" in out, "1 check failed" in out) == (1, True, True)
+
+
+@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"])
+def test_a_run_under_a_foreign_launcher_is_refused(command, wave, monkeypatch, variable):
+    monkeypatch.setenv(variable, "4")
+    status, _, err = command("run", wave)
+    assert (status, err.count("\n")) == (1, 1)
+    assert f"4 processes ({variable})" in err
+
+
 def test_list_shows_every_case_and_scheme(command):
     status, out, _ = command("list")
     assert status == 0
@@ -91,6 +137,11 @@ def test_list_shows_every_case_and_scheme(command):
         ("run wave.py --output absent/a.h5", "no folder"),
         ("run wave.py --output wave.py", "HDF5 file"),
         ("run wave.py --output a.h5 --no-output", "leave one out"),
+        ("run wave.py --frames 2 --times 0.1", "leave one out"),
+        ("run wave.py --times 0.1;0.2", "give numbers"),
+        ("run wave.py --probe 0.5,2", "outside the domain"),
+        ("run wave.py --probe a=0,0 --probe a=1,1", "two probes are named 'a'"),
+        ("run wave.py --wall-time 1:30", "like 90m or 1:30:00"),
         ("run wave.py --restart wave.py", "not an HDF5 file"),
         ("plot absent.h5", "No such file"),
         ("plot a.h5 --series p --x 0", "leave one out"),

@@ -1,0 +1,159 @@
+import dataclasses
+import resource
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import parhyp as ph
+from long_runs.problems import frame_times, room, sine, stop_at, tube
+from parhyp.output.reader import StoredFrame
+from parhyp.parallel import together
+
+WORLD = MPI.COMM_WORLD
+DOOMED = """\
+import signal
+import parhyp as ph
+from long_runs.problems import sine
+from parhyp.live_frame import LiveFrame
+
+def read(frame, name, site, read=LiveFrame.read):  # the writer calls this for each dataset
+    if frame.moment.time == 3 / 8 and site.name == "nodes":
+        signal.raise_signal(signal.SIGKILL)
+    return read(frame, name, site)
+
+LiveFrame.read = read
+ph.solve(sine(), "hybrid", 32, output="a.h5", times=8, probes=[0.5])
+"""
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", ["first.h5", "second.h5"])
+def test_a_restart_on_other_ranks_continues_bit_for_bit(shared_path, name):
+    run = room(), "hybrid", (24, 14)
+    options = dict(times=4, probes={"a": (2, -0.5)}, extrema=True)
+    first, output = shared_path / "first.h5", shared_path / name
+    whole = ph.solve(*run, **options)
+    with together(WORLD):
+        if WORLD.rank == 0:
+            ph.solve(*run, output=first, callback=stop_at(3), comm=MPI.COMM_SELF, **options)
+    stop = ph.load(first).time
+    resumed = ph.solve(*run, restart=first, output=output, **options)
+
+    assert 0.05 < stop < 0.1
+    assert frame_times(output) == [0, 0.05, stop, 0.1, 0.2 * 3 / 4, 0.2][2 * (output != first) :]
+    for solution in (resumed, ph.load(output)):
+        assert solution.steps == whole.steps
+        assert np.array_equal(solution.gather("u", "nodes"), whole.gather("u", "nodes"))
+        for series in ("p@a", "v.min"):
+            assert np.array_equal(solution.series(series), whole.series(series))
+
+
+def check_resumes(path, frames):
+    """Restart from the file of a broken `sine` run, and compare with one that was not."""
+    t_end = (len(frame_times(path)) + 1) / 8
+    run, options = (sine(t_end), "hybrid", 32), dict(times=int(8 * t_end), probes=[0.5])
+    assert len(frame_times(path)) >= frames
+    ph.solve(*run, restart=path, output=path, **options)
+    whole = ph.solve(*run, comm=MPI.COMM_SELF, **options)
+    assert frame_times(path) == [k / 8 for k in range(options["times"] + 1)]
+    assert np.array_equal(ph.load(path).gather("q"), whole.gather("q"))
+    assert np.array_equal(ph.load(path).series("q@0.5"), whole.series("q@0.5"))
+
+
+def test_a_run_killed_in_the_middle_of_a_write_restarts(launch, tmp_path):
+    (tmp_path / "doomed.py").write_text(DOOMED)
+    tests = Path(__file__).parents[1]
+    result = launch(sys.executable, "doomed.py", ranks=2, env={"PYTHONPATH": tests}, timeout=60)
+    assert result.returncode != 0
+    with h5py.File(tmp_path / "a.h5", locking=False) as file:
+        assert "unfinished" in file
+    check_resumes(tmp_path / "a.h5", frames=3)
+
+
+def test_a_run_that_fills_the_disk_restarts(tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, limits[1]))
+    try:
+        with pytest.raises(ph.OutputError, match="has room"):
+            ph.solve(sine(8), "hybrid", 32, output=tmp_path / "a.h5", times=64, probes=[0.5])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    check_resumes(tmp_path / "a.h5", frames=2)
+
+
+def test_a_restart_goes_back_past_small_frames(tmp_path):
+    run, path = (tube(), "muscl", 50), tmp_path / "a.h5"
+    options = dict(times=5, output=path, variables="p", probes=[0.5])
+    ph.solve(*run, callback=stop_at(2), **options)
+    with ph.Simulation(*run, restart=path, **options) as abandoned:
+        while abandoned.time < 0.005:
+            abandoned.step()
+    assert not StoredFrame(path).restartable
+    ph.solve(*run, restart=path, **options)
+    whole = ph.solve(*run, times=5, probes=[0.5])
+    assert np.all(np.diff(frame_times(path)) > 0)
+    assert len(frame_times(path)) == 7
+    assert np.array_equal(ph.load(path).gather("E"), whole.gather("E"))
+    assert np.array_equal(ph.load(path).series("u@0.5"), whole.series("u@0.5"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({}, dict(cells=40), "has 32 cells, but this run has 40 cells"),
+        ({}, dict(scheme="hybrid"), "the scheme muscl, but this run has the scheme hybrid"),
+        ({}, dict(scheme="muscl:limiter=minmod"), "limiter=mc, but this run has limiter=minmod"),
+        ({}, dict(probes={"a": 0.25}), r"probe a at \[0.5\], but this run has it at \[0.25\]"),
+        (dict(domain=(0, 2)), {}, r"domain \[\(0.0, 1.0\)\], but .* \[\(0.0, 2.0\)\]"),
+        (dict(boundary=ph.Outflow()), {}, "periodic sides in x, but this run has no periodic"),
+        (dict(equation=ph.Burgers()), {}, "Advection, but this run has the equation Burgers"),
+        (dict(equation=ph.Advection(2)), {}, "velocity=1.0, but this run has velocity=2.0"),
+        (dict(t_end=0.05), {}, "has reached t = 0.1"),
+    ],
+)
+def test_a_file_from_another_run_is_refused(tmp_path, changes, options, message):
+    same = dict(scheme="muscl", cells=32, output=tmp_path / "a.h5", probes={"a": 0.5})
+    ph.solve(sine(0.1), **same)
+    content = same["output"].read_bytes()
+    with pytest.raises(ph.InputError, match=message):
+        ph.solve(dataclasses.replace(sine(), **changes), restart=same["output"], **same | options)
+    assert same["output"].read_bytes() == content
+
+
+def edited(factor):
+    class Traffic(ph.Equation):
+        primitive = "q"
+
+        def flux(self, q):
+            return factor * q * (1 - q)
+
+    return Traffic()
+
+
+def layered(change):
+    speeds = np.ones(100)
+    speeds[71] += change
+    return ph.Acoustics(c=lambda x: np.interp(x, np.linspace(0, 1, 100), speeds))
+
+
+@pytest.mark.parametrize(
+    ("equation", "values", "message"),
+    [
+        (edited, dict(q=0.3), "one definition of Traffic"),
+        (layered, dict(p=1, u=0), "one field c in Acoustics"),
+        (lambda a: ph.LinearSystem(np.array([[0, a], [a, 0]])), dict(q0=1, q1=0), r"A=.*1\.001"),
+    ],
+)
+def test_a_changed_formula_field_or_array_is_noticed(tmp_path, equation, values, message):
+    def run(number, **options):
+        problem = ph.Problem(equation(number), [(0, 1)], lambda x: values, ph.Periodic(), 0.01)
+        return ph.solve(problem, "muscl", 32, **options)
+
+    run(1, output=tmp_path / "a.h5")
+    assert run(1, restart=tmp_path / "a.h5").time == 0.01
+    with pytest.raises(ph.InputError, match=message):
+        run(1.001, restart=tmp_path / "a.h5")
