@@ -34,6 +34,7 @@ class Discretization:
     """
 
     courant_cap = math.inf  # a step that ends above this Courant number is taken again, shorter
+    troubled = False  # whether safeguards make this step's residual differ from `rates`
     loaded = False  # whether `begin_step` and `mend_step` leave the state in `space.ghosted`
 
     def __init__(

@@ -1,5 +1,7 @@
 """A discretization as the equation M (du/dt - rates(u)) = 0 that implicit TS types solve."""
 
+from functools import cached_property
+
 import numpy as np
 
 from parhyp.formulas import where
@@ -8,7 +10,7 @@ from parhyp.grid.mesh import Array
 from parhyp.petsc import PETSc
 from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.space import kernel_for
-from parhyp.stepping.products import jacobian_product
+from parhyp.stepping.products import FromDifferences, jacobian_product
 
 _PRODUCT = PETSc.Log.Event("JacobianProduct")
 
@@ -21,10 +23,11 @@ class ImplicitForm:
     """
 
     def __init__(self, discretization: Discretization, *, sparse: bool) -> None:
+        self._discretization = discretization
         self._space = space = discretization.space
         self._rate = space.grid.zeros()
         self._residual = discretization.residual_into(self._rate)
-        self._product = jacobian_product(discretization, self._rate)
+        self._product = self._plain_product = jacobian_product(discretization, self._rate)
         self._shift, self._scale = 0.0, 1.0
         self._weighted: Ghosted | None = None
 
@@ -52,6 +55,8 @@ class ImplicitForm:
 
     def linearise(self, time: float, state: PETSc.Vec, shift: float) -> None:
         """The Jacobian becomes M (shift - d rates/du) at this state."""
+        troubled = self._discretization.troubled
+        self._product = self._troubled_product if troubled else self._plain_product
         self._product.linearise(time, self._shaped(state.array_r))
         self._shift, self._scale = shift, 1.0
 
@@ -69,6 +74,10 @@ class ImplicitForm:
     def scale(self, matrix: PETSc.Mat, factor: float) -> None:
         """PETSc does this to start a method whose first stage is explicit."""
         self._scale *= factor
+
+    @cached_property
+    def _troubled_product(self) -> FromDifferences:
+        return FromDifferences(self._discretization, self._rate)
 
     def _combine(self, change: Array, out: Array) -> None:
         """out = M (change - rate)"""

@@ -1,5 +1,6 @@
 """A PETSc TS set up for a discretization, with the user's options applied."""
 
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -41,6 +42,8 @@ class Integrator:
         self.scheme = discretization.scheme
         if discretization.tableau and discretization.tableau.implicit and not self.is_implicit:
             self.scheme = replace(self.scheme, implicit=False)  # type: ignore[call-arg]
+        limit = self.scheme.cfl_limit(discretization.model) if self.is_implicit else math.inf
+        self._guarded_limit = limit * 1.001
         self._newton: Newton | None = None
         self._choose()
 
@@ -54,6 +57,21 @@ class Integrator:
         with refusing_bad_options(), by_default(defaults):
             self.ts.setFromOptions()
             self.ts.setUp()
+
+    def begin_step(self, time: float, dt: float, frequency: float) -> bool:
+        """Returns whether the scheme's safeguards watch this step.
+
+        Their fallbacks are explicit, so they cannot serve a step beyond the explicit limit.
+        """
+        discretization = self._discretization
+        guarded = dt * frequency <= self._guarded_limit
+        if guarded:
+            discretization.begin_step(time, dt)
+        else:
+            discretization.troubled = False
+        if discretization.troubled:
+            self.state_changed()  # the fallback holds for this step alone, so BDF must start anew
+        return guarded
 
     def step(self, time: float, dt: float, frequency: float) -> float:
         """Advance the state. Returns the step taken, which error control may have shortened."""

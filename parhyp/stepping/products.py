@@ -53,7 +53,7 @@ class FromFormulas:
 
 
 class FromDifferences:
-    """A central difference, for rates that depend on the state through a user's NumPy function."""
+    """A central difference, for rates that a user's NumPy function or a safeguard has a part in."""
 
     def __init__(self, discretization: Discretization, out: Array) -> None:
         self._space, self._out = discretization.space, out
