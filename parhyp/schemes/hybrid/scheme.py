@@ -9,8 +9,11 @@ from parhyp.grid.ghosts import Extrapolate, GhostRule, Mirror
 from parhyp.grid.layout import Layout, Site, tensor_layout
 from parhyp.problem import Model
 from parhyp.schemes.closures import with_incoming_rates, with_inflow_values
+from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.hybrid.faces import Faces, face_layout
+from parhyp.schemes.hybrid.interfaces import INTERFACE_OPERATOR
 from parhyp.schemes.hybrid.operator import Operator
+from parhyp.schemes.hybrid.safeguards import Guarded
 from parhyp.schemes.hybrid.tensor import Tensor
 from parhyp.schemes.scheme import Scheme
 from parhyp.schemes.sources import Sample
@@ -58,6 +61,9 @@ class Hybrid(Scheme):
                 return "takes no parameters that vary in space, while layout=tensor does"
         if model.ndim == 2 and self.order > _HIGHEST_2D_ORDER:
             return f"goes up to order {_HIGHEST_2D_ORDER} in 2D"
+        axes = range(model.ndim)
+        if model.law.wave_medium and any(model.law.waves(axis) is None for axis in axes):
+            return "needs the equation's `waves` where its flux depends on the medium"
         needs_waves = (
             e.axis for e in model.edges if self.ghost_rule(model, e.condition) != Mirror()
         )
@@ -78,7 +84,8 @@ class Hybrid(Scheme):
         """From the Fourier symbol. In 2D the tensor form keeps the 1D limit for the sum over axes."""
         if self._on_faces(model.ndim):
             return (_BOUNDED_FACES_LIMITS if model.edges else _FACES_LIMITS)[self.order]
-        limit = self.tableau(model).stability_limit(self._operator.spectrum)
+        operators = [self._operator, *([INTERFACE_OPERATOR] if model.law.wave_medium else [])]
+        limit = min(self.tableau(model).stability_limit(each.spectrum) for each in operators)
         walls = any(isinstance(edge.condition, Wall) for edge in model.edges)
         if walls and self._lopsided_walls(model) and self.order > 3:
             return limit * _LOPSIDED_WALL_FACTORS[model.ndim]
@@ -106,6 +113,16 @@ class Hybrid(Scheme):
     def settled_state(self, stencil: Stencil) -> BySite:
         """Integrating the inflow's derivative misses jumps in time, and drifts in a long run."""
         return with_inflow_values(stencil, stencil.state) if self.safeguards else stencil.state
+
+    def ghost_width(self, model: Model) -> int:
+        return 2 if self._captures_shocks else 1
+
+    def discretization(self) -> type[Discretization]:
+        return Guarded if self._captures_shocks else Discretization
+
+    @property
+    def _captures_shocks(self) -> bool:
+        return self.safeguards and self.layout == "tensor"
 
     @cached_property
     def _operator(self) -> Operator:

@@ -1,0 +1,147 @@
+"""One step of second-order finite volumes on the cell averages, and nodes to go with its result.
+
+It is MUSCL-Hancock (van Leer 1984), limited wave by wave. What is limited is the departure from a
+state of rest, so that still water stays so.
+"""
+
+from itertools import permutations
+from typing import NamedTuple
+
+from parhyp.equations import Law, Point
+from parhyp.equations.algebra import depends
+from parhyp.formulas import Formula, Vector, derivative, rarely, where
+from parhyp.grid.layout import NODE, Site
+from parhyp.schemes.hybrid.safeguards.neighbours import (
+    carried_to_faces,
+    face_site,
+    is_inner,
+    largest_touching,
+    sides,
+)
+from parhyp.schemes.limiters import minmod, monotonized_central
+from parhyp.schemes.riemann import hll, hllc, is_gas, rusanov
+from parhyp.schemes.sources import Sample, source_rates
+from parhyp.schemes.stencil import Stencil
+
+_STEEPENING = 1.3
+
+
+class Fallback(NamedTuple):
+    """The mean rates of a step."""
+
+    fluxes: list[Vector]  # through the lower faces, by axis
+    source: Vector
+
+
+def fallback_step(stencil: Stencil, level: Formula) -> Fallback:
+    cell = stencil.point()
+    fluxes, faces = [], []
+    predicted = _half_step(stencil, level)
+    for axis, (low, high) in enumerate(predicted):
+        face = face_site(stencil, axis)
+
+        def meeting(low: Vector, high: Vector, face: Site = face, axis: int = axis) -> list[Point]:
+            pair = sides(stencil, face, axis, high.shift(axis, -1), low, inflow=True)
+            return [_point(stencil, face, w) for w in pair]
+
+        solver = hllc if is_gas(stencil.law) else hll
+        sharp = solver(*meeting(low, high), axis)
+        safe = rusanov(*meeting(cell.primitive, cell.primitive), axis)
+        fluxes.append(rarely(largest_touching(face, level) > 1, safe, sharp))
+        faces.append(low + high)
+    middle = _point(stencil, stencil.sites["cells"], sum(faces) / (2 * len(faces)))
+    return Fallback(fluxes, _source(stencil, middle))
+
+
+def interpolated(stencil: Stencil, site: Site, cells: Vector) -> Vector:
+    """The conserved state on a face or corner, from the primitives of the cells around it."""
+    values = []
+    # A corner takes the mean of both orders, so that neither axis leads.
+    for order in permutations(axis for axis in stencil.axes if site.places[axis].on_face):
+        known, w = stencil.sites["cells"], cells
+        for axis in order:
+            known, w = stencil.placed(known, axis, NODE), _between(stencil, known, axis, w)
+        values.append(w)
+    return _point(stencil, site, sum(values) / len(values)).conserved
+
+
+def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
+    """Colella and Woodward (1984), (1.6) to (1.8): fourth order, yet between its two neighbours."""
+    face, point = stencil.placed(known, axis, NODE), _point(stencil, known, w)
+    low, high = carried_to_faces(stencil, point, face, axis)
+    below, above = sides(stencil, face, axis, high.shift(axis, -1), low)
+    slope = monotonized_central(above - below, (above - below).shift(axis, 1))
+    bend = where(is_inner(stencil, axis), slope - slope.shift(axis, -1), 0)
+    value = (below + above) / 2 - bend / 6
+    if not stencil.law.has_medium:
+        return value
+    # On a step in the bottom that is higher than the water, the state of rest has no depth.
+    plain = sum(sides(stencil, face, axis, w.shift(axis, -1), w)) / 2
+    return where(_point(stencil, face, value).admissible, value, plain)
+
+
+def _half_step(stencil: Stencil, level: Formula) -> list[tuple[Vector, Vector]]:
+    """By axis, the primitives on the cell's lower and upper face in the middle of the step."""
+    cell, cells = stencil.point(), stencil.sites["cells"]
+    ends, change = [], 0 * cell.primitive
+    for axis in stencil.axes:
+        face = face_site(stencil, axis)
+        low, high = carried_to_faces(stencil, cell, face, axis)
+        below, above = sides(stencil, face, axis, high.shift(axis, -1), low)
+        slope = _limited(cell, axis, above - below, (above - below).shift(axis, 1))
+        ends.append((low - slope / 2, high + slope / 2))
+
+        rise, step = slope + (high - low if cell.law.has_medium else 0), _medium_step(stencil, axis)
+        outflow = cell.flux_change(axis, cell.conserved_change(rise, step), step)
+        change = change - outflow * stencil.per_h[axis]
+    change = stencil.dt / 2 * cell.primitive_change(change + cell.source(_medium_slopes(stencil)))
+
+    sound: Formula = True
+    for pair in ends:
+        for w in pair:
+            sound = sound & _point(stencil, cells, w + change).admissible
+    return [
+        (where(sound, low + change, cell.primitive), where(sound, high + change, cell.primitive))
+        for low, high in ends
+    ]
+
+
+def _limited(cell: Point, axis: int, below: Vector, above: Vector) -> Vector:
+    """The change of the primitives across the cell."""
+    law = cell.law
+    if _may_be_nonconvex(law):
+        # Steeper slopes converge to shocks that break the entropy condition.
+        return minmod(below, above)
+    if law.waves(axis) is None:
+        return monotonized_central(below, above)
+    below, above = cell.to_waves(axis, below), cell.to_waves(axis, above)
+    slopes = minmod(2 * minmod(below, above), _STEEPENING / 2 * (below + above))
+    return cell.from_waves(axis, slopes)
+
+
+def _may_be_nonconvex(law: Law) -> bool:
+    """A scalar law whose flux is more than a parabola."""
+    fluxes = Vector(flux[0] for flux in law.fluxes)
+    for _ in range(2):
+        fluxes = derivative(fluxes, {law.w[0]: 1})
+    return law.size == 1 and depends(fluxes, law.w)
+
+
+def _source(stencil: Stencil, point: Point) -> Formula:
+    if not stencil.model.has_source:
+        return 0 * point.primitive
+    sample = Sample((0.0,) * stencil.model.ndim, 1.0, point, _medium_slopes(stencil))
+    return source_rates(stencil, {stencil.sites["cells"]: [sample]})["cells"]
+
+
+def _medium_slopes(stencil: Stencil) -> list[Vector]:
+    return [_medium_step(stencil, axis) * stencil.per_h[axis] for axis in stencil.axes]
+
+
+def _medium_step(stencil: Stencil, axis: int) -> Vector:
+    medium = stencil.medium[face_site(stencil, axis).name]
+    return medium.shift(axis, 1) - medium
+
+
+def _point(stencil: Stencil, site: Site, w: Vector) -> Point:
+    return Point(stencil.law, w, stencil.medium[site.name], primitive=True)
