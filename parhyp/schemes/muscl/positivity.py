@@ -49,13 +49,17 @@ class SecondChance(Discretization):
     """Most runs never need the careful formulas, and so never compile them."""
 
     scheme: "MUSCL"
-    _careful = False
 
     def begin_step(self, time: float, dt: float) -> None:
-        self._careful = False
+        self.troubled = False
+        if self.tableau is None:
+            # A jump at rest sends out waves far faster than any in its data.
+            self.courant_cap = max(
+                self.scheme.cfl_limit(self.model), 1.1 * dt / self.space.time_scale
+            )
 
     def advance(self, time: float) -> None:
-        self._advance = self._careful_advance if self._careful else self._quick_advance
+        self._advance = self._careful_advance if self.troubled else self._quick_advance
         super().advance(time)
 
     def residual_into(self, out: Array) -> Callable[[float], None]:
@@ -70,13 +74,13 @@ class SecondChance(Discretization):
             self._residual = self._update
             return residual
 
-        return lambda time: (careful() if self._careful else quick)(time)
+        return lambda time: (careful() if self.troubled else quick)(time)
 
     def mend_step(self, time: float, frequency: float, undo: Callable[[], None]) -> bool:
-        if self._careful or frequency < math.inf or not self.model.law.positive_names:
+        if self.troubled or frequency < math.inf or not self.model.law.positive_names:
             return False
         undo()
-        self._careful = True
+        self.troubled = True
         return True
 
     @cached_property

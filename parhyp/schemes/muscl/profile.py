@@ -6,7 +6,7 @@ from typing import Self
 
 from parhyp.equations import Point
 from parhyp.formulas import Formula, Vector, where
-from parhyp.schemes.limiters import Limiter, minmod
+from parhyp.schemes.limiters import Limiter
 from parhyp.schemes.muscl.balance import balanced_fluxes, resting_change, slope_source
 from parhyp.schemes.riemann import RiemannSolver
 from parhyp.schemes.stencil import Stencil
@@ -32,14 +32,14 @@ class Profile:
     def limited(cls, cell: Point, axis: int, limiter: Limiter) -> Self:
         """What is limited is the departure from a state of rest, so that rest is kept."""
         before, after = shifted(cell, axis, -1), shifted(cell, axis, 1)
-        # A difference across a jump in the medium says little, and steep slopes blow up on it.
+        # A difference across a jump in the medium says little, and slopes built on it blow up.
         jump = _medium_jumps(before, cell) | _medium_jumps(cell, after)
         medium_slope = limiter(cell.medium - before.medium, after.medium - cell.medium)
         medium_rise = where(jump, 0, medium_slope / 2)
         below = (cell.primitive - before.primitive) - resting_change(before, cell, axis)
         above = (after.primitive - cell.primitive) - resting_change(cell, after, axis)
         at_rest = resting_change(*cls(axis, cell, 0 * below, medium_rise).edges(), axis)
-        slope = where(jump, minmod(below, above), limiter(below, above))
+        slope = where(jump, 0, limiter(below, above))
         return cls(axis, cell, (slope + at_rest) / 2, medium_rise)
 
     def edges(self) -> tuple[Point, Point]:
@@ -50,9 +50,13 @@ class Profile:
         )
 
     def moved(self, change: Vector) -> Self:
-        """The same slopes around a centre whose conserved variables have changed."""
+        """The same slopes after a small change of the conserved variables.
+
+        Unlike the exact conversion, the linear one does not cool a fast, thin gas.
+        """
         centre = self.centre
-        return replace(self, centre=Point(centre.law, centre.conserved + change, centre.medium))
+        w = centre.primitive + centre.primitive_change(change)
+        return replace(self, centre=Point(centre.law, w, centre.medium, primitive=True))
 
     def or_flat(self, cell: Point) -> "Profile":
         """This if both edges are physical, else the cell's average throughout."""
@@ -65,9 +69,10 @@ class Profile:
         )
 
     def inner_gain(self) -> Vector:
-        """The cell width times the rate of change, with the fluxes at the cell's own edges."""
-        low, high = self.edges()
-        return (low.flux(self.axis) - high.flux(self.axis)) + self.source()
+        """The cell width times the rate of change that the cell's own slopes cause."""
+        law = self.centre.law
+        rises = (law.change, self.rise), (law.medium_change, self.medium_rise)
+        return self.source() - 2 * self.centre.at(law.flux_changes[self.axis], *rises)
 
     def gain(self, solver: RiemannSolver) -> Vector:
         """The same, with the fluxes that the cell shares with its neighbours."""

@@ -32,7 +32,6 @@ class MUSCL(Scheme):
 
     name = "muscl"
     fuse = False
-    surge = 1.1  # a jump at rest sends out waves far faster than any in its data
     semi_discrete_hint = "use muscl:semi_discrete=true"
     limiter: str = "mc"
     flux: str = "auto"
