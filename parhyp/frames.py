@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
+from pathlib import Path
 from weakref import WeakSet
 
 from numpy.typing import DTypeLike
@@ -30,13 +31,13 @@ class Frames:
         self._series_until = -math.inf
 
     @property
-    def path(self) -> os.PathLike[str] | None:
+    def path(self) -> Path | None:
         return self._writer.path if self._writer else None
 
     def open(
         self,
         output: PathLike | None,
-        restart: PathLike | None,
+        extends: Path | None,
         overwrite: bool,
         variables: Iterable[str] | None,
         dtype: DTypeLike,
@@ -46,9 +47,7 @@ class Frames:
                 raise InputError("variables= chooses what frames hold; give output= as well")
             return
         comm, path = self._space.grid.comm, as_path(output)
-        append = restart is not None and comm.bcast(
-            os.path.exists(path) and path.samefile(as_path(restart))
-        )
+        append = extends is not None and comm.bcast(os.path.exists(path) and path.samefile(extends))
         self._writer = Writer(
             path,
             self._run,

@@ -1,6 +1,7 @@
 """Starting PETSc with the command line's options, and finding those that nobody used."""
 
 import difflib
+import itertools
 import re
 import shlex
 import sys
@@ -14,7 +15,7 @@ from mpi4py import MPI  # starts MPI first, so that it outlives PETSc
 from parhyp.errors import InputError
 from parhyp.parallel import raise_together, warn
 
-_OPTION = re.compile(r"-[A-Za-z]\w+$")
+_OPTION = re.compile(r"-[A-Za-z][\w-]+$")
 _COMMON = (
     "ts_type ts_rk_type ts_dt ts_time_step ts_max_steps ts_max_time ts_monitor ts_view "
     "ts_adapt_type ts_dirk_type da_processors_x da_processors_y options_file options_left log_view "
@@ -26,7 +27,9 @@ _unreadable: list[InputError] = []
 def _options_in(words: list[str], depth: int = 0) -> list[str]:
     """The single-dash options and their values, with each options file read in its place."""
     found: list[str] = []
-    for word, following in zip(words, [*words[1:], "--"], strict=True):
+    for given, after in itertools.pairwise([*words, "--"]):
+        word, equals, value = given.partition("=")  # PETSc itself would ignore -ts_dt=0.1
+        following = value if equals else after
         has_value = not following.startswith("--") and not re.match(r"-[A-Za-z]", following)
         if word == "-options_file":
             found += _options_in(_read_words(following, depth), depth + 1)
@@ -42,16 +45,22 @@ def _read_words(name: str, depth: int) -> list[str]:
             raise ValueError("options files include each other")
         content = Path(name).read_bytes()
         encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return shlex.split(content.decode(encoding), comments=True) or ["--"]
+        words = []
+        # A comment may be in any encoding, and pasted text has no-break spaces.
+        for number, line in enumerate(content.decode(encoding, "replace").splitlines(), 1):
+            words += (more := shlex.split(re.sub(r"\s", " ", line), comments=True))
+            if more and not _OPTION.match(more[0].partition("=")[0]):
+                raise ValueError(f"line {number} starts with {more[0]!r}, not like -ts_type")
+        return words
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         _unreadable.append(
             InputError(f"cannot read the options file {name!r} ({reason}); check it")
         )
-        return ["--"]
+        return []
 
 
-_given = _options_in(sys.argv[1:] or ["--"])
+_given = _options_in(sys.argv[1:])
 _started_by_user = "petsc4py.PETSc" in sys.modules
 # PETSc's signal handler would turn a closed pipe into a crash report.
 # A run reports unused options itself, and knows which of them are the script's own.

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from mpi4py import MPI
 
 from parhyp.formulas import where
 from parhyp.grid.mesh import Array
-from parhyp.output.frame import Series
+from parhyp.output.frame import Run, Series
 from parhyp.probes import Probes
 from parhyp.schemes.space import Space, kernel_for
 
@@ -18,25 +19,40 @@ _BATCH = 256  # raw samples are turned into values this many at a time, which is
 Instrument = tuple[Callable[[], Array], Callable[[Array], Mapping[str, Array]]]
 
 
+@dataclass(frozen=True)
+class Watchlist:
+    """What is recorded. The fields are also among a run's settings."""
+
+    probes: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    totals: bool = False
+    extrema: bool = False
+
+    @staticmethod
+    def of(run: Run) -> "Watchlist":
+        stored = run.settings
+        probes = {name: tuple(point) for name, point in stored.get("probes", {}).items()}
+        return Watchlist(probes, stored.get("totals", False), stored.get("extrema", False))
+
+    def __or__(self, other: "Watchlist") -> "Watchlist":
+        probes = {**self.probes, **other.probes}
+        return Watchlist(probes, self.totals or other.totals, self.extrema or other.extrema)
+
+
 class Recorder:
     """Every rank holds all series. Creating one and `sample` are collective."""
 
-    def __init__(
-        self, space: Space, probes: Mapping[str, tuple[float, ...]], totals: bool, extrema: bool
-    ) -> None:
-        self._instruments = [_probes(space, probes)] if probes else []
-        self._instruments += [_totals(space)] if totals else []
-        self._instruments += [_extrema(space)] if extrema else []
+    def __init__(self, space: Space, watchlist: Watchlist, earlier: Series) -> None:
+        self._instruments = [_probes(space, watchlist.probes)] if watchlist.probes else []
+        self._instruments += [_totals(space)] if watchlist.totals else []
+        self._instruments += [_extrema(space)] if watchlist.extrema else []
         self._times: list[float] = []
         self._raw: list[list[Array]] = []
-        self._series: dict[str, list[Array]] = {}  # pieces, each [(time, value), sample]
+        # Pieces, each [(time, value), sample].
+        self._series = {name: [np.array(samples)] for name, samples in earlier.items()}
 
     @property
     def is_active(self) -> bool:
         return bool(self._instruments)
-
-    def continue_from(self, earlier: Series) -> None:
-        self._series = {name: [np.array(samples)] for name, samples in earlier.items()}
 
     def sample(self, time: float) -> None:
         if self._instruments:

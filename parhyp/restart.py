@@ -1,6 +1,8 @@
 """Continuing from a stored frame."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,17 +12,39 @@ from parhyp.output.files import PathLike, as_path
 from parhyp.output.frame import Moment, Run, Series
 from parhyp.output.reader import StoredFrame, read_catalogue
 from parhyp.parallel import together
+from parhyp.recording import Watchlist
 from parhyp.schemes.space import Space
 
 Difference = tuple[str, str]  # what the file has, and what this run has
 
 
-def restore(space: Space, run: Run, path: PathLike) -> tuple[Moment, Series]:
-    """Collective. Set the state from the last restartable frame, each rank reading its own part."""
+@dataclass(frozen=True)
+class Start:
+    """What a run begins with, apart from its state."""
+
+    moment: Moment
+    watchlist: Watchlist
+    series: Series
+    extends: Path | None = None  # the file to which this run's frames could be appended
+
+
+def restore(
+    space: Space, run: Run, watchlist: Watchlist, path: PathLike, index: int | None
+) -> Start:
+    """Collective. Set the state from a frame, by default the last that is restartable.
+
+    Each rank reads its own part.
+    """
     grid = space.grid
     with together(grid.comm):
-        frame = _last_restartable(path)
-        if difference := next(_differences(frame.run, run), None):
+        last = _last_restartable(path)
+        frame = last if index is None else StoredFrame(path, index)
+        if not frame.restartable:
+            raise InputError(
+                f"frame {index} of {path} is a small one, for pictures; restart from a full one, "
+                f"such as {last.index}"
+            )
+        if difference := next(_differences(frame.run, run, watchlist), None):
             raise InputError(
                 f"{path} has {difference[0]}, but this run has {difference[1]}; restart with the "
                 "file's settings, or start afresh"
@@ -30,7 +54,9 @@ def restore(space: Space, run: Run, path: PathLike) -> tuple[Moment, Series]:
             for name, values in zip(run.unknowns(site), grid.view(space.state, site), strict=True):
                 values[...] = frame.read_window(name, site, window)
         series = frame.series()
-    return frame.moment, series
+    # A series that is not asked for again goes on all the same, or it would have a gap.
+    watchlist = Watchlist.of(frame.run) | watchlist
+    return Start(frame.moment, watchlist, series, frame.path if frame.index == last.index else None)
 
 
 def _last_restartable(path: PathLike) -> StoredFrame:
@@ -42,7 +68,7 @@ def _last_restartable(path: PathLike) -> StoredFrame:
     return StoredFrame(path, full[-1])
 
 
-def _differences(stored: Run, run: Run) -> Iterator[Difference]:
+def _differences(stored: Run, run: Run, watchlist: Watchlist) -> Iterator[Difference]:
     """The most telling first. What an older file does not record is not compared."""
     old, new = stored.settings, run.settings
     yield from _unequal("{} cells", *("x".join(map(str, of.mesh.cells)) for of in (stored, run)))
@@ -65,9 +91,9 @@ def _differences(stored: Run, run: Run) -> Iterator[Difference]:
     yield from _unequal(
         "unknowns at {}", *([site.name for site in of.layout] for of in (stored, run))
     )
-    for name, point in old.get("probes", {}).items():
-        if (moved := new["probes"].get(name, point)) != point:
-            yield f"the probe {name} at {point}", f"it at {moved}"
+    for name, point in Watchlist.of(stored).probes.items():
+        if (moved := watchlist.probes.get(name, point)) != point:
+            yield f"the probe {name} at {list(point)}", f"it at {list(moved)}"
 
 
 def _unequal(wording: str, old: Any, new: Any) -> Iterator[Difference]:

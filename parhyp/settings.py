@@ -19,6 +19,7 @@ from parhyp.schemes.space import Space
 
 Point = tuple[float, ...]
 
+_CLOCK = re.compile(r"^(?:(\d+)-)?(\d+):(\d+):(\d+)$")  # as Slurm writes it, days first
 _DURATION = re.compile(r"(?:([\d.]+)d)?(?:([\d.]+)h)?(?:([\d.]+)m(?:in)?)?(?:([\d.]+)s?)?")
 
 
@@ -90,7 +91,7 @@ def probe_name(point: Point) -> str:
 def checked_seconds(name: str, duration: float | str) -> float:
     """A number of seconds, or text such as 90m, 1h30m or 1:30:00."""
     if isinstance(duration, str):
-        text = re.sub(r"^(\d+):(\d+):(\d+)$", r"\1h\2m\3s", "".join(duration.lower().split()))
+        text = _CLOCK.sub(r"0\1d\2h\3m\4s", "".join(duration.lower().split()))
         match = _DURATION.fullmatch(text)
         with suppress(ValueError):
             if match and text:

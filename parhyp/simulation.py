@@ -5,6 +5,7 @@ import math
 import sys
 import time as timer
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, replace
 from typing import Any, ParamSpec, Self
 
 from mpi4py import MPI
@@ -21,8 +22,8 @@ from parhyp.output.solution import Solution
 from parhyp.parallel import abort_at_exit, is_shared
 from parhyp.petsc import PETSc, check_options_files, report_unused_options
 from parhyp.problem import Model, Problem
-from parhyp.recording import Recorder, integrals
-from parhyp.restart import restore
+from parhyp.recording import Recorder, Watchlist, integrals
+from parhyp.restart import Start, restore
 from parhyp.schemes.registry import as_scheme, check_support
 from parhyp.schemes.scheme import Scheme
 from parhyp.stepping.marcher import Marcher
@@ -52,6 +53,7 @@ class Simulation:
         dtype: DTypeLike = "float64",
         overwrite: bool = False,
         restart: PathLike | None = None,
+        restart_frame: int | None = None,
         probes: Mapping[str, Any] | Iterable[Any] | None = None,
         totals: bool = False,
         extrema: bool = False,
@@ -73,8 +75,13 @@ class Simulation:
         cfl = None if cfl is None else positive_number("cfl", cfl)
         dt = None if dt is None else positive_number("dt", dt)
         sampling = choose("sampling", sampling, ("average", "point"))
-        points = settings.checked_probes(probes, problem.domain)
-        wanted = truth_value("totals", totals), truth_value("extrema", extrema)
+        watchlist = Watchlist(
+            settings.checked_probes(probes, problem.domain),
+            truth_value("totals", totals),
+            truth_value("extrema", extrema),
+        )
+        if restart is None and restart_frame is not None:
+            raise InputError(f"restart_frame is {restart_frame!r}; give restart= as well")
         if callback is not None and not callable(callback):
             raise InputError(f"callback is {callback!r}; give a function of the simulation")
         check_support(self.scheme, model)
@@ -88,7 +95,7 @@ class Simulation:
         self._failure: str | None = None
         self._stopper = Stopper(space, deadline)
         self._private_comm = self.comm.Dup() if callback else MPI.COMM_NULL
-        self._recorder = Recorder(space, {}, False, False)
+        self._recorder = Recorder(space, Watchlist(), {})
         try:
             self._marcher = marcher = Marcher(discretization, cfl, dt)
             self._t_end = float(problem.t_end)
@@ -103,21 +110,20 @@ class Simulation:
                 dt=marcher.dt,
                 sampling=sampling,
                 ts_type=self.ts.getType(),
-                probes=settings.described(points),
             )
-            self._recorder = Recorder(space, points, *wanted)
             if restart is None:
                 discretization.initialise()
-                marcher.start(Moment(0.0, 0, 0.0))
+                start = Start(Moment(0.0, 0, 0.0), watchlist, {})
             else:
-                moment, series = restore(space, run, restart)
-                self._recorder.continue_from(series)
-                marcher.start(moment)
+                start = restore(space, run, watchlist, restart, restart_frame)
+            run = replace(run, settings={**run.settings, **asdict(start.watchlist)})
+            self._recorder = Recorder(space, start.watchlist, start.series)
+            marcher.start(start.moment)
             if self.time > self._t_end:
                 raise InputError(f"{restart} has reached t = {self.time:g}; give a later t_end")
             due = settings.checked_times(times, self.time, self._t_end)
             self._frames = Frames(space, run, self._recorder, due)
-            self._frames.open(output, restart, overwrite, variables, dtype)
+            self._frames.open(output, start.extends, overwrite, variables, dtype)
             self._recorder.sample(self.time)
             self._frames.write(marcher.moment, stopped=self._stopped, anyway=restart is not None)
             marcher.monitor()
@@ -285,6 +291,7 @@ def solve(*arguments: Any, **options: Any) -> Solution:
         variables, dtype: a few variables or "float32" make all frames but the last small.
         overwrite: replace an existing output.
         restart: an output file to continue from. If it is also `output`, frames are appended.
+        restart_frame: an earlier frame than the last to continue from, counted from 0.
         probes: points, in a list or by name, at which to record series such as "p@gauge".
         totals, extrema: whether to record series such as "rho.total", "p.min" and "p.max".
         callback: called with the `Simulation` after every step, on every rank.

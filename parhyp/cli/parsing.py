@@ -41,17 +41,17 @@ class Parser(argparse.ArgumentParser):
             if word == "--":
                 ours += [word, *rest]
                 break
+            name, equals, value = word.partition("=")
             if word.startswith("--"):
-                name, equals, value = word.partition("=")
                 name = choose("option", name, self.takes_value)
                 if not equals and self.takes_value[name] and has_value:
                     equals, value = "=", rest.pop(0)  # argparse would take -1e-3 for an option
                 ours.append(name + equals + value)
             elif word == "-h" or not _is_option(word):
                 ours.append(word)
-            elif f"-{word}" in self.takes_value and word != "-help":
+            elif f"-{name}" in self.takes_value and word != "-help":
                 raise InputError(f"{word} has one dash, like PETSc's options; write -{word}")
-            elif has_value:
+            elif has_value and not equals:
                 petsc_values[word] = rest.pop(0)
         if all(word.startswith("-") for word in ours):
             ours += _reclaim(petsc_values)

@@ -44,6 +44,7 @@ def add_arguments(parser: Parser) -> None:
     add("--extrema", action="store_true", help="record the extrema of the primitive variables")
     add("--wall-time", metavar="TIME", help="stop with a last frame after 3600, 90m or 1:30:00")
     add("--restart", metavar="FILE", help="continue from this output, on its grid and scheme")
+    add("--restart-frame", type=int, metavar="N", help="counted from 0; by default the last")
     add("--plot", action="store_true", help="also leave a picture of the result")
     add("--json", action="store_true", help="print one JSON object, and all else to stderr")
 
@@ -61,6 +62,8 @@ def execute(options: Namespace) -> int:
 def _run(options: Namespace) -> tuple[dict[str, Any], int]:
     case = find_case(options.case)  # first, since a case file may define the scheme
     with together(MPI.COMM_WORLD):
+        if options.restart is None and options.restart_frame is not None:
+            raise InputError("--restart-frame needs a file; give --restart FILE as well")
         case = _adjusted(case, options)
         output, picture = _paths(case, options)
         times, probes = _times(options), _probes(options.probe or [])
@@ -78,6 +81,7 @@ def _run(options: Namespace) -> tuple[dict[str, Any], int]:
         dtype="float32" if options.float32 else "float64",
         overwrite=options.overwrite,
         restart=options.restart,
+        restart_frame=options.restart_frame,
         probes=probes,
         totals=options.totals,
         extrema=options.extrema,

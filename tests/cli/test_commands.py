@@ -44,6 +44,8 @@ def test_restart_takes_grid_and_scheme_from_the_file(command, wave):
     assert (status, err) == (0, "")
     assert all(text in out for text in ("12x8", "order=4"))
     assert [ph.load("é b.h5", index).time for index in range(3)] == [0, 0.25, 0.5]
+    assert command("run", wave, "--restart", "é b.h5", "--restart-frame", 0)[0] == 0
+    assert (ph.load("é b.h5").time, ph.load("é b.1.h5").time) == (0.25, 0.5)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -131,6 +133,8 @@ def test_list_shows_every_case_and_scheme(command):
         ("run wave.py --scheme hybird", "did you mean 'hybrid'"),
         ("run wave.py --cell 8", "did you mean '--cells'"),
         ("run wave.py -cells 8", "write --cells"),
+        ("run wave.py -cells=8", "write --cells=8"),
+        ("run wave.py --restart-frame 1", "give --restart"),
         ("run wave.py --cfl fast", "'fast'"),
         ("run wave.py --t-end -1", "-1"),
         ("run wave.py --frames 0", "--frames is 0"),

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import parhyp as ph
+from parhyp import petsc
 
 SCRIPT = """\
 import parhyp as ph
@@ -47,11 +48,36 @@ def test_the_options_take_effect(run, tmp_path, way, step):
     assert (last.time, last.stopped) == (pytest.approx(0.03), "-ts_max_steps was reached")
 
 
-@pytest.mark.parametrize("way", WAYS)
-def test_a_misspelt_option_is_reported_once(run, way):
-    result = run(way, "-ts_moniter")
-    assert result.stderr.count("-ts_moniter was not used; did you mean -ts_monitor?") == 1
-    assert "moniter" not in result.stdout
+@pytest.mark.parametrize(("way", "option"), [("command", "-ts-monitor"), ("script", "-ts_moniter")])
+def test_a_misspelt_option_is_reported_once(run, way, option):
+    result = run(way, option)
+    assert result.stderr.count(f"{option} was not used; did you mean -ts_monitor?") == 1
+    assert option not in result.stdout
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"# old Mac\r-ts_dt 0.5\r-ts_view\r",
+        b"-ts_dt=0.5 -ts_view # l'\xe9t\xe9",
+        "-ts_dt\N{NO-BREAK SPACE}0.5\n\n-ts_view".encode("utf-16"),
+    ],
+)
+def test_options_files_as_people_save_them(tmp_path, content):
+    (tmp_path / "my é.opts").write_bytes(content)
+    words = [f"-options_file={tmp_path / 'my é.opts'}", "--mine", "-n", "3"]
+    assert petsc._options_in(words) == ["-ts_dt", "0.5", "-ts_view"]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("my.opts", "line 2 starts with 'ts_view'"), ("absent", "No such file")]
+)
+def test_a_bad_options_file_is_refused(command, wave, tmp_path, monkeypatch, name, message):
+    monkeypatch.setattr(petsc, "_unreadable", [])
+    (tmp_path / "my.opts").write_text("-ts_dt 0.5\nts_view\n")
+    petsc._options_in(["-options_file", name])
+    status, _, err = command("run", wave)
+    assert (status, err.count("\n"), message in err) == (1, 1, True)
 
 
 def test_petsc_lists_unused_options_when_asked(run):

@@ -69,6 +69,7 @@ def test_solve_shows_its_arguments():
         (dict(wall_time="soon"), "like 90m"),
         (dict(wall_time=-1), "above 0"),
         (dict(variables=["q"]), "give output="),
+        (dict(restart_frame=1), "give restart="),
         (dict(totals="q"), "True or False"),
     ],
 )

@@ -10,7 +10,6 @@ from mpi4py import MPI
 
 import parhyp as ph
 from long_runs.problems import frame_times, room, sine, stop_at, tube
-from parhyp.output.reader import StoredFrame
 from parhyp.parallel import together
 
 WORLD = MPI.COMM_WORLD
@@ -41,7 +40,7 @@ def test_a_restart_on_other_ranks_continues_bit_for_bit(shared_path, name):
         if WORLD.rank == 0:
             ph.solve(*run, output=first, callback=stop_at(3), comm=MPI.COMM_SELF, **options)
     stop = ph.load(first).time
-    resumed = ph.solve(*run, restart=first, output=output, **options)
+    resumed = ph.solve(*run, restart=first, output=output, times=4)  # the series go on unasked
 
     assert 0.05 < stop < 0.1
     assert frame_times(output) == [0, 0.05, stop, 0.1, 0.2 * 3 / 4, 0.2][2 * (output != first) :]
@@ -50,6 +49,16 @@ def test_a_restart_on_other_ranks_continues_bit_for_bit(shared_path, name):
         assert np.array_equal(solution.gather("u", "nodes"), whole.gather("u", "nodes"))
         for series in ("p@a", "v.min"):
             assert np.array_equal(solution.series(series), whole.series(series))
+
+
+def test_a_restart_from_an_earlier_frame_does_not_mix_two_histories(tmp_path):
+    run, path = (sine(), "hybrid", 32), tmp_path / "a.h5"
+    whole = ph.solve(*run, output=path, times=4, totals=True)
+    again = ph.solve(*run, restart=path, restart_frame=2, output=path, times=4, probes=[0.5])
+    assert (len(frame_times(tmp_path / "a.1.h5")), frame_times(path)) == (5, [0.5, 0.75, 1])
+    assert np.array_equal(again.gather("q"), whole.gather("q"))
+    assert np.array_equal(ph.load(path).series("q.total"), whole.series("q.total"))
+    assert ph.load(path).series("q@0.5")[0][0] == 0.5
 
 
 def check_resumes(path, frames):
@@ -92,7 +101,8 @@ def test_a_restart_goes_back_past_small_frames(tmp_path):
     with ph.Simulation(*run, restart=path, **options) as abandoned:
         while abandoned.time < 0.005:
             abandoned.step()
-    assert not StoredFrame(path).restartable
+    with pytest.raises(ph.InputError, match="frame -1 .* is a small one"):
+        ph.solve(*run, restart=path, restart_frame=-1)
     ph.solve(*run, restart=path, **options)
     whole = ph.solve(*run, times=5, probes=[0.5])
     assert np.all(np.diff(frame_times(path)) > 0)

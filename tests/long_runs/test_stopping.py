@@ -121,6 +121,10 @@ def test_durations_as_people_type_them(text):
     assert checked_seconds("wall_time", text) == 5400
 
 
+def test_a_duration_with_days_as_slurm_writes_it():
+    assert checked_seconds("wall_time", "2-01:00:30") == 49 * 3600 + 30
+
+
 @pytest.mark.mpi
 @pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
 def test_a_failed_run_writes_its_last_good_state(shared_path, scheme):
