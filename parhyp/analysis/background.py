@@ -23,7 +23,12 @@ class Background(NamedTuple):
 # minmod has a kink unless the slope changes. A nonlinear law allows gentler slopes only.
 _UNIFORM = Background()
 FOR_LINEAR_LAWS = _UNIFORM, Background(1e-2), Background(1e-2, 1e-4)
-FOR_OTHER_LAWS = _UNIFORM, Background(1e-6, 0, 1e-8), Background(1e-5, 1e-7, 1e-9)
+FOR_OTHER_LAWS = (
+    _UNIFORM,
+    Background(1e-6, 0, 1e-8),
+    Background(1e-5, 0, 1e-9),
+    Background(1e-5, 1e-7, 1e-9),
+)
 
 
 def uniform_model(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import count
 
 from mpi4py import MPI
@@ -47,7 +47,7 @@ def compare(
     seconds = positive_number("seconds", seconds)
     given = [schemes] if isinstance(schemes, Scheme | str) else schemes
     named = {
-        entry if isinstance(entry, str) else as_scheme(entry).spelling: as_scheme(entry)
+        entry if isinstance(entry, str) else _short_name(as_scheme(entry)): as_scheme(entry)
         for entry in (SCHEMES if given is None else given)
     }
     if not named:
@@ -149,6 +149,13 @@ class _Study:
         if not coarser or any(n % m for n, m in zip(finest, coarser[-1], strict=True)):
             return math.inf
         return self._error(runs[coarser[-1]], runs[finest])
+
+
+def _short_name(scheme: Scheme) -> str:
+    """Its spelling, without the options that are at their defaults."""
+    values = ((option, getattr(scheme, option.name)) for option in fields(scheme))
+    options = ",".join(f"{option.name}={x}" for option, x in values if x != option.default)
+    return f"{scheme.name}:{options}" if options else scheme.name
 
 
 def _is_about_the_grid(error: InputError) -> bool:

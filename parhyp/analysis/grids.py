@@ -24,8 +24,8 @@ def checked_grids(model: Model, cells: Iterable[int | Cells], least: int) -> lis
             )
         if inexact and any(n % m for n, m in zip(grids[-1], coarse, strict=True)):
             raise InputError(
-                f"the problem has no exact solution, and the finest grid, {label(grids[-1])}, is no "
-                f"multiple of {label(coarse)}; give grids such as 20, 40, 80"
+                f"the problem has no exact solution, and the finest grid, {label(grids[-1])}, is "
+                f"no multiple of {label(coarse)}; give grids such as 20, 40, 80"
             )
     return grids
 

@@ -45,7 +45,7 @@ def probing(
                 return
     raise UnsupportedError(
         f"{scheme.spelling} does not respond linearly to small disturbances of this state, so it "
-        "has no Fourier symbol there; switch its limiter off, or choose another state"
+        "has no Fourier symbol there; switch its limiter off, or take a scalar equation"
     )
 
 

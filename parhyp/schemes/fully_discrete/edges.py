@@ -20,13 +20,12 @@ _SLOW = 0.3  # of the largest speed
 
 def stable_degrees(window: Window, system: System, condition: Condition) -> tuple[int, int]:
     """For fields that leave and that enter. They come from the eigenvalues of small grids."""
-    if system.commutes:
-        highest = 7, 3 if window.stable_range[1] == 1 else 1
-    elif isinstance(condition, Inflow):
-        highest = 3, 3
-    else:
-        highest = 3 if window.order <= 6 else 1, 1
-    return min(window.order - 1, highest[0]), min(window.order - 1, highest[1])
+    full = window.order - 1
+    if system.commutes:  # an inflow is traced instead, and a gradient needs one degree more
+        return min(full, 7), min(full + 1, 4 if window.stable_range[1] == 1 else 1)
+    if isinstance(condition, Inflow):
+        return min(full, 3), min(full, 3)
+    return min(full, 3 if window.order <= 6 else 1), min(full, 1)
 
 
 class EdgeFiller:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from parhyp.boundaries import Condition, Inflow, Wall
+from parhyp.boundaries import Condition, Custom, Inflow, Wall
 from parhyp.equations import Point
 from parhyp.errors import InputError, truth_value, whole_number
 from parhyp.formulas import Formula, maximum
-from parhyp.grid.ghosts import Extrapolate, GhostRule, Mirror
+from parhyp.grid.ghosts import Extrapolate, GhostRule, Given, Mirror
 from parhyp.parallel import warn
 from parhyp.problem import Model
 from parhyp.schemes.discretization import Discretization
@@ -113,7 +113,9 @@ class FullyDiscrete(Scheme):
         return {"cells": (swept(0, 1) + swept(1, 0)) / 2}
 
     def ghost_rule(self, model: Model, condition: Condition) -> GhostRule:
-        """The ghosts of open edges are filled again before each step, by `EdgeFiller`."""
+        """Except at a `Custom` edge, `EdgeFiller` fills the ghosts again before each step."""
+        if isinstance(condition, Custom):
+            return Given()
         return Mirror() if isinstance(condition, Wall) else Extrapolate(0)
 
     def discretization(self) -> type[Discretization]:
@@ -137,11 +139,14 @@ class _Stepper(Discretization):
         scheme, grid, edges = self.scheme, self.space.grid, self.model.edges
         system = System(self.model.law)
         window = Window(1, 0) if scheme.limiter else scheme._window  # which makes no new extrema
+        # Walls are mirrored again too, as the corners take their values from other edges' ghosts.
+        refilled = [edge for edge in edges if not edge.is_custom]
+        if all(isinstance(edge.condition, Wall) for edge in refilled):
+            refilled = []
         self._fillers = [
             EdgeFiller(self.space, edge, system, stable_degrees(window, system, edge.condition))
-            for edge in edges
-            if not all(isinstance(other.condition, Wall) for other in edges)
-            and (grid.mesh.cells[edge.axis] - 1) * edge.high in grid.owned[edge.axis]
+            for edge in refilled
+            if (grid.mesh.cells[edge.axis] - 1) * edge.high in grid.owned[edge.axis]
         ]
         self._slowest = min(
             (
@@ -161,7 +166,8 @@ class _Stepper(Discretization):
             warn(
                 self.space.grid.comm,
                 f"at t = {time:.6g} a wave has the Courant number {self._slowest * dt:.3g}, and "
-                f"{self.scheme.spelling} is stable from {least} to {most} only; use safeguards=True",
+                f"{self.scheme.spelling} is stable from {least} to {most} only; use "
+                "safeguards=True",
             )
             self._gap = 0  # once is enough
         for filler in self._fillers:
