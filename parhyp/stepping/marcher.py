@@ -39,12 +39,12 @@ class Marcher:
 
     @property
     def moment(self) -> Moment:
-        return Moment(self.clock.time, self.steps, self.seconds, self.clock.remainder)
+        return Moment(self.clock.time, self.steps, self.seconds, self.clock.remainder, self._caution)
 
     def start(self, moment: Moment) -> None:
         """Begin from the state as it is now."""
         self.clock, self.steps = Clock(moment.time, moment.time_remainder), moment.steps
-        self.seconds = moment.seconds
+        self.seconds, self._caution = moment.seconds, moment.caution
         self.integrator.ts.setStepNumber(self.steps)
         self.state_changed()
         cfl = self.cfl if self.dt is None else self.dt * self._frequency
