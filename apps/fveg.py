@@ -1,6 +1,6 @@
 """Section 4 of Lukáčová, Morton and Warnecke, "Finite volume evolution Galerkin methods" (2004).
 
-    python apps/fveg.py                      everything, in about a minute
+    python apps/fveg.py                      everything, in about two minutes
     python apps/fveg.py problem1 explosion   some of problem1, costs, problem2, explosion
 
 Tables are printed as "printed / obtained". Figures go into the current folder. Choices that are
@@ -10,6 +10,7 @@ unstable, as several of the paper's are, say so once.
 import sys
 from dataclasses import replace
 from functools import cache
+from itertools import takewhile
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -103,6 +104,27 @@ def radial(t_end):
     return ph.solve(problem, ph.MUSCL(), 6000)
 
 
+def draw_surfaces(solutions):
+    """Figure 4.1, with a cut through the centre beside the radial solution."""
+    figure = plt.figure(figsize=(11, 8), layout="constrained")
+    grid = figure.add_gridspec(2, len(solutions), height_ratios=(2, 1))
+    for k, (t_end, solution) in enumerate(solutions.items()):
+        x, rho, reference = solution.x, solution.gather("rho"), radial(t_end)
+        surface, cut = (
+            figure.add_subplot(grid[0, k], projection="3d"),
+            figure.add_subplot(grid[1, k]),
+        )
+        surface.plot_surface(x, x[:, None], rho, cmap="viridis", rcount=200, ccount=200, aa=False)
+        surface.set(title=f"rho at T = {t_end}", xlabel="x", ylabel="y")
+        surface.locator_params(nbins=4)
+        cut.plot(x, rho[len(x) // 2], ".", markersize=4, label="FVEG, 400² cells")
+        cut.plot(reference.x, reference.gather("rho"), "k", linewidth=0.8, label="radial solution")
+        cut.set(xlabel="x", ylabel="rho", xlim=(0, 1))
+    cut.legend()
+    if SPEAKS:
+        figure.savefig("fveg-density.png", dpi=100)
+
+
 def explosion():
     """Problem 3, Figures 4.1 to 4.3."""
     # Without safeguards, the trapezoid rule's instability ends the run at t = 0.14.
@@ -114,9 +136,12 @@ def explosion():
     runs = [*((name, 0.2) for name in schemes), ("A1", 1.7), ("A1 guarded", 1.7)]
     figure, rows = plt.subplots(len(runs), 5, figsize=(20, 3.8 * len(runs)), layout="constrained")
     say("\nProblem 3 on 400² cells\nscheme         T  steps  ∫|ρ − radial ρ|  asymmetry")
+    guarded = {}
     for (name, t_end), row in zip(runs, rows, strict=True):
         problem = replace(case("explosion").problem, t_end=t_end)
         solution, reference = ph.solve(problem, schemes[name], 400, cfl=0.7), radial(t_end)
+        if name == "A1 guarded":
+            guarded[t_end] = solution
         x, rho, exact = solution.x, solution.gather("rho"), reference.gather("rho")
         radius = np.hypot(x, x[:, None])
         error = 4 * abs(rho - np.interp(radius, reference.x, exact)).mean()
@@ -132,9 +157,13 @@ def explosion():
     rows[0, -1].legend()
     if SPEAKS:
         figure.savefig("fveg-explosion.png", dpi=90)
+    draw_surfaces(guarded)
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (problem1, costs, problem2, explosion)}
-    for chosen in [word for word in sys.argv[1:] if word in parts] or parts:
-        parts[chosen]()
+    chosen = list(takewhile(lambda word: not word.startswith("-"), sys.argv[1:]))  # then PETSc's
+    if unknown := [word for word in chosen if word not in parts]:
+        sys.exit(f"there is no part {unknown[0]!r}; choose from {', '.join(parts)}")
+    for name in chosen or parts:
+        parts[name]()

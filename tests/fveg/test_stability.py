@@ -77,6 +77,12 @@ def test_the_mach_cap_removes_the_transonic_instability():
         assert growth_of(ph.FVEG(limiter=False), flow)(0.6) < 1e-5
 
 
+def test_a_flow_that_is_barely_supersonic_across_the_stream_is_stable_too():
+    flow = 3, 1.05
+    assert growth_of(ph.FVEG(limiter=False, safeguards=False), flow)(0.6) > 1e-3
+    assert growth_of(ph.FVEG(limiter=False), flow)(0.6) < 1e-10
+
+
 def test_lax_wendroff_knows_its_limit_in_a_flow():
     limit = ph.LaxWendroff().cfl_limit(Model(standing_waves((1, 1))))
     growth = growth_of(ph.LaxWendroff(), (1, 1))
@@ -91,16 +97,19 @@ def noisy_stream(degrees, mach=0.9):
     return from_cells(ph.Euler(), dict(zip(("rho", "u", "v", "p"), cells, strict=True)), t_end=1e4)
 
 
-@pytest.mark.parametrize(("degrees", "limiter"), [(0, True), (45, True), (1, False)])
-def test_noise_in_a_stream_at_mach_0_9_stays_quiet(degrees, limiter):
-    with ph.Simulation(noisy_stream(degrees), ph.FVEG(limiter=limiter), 16) as simulation:
+@pytest.mark.parametrize(
+    ("mach", "degrees", "limiter"),
+    [(0.9, 0, True), (0.9, 45, True), (0.9, 1, False), (3, 20, True)],
+)
+def test_noise_in_a_stream_stays_quiet(mach, degrees, limiter):
+    with ph.Simulation(noisy_stream(degrees, mach), ph.FVEG(limiter=limiter), 16) as simulation:
         for _ in range(5000):
             simulation.step()
         state = gathered(simulation.solution, ("rho", "u", "v", "p"))
     assert np.ptp(state, axis=(1, 2)).max() < 2e-8
 
 
-def test_as_published_that_stream_is_warned_of_and_breaks_down():
+def test_as_published_a_stream_at_mach_0_9_is_warned_of_and_breaks_down():
     with pytest.warns(ph.ParhypWarning, match="unstable between Mach 0.75 and 1"):
         simulation = ph.Simulation(noisy_stream(0), ph.FVEG(safeguards=False), 16, cfl=0.7)
     with simulation, pytest.raises(ph.SolverError, match="safeguards=True"):

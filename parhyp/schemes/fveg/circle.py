@@ -74,9 +74,9 @@ class Drift(NamedTuple):
         mach = where(abs(mach) < _STILL, 0, mach)
         return cls(abs(mach), sign(mach), Arc.up_to(minimum(abs(mach), 1)))
 
-    def capped(self) -> "Drift":
+    def capped(self, barely_supersonic: Formula = False) -> "Drift":
         """Nearer to Mach 1, the short arc would take the slow sound wave from downwind."""
-        transonic = (self.mach > _MACH_CAP) & (self.mach < 1)
+        transonic = ((self.mach > _MACH_CAP) & (self.mach < 1)) | barely_supersonic
         cap = (math.acos(_MACH_CAP), _MACH_CAP, math.sqrt(1 - _MACH_CAP**2))
         arc = Arc(*(where(transonic, new, old) for new, old in zip(cap, self.arc, strict=True)))
         return Drift(where(transonic, _MACH_CAP, self.mach), self.direction, arc)

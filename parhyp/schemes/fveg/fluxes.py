@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # Between neighbouring cells, larger ratios than these are beyond a linearisation.
 _PRESSURE_RATIO, _DENSITY_RATIO = 2.0, 4.0
+# From the Fourier symbol: a wave whose path is closer to a grid line than this would grow.
+_LEAST_SLOPE = 0.05
 
 
 class Fluxes:
@@ -68,16 +70,20 @@ class Fluxes:
         """Drifts for E_const that leave neither sound nor entropy waves unstable.
 
         In a flow nearly along the grid, a vertex that takes all its entropy from one side of the
-        stream is antidiffusive: (3.7). So it leans that way only as far as the flow does.
+        stream is antidiffusive: (3.7). So it leans that way only as far as the flow does. The
+        slow sound wave has the same fault where the flow is barely supersonic across the stream.
         """
-        capped = [drift.capped() for drift in drifts]
         if spot != Spot(LINE, LINE):
-            return capped
-        rates = [
-            drift.mach * per_h for drift, per_h in zip(drifts, self._stencil.per_h, strict=True)
-        ]
+            return [drift.capped() for drift in drifts]
+        per_h = self._stencil.per_h
+        rates = [drift.mach * per_h[axis] for axis, drift in enumerate(drifts)]
         scale = 1 / (maximum(*rates) + 1e-100)
-        return [drift._replace(lean=scale * r) for drift, r in zip(capped, rates, strict=True)]
+        steadied = []
+        for axis, drift in enumerate(drifts):
+            creeping = rates[axis] - per_h[axis] < _LEAST_SLOPE * rates[1 - axis]
+            capped = drift.capped((drift.mach > 1) & creeping)
+            steadied.append(capped._replace(lean=scale * rates[axis]))
+        return steadied
 
     def _quadrature(self, axis: int) -> tuple[Vector, list[Point]]:
         """The flux, and the states that it uses besides those at the vertices."""

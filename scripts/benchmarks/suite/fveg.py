@@ -11,6 +11,7 @@ from parhyp.cases import case
 
 SOUND_CELLS, SOUND_MARK = 320, 1 / 60
 EXPLOSION_CELLS, EXPLOSION_MARK = 400, 1.0
+TABLE_CELLS, TABLE_RATIO = 80, 7.39 / 5.14  # variant A over CLAWPACK in the paper's Table 4.2
 
 
 def solve_sound(cells: int) -> "ph.Solution":
@@ -40,6 +41,21 @@ def sound(repeats: int) -> Result:
     )
 
 
+def table(repeats: int) -> Result:
+    problem, scheme = case("acoustics").problem, ph.FVEG("A", "trapezoid", limiter=False)
+    contestants = {
+        "FVEG": functools.partial(ph.solve, problem, scheme, TABLE_CELLS, cfl=0.8),
+        "Classic": functools.partial(peer.solve, ACOUSTICS, "classic", TABLE_CELLS),
+    }
+    runs = interleave(contestants, repeats)
+    return time_ratio(
+        f"acoustics: time over Classic's, both at {TABLE_CELLS}², against the paper's ratio",
+        runs["FVEG"],
+        runs["Classic"],
+        TABLE_RATIO,
+    )
+
+
 def explosion(repeats: int) -> Result:
     problem = replace(case("explosion").problem, t_end=EXPLOSION.t_end)
     contestants = {
@@ -57,4 +73,4 @@ def explosion(repeats: int) -> Result:
 
 def run(repeats: int) -> list[Result]:
     peer.require_pyclaw()
-    return [sound(repeats), explosion(repeats)]
+    return [sound(repeats), table(repeats), explosion(repeats)]
