@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from parhyp.formulas import Formula, Vector, maximum, where
+from parhyp.formulas import Vector, maximum, where
 from parhyp.grid.layout import Site
 from parhyp.schemes.compact.filter import eighth_difference
 from parhyp.schemes.compact.lines import closed, lines_along
@@ -18,27 +18,34 @@ _ROUND_OFF = 1e-9
 class Roughness:
     """Compares the largest eighth difference on the grid with the largest first difference.
 
-    Both are taken over all variables, as one that ought to be constant holds nothing but noise.
+    Both are taken over all variables, as one that ought to be constant holds nothing but noise. Each
+    variable has its own scale, so units do not matter: its size, plus its flux over the wave speed.
     """
 
     def __init__(self, space: Space) -> None:
         self._space, stencil = space, space.stencil
-        eighth: list[Formula] = []
-        first: list[Formula] = []
+        eighth, first = [], []
         for axis in stencil.axes:
             for site, u in lines_along(stencil, stencil.state, axis).items():
-                eighth.extend(_away_from_ends(stencil, site, axis, eighth_difference(u)))
-                first.extend(_away_from_ends(stencil, site, axis, u(1) - u(-1)))
-        size = where(stencil.in_use(stencil.layout[0]), abs(stencil.state["cells"]), 0)
-        maxima = [maximum(*eighth), maximum(*first), maximum(*size)]
-        self._call = space.bind(kernel_for(stencil, [], maxima))
+                eighth.append(_away_from_ends(stencil, site, axis, eighth_difference(u)))
+                first.append(_away_from_ends(stencil, site, axis, u(1) - u(-1)))
+        cell, in_use = stencil.point(), stencil.in_use(stencil.sites["cells"])
+        flux = maximum(*(abs(cell.flux(axis)) for axis in stencil.axes))
+        speed = maximum(*(cell.max_speed(axis) for axis in stencil.axes))
+        sizes = where(in_use, Vector([*abs(cell.conserved), *flux, speed]), 0)
+        self._call = space.bind(
+            kernel_for(stencil, [], [*maximum(*eighth), *maximum(*first), *sizes])
+        )
 
     def is_rough(self) -> bool:
         """Collective. It looks at `space.ghosted`."""
-        maxima = np.array(self._call.maxima(*self._space.scalars(0.0)))
+        maxima = self._call.maxima(*self._space.scalars(0.0))
         self._space.grid.comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
-        eighth, first, size = maxima
-        return bool(eighth > _THRESHOLD * first + _ROUND_OFF * size)
+        (eighth, first, size, flux), speed = maxima[:-1].reshape(4, -1), maxima[-1]
+        with np.errstate(all="ignore"):  # a zero state is not rough; an unsound one fails later
+            scale = size + flux / (speed or np.inf)
+            scale += _ROUND_OFF * scale.max()
+            return bool((eighth / scale).max() > _THRESHOLD * (first / scale).max() + _ROUND_OFF)
 
 
 def _away_from_ends(stencil: Stencil, site: Site, axis: int, difference: Vector) -> Vector:
