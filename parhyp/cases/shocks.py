@@ -39,7 +39,7 @@ def _gas_tube(
     **geometry: Any,
 ) -> Case:
     low, high = (dict(zip(("rho", "u", "p"), side, strict=True)) for side in (left, right))
-    return Case(name, summary, tube(Euler(gamma), low, high, t_end, **geometry), (cells,), "dual")
+    return Case(name, summary, tube(Euler(gamma), low, high, t_end, **geometry), (cells,))
 
 
 _BEHIND_MACH_3 = dict(rho=3.857143, u=2.629369, p=10.333333)
@@ -102,20 +102,17 @@ CASES = (
             Euler(), [(-5, 5)], _shu_osher, dict(left=Inflow(_BEHIND_MACH_3), right=Outflow()), 1.8
         ),
         cells=(600,),
-        scheme="dual",
     ),
     Case(
         "blast-waves",
         "Woodward and Colella's two blast waves between walls",
         Problem(Euler(), [(0, 1)], _blast_waves, Wall(), t_end=0.038),
         cells=(400,),
-        scheme="dual",
     ),
     Case(
         "dam-break",
         "a dam that breaks over a wet bed",
         tube(ShallowWater(), dict(h=1, u=0), dict(h=0.1, u=0), t_end=0.1),
         cells=(200,),
-        scheme="dual",
     ),
 )

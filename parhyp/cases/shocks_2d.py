@@ -70,7 +70,6 @@ CASES = (
         "a disc of gas at high pressure that bursts",
         Problem(Euler(), [(-1, 1), (-1, 1)], explosion, Outflow(), t_end=0.25),
         cells=(400, 400),
-        scheme="dual",
     ),
     Case(
         "shock-vortex",
@@ -83,14 +82,12 @@ CASES = (
             t_end=0.7,
         ),
         cells=(400, 201),
-        scheme="dual",
     ),
     Case(
         "four-shock",
         "four shocks that meet in a point and drive a jet",
         Problem(Euler(), [(0, 1.2), (0, 1.2)], four_shocks, Outflow(), t_end=1),
         cells=(400, 400),
-        scheme="muscl",
     ),
     Case(
         "sedov",
@@ -103,7 +100,6 @@ CASES = (
             t_end=1,
         ),
         cells=(120, 120),
-        scheme="muscl",
     ),
     Case(
         "double-mach",
@@ -121,6 +117,5 @@ CASES = (
             t_end=0.2,
         ),
         cells=(480, 120),
-        scheme="muscl",
     ),
 )
