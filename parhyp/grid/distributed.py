@@ -5,6 +5,7 @@ from mpi4py import MPI
 
 from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array, Mesh
+from parhyp.kernels import aligned_zeros
 from parhyp.petsc import PETSc
 
 _EXCHANGE = PETSc.Log.Event("GhostExchange")
@@ -75,7 +76,7 @@ class Grid:
         return planes if self.mesh.ndim == 2 else planes[:, 0]
 
     def zeros(self, channels: int | None = None) -> Array:
-        return np.zeros((*self.shape, self.channels if channels is None else channels))
+        return aligned_zeros((*self.shape, self.channels if channels is None else channels))
 
     def vector(self, array: Array) -> PETSc.Vec:
         """Collective. The DMDA's global vector that shares this array's memory."""
@@ -98,7 +99,7 @@ class Ghosted:
 
     def __init__(self, grid: Grid, channels: int) -> None:
         (ny, nx), (gx, gy) = grid.shape, grid.margins
-        self.array = np.zeros((ny + 2 * gy, nx + 2 * gx, channels))
+        self.array = aligned_zeros((ny + 2 * gy, nx + 2 * gx, channels))
         self.interior = self.array[gy : gy + ny, gx : gx + nx]
         size = (self.array.size, None)
         self._vector = grid.own(PETSc.Vec().createWithArray(self.array, size, channels, grid.comm))

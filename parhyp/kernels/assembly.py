@@ -86,8 +86,19 @@ class Assembly:
     def less(self, a: str | int, b: str | int) -> str:
         return self.value(f"icmp slt i64 {a}, {b}")
 
+    def both(self, a: str, b: str) -> str:
+        return self.value(f"and i1 {a}, {b}")
+
     def advance(self, pointer: str, doubles: str | int) -> str:
         return self.value(f"getelementptr double, ptr {pointer}, i64 {doubles}")
+
+    def choose_address(self, condition: str, then: str, otherwise: str) -> str:
+        return self.value(f"select i1 {condition}, ptr {then}, ptr {otherwise}")
+
+    def prefetch(self, pointer: str) -> None:
+        """Start to fetch a line into the second-level cache. Any address will do."""
+        hints = ("i32", "0"), ("i32", "2"), ("i32", "1")
+        self.call("void", "llvm.prefetch.p0", ("ptr", pointer), *hints)
 
     def load(self, pointer: str, offset: str | int = 0, kind: str | None = None) -> str:
         return self.value(f"load {kind or self.real}, ptr {self.advance(pointer, offset)}, align 8")

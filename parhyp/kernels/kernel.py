@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,20 @@ from parhyp.kernels.schedule import Schedule
 
 Array = NDArray[np.float64]
 LINE_MARGIN = 64  # entries before and after a line's window; loops read whole vectors of them
+
+
+class Updates(NamedTuple):
+    """In place of an output array: in turn, each target becomes its base + weight · outputs.
+
+    A base may be its target, and the first target may be an input. `weights` is read at each call.
+    """
+
+    targets: Sequence[Array]
+    bases: Sequence[Array]
+    weights: Array
+
+
+Output: TypeAlias = Array | Updates
 
 
 class Kernel:
@@ -43,8 +58,7 @@ class Kernel:
     @property
     def reach(self) -> int:
         """How many cells beyond the window it reads."""
-        margins = self._schedule.grids.values()
-        return max((margin.reach(axis) for margin in margins for axis in range(2)), default=0)
+        return self._schedule.reach
 
     def listing(self) -> str:
         """The processor's instructions, for reading."""
@@ -55,7 +69,7 @@ class Kernel:
         self,
         shape: tuple[int, ...],
         inputs: Mapping[str, Array],
-        out: Array | None = None,
+        out: Output | None = None,
         rows: slice | None = None,
     ) -> "Call":
         """A call over a window of `shape` = (ny, nx), which lies in the middle of every array.
@@ -64,15 +78,23 @@ class Kernel:
         """
         nest, function = self._compiled
         first, stop, _ = (rows or slice(None)).indices(shape[0])
-        arrays = [out, *(inputs[array.name] for array in nest.arrays[1:])]
-        integers = [
-            shape[1],
-            stop - first,
-            *self._locate(self._output, out, (stop - first, shape[1]), 0),
-        ]
-        for spec, array in zip(nest.arrays[1:], arrays[1:], strict=True):
+        window = first_shape = (stop - first, shape[1])
+        updates = out if isinstance(out, Updates) else Updates((), (), np.empty(0))
+        if isinstance(out, Updates):
+            first_shape = (window[0], max(nest.held_columns, 1))
+            out = np.empty((*first_shape, self._output.channels))
+        integers = [window[1], window[0], *self._locate(self._output, out, first_shape, 0)]
+        arrays = [inputs[spec.name] for spec in nest.arrays[1:]]
+        for spec, array in zip(nest.arrays[1:], arrays, strict=True):
             integers += self._locate(spec, array, shape, first)
-        return Call(function, integers, len(self._scalars), self._scratch, self._maxima, arrays)
+        integers.append(len(updates.targets))
+        for k, (target, base, _) in enumerate(zip(*updates, strict=True)):
+            integers.append(updates.weights[k:].ctypes.data)
+            integers += (
+                n for a in (target, base) for n in self._locate(self._output, a, window, 0)
+            )
+        used = (out, updates, arrays)
+        return Call(function, integers, len(self._scalars), self._scratch, self._maxima, used)
 
     @cached_property
     def _compiled(self) -> tuple[LoopNest, Callable[..., None]]:

@@ -11,6 +11,7 @@ from parhyp.formulas.operations import LOGIC
 from parhyp.kernels.assembly import Assembly
 from parhyp.kernels.inputs import GridInput, LineInput
 from parhyp.kernels.schedule import Loop, Schedule
+from parhyp.kernels.traffic import Cursor, Rows
 
 _CACHE_DOUBLES = 32 * 1024  # the kept rows should stay well inside the second-level cache
 _ROW_BIAS = 1024  # makes the number of a ghost row positive before it is wrapped
@@ -19,8 +20,11 @@ _ROW_BIAS = 1024  # makes the number of a ghost row positive before it is wrappe
 class LoopNest:
     """Writes the function `kernel(integers, scalars, rows, maxima)`.
 
-    `integers` holds nx and ny, then an address and a stride for each of `arrays`. `rows` is
+    `integers` holds nx and ny, an address and a stride for each of `arrays`, the number of updates,
+    and five entries for each update: its weight's address, then its target and its base. `rows` is
     scratch space of `scratch_size` doubles. `maxima` has one vector per running maximum.
+
+    With updates, the output array is only `held_columns` wide. See `_update`.
     """
 
     def __init__(
@@ -34,10 +38,12 @@ class LoopNest:
         self._schedule, self._code, self._output = schedule, code, output
         self._plan_scratch()
         self._nx, self._ny = (code.load("%integers", k, "i64") for k in range(2))
-        self._address = {
-            array: (code.load("%integers", 2 * k, "ptr"), code.load("%integers", 2 * k + 1, "i64"))
+        self._arrays = {
+            array: self._rows("%integers", 2 * k, array.channels)
             for k, array in enumerate(self.arrays, start=1)
         }
+        self._updates = code.load("%integers", 2 * len(self.arrays) + 2, "i64")
+        self.held_columns = -(-schedule.reach // code.lanes) * code.lanes
         self._values = {
             scalar: code.broadcast(code.load("%scalars", k, "double"))
             for k, scalar in enumerate(scalars)
@@ -65,11 +71,9 @@ class LoopNest:
         for (loop, depth), ring in self._rings.items():
             self._ring_start[loop, depth] = size
             size += depth * len(ring) * self._pitch
-        self._spare = {}  # where a partial vector at the end of a row passes through
-        for array in (self._output, *schedule.grids):
-            self._spare[array] = size = size + slack
-            size += array.channels * lanes
-        self.scratch_size = size
+        self._spare = size + slack
+        widest = max(array.channels for array in (self._output, *schedule.grids))
+        self.scratch_size = self._spare + widest * lanes
 
     def _write(self) -> None:
         code, loops = self._code, self._schedule.loops
@@ -84,7 +88,7 @@ class LoopNest:
                     self._row = code.integer("add", output_row, self._loop.lead)
                     started = code.less(low[1] - 1, self._row)
                     unfinished = code.less(self._row, code.integer("add", self._ny, high[1]))
-                    with code.only_if(code.value(f"and i1 {started}, {unfinished}")):
+                    with code.only_if(code.both(started, unfinished)):
                         self._sweep(code.integer("add", width, high[0]))
 
     def _sweep(self, stop: str) -> None:
@@ -93,17 +97,18 @@ class LoopNest:
         used = loop.reads + ([] if last else [(kept, 0) for kept in loop.roots])
         rings = {(self._ring(kept), up): None for kept, up in used if kept in schedule.keeper}
         self._ring_rows = {(ring, up): self._ring_row(ring, up) for ring, up in rings}
-        outside = self._values
+        if last and self._output.channels:
+            self._release_held_columns()
+        outside, spare = self._values, code.advance("%rows", self._spare)
         with code.loop(loop.margin.low[0], stop, code.lanes) as self._column:
             self._values = dict(outside)
-            self._remaining = code.integer("sub", stop, self._column)
+            column = code.integer("add", self._strip_start, self._column)
+            cursor = Cursor(code, self._row, column, code.integer("sub", stop, self._column), spare)
             for grid in schedule.direct if last else [loop.source] if loop.source else []:
-                self._unpack(grid)
+                channels = cursor.unpack(self._arrays[grid])
+                self._values.update(zip(grid.read(), channels, strict=True))
             if last:
-                self._compute(loop.roots)
-                results = [self._real(root) for root in loop.roots]
-                self._pack(results[: self._output.channels])
-                self._track(results[self._output.channels :])
+                self._finish(cursor)
             else:
                 for kept in loop.roots:
                     self._compute([kept])
@@ -127,50 +132,72 @@ class LoopNest:
 
     # The grid's arrays
 
-    def _cell_address(self, grid: GridInput) -> tuple[str, str, str, str]:
-        """The first cell's address, the spare vectors, whether to use them, and for how much."""
-        code = self._code
-        base, stride = self._address[grid]
-        column = code.integer("add", self._strip_start, self._column)
-        row = code.advance(base, code.integer("mul", self._row, stride))
-        return (
-            code.advance(row, code.integer("mul", column, grid.channels)),
-            code.advance("%rows", self._spare[grid]),
-            code.less(self._remaining, code.lanes),
-            code.integer("mul", self._remaining, grid.channels),
+    def _finish(self, cursor: Cursor) -> None:
+        code, channels = self._code, self._output.channels
+        # Unpacking does no arithmetic that could hide the wait for memory, but this loop does.
+        for loop in self._schedule.loops:
+            if loop.source:
+                cursor.prefetch(self._arrays[loop.source], loop.lead + 1)
+        self._compute(self._loop.roots)
+        results = [self._real(root) for root in self._loop.roots]
+        self._track(results[channels:], cursor.remaining)
+        if channels:
+            vectors = code.interleave(results[:channels])
+            with code.only_if(code.less(self._updates, 1)):
+                cursor.store(vectors, self._arrays[self._output])
+            with code.loop(0, self._updates) as number:
+                self._update(cursor, number, vectors)
+
+    def _update(self, cursor: Cursor, number: str, vectors: list[str]) -> None:
+        """The first target may be an input. Its rows are unpacked before they are overwritten, but
+        the next strip reads this one's last columns, so their new values are held back until then.
+        """
+        code, held = self._code, self._arrays[self._output]
+        weight, target, base = self._update_entry(number)
+        first_held = code.integer("add", self._strip_start, self._strip - self.held_columns)
+        holds = code.both(
+            code.both(code.less(number, 1), code.less(self._next_strip(), self._nx)),
+            code.less(code.integer("sub", first_held, 1), cursor.column),
         )
+        aside = code.advance(held.address, code.integer("mul", first_held, -held.channels))
+        stride = code.value(f"select i1 {holds}, i64 {held.stride}, i64 {target.stride}")
+        target = Rows(code.choose_address(holds, aside, target.address), stride, target.channels)
+        cursor.update(target, base, code.broadcast(code.load(weight, 0, "double")), vectors)
 
-    def _unpack(self, grid: GridInput) -> None:
-        code = self._code
-        cells, spare, partial, size = self._cell_address(grid)
-        with code.only_if(partial, rare=True):
-            code.copy(spare, cells, size)
-        source = code.value(f"select i1 {partial}, ptr {spare}, ptr {cells}")
-        vectors = [code.load(source, k * code.lanes) for k in range(grid.channels)]
-        self._values.update(zip(grid.read(), code.deinterleave(vectors), strict=True))
+    def _release_held_columns(self) -> None:
+        code, held = self._code, self._arrays[self._output]
+        with code.only_if(code.both(code.less(0, self._updates), code.less(0, self._strip_start))):
+            first = code.integer("sub", self._strip_start, self.held_columns)
+            cursor = Cursor(code, self._row, first, "", "")
+            source = cursor._replace(column="0").address(held)
+            target = cursor.address(self._update_entry("0")[1])
+            code.copy(target, source, str(self.held_columns * held.channels))
 
-    def _pack(self, channels: list[str]) -> None:
-        if not channels:
-            return
-        code = self._code
-        cells, spare, partial, size = self._cell_address(self._output)
-        target = code.value(f"select i1 {partial}, ptr {spare}, ptr {cells}")
-        for k, vector in enumerate(code.interleave(channels)):
-            code.store(vector, target, k * code.lanes)
-        with code.only_if(partial, rare=True):
-            code.copy(cells, spare, size)
+    def _next_strip(self) -> str:
+        return self._code.integer("add", self._strip_start, self._strip)
 
-    def _track(self, candidates: list[str]) -> None:
+    def _update_entry(self, number: str) -> tuple[str, Rows, Rows]:
+        code, channels = self._code, self._output.channels
+        first = code.advance("%integers", 2 * len(self.arrays) + 3)
+        entry = code.advance(first, code.integer("mul", number, 5))
+        target, base = (self._rows(entry, k, channels) for k in (1, 3))
+        return code.load(entry, 0, "ptr"), target, base
+
+    def _rows(self, integers: str, index: int, channels: int) -> Rows:
+        load = self._code.load
+        return Rows(load(integers, index, "ptr"), load(integers, index + 1, "i64"), channels)
+
+    def _track(self, candidates: list[str], remaining: str) -> None:
         code = self._code
         for k, candidate in enumerate(candidates):
             so_far = code.load("%maxima", k * code.lanes)
             larger = code.operation("max", candidate, so_far)
-            inside = code.first_lanes(self._remaining)
+            inside = code.first_lanes(remaining)
             code.store(code.operation("where", inside, larger, so_far), "%maxima", k * code.lanes)
 
     def _line(self, line: LineInput, channel: int, position: int) -> str:
         code = self._code
-        base, stride = self._address[line]
+        base, stride, _ = self._arrays[line]
         start = code.advance(code.advance(base, code.integer("mul", stride, channel)), position)
         if line.axis == 1:
             return code.broadcast(code.load(start, self._row, "double"))

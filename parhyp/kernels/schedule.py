@@ -62,6 +62,12 @@ class Schedule:
         self.rows_kept: dict[Expr, int] = {}
         self._stagger()
 
+    @property
+    def reach(self) -> int:
+        """How many cells beyond the window it reads."""
+        margins = self.grids.values()
+        return max((margin.reach(axis) for margin in margins for axis in range(2)), default=0)
+
     def _computing_loops(self, nodes: list[Expr], results: Sequence[Expr]) -> list[Loop]:
         level: dict[Expr, int] = {}
         shifted: dict[int, dict[Expr, None]] = defaultdict(dict)
@@ -111,6 +117,8 @@ class Schedule:
             if loop is not self.loops[-1]:
                 loop.margin = self._margin_of(loop.roots)
                 loop.lead = max(max(rows[kept]) for kept in loop.roots)
+                if loop.source:  # a row is unpacked before an update in place can reach it
+                    loop.lead = max(loop.lead, 0)
                 self.rows_kept.update({k: loop.lead - min(rows[k]) + 1 for k in loop.roots})
             for kept, offset in loop.reads:
                 rows[kept].append(loop.lead + offset)

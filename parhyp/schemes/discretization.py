@@ -11,7 +11,7 @@ from parhyp.grid.ghosts import Extrapolate
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.partition import check_size, divide
 from parhyp.grid.sampling import Sampler
-from parhyp.kernels import Call, Kernel
+from parhyp.kernels import Call, Kernel, Output
 from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
@@ -89,14 +89,14 @@ class Discretization:
                 space.refresh_edges(0.0)
                 adjust(*space.scalars(0.0))
 
-    def residual_into(self, out: Array) -> Callable[[float], None]:
+    def residual_into(self, out: Output) -> Callable[[float], None]:
         """A function of time that writes the rates of `space.ghosted`, once complete, into `out`.
 
         It may be collective. For a one-step scheme these are the sources' rates alone.
         """
         assert self._residual is not None
         space, forcing = self.space, self.forcing
-        call = space.bind(self._residual, out, forcing=forcing.array if forcing else out)
+        call = space.bind(self._residual, out, forcing=forcing.array if forcing else space.state)
 
         def residual(time: float) -> None:
             RESIDUAL.begin()
@@ -155,7 +155,7 @@ class Discretization:
         )
         width = max(width, -(-span // 2))
         shares = divide(mesh, comm.size, width, span)
-        copies = 3 + (len(self.tableau.b) if self.tableau else 0)
+        copies = 3
         check_size(mesh, comm, model.law.size * len(layout), width, copies)
         grid = Grid(mesh, layout, model.law.size, width, shares, comm)
         try:

@@ -31,8 +31,6 @@ class Scheme:
     name: ClassVar[str]
     # Fused multiply-adds are faster, but break mirror symmetry in the last bit.
     fuse: ClassVar[bool] = True
-    # A step after which the waves are this much too fast for it is taken again, if `retries`.
-    surge: ClassVar[float] = 3.0
     # What a user of a one-step scheme can do to get a right-hand side for another TS type.
     semi_discrete_hint: ClassVar[str] = "use another scheme"
 

@@ -12,7 +12,7 @@ from parhyp.grid.edge_data import EdgeLine, EdgeValues
 from parhyp.grid.ghosts import GhostFiller, GhostRule
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import Sampler
-from parhyp.kernels import Call, Kernel
+from parhyp.kernels import Call, Kernel, Output
 from parhyp.kernels.kernel import LINE_MARGIN
 from parhyp.parallel import together
 from parhyp.schemes.stencil import Stencil
@@ -64,7 +64,7 @@ class Space:
     def bind(
         self,
         kernel: Kernel,
-        out: Array | None = None,
+        out: Output | None = None,
         *,
         rows: slice | None = None,
         **arrays: Array,

@@ -45,6 +45,11 @@ class Integrator:
         limit = self.scheme.cfl_limit(discretization.model) if self.is_implicit else math.inf
         self._guarded_limit = limit * 1.001
         self._newton: Newton | None = None
+        # Our own steppers leave the old state in `_start`. A one-step scheme's is the ghosted array,
+        # unless sources are split off.
+        one_step, sources = discretization.tableau is None, discretization.model.has_source
+        self._start = self._space.ghosted.interior if one_step and not sources else grid.zeros()
+        self._must_copy, self._tentative = self.is_native or (one_step and sources), False
         self._choose()
 
     def start(self, courant: float) -> None:
@@ -77,6 +82,9 @@ class Integrator:
         """Advance the state. Returns the step taken, which error control may have shortened."""
         ts = self.ts
         self._space.dt = dt
+        if self._must_copy:
+            self._start[...] = self._space.state
+        self._tentative = True
         ts.setTime(time)
         ts.setTimeStep(dt)
         try:
@@ -87,6 +95,16 @@ class Integrator:
                 "try a smaller cfl"
             ) from error
         return dt if not self.adaptive or ts.getTime() == time + dt else ts.getTime() - time
+
+    def accept(self) -> None:
+        self._tentative = False
+
+    def undo(self) -> None:
+        """Take back a step that has not been accepted, whether it ended or not."""
+        if self._tentative:
+            self._space.state[...] = self._start
+            self._tentative = False
+            self.state_changed()
 
     def state_changed(self, *, slightly: bool = False) -> None:
         """The state was set from outside, so nothing that the TS remembers of it holds.
@@ -115,7 +133,9 @@ class Integrator:
         if not self.is_native:
             ts.setType("python")
             ts.setPythonContext(
-                RungeKutta(discretization, tableau) if tableau else OneStep(discretization)
+                RungeKutta(discretization, tableau, self._start)
+                if tableau
+                else OneStep(discretization)
             )
             return
         with refusing_bad_options():

@@ -31,9 +31,6 @@ class Marcher:
         self._too_long = self.cfl > self._limit * 1.001 and not self.integrator.is_native
         # Shorter steps would only hide the instability of a step that the user has asked for.
         self._retries = scheme.retries() and self.dt is None and not self._too_long
-        # A one-step scheme leaves the old state in the ghosted array, unless sources are split off.
-        self._copies = discretization.tableau is not None or model.has_source
-        self._previous = self._space.grid.zeros() if self._copies else self._space.ghosted.interior
         self._frequency, self._warned = math.nan, False
         self._caution = 1.0  # shortens the steps that follow a failure of Newton's method
 
@@ -70,8 +67,6 @@ class Marcher:
         dt = self.clock.step_towards(target, self._caution * self._natural_step())
         self._caution = min(1.1 * self._caution, 1.0)
         self._space.time_scale = 1 / self._frequency if self._frequency else dt
-        if self._copies:
-            self._previous[...] = self._space.state
         try:
             for halvings in range(_MOST_HALVINGS + 1):
                 last = halvings == _MOST_HALVINGS
@@ -83,9 +78,10 @@ class Marcher:
                 self._undo()
                 self.rejections += 1
                 dt /= 2
-        except Exception:
+        except BaseException:
             self._undo()
             raise
+        self.integrator.accept()
         self.steps += 1
         self.seconds += timer.perf_counter() - started
 
@@ -110,15 +106,13 @@ class Marcher:
 
     def _attempt(self, dt: float, target: float, *, last: bool) -> bool:
         discretization, integrator, time = self._discretization, self.integrator, self.clock.time
-        explicit = not integrator.is_implicit  # Newton needs rates that do not change under it
-        if explicit:
-            discretization.begin_step(time, dt)
+        guarded = integrator.begin_step(time, dt, self._frequency)
         while True:
             clock = self.clock.after(integrator.step(time, dt, self._frequency), target)
             if discretization.finish_step(clock.time):
                 integrator.state_changed(slightly=True)
             frequency = discretization.survey.frequency(clock.time)
-            if not (explicit and discretization.mend_step(clock.time, frequency, self._undo)):
+            if not (guarded and discretization.mend_step(clock.time, frequency, self._undo)):
                 break
         if last and frequency == math.inf:
             raise SolverError(
@@ -129,7 +123,7 @@ class Marcher:
             raise SolverError(
                 f"at t = {time:.6g} the step has shrunk to {dt:.3g}; {self._advice()}"
             )
-        cap = discretization.courant_cap if explicit else math.inf
+        cap = discretization.courant_cap if guarded else math.inf
         if last or frequency * dt <= min(_SURGE * max(self.cfl, self._limit), cap):
             self.clock, self._frequency = clock, frequency
             return True
@@ -155,9 +149,8 @@ class Marcher:
             )
 
     def _undo(self) -> None:
-        self._space.state[...] = self._previous
+        self.integrator.undo()
         self.integrator.ts.setStepNumber(self.steps)
-        self.integrator.state_changed()
 
     def _advice(self) -> str:
         causes = ["lower dt" if self.dt else "lower cfl", "refine the grid"]

@@ -1,10 +1,12 @@
 """The steppers behind the TS of type `python`."""
 
-from parhyp.formulas import symbol
+import numpy as np
+
 from parhyp.grid.mesh import Array
-from parhyp.kernels import Call, GridInput, Kernel
+from parhyp.kernels import Updates
 from parhyp.petsc import PETSc
 from parhyp.schemes.discretization import Discretization
+from parhyp.schemes.space import Space
 from parhyp.tableaux import Tableau
 
 
@@ -24,35 +26,31 @@ class OneStep:
 
 
 class RungeKutta:
-    """The same method as PETSc's `rk` type, with less traffic to memory.
+    """The same method as PETSc's `rk` type, but no slope is ever stored.
 
-    Each stage is summed straight into the ghosted array, so only its rim is exchanged.
+    The kernel adds each slope at once to the sums that contain it: the next stage, which replaces
+    this one in the ghosted array, any later stages, and the new state.
     """
 
-    def __init__(self, discretization: Discretization, tableau: Tableau) -> None:
-        self._space = space = discretization.space
+    def __init__(self, discretization: Discretization, tableau: Tableau, start: Array) -> None:
+        self._space, self._start = discretization.space, start
         self._discretization, self._tableau = discretization, tableau
-        slopes = [space.grid.zeros() for _ in tableau.b]
+        stages = _running_sums(self._space, tableau, start)
         self._stages = [
-            (
-                _combination(space.ghosted.interior, space.state, row, slopes),
-                c,
-                discretization.residual_into(slope),
-            )
-            for row, c, slope in zip(tableau.a, tableau.c, slopes, strict=True)
+            (c, discretization.residual_into(updates), updates.weights, updates.weights.copy())
+            for c, updates in zip(tableau.c, stages, strict=True)
         ]
-        self._finish = _combination(space.state, space.state, tableau.b, slopes)
 
     def step(self, ts: PETSc.TS) -> None:
-        time, dt = ts.getTime(), ts.getTimeStep()
-        loaded = self._discretization.loaded
-        for combine, c, residual in self._stages:
-            if not loaded:
-                combine(dt)
-                self._space.complete(time + c * dt)
-            residual(time + c * dt)
-            loaded = False
-        self._finish(dt)
+        space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
+        self._start[...] = space.state
+        if not self._discretization.loaded:
+            space.load(time, space.state)
+        for stage, (c, add_slope, weights, coefficients) in enumerate(self._stages):
+            if stage:
+                space.complete(time + c * dt)
+            np.multiply(coefficients, dt, out=weights)
+            add_slope(time + c * dt)
         ts.setTime(time + dt)
 
     def view(self, ts: PETSc.TS, viewer: PETSc.Viewer) -> None:
@@ -63,17 +61,21 @@ class RungeKutta:
         viewer.printfASCII(f"order {tableau.order}, {len(tableau.b)} stages\n")
 
 
-def _combination(out: Array, start: Array, weights: tuple[float, ...], slopes: list[Array]) -> Call:
-    """out = start + dt Σ weight · slope. Channels need no unpacking here, so rows are read flat."""
-    arrays = {"start": start} | {f"slope {k}": slope for k, slope in enumerate(slopes)}
-    flat = {name: GridInput(name, 1).read() for name in arrays}
-    dt = symbol("dt")
-    total = flat["start"] + dt * sum(
-        weight * flat[f"slope {k}"] for k, weight in enumerate(weights)
-    )
-    rows = {name: _flat_rows(array) for name, array in arrays.items()}
-    return Kernel(total, scalars=[dt]).bind(rows["start"].shape[:2], rows, _flat_rows(out))
-
-
-def _flat_rows(array: Array) -> Array:
-    return array.reshape(len(array), -1, 1, copy=False)
+def _running_sums(space: Space, tableau: Tableau, start: Array) -> list[Updates]:
+    """What each stage's slope is added to, with the tableau's coefficients as weights."""
+    stages, count = [], len(tableau.b)
+    begun: dict[int, Array] = {}  # the sums for later stages
+    for k in range(count):
+        # In the first stage the state is still the start, and is in the cache anyway.
+        origin, terms = start if k else space.state, []
+        for later in range(k + 1, count):
+            weight, base = tableau.a[later][k], begun.get(later, origin)
+            if later == k + 1:
+                terms.append((space.ghosted.interior, base, weight))
+            elif weight:
+                begun[later] = space.grid.zeros() if base is origin else base
+                terms.append((begun[later], base, weight))
+        terms.append((space.state, space.state, tableau.b[k]))
+        targets, bases, weights = zip(*terms, strict=True)
+        stages.append(Updates(targets, bases, np.array(weights, dtype=float)))
+    return stages

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from parhyp import formulas as f
-from parhyp.kernels import GridInput, Kernel
+from parhyp.kernels import GridInput, Kernel, Updates
 from parhyp.kernels.cache import cached
 
 from .test_formulas import FUNCTIONS
@@ -48,6 +48,22 @@ def test_random_stencils_agree_with_numpy(seed):
     formulas, values = zip(*pool[-3 * channels :: 3], strict=True)
     expected = np.stack(values, axis=-1)[margin:-margin, margin:-margin]
     np.testing.assert_allclose(run(formulas, array, margin), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("nx", [5, 1024, 1025, 2100])
+@pytest.mark.parametrize("offsets", [(-1, 1), (-11, 2), (-2, -1), (0, 0)])
+def test_an_update_may_overwrite_the_input(nx, offsets):
+    """Also where one strip of columns ends and the next begins."""
+    rng, margin = np.random.default_rng(nx), 11
+    array, total = rng.random((4 + 2 * margin, nx + 2 * margin, 3)), rng.random((4, nx, 3))
+    inside, base = array[margin:-margin, margin:-margin], rng.random(total.shape)
+    q = GridInput("q", 3).read()
+    formulas = (q * q).shift(0, offsets[0]).shift(1, -1) + q.shift(1, offsets[1]).shift(0, -1)
+    slope = run(formulas, array, margin)
+    expected = [base + 0.5 * slope, total - 2 * slope]
+    updates = Updates([inside, total], [base, total], np.array([0.5, -2]))
+    Kernel(formulas).bind(total.shape[:2], {"q": array}, updates)()
+    np.testing.assert_array_equal([inside, total], expected)
 
 
 def test_maximum_sees_the_window_alone():
