@@ -33,7 +33,7 @@ class Point:
     @property
     def admissible(self) -> Formula:
         """Whether all of those are above zero. A NaN is not."""
-        result: Formula = True
+        result = Vector([True])[0]
         for value in self.positives:
             result = result & (value > 0)
         return result

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from parhyp.boundaries import Absorbing
+from parhyp.boundaries import Absorbing, Edge
 from parhyp.equations import Point
 from parhyp.errors import InputError, choose, finite_number
 from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum
 from parhyp.grid.layout import Site
 from parhyp.schemes.stencil import BySite, Stencil
 
-# A wave that crosses a layer and returns is damped by exp(-2/3 of this), about 1e-3.
+# A wave that crosses a layer head-on is damped by exp(-1/3 of this), and then leaves.
 _DAMPING = 10.0
 
 
@@ -42,7 +42,7 @@ def source_rates(stencil: Stencil, samples: Samples) -> BySite:
 
 
 def _damping(stencil: Stencil, site: Site, sample: Sample) -> Formula:
-    """All variables decay alike, so a wave that meets the layer head-on is not reflected."""
+    """Only the waves that travel outward decay. Damping all variables would reflect more."""
     total, point = 0, sample.point
     for edge in stencil.model.edges:
         if isinstance(layer := edge.condition, Absorbing):
@@ -51,10 +51,17 @@ def _damping(stencil: Stencil, site: Site, sample: Sample) -> Formula:
             distance = (stencil.faces_from(axis, high=edge.high) - edge.outward * within) / per_h
             depth = maximum(1 - distance / layer.width, 0)
             # A layer of few cells is capped at a rate that an explicit step can follow.
-            rate = point.max_speed(axis) * minimum(_DAMPING / layer.width, per_h) * depth**2
+            rate = minimum(_DAMPING / layer.width, per_h) * depth**2
             calm = Point(stencil.law, _calm_state(stencil, layer), point.medium, primitive=True)
-            total = total + rate * (calm.conserved - point.conserved)
+            total = total + rate * _outward(point, edge, calm.conserved - point.conserved)
     return total
+
+
+def _outward(point: Point, edge: Edge, change: Vector) -> Vector:
+    """Each wave in the change, times its speed towards the edge."""
+    if point.law.waves(edge.axis) is None:
+        return point.max_speed(edge.axis) * change
+    return point.scale_waves(edge.axis, change, lambda speeds: maximum(edge.outward * speeds, 0))
 
 
 def _calm_state(stencil: Stencil, layer: Absorbing) -> Vector:
