@@ -5,6 +5,7 @@ The public interface is the names in `__all__`. Every submodule is private and m
 
 __version__ = "0.1.0"
 
+from parhyp import launcher as _launcher  # noqa: F401  (first, as it starts MPI)
 from parhyp import parallel as _parallel
 from parhyp.analysis import compare, converge, stability
 from parhyp.boundaries import Absorbing, Custom, Inflow, Neumann, Outflow, Periodic, Wall, Where

@@ -2,10 +2,21 @@
 
 import os
 import sys
-
-from mpi4py import MPI
+from pathlib import Path
 
 from parhyp.errors import InputError
+
+_OWN = Path(sys.prefix, "bin", "mpiexec")
+
+# Under such a launcher conda's MPICH aborts as it starts, in words that name no remedy.
+if (
+    "PMIX_RANK" in os.environ
+    and "PMI_SIZE" not in os.environ
+    and any(Path(sys.prefix).glob("conda-meta/mpich-*-h*"))
+):
+    sys.exit(f"parhyp: error: the launcher is Open MPI's or uses PMIx, unlike MPICH; use {_OWN}")
+
+from mpi4py import MPI  # noqa: E402
 
 # Not SLURM_NTASKS: a batch script has that too, without any launcher.
 _SIZE_VARIABLES = (
@@ -26,9 +37,8 @@ def check_launcher() -> None:
     # The first that is set counts, since mpiexec may itself run inside a job step.
     name = next((name for name in _SIZE_VARIABLES if name in os.environ), None)
     if name and MPI.COMM_WORLD.size == 1 and os.environ[name] not in ("", "0", "1"):
-        own = os.path.join(sys.prefix, "bin", "mpiexec")
         raise InputError(
             f"the launcher started {os.environ[name]} processes ({name}), but {mpi_name()} sees "
-            f"each as a job of its own; use {own if os.path.exists(own) else 'its own mpiexec'}, "
+            f"each as a job of its own; use {_OWN if _OWN.exists() else 'its own mpiexec'}, "
             f"or unset {name} if separate jobs are meant"
         )

@@ -49,7 +49,7 @@ def checked_times(times: Iterable[float] | int | None, start: float, t_end: floa
     if isinstance(times, numbers.Integral):
         count = whole_number("times", times, 1)
         times = [t_end * k / count for k in range(count + 1)]
-    if not isinstance(times, Iterable) or isinstance(times, str):
+    if not np.iterable(times) or isinstance(times, str):
         raise InputError(
             f"times is {times!r}; give a list of times, or a whole number of intervals"
         )

@@ -44,6 +44,7 @@ class Simulation:
         scheme: Scheme | str,
         cells: int | tuple[int, ...],
         *,
+        t_end: float | None = None,
         cfl: float | None = None,
         dt: float | None = None,
         sampling: str = "average",
@@ -67,6 +68,8 @@ class Simulation:
             deadline = timer.monotonic() + settings.checked_seconds("wall_time", wall_time)
         self.comm = settings.checked_comm(comm)
         check_options_files(self.comm)
+        if t_end is not None and isinstance(problem, Problem):
+            problem = replace(problem, t_end=t_end)
         model = Model(problem)
         self.problem, self.scheme = problem, as_scheme(scheme)
         self.cells = settings.checked_cells(cells, problem.ndim)
@@ -80,6 +83,8 @@ class Simulation:
             truth_value("totals", totals),
             truth_value("extrema", extrema),
         )
+        overwrite = truth_value("overwrite", overwrite)
+        progress = None if progress is None else truth_value("progress", progress)
         if restart is None and restart_frame is not None:
             raise InputError(f"restart_frame is {restart_frame!r}; give restart= as well")
         if callback is not None and not callable(callback):
@@ -283,6 +288,7 @@ def solve(*arguments: Any, **options: Any) -> Solution:
     """Collective. Solve the problem with the scheme, on `cells` = n or (nx, ny).
 
     Options:
+        t_end: another final time than the problem's.
         cfl: the Courant number; each scheme has its own safe default.
         dt: a fixed step instead. Steps are shortened to land on `times` and `t_end`.
         sampling: "point" takes initial and exact data at each unknown's centre.

@@ -73,6 +73,7 @@ def _run(options: Namespace) -> tuple[dict[str, Any], int]:
         case.problem,
         case.scheme,
         case.cells,
+        t_end=options.t_end,
         cfl=options.cfl,
         dt=options.dt,
         output=output,
@@ -125,9 +126,7 @@ def _adjusted(case: Case, options: Namespace) -> Case:
     if options.cells is not None:
         counts = cell_counts(options.cells)
         cells = (counts,) * problem.ndim if isinstance(counts, int) else counts
-    if options.t_end is not None:
-        problem = dataclasses.replace(problem, t_end=options.t_end)
-    return dataclasses.replace(case, problem=problem, scheme=scheme, cells=cells)
+    return dataclasses.replace(case, scheme=scheme, cells=cells)
 
 
 def _paths(case: Case, options: Namespace) -> tuple[Path | None, Path | None]:

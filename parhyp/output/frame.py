@@ -42,6 +42,7 @@ class Moment:
     steps: int
     seconds: float  # of time stepping alone
     time_remainder: float = 0.0  # what rounding has dropped from `time`; a restart needs it
+    caution: float = 1.0  # shortens the next step, after a failure of Newton's method
 
 
 class Frame(ABC):

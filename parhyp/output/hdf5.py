@@ -117,7 +117,9 @@ class Writer:
 def _chosen_variables(run: Run, variables: Iterable[str] | None) -> tuple[str, ...]:
     if variables is None:
         return run.variables
-    names = variables.replace(",", " ").split() if isinstance(variables, str) else list(variables)
+    if isinstance(variables, str):
+        variables = variables.replace(",", " ").split()
+    names = list(variables) if np.iterable(variables) else [variables]
     if not names:
         raise InputError(f"no variable is chosen; choose from {', '.join(run.variables)}")
     return tuple(dict.fromkeys(choose("variable", name, run.variables) for name in names))

@@ -1,5 +1,6 @@
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,6 +115,13 @@ def test_a_run_under_a_foreign_launcher_is_refused(command, wave, monkeypatch, v
     status, _, err = command("run", wave)
     assert (status, err.count("\n")) == (1, 1)
     assert f"4 processes ({variable})" in err
+
+
+@pytest.mark.skipif(not any(Path(sys.prefix).glob("conda-meta/mpich-*")), reason="another MPI")
+def test_open_mpis_launcher_is_explained_before_mpich_can_abort(launch, wave):
+    result = launch(*PARHYP, "run", wave, env={"PMIX_RANK": 0})
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert "the launcher is Open MPI's" in result.stderr
 
 
 def test_list_shows_every_case_and_scheme(command):

@@ -54,7 +54,7 @@ def test_a_stopped_run_says_so_and_can_go_on(tmp_path):
 
 def test_solve_shows_its_arguments():
     shown = inspect.signature(ph.solve).parameters
-    assert list(shown)[:4] == ["problem", "scheme", "cells", "cfl"]
+    assert list(shown)[:3] == ["problem", "scheme", "cells"]
     assert all(name in ph.solve.__doc__ for name in shown)
 
 
@@ -70,6 +70,8 @@ def test_solve_shows_its_arguments():
         (dict(wall_time=-1), "above 0"),
         (dict(variables=["q"]), "give output="),
         (dict(restart_frame=1), "give restart="),
+        (dict(overwrite="no"), "True or False"),
+        (dict(t_end=-1), "t_end is -1"),
         (dict(totals="q"), "True or False"),
     ],
 )

@@ -11,6 +11,7 @@ from mpi4py import MPI
 import parhyp as ph
 from long_runs.problems import frame_times, room, sine, stop_at, tube
 from parhyp.parallel import together
+from parhyp.schemes.registry import SCHEMES
 
 WORLD = MPI.COMM_WORLD
 DOOMED = """\
@@ -59,6 +60,22 @@ def test_a_restart_from_an_earlier_frame_does_not_mix_two_histories(tmp_path):
     assert np.array_equal(again.gather("q"), whole.gather("q"))
     assert np.array_equal(ph.load(path).series("q.total"), whole.series("q.total"))
     assert ph.load(path).series("q@0.5")[0][0] == 0.5
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_every_scheme_resumes_as_if_it_had_not_stopped(tmp_path, scheme):
+    def stumble(simulation):  # as after a failure of Newton's method, which is hard to arrange
+        if simulation.steps == 1:
+            simulation._marcher._caution = 0.5
+
+    problem = sine() if scheme in ("fully-discrete", "lax-wendroff") else tube(0.1, ratio=1000)
+    run, path = (problem, scheme, 50), tmp_path / "a.h5"
+    whole = ph.solve(*run, callback=stumble)
+    ph.solve(*run, output=path, callback=lambda now: stumble(now) or stop_at(2)(now))
+    resumed, name = ph.solve(*run, restart=path), whole.variables[0]
+    assert resumed.steps == whole.steps
+    tolerance = 1e-6 if scheme == "compact" else 0  # that of Newton's method
+    assert abs(resumed.gather(name) - whole.gather(name)).max() <= tolerance
 
 
 def check_resumes(path, frames):
