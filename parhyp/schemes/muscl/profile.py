@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from parhyp.equations import Point
-from parhyp.formulas import Formula, Vector, where
+from parhyp.formulas import Formula, Vector, walk, where
 from parhyp.schemes.limiters import Limiter
 from parhyp.schemes.muscl.balance import balanced_fluxes, resting_change, slope_source
 from parhyp.schemes.riemann import RiemannSolver
@@ -95,11 +95,15 @@ def rate(stencil: Stencil, profiles: Sequence[Profile], solver: RiemannSolver) -
 
 
 def _medium_jumps(left: Point, right: Point) -> Formula:
-    """Whether a parameter that the waves feel changes by more than half."""
+    """Whether a parameter of the conserved variables, such as a density, changes by over half.
+
+    Those of the flux alone do not count: a velocity does so wherever it passes through zero.
+    """
+    stored = set(walk(left.law.conserved))
     jump: Formula = False
-    for k in left.law.wave_medium:
-        a, b = left.medium[k], right.medium[k]
-        jump = jump | (5 * abs(b - a) > abs(a + b))
+    for parameter, a, b in zip(left.law.medium, left.medium, right.medium, strict=True):
+        if parameter in stored:
+            jump = jump | (5 * abs(b - a) > abs(a + b))
     return jump
 
 
