@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import sys
 
 from benchmarks import report, suite
@@ -18,7 +19,10 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--list", action="store_true", help="describe the benchmarks")
     parser.add_argument("--repeats", type=int, default=3, help="rounds of timing (default: 3)")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    parser.add_argument("--athena", metavar="PATH", help="an Athena++ binary, for `athena`")
     arguments = parser.parse_args()
+    if arguments.athena:
+        os.environ["ATHENA"] = os.path.abspath(arguments.athena)
     for name in arguments.names:
         if name not in suite.names():
             parser.error(f"unknown benchmark {name!r}; choose from {', '.join(suite.names())}")
@@ -35,6 +39,9 @@ def main() -> int:
         for name in names:
             print(f"{name:16}{suite.summary(name)}")
         return 0
+    if not arguments.names and "ATHENA" not in os.environ:
+        note("athena: left out for want of --athena")
+        names.remove("athena")
 
     results = {}
     try:

@@ -20,17 +20,19 @@ class Run(Protocol):
 
 @dataclass(frozen=True)
 class Result:
-    """One row of the report: a ratio and the mark that it must meet."""
+    """One row of the report: a ratio, and the mark that it must meet if it has one."""
 
     measure: str
     ratio: float
-    mark: float
+    mark: float | None = None
     at_least: bool = False  # whether the mark is a floor rather than a ceiling
     rounds: Sequence[float] = ()  # the ratio within each round, which shows the noise
     details: Mapping[str, float | str] = field(default_factory=dict)
 
     @property
     def met(self) -> bool:
+        if self.mark is None:
+            return True
         return bool(self.ratio >= self.mark if self.at_least else self.ratio <= self.mark)
 
 

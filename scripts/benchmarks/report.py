@@ -37,12 +37,13 @@ def print_table(results: Results, repeats: int) -> None:
                 for key, value in result.details.items()
             )
             spread = [min(result.rounds), max(result.rounds)] if len(result.rounds) > 1 else []
+            marked = result.mark is not None
             table.add_row(
                 f"[bold]{name}[/]: {result.measure}\n[dim]{details}[/]",
                 spell(result.ratio),
-                f"{'≥' if result.at_least else '≤'} {spell(result.mark)}",
+                f"{'≥' if result.at_least else '≤'} {spell(result.mark)}" if marked else "",
                 " to ".join(map(spell, spread)),
-                "[green]met[/]" if result.met else "[red]missed[/]",
+                ("[green]met[/]" if result.met else "[red]missed[/]") if marked else "",
             )
     Console().print(table)
 

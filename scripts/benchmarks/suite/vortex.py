@@ -10,7 +10,7 @@ from parhyp.cases import case
 
 TARGET_ERROR = 1e-6
 ORDERS = (6, 8)
-MARK = 1 / 15
+MARK = 1 / 40
 
 # The yardstick is SharpClaw on this grid, where its error is still 1.5e-5.
 YARDSTICK_CELLS = 160
