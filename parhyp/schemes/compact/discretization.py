@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from mpi4py import MPI
 
 from parhyp.grid.mesh import Array, Mesh
+from parhyp.kernels import Output
 from parhyp.problem import Model
 from parhyp.schemes.compact.filter import Filter
 from parhyp.schemes.compact.lines import Solves
@@ -36,8 +37,7 @@ class CompactDiscretization(Discretization):
         automatic = scheme.filter_passes is None and scheme.safeguards
         self._roughness, self._passes = Roughness(space) if automatic else None, scheme.passes
         self._filters = [
-            Filter(stencil, axis, scheme.mu, scheme.safeguards)
-            for axis in stencil.axes
+            Filter(stencil, axis, scheme.mu, scheme.safeguards) for axis in stencil.axes
         ]
         self._filter_steps: list[Callable[[], None]] = []  # compiled when first needed
 
@@ -49,7 +49,7 @@ class CompactDiscretization(Discretization):
     def mass(self, values: BySite) -> BySite:
         return times_band(self.stencil, values)
 
-    def residual_into(self, out: Array) -> Callable[[float], None]:
+    def residual_into(self, out: Output) -> Callable[[float], None]:
         rates = super().residual_into(out)
 
         def residual(time: float) -> None:
@@ -82,7 +82,9 @@ class CompactDiscretization(Discretization):
     def _filter_step(self, formulas: Filter) -> Callable[[], None]:
         space = self.space
         solves = Solves(space, self._lines, formulas.systems())
-        apply = space.bind(self.kernel(formulas.filtered()), space.state, rows=None, **solves.arrays)
+        apply = space.bind(
+            self.kernel(formulas.filtered()), space.state, rows=None, **solves.arrays
+        )
 
         def step() -> None:
             self._share_state()
