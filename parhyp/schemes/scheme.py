@@ -1,6 +1,6 @@
 """The base class of schemes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import ClassVar, dataclass_transform
 
@@ -122,6 +122,6 @@ class Scheme:
         """A least number of ghost cells, if kernels besides `rates` or `advance` need more."""
         return 1
 
-    def discretization(self) -> type[Discretization]:
+    def discretization(self) -> Callable[..., Discretization]:
         """The class that runs the scheme's kernels."""
         return Discretization

@@ -1,7 +1,8 @@
 """The options of the hybrid scheme, and the choices that follow from them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 from parhyp.boundaries import Condition, Wall
 from parhyp.errors import InputError, choose, truth_value, whole_number
@@ -13,7 +14,7 @@ from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.hybrid.faces import Faces, face_layout
 from parhyp.schemes.hybrid.interfaces import INTERFACE_OPERATOR
 from parhyp.schemes.hybrid.operator import Operator
-from parhyp.schemes.hybrid.safeguards import Guarded
+from parhyp.schemes.hybrid.safeguards import Guarded, needs_capturing
 from parhyp.schemes.hybrid.tensor import Tensor
 from parhyp.schemes.scheme import Scheme
 from parhyp.schemes.sources import Sample
@@ -32,7 +33,8 @@ class Hybrid(Scheme):
     """Cell averages and point values, of any order: the fastest route to accuracy.
 
     `order` is the order in space: by default 6, or 3 with `layout="faces"`, the paper's 2D schemes.
-    `bias` moves the stencil that many half cells further upwind.
+    `bias` moves the stencil that many half cells further upwind. With `safeguards`, finite volumes
+    take over at shocks, except on the paper's 2D layout.
     """
 
     name = "hybrid"
@@ -81,7 +83,7 @@ class Hybrid(Scheme):
         return _PAPER_TABLEAUX.get(self.order, RK4)
 
     def cfl_limit(self, model: Model) -> float:
-        """From the Fourier symbol. In 2D the tensor form keeps the 1D limit for the sum over axes."""
+        """From the Fourier symbol. The tensor form keeps the 1D limit for the sum over axes."""
         if self._on_faces(model.ndim):
             return (_BOUNDED_FACES_LIMITS if model.edges else _FACES_LIMITS)[self.order]
         operators = [self._operator, *([INTERFACE_OPERATOR] if model.law.wave_medium else [])]
@@ -115,14 +117,17 @@ class Hybrid(Scheme):
         return with_inflow_values(stencil, stencil.state) if self.safeguards else stencil.state
 
     def ghost_width(self, model: Model) -> int:
-        return 2 if self._captures_shocks else 1
+        return 2 if self._captures_shocks(model) else 1
 
-    def discretization(self) -> type[Discretization]:
-        return Guarded if self._captures_shocks else Discretization
+    def discretization(self) -> Callable[..., Discretization]:
+        def make(scheme: Hybrid, model: Model, *grid: Any, pointwise: bool) -> Discretization:
+            kind = Guarded if scheme._captures_shocks(model) else Discretization
+            return kind(scheme, model, *grid, pointwise=pointwise)
 
-    @property
-    def _captures_shocks(self) -> bool:
-        return self.safeguards and self.layout == "tensor"
+        return make
+
+    def _captures_shocks(self, model: Model) -> bool:
+        return self.safeguards and not self._on_faces(model.ndim) and needs_capturing(model.law)
 
     @cached_property
     def _operator(self) -> Operator:

@@ -5,5 +5,6 @@ a second-order fallback, and at 2 the fallback is of first order.
 """
 
 from parhyp.schemes.hybrid.safeguards.guarded import Guarded
+from parhyp.schemes.hybrid.safeguards.sensor import needs_capturing
 
-__all__ = ["Guarded"]
+__all__ = ["Guarded", "needs_capturing"]

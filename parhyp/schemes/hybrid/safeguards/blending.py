@@ -12,10 +12,9 @@ from parhyp.grid.layout import Site
 from parhyp.kernels import GridInput
 from parhyp.schemes.hybrid.safeguards.fallback import fallback_step, interpolated
 from parhyp.schemes.hybrid.safeguards.neighbours import face_site, largest_touching
+from parhyp.schemes.hybrid.safeguards.sensor import LEVEL
 from parhyp.schemes.hybrid.tensor import Tensor
 from parhyp.schemes.stencil import BySite, Stencil
-
-LEVEL = GridInput("level", 1).read()[0]
 
 
 def forecast(stencil: Stencil) -> list[Formula]:

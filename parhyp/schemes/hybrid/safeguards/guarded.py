@@ -11,11 +11,12 @@ from mpi4py import MPI
 from parhyp.formulas import Formula, Vector, maximum, where
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.mesh import Array, Mesh
-from parhyp.kernels import Call, Kernel
+from parhyp.kernels import Call, Kernel, Output
 from parhyp.kernels.kernel import LINE_MARGIN
 from parhyp.problem import Model
 from parhyp.schemes.discretization import RESIDUAL, Discretization
-from parhyp.schemes.hybrid.safeguards import blending, sensor, verdict
+from parhyp.schemes.hybrid.operator import Operator
+from parhyp.schemes.hybrid.safeguards import blending, bounds, sensor, verdict
 from parhyp.schemes.hybrid.tensor import Tensor
 from parhyp.schemes.sources import source_rates
 from parhyp.schemes.space import kernel_for
@@ -27,50 +28,60 @@ if TYPE_CHECKING:
 class Guarded(Discretization):
     """A step in which no rank has a rough cell runs the plain kernel.
 
-    The other kernels are built when first needed. Nothing is remembered from step to step.
+    The other kernels are built when first needed. Nothing is remembered from step to step, so a
+    restart gives the same bits.
     """
 
     loaded = True
     scheme: "Hybrid"
-    redo = 0
 
     def __init__(
         self, scheme: "Hybrid", model: Model, mesh: Mesh, comm: MPI.Intracomm, *, pointwise: bool
     ) -> None:
         super().__init__(scheme, model, mesh, comm, pointwise=pointwise)
-        stencil, grid = self.stencil, self.space.grid
-        self.troubled = False
+        grid = self.space.grid
         self._start = 0.0  # the time at which the step began
-        self._extremes = np.zeros((2, grid.shape[0] + 2 * LINE_MARGIN))
         self._level = Ghosted(grid, 1)
-        self._arrays = {"level": self._level.array, "extremes": self._extremes}
+        self._extremes, self._ceiling = np.full((2, 2, grid.shape[0] + 2 * LINE_MARGIN), math.inf)
+        self._arrays = dict(level=self._level.array, extremes=self._extremes, ceiling=self._ceiling)
+        if self.forcing:
+            self._arrays["forcing"] = self.forcing.array
 
-        level = where(
-            stencil.in_use(stencil.layout[0]), sensor.sensed_level(stencil, scheme.order), 0
-        )
-        self._sense = self._bind([level], self._level.interior, [level])
+        level = self._in_cells(sensor.sensed_level(self.stencil, scheme.order))
+        self._sense = self._call([level], self._level.interior, [level])
         self._measure = self._measuring() if sensor.unsized(model.law) else None
-        self._bounded = verdict.is_bounded(model)
+        self._bounded = bounds.is_bounded(model)
+        self._needs_ceiling = self._bounded and bounds.has_ceiling(model)
+        if self._bounded:
+            self._peaks, peaks = Ghosted(grid, 2), bounds.peaks(self.stencil)
+            self._peaks.array[...] = -math.inf
+            self._arrays["peaks"] = self._peaks.array
+            self._find_peaks = self._call(peaks, self._peaks.interior, peaks)
 
     def initialise(self) -> None:
         super().initialise()
-        self._look(0.0)
-        if self.troubled:  # build the kernels now, so that the time of the steps is theirs alone
-            _ = self._fallback_calls, self._blended_kernel, self._judge
-            self._blended_into(self._frozen)
-        self.troubled = False
+        if self._look(0.0):  # build the kernels now, so that the time of the steps is theirs alone
+            _ = self._fallback_calls, self._judge, self._bind(self._blended, self.space.state)
+        if self._needs_ceiling:
+            highest = self._largest(self._find_peaks, 0.0)
+            self._ceiling[...] = np.maximum(highest[:, None], self._extremes)
+            self._needs_ceiling = False
 
     def begin_step(self, time: float, dt: float) -> None:
-        self._start, self.space.dt = time, dt
-        self._look(time)
+        space = self.space
+        if self._needs_ceiling:  # after a restart
+            state = space.state.copy()
+            self.initialise()
+            space.state[...] = state
+        self._start, space.dt = time, dt
+        self.troubled = self._look(time)
         if self._bounded:
-            find, found = self._peaks
-            find(*self.space.scalars(time))
-            found.exchange()
+            self._find_peaks(*space.scalars(time))
+            self._peaks.exchange()
         if self.troubled:
             self._freeze_fallback()
 
-    def residual_into(self, out: Array) -> Callable[[float], None]:
+    def residual_into(self, out: Output) -> Callable[[float], None]:
         plain, space = super().residual_into(out), self.space
         blended: Call | None = None
 
@@ -78,11 +89,11 @@ class Guarded(Discretization):
             nonlocal blended
             if not self.troubled:
                 return plain(time)
-            blended = blended or self._blended_into(out)
+            blended = blended or self._bind(self._blended, out)
             RESIDUAL.begin()
             if self.forcing:
                 space.guarded(self.forcing.update, time)
-            blended(*self.space.scalars(time))
+            blended(*space.scalars(time))
             RESIDUAL.end()
 
         return residual
@@ -100,31 +111,28 @@ class Guarded(Discretization):
         if self._largest(self._judge, time)[0] <= 0:
             return False
         undo()
-        self.redo += 1
         space.load(self._start, space.state)
         self.troubled = True
         self._freeze_fallback()
         return True
 
-    def _look(self, time: float) -> None:
-        """Collective. Give each cell its level."""
+    def _look(self, time: float) -> bool:
+        """Collective. Give each cell its level, and say whether any is above 0."""
         self.space.load(time, self.space.state)
         if self._measure:
             self._extremes.T[...] = self._largest(self._measure, time)
-        self.troubled = bool(self._largest(self._sense, time)[0] > 0)
+        return bool(self._largest(self._sense, time)[0] > 0)
 
     def _freeze_fallback(self) -> None:
         """Collective."""
         space, middle = self.space, self._start + self.space.dt / 2
         predict, forecast, freeze = self._fallback_calls
         self._level.exchange()
-        space.refresh_edges(middle)
         if self.forcing:
             space.guarded(self.forcing.update, middle)
-        predict(*self.space.scalars(middle))
+        predict(*space.scalars(middle))
         forecast.exchange()
-        freeze(*self.space.scalars(middle))
-        space.refresh_edges(self._start)
+        freeze(*space.scalars(middle))
 
     def _largest(self, call: Call, time: float) -> Array:
         """Collective. Run the kernel, and return its maxima over all ranks."""
@@ -132,20 +140,18 @@ class Guarded(Discretization):
         self.space.grid.comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
         return maxima
 
-    # The kernels
+    # The kernels. None fuses products with sums, as the levels would amplify any asymmetry.
 
-    def _kernel(self, outputs: Sequence[Formula], maxima: Sequence[Formula] = ()) -> Kernel:
-        """Unfused, since a decision near a shock would amplify any asymmetry of rounding."""
-        return kernel_for(self.stencil, outputs, maxima, fuse=False)
-
-    def _bind(
+    def _call(
         self, outputs: Sequence[Formula], out: Array | None, maxima: Sequence[Formula] = ()
     ) -> Call:
-        return self._bound(self._kernel(outputs, maxima), out)
+        return self._bind(kernel_for(self.stencil, outputs, maxima, fuse=False), out)
 
-    def _bound(self, kernel: Kernel, out: Array | None) -> Call:
-        forcing = {"forcing": self.forcing.array} if self.forcing else {}
-        return self.space.bind(kernel, out, rows=None, **self._arrays, **forcing)
+    def _bind(self, kernel: Kernel, out: Output | None) -> Call:
+        return self.space.bind(kernel, out, rows=None, **self._arrays)
+
+    def _in_cells(self, value: Formula) -> Formula:
+        return where(self.stencil.in_use(self.stencil.sites["cells"]), value, 0)
 
     def _measuring(self) -> Call:
         stencil = self.stencil
@@ -154,49 +160,28 @@ class Guarded(Discretization):
             for site in stencil.layout
             for q in map(stencil.point(site.name).__getitem__, sensor.unsized(stencil.law))
         ]
-        return self._bind([], None, maximum(*values))
-
-    @cached_property
-    def _frozen(self) -> Array:
-        self._arrays["frozen"] = self.space.grid.zeros()
-        return self._arrays["frozen"]
+        return self._call([], None, maximum(*values))
 
     @cached_property
     def _fallback_calls(self) -> tuple[Call, Ghosted, Call]:
         """Collective."""
-        stencil = self.stencil
-        forecast = Ghosted(self.space.grid, 2 * stencil.law.size)
-        self._arrays["forecast"] = forecast.array
-        predict = self._bind(blending.forecast(stencil), forecast.interior)
-        freeze = self._bind(stencil.packed(blending.frozen_rates(stencil)), self._frozen)
+        stencil, grid = self.stencil, self.space.grid
+        forecast, frozen = Ghosted(grid, 2 * stencil.law.size), grid.zeros()
+        self._arrays.update(forecast=forecast.array, frozen=frozen)
+        predict = self._call(blending.forecast(stencil), forecast.interior)
+        freeze = self._call(stencil.packed(blending.frozen_rates(stencil)), frozen)
         return predict, forecast, freeze
 
     @cached_property
-    def _blended_kernel(self) -> Kernel:
-        stencil, cells = self.stencil, self.stencil.layout[0]
-        samples = {cells: self.scheme.samples(stencil, cells)} if self.model.has_source else {}
-        tensor, sources = Tensor(stencil, self.scheme._operator), source_rates(stencil, samples)
-        return self._kernel(stencil.packed(blending.blended_rates(tensor, self.rates, sources)))
-
-    def _blended_into(self, out: Array) -> Call:
-        return self._bound(self._blended_kernel, out)
-
-    @cached_property
-    def _peaks(self) -> tuple[Call, Ghosted]:
-        """Collective."""
-        stencil, found = self.stencil, Ghosted(self.space.grid, 2)
-        found.array[...] = -math.inf
-        self._arrays["peaks"] = found.array
-        peaks = verdict.peaks(stencil, blending.LEVEL)
-        inside = where(stencil.in_use(stencil.layout[0]), peaks, -math.inf)
-        return self._bind(inside, found.interior), found
+    def _blended(self) -> Kernel:
+        stencil, scheme, cells = self.stencil, self.scheme, self.stencil.sites["cells"]
+        samples = {cells: scheme.samples(stencil, cells)} if self.model.has_source else {}
+        tensor = Tensor(stencil, Operator(scheme.order, scheme.bias))
+        rates = blending.blended_rates(tensor, self.rates, source_rates(stencil, samples))
+        return kernel_for(stencil, stencil.packed(rates), fuse=False)
 
     @cached_property
     def _judge(self) -> Call:
-        """Collective. Raises the levels in place, and reports the largest rise."""
-        stencil = self.stencil
-        if self._bounded:
-            _ = self._peaks
-        raised = verdict.raised_level(stencil, self.scheme.frequency)
-        level = where(stencil.in_use(stencil.layout[0]), raised, 0)
-        return self._bind([level], self._level.interior, [level - blending.LEVEL])
+        """Raises the levels in place, and reports the largest rise."""
+        level = self._in_cells(verdict.raised_level(self.stencil, self.scheme.frequency))
+        return self._call([level], self._level.interior, [level - sensor.LEVEL])

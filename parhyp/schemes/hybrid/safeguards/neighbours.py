@@ -54,7 +54,7 @@ def at_rest(point: Point, axis: int, step: Vector) -> Vector:
 
 
 def carried_to_faces(stencil: Stencil, cell: Point, face: Site, axis: int) -> tuple[Vector, Vector]:
-    """The primitives on a cell's lower and upper face, were it at rest over a bottom or the like."""
+    """The primitives on a cell's lower and upper face, were it at rest over a bottom, say."""
     medium = stencil.medium[face.name]
     low, high = (
         cell.primitive + at_rest(cell, axis, medium.shift(axis, k) - cell.medium) for k in (0, 1)

@@ -1,11 +1,13 @@
 """Telling a jump from a resolved wave, by how well the averages and the nodes agree."""
 
 from parhyp.equations import Law, Point
+from parhyp.equations.algebra import depends
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
-from parhyp.kernels import LineInput
+from parhyp.kernels import GridInput, LineInput
 from parhyp.schemes.hybrid.safeguards.neighbours import at_rest, face_site, is_inner
 from parhyp.schemes.stencil import Stencil
 
+LEVEL = GridInput("level", 1).read()[0]
 # The largest q and -q on the grid before the step, over the primitives q that are `unsized`
 EXTREMES = LineInput("extremes", 2, axis=1).read()
 
@@ -13,14 +15,14 @@ EXTREMES = LineInput("extremes", 2, axis=1).read()
 _SMOOTH, _ROUGH = 0.15, 0.45
 _NOISE = 0.01  # a variation, relative to the size of the state, that counts as none
 _CLIFF = 5  # a positive quantity that varies by this many times its value is at a jump's foot
-_TWO = 3.0
+_LENIENCE = 3  # for order 2, whose nodes and averages disagree by h² even on a smooth wave
 
 
 def sensed_level(stencil: Stencil, order: int) -> Formula:
     """From 0 in a smooth cell to 1 at a jump."""
     roughness = maximum(*(_roughness(stencil, axis) for axis in stencil.axes))
-    if order == 2:  # its nodes and averages disagree by h² even on a smooth wave
-        roughness = roughness / _TWO
+    if order == 2:
+        roughness = roughness / _LENIENCE
     level = minimum(maximum((roughness - _SMOOTH) / (_ROUGH - _SMOOTH), 0), 1)
     if stencil.law.wave_medium:  # a state is rough where the medium is, with no wave in sight
         jumps = stencil.medium_jumps
@@ -28,6 +30,13 @@ def sensed_level(stencil: Stencil, order: int) -> Formula:
             jumps = maximum(*(jumps.shift(axis, k) for k in range(-2, 3)))
         level = where(jumps > 0, 0, level)
     return level
+
+
+def needs_capturing(law: Law) -> bool:
+    """A linear system forms no shock and has no bounds, so limiting would only damp its waves."""
+    columns = (column for axis in range(law.ndim) for column in law.primitive_jacobian(axis))
+    nonlinear = any(depends(column, law.w) for column in columns)
+    return nonlinear or law.size == 1 or bool(law.positive_names)
 
 
 def unsized(law: Law) -> list[str]:
