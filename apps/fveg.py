@@ -149,7 +149,10 @@ def explosion():
         say(f"{name:12} {t_end} {solution.steps:6} {error:16.4f} {asymmetry:10.1e}")
 
         for panel, variable in zip(row, ("rho", "u", "v", "p"), strict=False):
-            panel.contour(x, x, solution.gather(variable), 30, linewidths=0.6)
+            values = solution.gather(variable)
+            # An even count has no isoline at u = 0, which would trace round-off.
+            levels = np.linspace(values.min(), values.max(), 32)[1:-1]
+            panel.contour(x, x, values, levels, linewidths=0.6)
             panel.set(title=f"{name}, T = {t_end}: {variable}", aspect="equal")
         row[-1].plot(radius.ravel(), rho.ravel(), ",", label="every cell")
         row[-1].plot(reference.x, exact, "k", linewidth=0.8, label="radial solution")

@@ -49,7 +49,9 @@ def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:
         _mean(cell.conserved, axes, -1) + change - sum(p.conserved for p in parts) / len(parts)
     )
     units = (Vector(i == k for i in range(law.size)) for k in range(law.size))
-    capacity = [sum(p.conserved_change(unit) for p in parts) / len(parts) for unit in units]
+    capacity: list[Formula] = [
+        sum(p.conserved_change(unit) for p in parts) / len(parts) for unit in units
+    ]
     correction = solve_linear(
         [*map(guess.primitive_change, capacity)], guess.primitive_change(missing)
     )
