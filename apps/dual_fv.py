@@ -1,7 +1,7 @@
 """The eight examples of Abgrall, Chertock, Kurganov and Micalizzi's dual-formulation paper.
 
     python apps/dual_fv.py                         all, Examples 6-8 on coarse grids: a minute
-    mpiexec -n 2 python apps/dual_fv.py --full     the paper's grids: about 20 minutes of CPU time
+    mpiexec -n 2 python apps/dual_fv.py --full     the paper's grids: about 30 minutes of CPU time
     python apps/dual_fv.py --examples 2 5          only these
 
 Pictures go to the current folder, as example2.png and so on.
@@ -14,7 +14,6 @@ from mpi4py import MPI
 
 import parhyp as ph
 from parhyp.cases import case
-from parhyp.cases.smooth import vortex
 
 FIRST_RANK = MPI.COMM_WORLD.rank == 0
 
@@ -39,13 +38,17 @@ def say(text):
         print(text, flush=True)
 
 
+def vortex_errors(scheme, n):
+    """As in the paper: against point values, and integrated over the square of side 20."""
+    solution = ph.solve(case("wide-vortex").problem, scheme, (n, n), sampling="point")
+    return [20 * 20 * solution.errors(*column).l1 for column in COLUMNS]
+
+
 def convergence_table(full):
     say("Example 1, Table 4.1: printed / obtained L1 errors")
     say("    N" + "".join(f"{name + ' at ' + at:>22}" for name, at in COLUMNS))
     for n, printed in list(TABLE_4_1.items())[: None if full else 3]:
-        solution = ph.solve(vortex(10, 0.1), ph.DualFV(safeguards=False), (n, n), sampling="point")
-        obtained = [20 * 20 * solution.errors(*column).l1 for column in COLUMNS]
-        pairs = zip(printed, obtained, strict=True)
+        pairs = zip(printed, vortex_errors(ph.DualFV(safeguards=False), n), strict=True)
         say(f"{n:5}" + "".join(f"{theirs:10.2e} / {ours:.3e}" for theirs, ours in pairs))
 
 

@@ -1,4 +1,4 @@
-"""Flows with shocks in two dimensions. The first three are Examples 6 to 8 of Abgrall et al."""
+"""Gas flows in two dimensions. The first four are Examples 1 and 6 to 8 of Abgrall et al."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from parhyp.boundaries import Inflow, Outflow, Wall, Where
 from parhyp.cases.named import Case
+from parhyp.cases.smooth import vortex
 from parhyp.equations import Euler
 from parhyp.grid.mesh import Array
 from parhyp.problem import Problem
@@ -65,6 +66,7 @@ def oblique_shock(x: Array, y: Array, t: float = 0.0) -> State:
 
 
 CASES = (
+    Case("wide-vortex", "a vortex far from the sides, for orders", vortex(10, 0.1), (100, 100)),
     Case(
         "explosion",
         "a disc of gas at high pressure that bursts",

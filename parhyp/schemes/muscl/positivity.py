@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from parhyp.equations import Point
 from parhyp.formulas import Vector, minimum, substitute
-from parhyp.grid.mesh import Array
-from parhyp.kernels import Call, Kernel
+from parhyp.kernels import Call, Kernel, Output
 from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.limiters import physical_share
 from parhyp.schemes.muscl.profile import Profile, rate
@@ -62,7 +61,7 @@ class SecondChance(Discretization):
         self._advance = self._careful_advance if self.troubled else self._quick_advance
         super().advance(time)
 
-    def residual_into(self, out: Array) -> Callable[[float], None]:
+    def residual_into(self, out: Output) -> Callable[[float], None]:
         quick = super().residual_into(out)
         if self.tableau is None:
             return quick
