@@ -93,7 +93,8 @@ class _Study:
             runs = self.runs.setdefault(name, {})
             runs[grid] = run
             next_seconds = run.seconds * 2 ** (self.model.ndim + 1)
-            if not grids and len(runs) > 1 and (next_seconds > seconds or self._is_exact(run)):
+            enough = len(runs) > 1 and (next_seconds > seconds or self._is_exact(run))
+            if not grids and (enough or run.seconds > seconds):
                 return
 
     def result(self, schemes: dict[str, Scheme]) -> Comparison:
@@ -107,7 +108,6 @@ class _Study:
             name: [
                 Trial(grid, run.steps, run.seconds, self._error(run, reference))
                 for grid, run in runs.items()
-                if reference is None or finest[0] % grid[0] == finest[-1] % grid[-1] == 0
             ]
             for name, runs in self.runs.items()
         }
@@ -123,7 +123,7 @@ class _Study:
             yield grid
 
     def _timed(self, scheme: Scheme, grid: Cells) -> Solution:
-        times = []
+        times: list[float] = []
         while not times or (len(times) < 3 and times[0] < _BRIEF):
             run = solve(self.model.problem, scheme, grid, comm=self.comm)
             times.append(self.comm.allreduce(run.seconds, MPI.MAX))
@@ -134,7 +134,9 @@ class _Study:
         if reference is None:
             return getattr(run.errors(self.variable), self.norm)
         cells = cell_layout(self.model.ndim)[0]
-        return getattr(differences(self.model, run, reference, cells)[self.variable], self.norm)
+        # A cheap scheme's grid may be finer than that of an accurate reference.
+        coarse, fine = sorted((run, reference), key=lambda solution: len(solution.x))
+        return getattr(differences(self.model, coarse, fine, cells)[self.variable], self.norm)
 
     def _is_exact(self, run: Solution) -> bool:
         if self.model.problem.exact is None:

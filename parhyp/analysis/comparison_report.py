@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_TARGETS = 7
+_LEGEND = "Seconds to reach an error; * is the fastest, < means already on the coarsest grid"
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,17 @@ class Comparison(Report):
         if targets := {error: self.seconds_to(error) for error in self._targets()}:
             rows = [("error", *(f"{error:.0e}" for error in targets))]
             for name in self.runs:
-                rows.append((name, *(_entry(name, times) for times in targets.values())))
-            lines += ["", "Seconds to reach an error; * marks the fastest", *columns(rows)]
+                rows.append((name, *(self._entry(name, *target) for target in targets.items())))
+            lines += ["", _LEGEND, *columns(rows)]
         if self.refused:
             lines += ["", *(f"{name} {reason}" for name, reason in self.refused.items())]
         return lines
+
+    def _entry(self, name: str, error: float, times: dict[str, float]) -> str:
+        if name not in times:
+            return "-"
+        fastest, at_once = name == next(iter(times)), self.runs[name][0].error < error
+        return f"{'*' * fastest}{'<' * at_once}{times[name]:.2g}"
 
     @property
     def _title(self) -> str:
@@ -80,7 +87,3 @@ class Comparison(Report):
             axes.set(xscale="log", yscale="log")
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
-
-
-def _entry(name: str, times: dict[str, float]) -> str:
-    return f"{'*' * (name == next(iter(times)))}{times[name]:.2g}" if name in times else "-"

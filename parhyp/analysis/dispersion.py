@@ -38,11 +38,10 @@ def along(
 
     in_space = cfl is None and probe.is_plain
     values, vectors = np.linalg.eig(probe.rates(modes) if in_space else probe.step(modes)(step))
-    if not in_space:
-        values = np.log(values + 1e-300) / probe.dt(step)
+    rates = values if in_space else np.log(values + 1e-300) / probe.dt(step)
     # The physical branch is the one that holds most of the exact wave.
     shares = abs(np.linalg.pinv(vectors) @ exact[..., None])[..., 0]
-    branches = 1j * values / speed
+    branches = np.asarray(1j * rates / speed, dtype=np.complex128)
     physical = branches[np.arange(len(theta)), shares.argmax(axis=1)]
     dispersion = physical.real
     if not in_space:

@@ -80,6 +80,7 @@ def stability(
         ndim=ndim,
         state=about,
         sloped=probe.sloped,
+        noise=probe.noise,
         tolerance=tolerance,
         least_cfl=max(low for low, _ in ranges),
         cfl=min(*(high for _, high in ranges), *(d.cfl for d in directions)),

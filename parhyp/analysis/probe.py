@@ -69,13 +69,14 @@ class Probe:
         discretization, state = self._discretization, self._space.state
         self._marcher = marcher = Marcher(discretization, None, dt=1.0)
         discretization.initialise()
+        self._background = state.copy()
+        self._middle = tuple(n // 2 for n in state.shape[:2])
+        state[...] = state[self._middle].copy()  # on a slope, the waves at the ends are faster
         self.default_cfl, self._frequency = marcher.cfl, discretization.survey.frequency(0.0)
         if self._frequency == 0:
             raise UnsupportedError("no wave moves in this state; choose one in which some do")
         marcher.dt = self.dt(self.default_cfl)
         marcher.start(Moment(0.0, 0, 0.0))
-        self._background = state.copy()
-        self._middle = tuple(n // 2 for n in state.shape[:2])
         self._units = np.where(abs(state[self._middle]) > 1e-3, abs(state[self._middle]), 1.0)
 
         patch = np.zeros_like(state)
@@ -183,4 +184,4 @@ class Probe:
 def _transform(values: Array) -> Complex:
     """About the middle of the grid; a matrix or a column for each mode."""
     matrices = values.reshape(*values.shape[:3], -1)
-    return np.fft.fft2(np.fft.ifftshift(matrices, axes=(0, 1)), axes=(0, 1))
+    return np.fft.fft2(np.fft.ifftshift(matrices, axes=(0, 1)), axes=(0, 1)).astype(np.complex128)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CELLS_PER_WAVE = (32, 16, 8, 4)
+_LEAST_ERROR = 1e-7  # a long wave magnifies the noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +25,8 @@ class Stability(Report):
     ndim: int
     state: dict[str, float]
     sloped: bool  # the scheme has a limiter, and was linearised on a gentle slope
-    tolerance: float  # as given, or the noise of the measurement if that is larger
+    noise: float  # of the measurement, in a growth factor
+    tolerance: float  # as given, or the noise if that is larger
     least_cfl: float
     cfl: float  # infinite if eight default steps are stable, and 0 if no step is
     default_cfl: float
@@ -70,7 +72,8 @@ class Stability(Report):
         return columns(rows)
 
     def _number(self, error: float) -> str:
-        return f"{error:+.2e}" if abs(error) > 1e-8 else "< 1e-08"
+        floor = max(self.noise, _LEAST_ERROR)
+        return f"{error:+.2e}" if abs(error) > floor else f"< {floor:.0e}"
 
     def _draw(self, figure: "Figure") -> None:
         figure.set_size_inches(13, 4.2)

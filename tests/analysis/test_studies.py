@@ -83,6 +83,22 @@ def test_compare_without_an_exact_solution_trusts_the_most_converged_scheme():
         assert ours == pytest.approx(theirs, rel=0.005)
 
 
+def test_compare_measures_runs_that_are_finer_than_the_reference(monkeypatch):
+    def solve(problem, scheme, cells, **options):
+        solution = ph.solve(problem, scheme, cells, **options)
+        solution.seconds = cells[0] / (32 if scheme.name == "fully-discrete" else 256)
+        return solution
+
+    monkeypatch.setattr("parhyp.analysis.comparison.solve", solve)
+    schemes = ["lax-wendroff", "fully-discrete:order=8"]
+    study = ph.compare(replace(SINE, exact=None), schemes, seconds=3)
+    assert study.reference == "fully-discrete:order=8 on 128 cells"
+    finest = study.runs["lax-wendroff"][-1]
+    assert finest.cells == (256,)
+    true = ph.solve(SINE, "lax-wendroff", 256).errors("q").l1
+    assert finest.error == pytest.approx(true, rel=0.005)
+
+
 def test_compare_chooses_grids_from_the_coarsest_that_fits_down_to_round_off():
     schemes = ["fully-discrete:order=8", "fully-discrete:order=70"]
     eighth, widest = ph.compare(SINE, schemes, seconds=1e3).runs.values()

@@ -146,4 +146,4 @@ def test_long_runs_have_the_errors_of_their_amplification_factors(order, steps, 
 
 
 def test_order_20_is_exact_to_round_off_after_50000_steps():
-    assert APP.long_run(20, 50000).errors("q").linf < 2e-11
+    assert APP.long_run(20, 50000).errors("q").linf < 1e-12

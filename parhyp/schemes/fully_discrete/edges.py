@@ -55,6 +55,7 @@ class EdgeFiller:
             return
         if isinstance(self._edge.condition, Wall):
             image = self._inner[: len(self._ghosts), self._covered]
+            assert self._signs is not None  # or the problem would have refused the wall
             self._ghosts[:, self._covered] = self._signs * image
             return
         # In differences from the last cell, so that a uniform state stays exactly so.
@@ -96,7 +97,7 @@ class EdgeFiller:
         if self._steady is not None:
             return self._steady
         if self._traces:
-            data = [self._traced(field, time) for field in np.flatnonzero(self._entering)]
+            data = [self._traced(int(k), time) for k in np.flatnonzero(self._entering)]
         else:
             data = [self._on_edge(time)[None]] * self._entering.sum()
         self._steady = None if callable(self._edge.data) else data
