@@ -75,9 +75,10 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     value = (below + above) / 2 - bend / 6
     if not stencil.law.has_medium:
         return value
-    # On a step in the bottom that is higher than the water, the state of rest has no depth.
+    # Where the bottom rises by more than the water's depth, there is no state of rest.
     plain = sum(sides(stencil, face, axis, w.shift(axis, -1), w)) / 2
-    return where(_point(stencil, face, value).admissible, value, plain)
+    wet = _point(stencil, face, below).admissible & _point(stencil, face, above).admissible
+    return where(wet & _point(stencil, face, value).admissible, value, plain)
 
 
 def _half_step(stencil: Stencil, level: Formula) -> list[tuple[Vector, Vector]]:

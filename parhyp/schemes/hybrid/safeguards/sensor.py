@@ -55,7 +55,8 @@ def _roughness(stencil: Stencil, axis: int) -> Formula:
     # Still water is as rough as its bottom, and a steady flow somewhat more.
     resting = at_rest(cell, axis, _fourth_difference(stencil, axis, face.medium, cell.medium))
     fourth = _fourth_difference(stencil, axis, face.primitive, cell.primitive)
-    excess = maximum(*(abs(fourth - resting) * per_size)) - maximum(*(abs(resting) * per_size))
+    excused = minimum(maximum(*(abs(resting) * per_size)), _NOISE)
+    excess = maximum(*(abs(fourth - resting) * per_size)) - excused
 
     step = cell.primitive - cell.primitive.shift(axis, -1)
     step = step - at_rest(face, axis, cell.medium - cell.medium.shift(axis, -1))
