@@ -40,7 +40,7 @@ def composite_wave(x: Array, t: float = 0.0) -> State:
 
 
 def n_wave(x: Array, t: float = 0.0) -> State:
-    """The entropy solution of (4.6). Seen from the mean flow it is odd, and its shock stands still."""
+    """The entropy solution of (4.6). Seen from the mean flow it is odd, with a standing shock."""
     x = (x - t + 0.5) % 1 - 0.5
     low, high = np.zeros_like(x), np.full_like(x, 0.5)
     for _ in range(55):  # bisect for the foot of the characteristic
@@ -84,7 +84,7 @@ def shock_sine(node: str = "left") -> Problem:
 
 
 def slow_vortex(mach: float, t_end: float) -> Problem:
-    """An isentropic vortex whose swirl and drift are about `mach` times the speed of sound, 1/mach."""
+    """An isentropic vortex whose swirl and drift are about 1, while sound has the speed 1/mach."""
     gamma = 1.4
 
     def state(x: Array, y: Array, t: float = 0.0) -> State:

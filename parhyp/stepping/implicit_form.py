@@ -1,4 +1,4 @@
-"""A discretization as the equation M (du/dt - rates(u)) = 0 that implicit TS types solve."""
+"""A discretization as the equation W M (du/dt - rates(u)) = 0 that implicit TS types solve."""
 
 from functools import cached_property
 
@@ -19,7 +19,7 @@ class ImplicitForm:
     """It is also the context of the Jacobian, a matrix of type `python`. All is collective.
 
     M is the identity, unless `sparse` asks for a form whose Jacobian a sparse matrix resembles.
-    That Jacobian then couples elements up to `radius` apart.
+    That Jacobian then couples elements up to `radius` apart. W holds the `weights`, one per channel.
     """
 
     def __init__(self, discretization: Discretization, *, sparse: bool) -> None:
@@ -29,7 +29,8 @@ class ImplicitForm:
         self._residual = discretization.residual_into(self._rate)
         self._product = self._plain_product = jacobian_product(discretization, self._rate)
         self._shift, self._scale = 0.0, 1.0
-        self._weighted: Ghosted | None = None
+        self.weights = np.ones(space.grid.channels)
+        self._massless: Ghosted | None = None
 
         stencil = space.stencil
         if sparse and (weighted := discretization.mass(stencil.state)):
@@ -38,8 +39,8 @@ class ImplicitForm:
                 for site in stencil.layout
                 for x in where(stencil.in_use(site), weighted[site.name], stencil.state[site.name])
             ]
-            kernel, self._weighted = kernel_for(stencil, outputs), Ghosted(space.grid, len(outputs))
-            self._weigh = space.bind(kernel, self._rate, state=self._weighted.array)
+            kernel, self._massless = kernel_for(stencil, outputs), Ghosted(space.grid, len(outputs))
+            self._times_mass = space.bind(kernel, self._rate, state=self._massless.array)
             self.radius = kernel.reach
         else:
             # A closure may read one element further than the interior formula.
@@ -54,7 +55,7 @@ class ImplicitForm:
         self._combine(self._shaped(change.array_r), self._shaped(out.array_w))
 
     def linearise(self, time: float, state: PETSc.Vec, shift: float) -> None:
-        """The Jacobian becomes M (shift - d rates/du) at this state."""
+        """The Jacobian becomes W M (shift - d rates/du) at this state."""
         troubled = self._discretization.troubled
         self._product = self._troubled_product if troubled else self._plain_product
         self._product.linearise(time, self._shaped(state.array_r))
@@ -71,6 +72,10 @@ class ImplicitForm:
     def mult(self, matrix: PETSc.Mat, direction: PETSc.Vec, out: PETSc.Vec) -> None:
         self.apply(self._shaped(direction.array_r), self._shaped(out.array_w))
 
+    def getDiagonal(self, matrix: PETSc.Mat, out: PETSc.Vec) -> None:  # noqa: N802
+        """That of the time derivative alone, so Jacobi's preconditioner just undoes the weights."""
+        self._shaped(out.array_w)[...] = self._scale * self._shift * self.weights
+
     def scale(self, matrix: PETSc.Mat, factor: float) -> None:
         """PETSc does this to start a method whose first stage is explicit."""
         self._scale *= factor
@@ -80,14 +85,14 @@ class ImplicitForm:
         return FromDifferences(self._discretization, self._rate)
 
     def _combine(self, change: Array, out: Array) -> None:
-        """out = M (change - rate)"""
-        if self._weighted is None:
-            np.subtract(change, self._rate, out=out)
-            return
-        np.subtract(change, self._rate, out=self._weighted.interior)
-        self._weighted.exchange()
-        self._weigh(*self._space.scalars(0.0))
-        out[...] = self._rate
+        """out = W M (change - rate)"""
+        if self._massless is None:
+            np.subtract(change, self._rate, out=self._rate)
+        else:
+            np.subtract(change, self._rate, out=self._massless.interior)
+            self._massless.exchange()
+            self._times_mass(*self._space.scalars(0.0))
+        np.multiply(self._rate, self.weights, out=out)
 
     def _shaped(self, values: Array) -> Array:
         return values.reshape(self._rate.shape)

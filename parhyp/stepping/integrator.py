@@ -45,8 +45,8 @@ class Integrator:
         limit = self.scheme.cfl_limit(discretization.model) if self.is_implicit else math.inf
         self._guarded_limit = limit * 1.001
         self._newton: Newton | None = None
-        # Our own steppers leave the old state in `_start`. A one-step scheme's is the ghosted array,
-        # unless sources are split off.
+        # Our own steppers leave the old state in `_start`. A one-step scheme's is the ghosted
+        # array, unless sources are split off.
         one_step, sources = discretization.tableau is None, discretization.model.has_source
         self._start = self._space.ghosted.interior if one_step and not sources else grid.zeros()
         self._must_copy, self._tentative = self.is_native or (one_step and sources), False
@@ -109,7 +109,7 @@ class Integrator:
     def state_changed(self, *, slightly: bool = False) -> None:
         """The state was set from outside, so nothing that the TS remembers of it holds.
 
-        If only `slightly`, BDF keeps its history: starting again at every step would cost its order.
+        If only `slightly`, BDF keeps its history: starting anew at every step would cost its order.
         """
         if self.is_native:
             self.solution.stateIncrease()

@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
+
+from parhyp.grid.mesh import Array
 from parhyp.petsc import PETSc, refusing_bad_options
 from parhyp.schemes.discretization import Discretization
+from parhyp.schemes.scales import Scales
 from parhyp.stepping.implicit_form import ImplicitForm
 from parhyp.stepping.options import by_default
 from parhyp.stepping.preconditioning import LaggedMatrix, default_preconditioner
@@ -34,11 +38,14 @@ class Newton:
             if "pc_type" in options
             else default_preconditioner(grid, courant, grid.width if local else 1)
         )
-        self._form = form = ImplicitForm(discretization, sparse=chosen["pc_type"] != "none")
+        sparse = chosen["pc_type"] not in ("none", "jacobi")
+        self._form = form = ImplicitForm(discretization, sparse=sparse)
+        # Weights would spoil the spectrum if no preconditioner undid them.
+        self._scales = Scales(self._space) if chosen["pc_type"] != "none" else None
         sizes = [(self._space.state.size, None)] * 2
         jacobian = matrix = grid.own(PETSc.Mat().createPython(sizes, form, grid.comm))
         self._lagged = None
-        if chosen["pc_type"] != "none":
+        if sparse:
             matrix = grid.own(PETSc.Mat().create(grid.comm))
             matrix.setSizes(sizes)
             matrix.setType("aij")
@@ -61,10 +68,14 @@ class Newton:
 
     def step(self, frequency: float) -> None:
         ts, snes = self._ts, self._ts.getSNES()
+        if self._scales:
+            self._reweigh(self._scales())
         if self._sets_floor:
             # The residual cannot fall below the round-off in its terms.
             rate = 2 / ts.getTimeStep() + 4 * frequency
-            snes.setTolerances(atol=math.ulp(1) * ts.getSolution().norm() * rate)
+            squares = np.square(self._space.state * self._form.weights).sum()
+            size = math.sqrt(self._space.grid.comm.allreduce(squares))
+            snes.setTolerances(atol=math.ulp(1) * size * rate)
         ts.setConvergedReason(PETSc.TS.ConvergedReason.CONVERGED_ITERATING)
         # Preconditioners read some options only when they are first used.
         with refusing_bad_options(), by_default(self.defaults):
@@ -82,6 +93,14 @@ class Newton:
             "matrix_assemblies": self._lagged.assemblies if self._lagged else 0,
         }
         return counts | ({"newton_failures": self._failures} if self._failures else {})
+
+    def _reweigh(self, scales: Array) -> None:
+        """Unweighted, the round-off in a slow flow's energy would hide all other residuals."""
+        weights = np.tile(scales.max() / scales, len(self._space.grid.layout))
+        if abs(np.log2(weights / self._form.weights)).max() > 2:
+            self._form.weights = 2 ** np.rint(np.log2(weights))
+            if self._lagged:
+                self._lagged.forget()
 
     def _linearise(
         self,

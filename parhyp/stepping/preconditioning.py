@@ -23,7 +23,7 @@ def default_preconditioner(grid: Grid, courant: float, radius: int) -> dict[str,
     if grid.mesh.ndim == 1:
         return by_rank | {"pc_asm_overlap": "8", "sub_pc_factor_mat_ordering_type": "natural"}
     if courant < _LONG_STEP or _factor_bytes(grid, radius) > _FACTOR_BYTES * grid.comm.size:
-        return {"pc_type": "none"}
+        return {"pc_type": "jacobi"}
     if PETSc.Sys.hasExternalPackage("mumps"):
         return {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
     return by_rank

@@ -1,4 +1,4 @@
-"""Making the papers' tableaux known to PETSc. petsc4py does not wrap the call, so ctypes makes it."""
+"""Making the papers' tableaux known to PETSc. petsc4py lacks the call, so ctypes makes it."""
 
 import ctypes
 from functools import cache

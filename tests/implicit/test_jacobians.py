@@ -24,7 +24,7 @@ PROBLEMS = {
 
 def products(problem, scheme, cells):
     """With a random direction: of the Jacobian, of its sparse matrix, and by differences."""
-    with options("-ts_type beuler -pc_type jacobi"), ph.Simulation(problem, scheme, cells) as run:
+    with options("-ts_type beuler -pc_type bjacobi"), ph.Simulation(problem, scheme, cells) as run:
         ts, state = run.ts, run.ts.getSolution().copy()
         direction, change, out = (state.duplicate() for _ in range(3))
         direction.array[:] = np.random.default_rng(run.comm.rank).uniform(-1, 1, state.local_size)

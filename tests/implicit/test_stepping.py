@@ -93,10 +93,11 @@ def test_any_number_of_ranks_agree_to_solver_tolerance(scheme, cells, periodic, 
     assert distance(divided, whole) < 1e-9
 
 
-def test_a_slow_vortex_takes_steps_a_thousand_times_the_explicit_limit():
-    solution, counts = run(slow_vortex(1e-3, t_end=0.5), "compact", 16, dt=0.25)
+@pytest.mark.parametrize("mach", [1e-3, 1e-4])
+def test_a_slow_vortex_is_as_accurate_however_fast_sound_is(mach):
+    solution, counts = run(slow_vortex(mach, t_end=0.5), "compact", 16, dt=0.25)
     assert solution.steps == 2
-    assert solution.errors("u").l1 < 5e-5
+    assert solution.errors("u").l1 < 2e-5
     assert counts["linear_iterations"] < 15 * counts["newton_iterations"]
 
 

@@ -59,7 +59,7 @@ class CompactDiscretization(Discretization):
         return residual
 
     def initialise(self) -> None:
-        """A jump in the data is filtered too, so that the value of the node on it hardly matters."""
+        """A jump in the data is filtered too, so the value of the node on it hardly matters."""
         super().initialise()
         if self._roughness:
             self._filter_if_needed()

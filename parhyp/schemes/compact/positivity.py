@@ -14,7 +14,7 @@ _MARGIN = 0.1  # of the positive quantities nearby
 def admissible_flux(stencil: Stencil, average: Site, axis: int, flux: Vector) -> Vector:
     """The flux where it is harmless, else plain diffusion, after Hu, Adams and Shu (2013).
 
-    A filtered average is the mean of two states, one for each face, so each face can be judged alone.
+    A filtered average is the mean of two states, one for each face, so each face is judged alone.
     """
     if not stencil.law.positive_names:
         return flux

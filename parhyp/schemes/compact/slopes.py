@@ -1,4 +1,4 @@
-"""The compact derivative at the nodes (Hasan and Zeng, sections 2.3 and 2.7), times the cell width."""
+"""The compact derivative at the nodes times the cell width: Hasan and Zeng, 2.3 and 2.7."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -2,7 +2,7 @@
 
 Each rank solves its own piece of a line as if the rest were zero. The ranks of the line then share
 the tips of their pieces, from which each finds the true values just beyond its own, and adds their
-effect. That is exact however short the pieces are. A periodic line on one rank is its own neighbour.
+effect. That is exact however short the pieces are. A whole periodic line is its own neighbour.
 """
 
 from collections.abc import Sequence
@@ -120,7 +120,7 @@ def _sweeps(x: Array, factors: tuple[Array, Array, Array], step: int) -> list[Re
 
 
 def _neighbour_weights(spike_tips: Sequence[Array], rank: int) -> Array:
-    """The true values beyond this rank's ends, as sums over the tips of all ranks' own solutions."""
+    """The true values beyond this rank's ends, as sums over the tips of all ranks' solutions."""
     tips, size = len(spike_tips[0]), len(spike_tips) * len(spike_tips[0])
     beyond = np.r_[-tips // 2 : 0, tips : tips + tips // 2]
     system = np.eye(size)

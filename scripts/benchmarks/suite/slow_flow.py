@@ -7,6 +7,7 @@ import numpy as np
 import parhyp as ph
 from benchmarks.measure import BenchmarkError, Result, interleave, time_ratio
 from parhyp.cases.compact import slow_vortex
+from parhyp.stepping.options import by_default
 
 EQUAL = 1.02  # both errors are nearly all the grid's
 
@@ -25,7 +26,8 @@ def compare(
         "implicit": partial(ph.solve, problem, ph.Compact(), cells, dt=dt),
         "explicit": partial(ph.solve, problem, ph.Compact(implicit=False), cells),
     }
-    implicit, explicit = interleave(contestants, repeats).values()
+    with by_default({"snes_rtol": "1e-6"}):
+        implicit, explicit = interleave(contestants, repeats).values()
     error, target = (float(runs[0].errors(name).l1) for runs in (implicit, explicit))
     if error > EQUAL * target:
         raise BenchmarkError(f"{title}: the implicit error {error:.3g} is above {target:.3g}")
