@@ -1,6 +1,6 @@
 """Hyperbolic conservation laws on PETSc.
 
-The public interface is the names in `__all__`. Every submodule is private and may change.
+The public interface is the names in `__all__`, and `parhyp.cases.case`. All else is private.
 """
 
 __version__ = "0.1.0"
