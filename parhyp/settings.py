@@ -1,6 +1,7 @@
 """A run's arguments: checked, and described for its output file."""
 
 import hashlib
+import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
@@ -14,7 +15,7 @@ from mpi4py import MPI
 from parhyp.errors import InputError, finite_number, positive_number, whole_number
 from parhyp.launcher import check_launcher
 from parhyp.output.frame import Run
-from parhyp.petsc import PETSc
+from parhyp.petsc import PETSc, refusing_bad_options
 from parhyp.schemes.space import Space
 
 Point = tuple[float, ...]
@@ -40,6 +41,14 @@ def checked_cells(cells: Any, ndim: int) -> tuple[int, ...]:
         wanted = "one number" if ndim == 1 else "one number or (nx, ny)"
         raise InputError(f"cells is {cells!r} on a {ndim}D domain; give {wanted}")
     return tuple(whole_number("cells", count, 1) for count in counts)
+
+
+def final_time(t_end: float) -> float:
+    """PETSc's option overrides the problem's."""
+    if "ts_max_time" not in (options := PETSc.Options()):
+        return float(t_end)
+    with refusing_bad_options():
+        return positive_number("-ts_max_time", options.getReal("ts_max_time", math.nan))
 
 
 def checked_times(times: Iterable[float] | int | None, start: float, t_end: float) -> list[float]:

@@ -89,6 +89,7 @@ class Simulation:
             raise InputError(f"restart_frame is {restart_frame!r}; give restart= as well")
         if callback is not None and not callable(callback):
             raise InputError(f"callback is {callback!r}; give a function of the simulation")
+        self._t_end = settings.final_time(problem.t_end)
         check_support(self.scheme, model)
 
         mesh = Mesh(problem.domain, self.cells, model.periodic)
@@ -103,9 +104,6 @@ class Simulation:
         self._recorder = Recorder(space, Watchlist(), {})
         try:
             self._marcher = marcher = Marcher(discretization, cfl, dt)
-            self._t_end = float(problem.t_end)
-            if "ts_max_time" in PETSc.Options():
-                self._t_end = self.ts.getMaxTime()
             self._most_steps = self.ts.getMaxSteps()
             run = settings.describe_run(
                 space,

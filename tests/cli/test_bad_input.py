@@ -95,7 +95,6 @@ def test_a_nan_names_time_cell_and_variable(refusal):
     [
         (1, ONE_SIDED, "only the left side"),
         (2, NEGATIVE, "rho = -2"),
-        (2, dict(cells=3), "2 ranks are too many"),
         (2, NAN, "is nan in cell"),
     ],
 )

@@ -188,10 +188,10 @@ def test_a_bad_case_file_gets_one_line(command, tmp_path, source, message):
 )
 def test_many_ranks_report_a_fault_once(launch, tmp_path, words, message):
     (tmp_path / "bad.py").write_text(
-        "from mpi4py import MPI\n1 / (MPI.COMM_WORLD.rank - 2)\n"
+        "from mpi4py import MPI\n1 / (MPI.COMM_WORLD.rank - 1)\n"
         "from parhyp.cases import case\nproblem = case('vortex').problem\n"
     )
-    result = launch(*PARHYP, "run", *words, ranks=3, timeout=60)
+    result = launch(*PARHYP, "run", *words, ranks=2, timeout=60)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert message in result.stderr
 

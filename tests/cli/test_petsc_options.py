@@ -80,9 +80,10 @@ def test_a_bad_options_file_is_refused(command, wave, tmp_path, monkeypatch, nam
     assert (status, err.count("\n"), message in err) == (1, 1, True)
 
 
-def test_petsc_lists_unused_options_when_asked(run):
-    result = run("script", "-options_left")
+def test_another_final_time_and_petscs_list_of_unused_options(run, tmp_path):
+    result = run("script", "-options_left -ts_max_time 0.05")
     assert (result.stderr, "no unused options" in result.stdout) == ("", True)
+    assert ph.load(tmp_path / "wave_case.h5").time == 0.05
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,7 @@ def test_a_restart_goes_back_past_small_frames(tmp_path):
     with ph.Simulation(*run, restart=path, **options) as abandoned:
         while abandoned.time < 0.005:
             abandoned.step()
-    with pytest.raises(ph.InputError, match="frame -1 .* is a small one"):
+    with pytest.raises(ph.InputError, match=r"frame -1 .* is a small one"):
         ph.solve(*run, restart=path, restart_frame=-1)
     ph.solve(*run, restart=path, **options)
     whole = ph.solve(*run, times=5, probes=[0.5])

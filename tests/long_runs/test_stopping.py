@@ -185,6 +185,7 @@ def test_a_rank_that_leaves_the_others_waiting_ends_the_job(launch, tmp_path, ac
 
 @pytest.mark.mpi
 @pytest.mark.skipif(sys.platform != "linux", reason="counts open files through /proc")
+@pytest.mark.skipif(WORLD.size > 2, reason="slow, and more ranks would show nothing new")
 def test_a_hundred_simulations_leave_nothing_behind():
     def resources():
         gc.collect()

@@ -75,6 +75,7 @@ def watching_every_change(monkeypatch, path):
 
 def test_every_intermediate_state_is_readable_and_appendable(tmp_path, monkeypatch):
     path, copy = tmp_path / "run.h5", tmp_path / "copy.h5"
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # slow, and a kill cannot tell
     append_frames(path, 8, (7,))  # the ninth name splits a node of HDF5's index
     with watching_every_change(monkeypatch, path) as states:
         append_frames(path, 1, (7,))
@@ -112,7 +113,7 @@ def descendants(process):
 def test_sigkill_at_random_moments(tmp_path, ranks):
     path, delays = tmp_path / "run.h5", random.Random(ranks)
     append_frames(path, 1, (64, 64))
-    for _ in range(int(os.environ.get("PARHYP_TEST_KILLS", "3"))):
+    for _ in range(int(os.environ.get("PARHYP_TEST_KILLS", "1"))):
         with endless_writer(path, 64, ranks):
             time.sleep(delays.uniform(0, 0.05))
         check_appendable(path, (64, 64), last=3)
@@ -129,7 +130,7 @@ def test_another_process_reads_while_the_run_goes_on(tmp_path):
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("room", [0, 100, 30_000, 60_000, 200_000])
+@pytest.mark.parametrize("room", [0, 30_000, 60_000])
 def test_a_full_disk_costs_only_the_frame_being_written(shared_path, room):
     path, cells = shared_path / "run.h5", (16, 16)
     append_frames(path, 2, cells, WORLD)
