@@ -1,6 +1,7 @@
 """Keeping the ranks in step when something goes wrong on only some of them."""
 
 import atexit
+import inspect
 import pickle
 import signal
 import sys
@@ -9,6 +10,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from types import TracebackType
 from typing import TypeVar
 
@@ -75,9 +77,12 @@ def abort_at_exit() -> None:
 
 
 def warn(comm: MPI.Intracomm, message: str) -> None:
-    """Warn once, not once per rank."""
+    """Warn once, not once per rank, and point at the user's line rather than at ours."""
     if comm.rank == 0:
-        warnings.warn(message, ParhypWarning, stacklevel=2)
+        stack = traceback.walk_stack(inspect.currentframe())
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in stack)
+        ours = list(takewhile(lambda name: name.partition(".")[0] == "parhyp", modules))
+        warnings.warn(message, ParhypWarning, stacklevel=len(ours) + 1)
 
 
 def install_exit_hook() -> None:

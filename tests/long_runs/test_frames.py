@@ -52,6 +52,12 @@ def test_a_stopped_run_says_so_and_can_go_on(tmp_path):
     assert np.array_equal(final.gather("q"), ph.solve(sine(), "hybrid", 32).gather("q"))
 
 
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(ph.ParhypWarning, match="Courant number") as caught:
+        ph.solve(sine(0.01), "hybrid", 32, cfl=9)
+    assert caught[0].filename == __file__
+
+
 def test_solve_shows_its_arguments():
     shown = inspect.signature(ph.solve).parameters
     assert list(shown)[:3] == ["problem", "scheme", "cells"]
