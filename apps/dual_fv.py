@@ -9,6 +9,7 @@ Pictures go to the current folder, as example2.png and so on.
 
 import argparse
 
+import numpy as np
 from matplotlib.figure import Figure
 from mpi4py import MPI
 
@@ -80,11 +81,23 @@ def compare_on_a_line(number, name, theta):
         figure.savefig(f"example{number}.png", dpi=150)
 
 
+def draw_schlieren(solution, path):
+    """The shading of Figure 4.10, which shows weaker waves than `plot(schlieren=True)` does."""
+    x, y = solution.x, solution.y
+    slope = np.hypot(*np.gradient(solution.gather("rho"), y, x))
+    figure = Figure(figsize=(6 * np.ptp(x) / np.ptp(y), 6), layout="constrained")
+    axes = figure.add_subplot(xlabel="x", ylabel="y")
+    shade, extent = np.exp(-80 * slope / slope.max()), (x[0], x[-1], y[0], y[-1])
+    axes.imshow(shade, cmap="gray", origin="lower", extent=extent)
+    if FIRST_RANK:
+        figure.savefig(path, dpi=150)
+
+
 def picture_a_plane(number, name, cells):
     solution = ph.solve(case(name).problem, ph.DualFV(safeguards=False), cells)
     solution.plot("rho", f"example{number}.png")
     solution.plot("rho", f"example{number}_primitive.png", at="x_faces")
-    solution.plot("rho", f"example{number}_schlieren.png", schlieren=True)
+    draw_schlieren(solution, f"example{number}_schlieren.png")
     rho = solution.gather("rho")
     say(
         f"Example {number}, {name} on {cells[0]}x{cells[1]}: {solution.steps} steps in "

@@ -46,7 +46,7 @@ _BEHIND_MACH_3 = dict(rho=3.857143, u=2.629369, p=10.333333)
 
 
 def _shu_osher(x: Array) -> dict[str, Any]:
-    ahead = dict(rho=1 + 0.2 * np.sin(5 * x), u=0, p=1)
+    ahead: dict[str, Any] = dict(rho=1 + 0.2 * np.sin(5 * x), u=0, p=1)
     return {name: np.where(x < -4, _BEHIND_MACH_3[name], ahead[name]) for name in ahead}
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from parhyp.boundaries import Inflow, Outflow, Wall, Where
 from parhyp.cases.named import Case
@@ -19,7 +20,7 @@ _BEHIND_MACH_1_5 = dict(rho=54 / 29, u=_MACH_1_5["u"] * 29 / 54, v=0.0, p=59 / 2
 _BEHIND_MACH_10 = dict(rho=8.0, u=8.25 * 3**0.5 / 2, v=-8.25 / 2, p=116.5)
 
 
-def _either(condition: Array, then: State, otherwise: State) -> State:
+def _either(condition: ArrayLike, then: State, otherwise: State) -> State:
     return {name: np.where(condition, then[name], otherwise[name]) for name in then}
 
 

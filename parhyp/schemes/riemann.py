@@ -59,7 +59,7 @@ def hllc(left: Point, right: Point, axis: int) -> Vector:
 
 
 def is_gas(law: Law) -> bool:
-    """Whether `hllc` applies: the law has the Euler equations' fluxes, with any sources or tracers."""
+    """Whether `hllc` applies: the law has Euler's fluxes, with any sources or tracers."""
     equation = law.equation
     kind = type(equation.fluid if isinstance(equation, WithTracers) else equation)
     return all(getattr(kind, name, None) is getattr(Euler, name) for name in ("flux", "conserved"))

@@ -1,6 +1,5 @@
 """The central scheme on overlapping cells."""
 
-import numpy as np
 import pytest
 
 import parhyp as ph

@@ -16,16 +16,16 @@ _CLIFF = 10  # a ratio of densities beyond that of any shock in air, which is be
 def cell_rates(stencil: Stencil, *, safeguards: bool) -> Vector:
     """(2.3) of Abgrall et al.
 
-    Those fluxes know nothing of the cell that they drain. With safeguards, a cell that a stage would
-    make unphysical gets first-order fluxes on all its faces instead, which keep it positive. So
-    does a cliff, where they also stand in for the post-processing's damping.
+    Those fluxes know nothing of the cell that they drain. With safeguards, a cell that a stage
+    would make unphysical gets first-order fluxes on all its faces instead, which keep it positive.
+    So does a cliff, where they also stand in for the post-processing's damping.
     """
     meshes = enumerate(stencil.layout[1:])
     fluxes = [stencil.point(site.name).flux(axis) for axis, site in meshes]
     if safeguards:
         cell = stencil.point()
         trial = stencil.point("cells", cell.conserved + stencil.dt * _inflow(stencil, fluxes))
-        drained = ~as_expr(trial.admissible)
+        drained = ~trial.admissible
         for axis in stencil.axes:
             failing = drained | drained.shift(axis, -1) | is_cliff(cell, axis)
             before = Point(cell.law, cell.conserved.shift(axis, -1), cell.medium)

@@ -36,8 +36,8 @@ class CentralUpwind:
         direct = generalized_minmod(below, above, self.theta) / 2
         if cell.law.waves(axis) is None:
             return direct
-        waves = (cell.to_waves(axis, change) for change in (below, above))
-        rise = cell.from_waves(axis, generalized_minmod(*waves, theta=self.theta)) / 2
+        below, above = (cell.to_waves(axis, change) for change in (below, above))
+        rise = cell.from_waves(axis, generalized_minmod(below, above, self.theta)) / 2
         if not self.safeguards:
             return rise
         # Limited directly, an edge lies between the neighbouring averages, so it is physical.

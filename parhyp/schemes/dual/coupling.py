@@ -2,7 +2,7 @@
 
 from functools import reduce
 from itertools import permutations
-from operator import or_
+from operator import add, or_
 
 from parhyp.equations import Point
 from parhyp.formulas import Vector, minimum, rarely, where
@@ -33,7 +33,7 @@ def post_processed(stencil: Stencil, *, safeguards: bool) -> BySite:
 
     result = {}
     for site in stencil.layout:
-        mean = sum(outcomes[site.name]) / len(outcomes[site.name])
+        mean = reduce(add, outcomes[site.name]) / len(outcomes[site.name])
         new = (
             Point(stencil.law, mean, stencil.medium[site.name]).primitive
             if site.primitive

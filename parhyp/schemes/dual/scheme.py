@@ -68,7 +68,7 @@ class DualFV(Scheme):
 
     def rates(self, stencil: Stencil) -> BySite:
         """(2.3) for the cells; (3.1) and (3.2) for the primitive meshes."""
-        rates = dict.fromkeys(stencil.state, 0 * stencil.state["cells"])
+        rates: dict[str, Formula] = dict.fromkeys(stencil.state, 0 * stencil.state["cells"])
         rates["cells"] = cell_rates(stencil, safeguards=self.safeguards)
         for axis in stencil.axes:
             form = PrimitiveForm(stencil.law, axis)
