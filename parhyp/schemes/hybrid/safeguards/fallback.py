@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
-from parhyp.formulas import Formula, Vector, derivative, rarely, where
+from parhyp.formulas import Formula, Vector, derivative, minimum, rarely, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.safeguards.neighbours import (
     carried_to_faces,
@@ -23,7 +23,8 @@ from parhyp.schemes.riemann import hll, hllc, is_gas, rusanov
 from parhyp.schemes.sources import Sample, source_rates
 from parhyp.schemes.stencil import Stencil
 
-_STEEPENING = 1.3
+_STEEPENING = 0.3  # the most that a slope may exceed the central one
+_STRONG = 0.2  # the relative change over two cells at which it does
 
 
 class Fallback(NamedTuple):
@@ -34,23 +35,25 @@ class Fallback(NamedTuple):
 
 
 def fallback_step(stencil: Stencil, level: Formula) -> Fallback:
-    cell = stencil.point()
-    fluxes, faces = [], []
-    predicted = _half_step(stencil, level)
-    for axis, (low, high) in enumerate(predicted):
+    """Above level 1 a cell takes Rusanov's first-order fluxes, which keep it physical."""
+    average, ends = stencil.point().primitive, _half_step(stencil)
+    solver = hllc if is_gas(stencil.law) else hll
+
+    def meeting(axis: int, low: Vector, high: Vector) -> tuple[Point, Point, int]:
         face = face_site(stencil, axis)
+        below, above = sides(stencil, face, axis, high.shift(axis, -1), low, inflow=True)
+        return _point(stencil, face, below), _point(stencil, face, above), axis
 
-        def meeting(low: Vector, high: Vector, face: Site = face, axis: int = axis) -> list[Point]:
-            pair = sides(stencil, face, axis, high.shift(axis, -1), low, inflow=True)
-            return [_point(stencil, face, w) for w in pair]
-
-        solver = hllc if is_gas(stencil.law) else hll
-        sharp = solver(*meeting(low, high), axis)
-        safe = rusanov(*meeting(cell.primitive, cell.primitive), axis)
-        fluxes.append(rarely(largest_touching(face, level) > 1, safe, sharp))
-        faces.append(low + high)
-    middle = _point(stencil, stencil.sites["cells"], sum(faces) / (2 * len(faces)))
-    return Fallback(fluxes, _source(stencil, middle))
+    fluxes = [
+        rarely(
+            largest_touching(face_site(stencil, axis), level) > 1,
+            rusanov(*meeting(axis, average, average)),
+            solver(*meeting(axis, *ends[axis])),
+        )
+        for axis in stencil.axes
+    ]
+    middle = sum(low + high for low, high in ends) / (2 * len(ends))
+    return Fallback(fluxes, _source(stencil, _point(stencil, stencil.sites["cells"], middle)))
 
 
 def interpolated(stencil: Stencil, site: Site, cells: Vector) -> Vector:
@@ -81,7 +84,7 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     return where(wet & _point(stencil, face, value).admissible, value, plain)
 
 
-def _half_step(stencil: Stencil, level: Formula) -> list[tuple[Vector, Vector]]:
+def _half_step(stencil: Stencil) -> list[tuple[Vector, Vector]]:
     """By axis, the primitives on the cell's lower and upper face in the middle of the step."""
     cell, cells = stencil.point(), stencil.sites["cells"]
     ends, change = [], 0 * cell.primitive
@@ -115,9 +118,21 @@ def _limited(cell: Point, axis: int, below: Vector, above: Vector) -> Vector:
         return minmod(below, above)
     if law.waves(axis) is None:
         return monotonized_central(below, above)
-    below, above = cell.to_waves(axis, below), cell.to_waves(axis, above)
-    slopes = minmod(2 * minmod(below, above), _STEEPENING / 2 * (below + above))
-    return cell.from_waves(axis, slopes)
+    central = _steepening(cell, below + above) / 2 * (below + above)
+    below, above, central = (cell.to_waves(axis, change) for change in (below, above, central))
+    return cell.from_waves(axis, minmod(2 * minmod(below, above), central))
+
+
+def _steepening(cell: Point, change: Vector) -> Formula:
+    """A factor on the central slope, which keeps shocks and young fans narrow.
+
+    It acts only where all positive quantities change, or it would spin up a slow flow's eddies.
+    """
+    law = cell.law
+    if not law.positive_names:
+        return 1
+    changes = Vector(change[law.primitive_names.index(name)] for name in law.positive_names)
+    return 1 + _STEEPENING * minimum(*(abs(changes) / cell.positives / _STRONG), 1)
 
 
 def _may_be_nonconvex(law: Law) -> bool:

@@ -11,8 +11,8 @@ LEVEL = GridInput("level", 1).read()[0]
 # The largest q and -q on the grid before the step, over the primitives q that are `unsized`
 EXTREMES = LineInput("extremes", 2, axis=1).read()
 
-# The level rises from 0 to 1 between these roughnesses. A sine of 6 cells stays below the first.
-_SMOOTH, _ROUGH = 0.15, 0.45
+# The level rises from 0 to 1 between these roughnesses. A sine of 6 cells just reaches the first.
+_SMOOTH, _ROUGH = 0.05, 0.45
 _NOISE = 0.01  # a variation, relative to the size of the state, that counts as none
 _CLIFF = 5  # a positive quantity that varies by this many times its value is at a jump's foot
 _LENIENCE = 3  # for order 2, whose nodes and averages disagree by h² even on a smooth wave
@@ -53,8 +53,10 @@ def _roughness(stencil: Stencil, axis: int) -> Formula:
     law, cell, face = stencil.law, stencil.point(), stencil.point(face_site(stencil, axis).name)
     per_size = _per_size(cell)
     # Still water is as rough as its bottom, and a steady flow somewhat more.
-    resting = at_rest(cell, axis, _fourth_difference(stencil, axis, face.medium, cell.medium))
-    fourth = _fourth_difference(stencil, axis, face.primitive, cell.primitive)
+    medium = _fourth_difference(stencil, axis, face.medium, cell.medium)
+    resting = at_rest(cell, axis, medium)
+    fourth = _fourth_difference(stencil, axis, face.conserved, cell.conserved)
+    fourth = cell.primitive_change(fourth, medium)
     excused = minimum(maximum(*(abs(resting) * per_size)), _NOISE)
     excess = maximum(*(abs(fourth - resting) * per_size)) - excused
 
