@@ -178,10 +178,10 @@ class Probe:
         for k, row in enumerate(self.tableau.matrix):
             slope = z @ (one + sum(a * slope for a, slope in zip(row, slopes, strict=False)))
             slopes.append(np.linalg.solve(one - row[k] * z, slope) if row[k] else slope)
-        return one + sum(b * slope for b, slope in zip(self.tableau.b, slopes, strict=True))
+        return np.tensordot(self.tableau.b, slopes, axes=1) + one
 
 
 def _transform(values: Array) -> Complex:
     """About the middle of the grid; a matrix or a column for each mode."""
     matrices = values.reshape(*values.shape[:3], -1)
-    return np.fft.fft2(np.fft.ifftshift(matrices, axes=(0, 1)), axes=(0, 1)).astype(np.complex128)
+    return np.fft.fft2(np.fft.ifftshift(matrices, axes=(0, 1)), axes=(0, 1))
