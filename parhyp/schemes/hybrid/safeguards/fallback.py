@@ -7,9 +7,8 @@ state of rest, so that still water stays so.
 from itertools import permutations
 from typing import NamedTuple
 
-from parhyp.equations import Law, Point
-from parhyp.equations.algebra import depends
-from parhyp.formulas import Formula, Vector, derivative, minimum, rarely, where
+from parhyp.equations import Point
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.safeguards.neighbours import (
     carried_to_faces,
@@ -18,6 +17,7 @@ from parhyp.schemes.hybrid.safeguards.neighbours import (
     largest_touching,
     sides,
 )
+from parhyp.schemes.hybrid.safeguards.sensor import may_be_nonconvex
 from parhyp.schemes.limiters import minmod, monotonized_central
 from parhyp.schemes.riemann import hll, hllc, is_gas, rusanov
 from parhyp.schemes.sources import Sample, source_rates
@@ -37,7 +37,7 @@ class Fallback(NamedTuple):
 def fallback_step(stencil: Stencil, level: Formula) -> Fallback:
     """Above level 1 a cell takes Rusanov's first-order fluxes, which keep it physical."""
     average, ends = stencil.point().primitive, _half_step(stencil)
-    solver = hllc if is_gas(stencil.law) else hll
+    solver = hllc if is_gas(stencil.law) else hll if may_be_nonconvex(stencil.law) else _einfeldt
 
     def meeting(axis: int, low: Vector, high: Vector) -> tuple[Point, Point, int]:
         face = face_site(stencil, axis)
@@ -84,6 +84,16 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     return where(wet & _point(stencil, face, value).admissible, value, plain)
 
 
+def _einfeldt(left: Point, right: Point, axis: int) -> Vector:
+    """HLL with the narrower fan of Einfeldt (1988), which takes its speeds from the mean state."""
+    mean = Point(left.law, (left.primitive + right.primitive) / 2, left.medium, primitive=True)
+    leftward = maximum(-left.speed_range(axis)[0], -mean.speed_range(axis)[0], 1e-100)
+    rightward = maximum(right.speed_range(axis)[1], mean.speed_range(axis)[1], 1e-100)
+    central = rightward * left.flux(axis) + leftward * right.flux(axis)
+    damping = leftward * rightward * (right.conserved - left.conserved)
+    return (central - damping) / (leftward + rightward)
+
+
 def _half_step(stencil: Stencil) -> list[tuple[Vector, Vector]]:
     """By axis, the primitives on the cell's lower and upper face in the middle of the step."""
     cell, cells = stencil.point(), stencil.sites["cells"]
@@ -113,7 +123,7 @@ def _half_step(stencil: Stencil) -> list[tuple[Vector, Vector]]:
 def _limited(cell: Point, axis: int, below: Vector, above: Vector) -> Vector:
     """The change of the primitives across the cell."""
     law = cell.law
-    if _may_be_nonconvex(law):
+    if may_be_nonconvex(law):
         # Steeper slopes converge to shocks that break the entropy condition.
         return minmod(below, above)
     if law.waves(axis) is None:
@@ -133,14 +143,6 @@ def _steepening(cell: Point, change: Vector) -> Formula:
         return 1
     changes = Vector(change[law.primitive_names.index(name)] for name in law.positive_names)
     return 1 + _STEEPENING * minimum(*(abs(changes) / cell.positives / _STRONG), 1)
-
-
-def _may_be_nonconvex(law: Law) -> bool:
-    """A scalar law whose flux is more than a parabola."""
-    fluxes = Vector(flux[0] for flux in law.fluxes)
-    for _ in range(2):
-        fluxes = derivative(fluxes, {law.w[0]: 1})
-    return law.size == 1 and depends(fluxes, law.w)
 
 
 def _source(stencil: Stencil, point: Point) -> Formula:

@@ -104,7 +104,8 @@ class Guarded(Discretization):
 
     def mend_step(self, time: float, frequency: float, undo: Callable[[], None]) -> bool:
         space = self.space
-        self.courant_cap = verdict.COURANT_CAP if self.troubled else math.inf
+        cap = verdict.COURANT_CAP if self._start else verdict.FIRST_COURANT_CAP
+        self.courant_cap = cap if self.troubled else math.inf
         if frequency * space.dt < self.courant_cap and not self._bounded:
             return False
         space.load(time, space.state)

@@ -2,7 +2,7 @@
 
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
-from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
+from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
 from parhyp.kernels import GridInput, LineInput
 from parhyp.schemes.hybrid.safeguards.neighbours import at_rest, face_site, is_inner
 from parhyp.schemes.stencil import Stencil
@@ -24,6 +24,8 @@ def sensed_level(stencil: Stencil, order: int) -> Formula:
     if order == 2:
         roughness = roughness / _LENIENCE
     level = minimum(maximum((roughness - _SMOOTH) / (_ROUGH - _SMOOTH), 0), 1)
+    if may_be_nonconvex(stencil.law):  # any high-order share holds up a shock that should split
+        level = where(level > 0, 1, 0)
     if stencil.law.wave_medium:  # a state is rough where the medium is, with no wave in sight
         jumps = stencil.medium_jumps
         for axis in stencil.axes:
@@ -37,6 +39,14 @@ def needs_capturing(law: Law) -> bool:
     columns = (column for axis in range(law.ndim) for column in law.primitive_jacobian(axis))
     nonlinear = any(depends(column, law.w) for column in columns)
     return nonlinear or law.size == 1 or bool(law.positive_names)
+
+
+def may_be_nonconvex(law: Law) -> bool:
+    """A scalar law whose flux is more than a parabola."""
+    fluxes = Vector(flux[0] for flux in law.fluxes)
+    for _ in range(2):
+        fluxes = derivative(fluxes, {law.w[0]: 1})
+    return law.size == 1 and depends(fluxes, law.w)
 
 
 def unsized(law: Law) -> list[str]:

@@ -11,6 +11,7 @@ from parhyp.schemes.hybrid.safeguards.sensor import LEVEL
 from parhyp.schemes.stencil import Stencil
 
 COURANT_CAP = 1.1  # the fallback is stable up to 1, and waves may speed up a little within a step
+FIRST_COURANT_CAP = 0.5  # the fan from a jump in the data keeps the error of its first step
 
 
 def raised_level(stencil: Stencil, frequency: Callable[[Stencil, Point], Formula]) -> Formula:
