@@ -19,10 +19,10 @@ class ImplicitForm:
     """It is also the context of the Jacobian, a matrix of type `python`. All is collective.
 
     M is the identity, unless `sparse` asks for a form whose Jacobian a sparse matrix resembles.
-    That Jacobian then couples elements up to `radius` apart. W holds the `weights`, one per channel.
+    That Jacobian then couples elements up to `radius` apart. W holds each channel's weight.
     """
 
-    def __init__(self, discretization: Discretization, *, sparse: bool) -> None:
+    def __init__(self, discretization: Discretization, reach: int, *, sparse: bool) -> None:
         self._discretization = discretization
         self._space = space = discretization.space
         self._rate = space.grid.zeros()
@@ -43,9 +43,9 @@ class ImplicitForm:
             self._times_mass = space.bind(kernel, self._rate, state=self._massless.array)
             self.radius = kernel.reach
         else:
-            # A closure may read one element further than the interior formula.
+            # A closure may read one element beyond the `reach` of the rates.
             one_sided = bool(space.model.edges) and len(stencil.layout) > 1
-            self.radius = space.grid.width + one_sided
+            self.radius = reach + one_sided
 
     def function(
         self, ts: PETSc.TS, time: float, state: PETSc.Vec, change: PETSc.Vec, out: PETSc.Vec
@@ -72,7 +72,7 @@ class ImplicitForm:
     def mult(self, matrix: PETSc.Mat, direction: PETSc.Vec, out: PETSc.Vec) -> None:
         self.apply(self._shaped(direction.array_r), self._shaped(out.array_w))
 
-    def getDiagonal(self, matrix: PETSc.Mat, out: PETSc.Vec) -> None:  # noqa: N802
+    def getDiagonal(self, matrix: PETSc.Mat, out: PETSc.Vec) -> None:
         """That of the time derivative alone, so Jacobi's preconditioner just undoes the weights."""
         self._shaped(out.array_w)[...] = self._scale * self._shift * self.weights
 

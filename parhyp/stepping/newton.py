@@ -33,13 +33,14 @@ class Newton:
         self._ts, self._space = ts, discretization.space
         grid, options = self._space.grid, PETSc.Options()
         local = discretization.mass(discretization.stencil.state) is None
+        reach = discretization.kernel(discretization.rates).reach
         chosen = (
             {"pc_type": options.getString("pc_type")}
             if "pc_type" in options
-            else default_preconditioner(grid, courant, grid.width if local else 1)
+            else default_preconditioner(grid, courant, reach if local else 1)
         )
         sparse = chosen["pc_type"] not in ("none", "jacobi")
-        self._form = form = ImplicitForm(discretization, sparse=sparse)
+        self._form = form = ImplicitForm(discretization, reach, sparse=sparse)
         # Weights would spoil the spectrum if no preconditioner undid them.
         self._scales = Scales(self._space) if chosen["pc_type"] != "none" else None
         sizes = [(self._space.state.size, None)] * 2

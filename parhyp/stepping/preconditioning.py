@@ -9,7 +9,8 @@ from parhyp.stepping.implicit_form import ImplicitForm
 
 _ASSEMBLY = PETSc.Log.Event("JacobianAssembly")
 _LONG_STEP = 20  # the Courant number from which factors pay in 2D
-_FACTOR_BYTES = 2.5e9  # per rank
+_FACTOR_BYTES = 3.6e9  # per rank
+_COMPRESSED_BYTES = 1e9  # larger factors are stored in low-rank blocks, which saves a third
 _SLOW_NEWTON = 4  # iterations
 
 
@@ -22,17 +23,23 @@ def default_preconditioner(grid: Grid, courant: float, radius: int) -> dict[str,
     by_rank = {"pc_type": "asm", "sub_pc_type": "lu"}
     if grid.mesh.ndim == 1:
         return by_rank | {"pc_asm_overlap": "8", "sub_pc_factor_mat_ordering_type": "natural"}
-    if courant < _LONG_STEP or _factor_bytes(grid, radius) > _FACTOR_BYTES * grid.comm.size:
+    size = _factor_bytes(grid, radius)
+    if courant < _LONG_STEP or size > _FACTOR_BYTES * grid.comm.size:
         return {"pc_type": "jacobi"}
-    if PETSc.Sys.hasExternalPackage("mumps"):
-        return {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-    return by_rank
+    if not PETSc.Sys.hasExternalPackage("mumps"):
+        return by_rank
+    mumps = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+    compression = {"mat_mumps_icntl_35": "2", "mat_mumps_cntl_7": "1e-10"}
+    return mumps | compression if size > _COMPRESSED_BYTES else mumps
 
 
 def _factor_bytes(grid: Grid, radius: int) -> float:
-    """Nested dissection fills in proportion to n log n, and to the square of a cut's thickness."""
+    """Nested dissection fills in proportion to n log n, and to the square of a cut's thickness.
+
+    The constant is measured, and counts the matrix and its copies too.
+    """
     cells = math.prod(grid.mesh.cells)
-    return 50 * cells * math.log2(min(grid.mesh.cells) + 1) * (radius * grid.channels) ** 2
+    return 120 * cells * math.log2(min(grid.mesh.cells) + 1) * (radius * grid.channels) ** 2
 
 
 class LaggedMatrix:

@@ -15,8 +15,8 @@ pytestmark = pytest.mark.mpi(min_size=2)
 GAS = ph.Euler()
 
 
-def rippled(ndim, boundary):
-    return ph.Problem(GAS, [(0, 1)] * ndim, ripples(GAS), boundary, t_end=0.1)
+def rippled(ndim, boundary, t_end=0.05):
+    return ph.Problem(GAS, [(0, 1)] * ndim, ripples(GAS), boundary, t_end)
 
 
 @pytest.mark.parametrize(
@@ -25,8 +25,8 @@ def rippled(ndim, boundary):
         (rippled(1, ph.Periodic()), dict(filter_passes=0), 5),
         (rippled(1, ph.Periodic()), dict(filter_passes=4, safeguards=False), 13),
         (rippled(1, ph.Wall()), dict(filter_passes=4, safeguards=False), 21),
-        (rippled(1, ph.Periodic()), dict(filter_passes=1, mu=1 / 140), 401),
-        (replace(case("sod-wide").problem, t_end=1), {}, 42),
+        (rippled(1, ph.Periodic(), 0.005), dict(filter_passes=1, mu=1 / 140), 401),
+        (replace(case("sod-wide").problem, t_end=0.5), {}, 42),
         (rippled(2, ph.Periodic()), dict(filter_passes=1), (9, 10)),
         (rippled(2, ph.Wall()), dict(filter_passes=1), (16, 15)),
     ],

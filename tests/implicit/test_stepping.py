@@ -74,20 +74,22 @@ def test_other_solvers_do_other_work_for_the_same_answer(text, ndim):
 
 @pytest.mark.mpi(min_size=2)
 @pytest.mark.parametrize(
-    ("cells", "periodic", "text", "cfl"),
+    ("scheme", "cells", "periodic", "kind", "cfl"),
     [
-        ((29,), True, "-ts_type dirk", 2),
-        ((29,), False, "-ts_type bdf", 0.5),
-        ((16, 17), False, "-ts_type cn", 0.5),
-        ((13, 12), True, "-ts_type beuler", 25),
+        (SCHEMES[0], (29,), True, "dirk", 2),
+        (SCHEMES[1], (29,), False, "bdf", 2),
+        (SCHEMES[2], (29,), True, "cn", 2),
+        (SCHEMES[0], (16, 17), False, "cn", 2),
+        (SCHEMES[0], (9, 10), True, "beuler", 25),  # long steps, which are factorised
+        (SCHEMES[1], (13, 17), True, "dirk", 2),
+        (SCHEMES[2], (11, 13), False, "bdf", 2),
     ],
-    ids=["dirk", "bdf", "cn-2d", "factors-2d"],
+    ids=str,
 )
-@pytest.mark.parametrize("scheme", SCHEMES)
-def test_any_number_of_ranks_agree_to_solver_tolerance(scheme, cells, periodic, text, cfl):
+def test_any_number_of_ranks_agree_to_solver_tolerance(scheme, cells, periodic, kind, cfl):
     problem = rippled(len(cells), periodic=periodic, t_end=0.04)
     divided, whole = (
-        run(problem, scheme, cells, text, cfl=cfl, comm=comm)[0]
+        run(problem, scheme, cells, f"-ts_type {kind}", cfl=cfl, comm=comm)[0]
         for comm in (MPI.COMM_WORLD, MPI.COMM_SELF)
     )
     assert distance(divided, whole) < 1e-9

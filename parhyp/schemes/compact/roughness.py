@@ -1,6 +1,5 @@
 """Whether a solution has jumps or noise that call for the filter."""
 
-import numpy as np
 from mpi4py import MPI
 
 from parhyp.formulas import Vector, maximum, where
