@@ -17,6 +17,10 @@ State = dict[str, Any]
 
 # Moving a jump by far less than a cell decides which state the node on it starts from.
 _JUMP_POSITIONS = {"left": 1e-10, "mean": 0.0, "right": -1e-10}
+_TUBES: dict[str, tuple[State, State, float]] = {
+    "sod": (dict(rho=1, u=0, p=1), dict(rho=0.125, u=0, p=0.1), 2.0),
+    "lax": (dict(rho=0.445, u=0.698, p=3.528), dict(rho=0.5, u=0, p=0.571), 1.5),
+}
 
 
 def two_waves(x: Array, t: float = 0.0) -> State:
@@ -62,11 +66,7 @@ def wave_collision(boundary: Condition) -> Problem:
 
 def wide_tube(name: str, node: str = "right") -> Problem:
     """(4.10) or (4.11). The paper's tables start the node on the jump from the right state."""
-    *states, t_end = {
-        "sod": (dict(rho=1, u=0, p=1), dict(rho=0.125, u=0, p=0.1), 2.0),
-        "lax": (dict(rho=0.445, u=0.698, p=3.528), dict(rho=0.5, u=0, p=0.571), 1.5),
-    }[choose("tube", name, ("sod", "lax"))]
-    left, right = states
+    left, right, t_end = _TUBES[choose("tube", name, _TUBES)]
     problem = tube(Euler(), left, right, t_end, position=_jump_position(node), domain=(-5, 5))
     return replace(problem, boundary=dict(left=Inflow(left), right=Inflow(right)))
 
@@ -76,7 +76,7 @@ def shock_sine(node: str = "left") -> Problem:
     behind, position = dict(rho=3.733333, u=1.25, p=4.5), _jump_position(node)
 
     def initial(x: Array) -> State:
-        ahead = dict(rho=(7 + np.sin(5 * np.pi * x)) / 5, u=0, p=1)
+        ahead: State = dict(rho=(7 + np.sin(5 * np.pi * x)) / 5, u=0, p=1)
         return {name: np.where(x < position, behind[name], ahead[name]) for name in ahead}
 
     boundary = dict(left=Inflow(behind), right=Inflow(dict(rho=1.4, u=0, p=1)))

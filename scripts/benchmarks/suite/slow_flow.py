@@ -10,6 +10,8 @@ from parhyp.cases.compact import slow_vortex
 from parhyp.stepping.options import by_default
 
 EQUAL = 1.02  # both errors are nearly all the grid's
+LOOSE_NEWTON = {"snes_rtol": "1e-6"}
+ROSENBROCK = {"ts_type": "rosw", "ts_rosw_type": "rodaspr2", "ksp_rtol": "1e-3"}
 
 
 def drifting_layers(mach: float) -> ph.Problem:
@@ -19,15 +21,26 @@ def drifting_layers(mach: float) -> ph.Problem:
     return ph.Problem(ph.Euler(), [(0, 1)], state, ph.Periodic(), t_end=0.25, exact=state)
 
 
-def compare(
-    title: str, problem: ph.Problem, name: str, cells: int, dt: float, repeats: int
-) -> Result:
+# The problem, the variable compared, the cells, the implicit step and PETSc's options for it
+FLOWS = {
+    "layers at Mach 0.001": (drifting_layers(1e-3), "rho", 32, 1 / 128, LOOSE_NEWTON),
+    "vortex at Mach 0.001": (slow_vortex(1e-3, t_end=2), "u", 24, 0.2, ROSENBROCK),
+    "vortex at Mach 0.0001": (slow_vortex(1e-4, t_end=1), "u", 24, 0.25, LOOSE_NEWTON),
+}
+
+
+def compare(title: str, repeats: int) -> Result:
+    problem, name, cells, dt, options = FLOWS[title]
+
+    def solve_implicitly() -> "ph.Solution":
+        with by_default(options):
+            return ph.solve(problem, ph.Compact(), cells, dt=dt)
+
     contestants = {
-        "implicit": partial(ph.solve, problem, ph.Compact(), cells, dt=dt),
+        "implicit": solve_implicitly,
         "explicit": partial(ph.solve, problem, ph.Compact(implicit=False), cells),
     }
-    with by_default({"snes_rtol": "1e-6"}):
-        implicit, explicit = interleave(contestants, repeats).values()
+    implicit, explicit = interleave(contestants, repeats).values()
     error, target = (float(runs[0].errors(name).l1) for runs in (implicit, explicit))
     if error > EQUAL * target:
         raise BenchmarkError(f"{title}: the implicit error {error:.3g} is above {target:.3g}")
@@ -43,8 +56,4 @@ def compare(
 
 
 def run(repeats: int) -> list[Result]:
-    return [
-        compare("layers at Mach 0.001", drifting_layers(1e-3), "rho", 32, 1 / 128, repeats),
-        compare("vortex at Mach 0.001", slow_vortex(1e-3, t_end=2), "u", 24, 0.25, repeats),
-        compare("vortex at Mach 0.0001", slow_vortex(1e-4, t_end=1), "u", 24, 0.25, repeats),
-    ]
+    return [compare(title, repeats) for title in FLOWS]
