@@ -133,7 +133,7 @@ def test_a_restart_goes_back_past_small_frames(tmp_path):
     [
         ({}, dict(cells=40), "has 32 cells, but this run has 40 cells"),
         ({}, dict(scheme="hybrid"), "the scheme muscl, but this run has the scheme hybrid"),
-        ({}, dict(scheme="muscl:limiter=minmod"), "limiter=mc, but this run has limiter=minmod"),
+        ({}, dict(scheme="muscl:limiter=minmod"), "limiter=auto, but this run has limiter=minmod"),
         ({}, dict(probes={"a": 0.25}), r"probe a at \[0.5\], but this run has it at \[0.25\]"),
         (dict(domain=(0, 2)), {}, r"domain \[\(0.0, 1.0\)\], but .* \[\(0.0, 2.0\)\]"),
         (dict(boundary=ph.Outflow()), {}, "periodic sides in x, but this run has no periodic"),

@@ -41,6 +41,13 @@ def test_a_square_wave_gains_no_variation(limiter):
     assert 1.99 < abs(q - np.roll(q, 1)).sum() < 2 + 1e-13
 
 
+def test_a_flux_that_is_not_convex_gives_the_entropy_solution():
+    default, mc = (
+        tube_error("buckley-leverett", scheme, 1200) for scheme in (ph.MUSCL(), ph.MUSCL("mc"))
+    )
+    assert default < mc / 3
+
+
 def test_the_default_step_is_stable_along_the_diagonal():
     """Without corner transport the two Courant numbers could add up to 1 only; here it is 2."""
     noise = np.random.default_rng(1).random((16, 16))

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
-from parhyp.equations import Point
+from parhyp.equations import Law, Point
+from parhyp.equations.algebra import depends, jacobian
 from parhyp.errors import choose, truth_value
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
 from parhyp.grid.layout import Site
@@ -26,19 +27,19 @@ class MUSCL(Scheme):
     """Second-order finite volumes for any equation: the quickest way through a shock problem.
 
     `limiter` is "mc", "minmod" or "van-albada". `flux` is "rusanov", "hll" or, for a gas, "hllc";
-    "auto" takes the sharpest that applies. `semi_discrete=True` replaces the one-step update by a
-    right-hand side, which any TS type can integrate.
+    for either, "auto" takes the sharpest that is safe. `semi_discrete=True` replaces the one-step
+    update by a right-hand side, which any TS type can integrate.
     """
 
     name = "muscl"
     fuse = False
     semi_discrete_hint = "use muscl:semi_discrete=true"
-    limiter: str = "mc"
+    limiter: str = "auto"
     flux: str = "auto"
     semi_discrete: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "limiter", choose("limiter", self.limiter, LIMITERS))
+        object.__setattr__(self, "limiter", choose("limiter", self.limiter, ("auto", *LIMITERS)))
         object.__setattr__(self, "flux", choose("flux", self.flux, ("auto", *RIEMANN_SOLVERS)))
         object.__setattr__(self, "semi_discrete", truth_value("semi_discrete", self.semi_discrete))
 
@@ -100,12 +101,21 @@ class MUSCL(Scheme):
         return (positive_rate if careful else rate)(stencil, profiles, self._solver(stencil))
 
     def _profile(self, cell: Point, axis: int) -> Profile:
-        return Profile.limited(cell, axis, LIMITERS[self.limiter])
+        name = self.limiter
+        if name == "auto":
+            # Where a fan joins a shock, MC converges to a solution against the entropy condition.
+            name = "minmod" if _may_inflect(cell.law, axis) else "mc"
+        return Profile.limited(cell, axis, LIMITERS[name])
 
     def _solver(self, stencil: Stencil) -> RiemannSolver:
         if self.flux != "auto":
             return RIEMANN_SOLVERS[self.flux]
         return partial(_hllc_outside_shocks, stencil) if is_gas(stencil.law) else hll
+
+
+def _may_inflect(law: Law, axis: int) -> bool:
+    """Whether the law is scalar, with a flux that is more than quadratic."""
+    return law.size == 1 and depends(jacobian(law.primitive_jacobian(axis)[0], law.w)[0], law.w)
 
 
 def _hllc_outside_shocks(stencil: Stencil, left: Point, right: Point, axis: int) -> Vector:
