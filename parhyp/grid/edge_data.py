@@ -1,5 +1,6 @@
 """Boundary data for the unknowns that lie on the boundary, in a form that kernels read."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -55,6 +56,8 @@ class EdgeValues:
 
     def refresh(self, time: float, time_scale: float) -> None:
         """Sample the data at this time. `time_scale` is one over which they change little."""
+        # A power of two seldom changes, so the data at a step's end serve the next step too.
+        time_scale = 2.0 ** round(math.log2(time_scale))
         now = (time, time_scale) if callable(self._edge.data) else (0.0, 0.0)
         if not self._active or now == self._time:
             return

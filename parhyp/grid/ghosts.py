@@ -101,12 +101,35 @@ class GhostFiller:
                 self._steps.append(
                     self._data_step([layer for layer in given if layer[:2] == group])
                 )
+        if not any(isinstance(rule, Given) for _, rule in rules):
+            self._steps += self._corner_steps(rules)
 
     def fill(self, time: float) -> None:
         for step in self._steps:
             step(time)
 
-    def _layers(self, edge: Edge) -> Iterator[_Layer]:
+    def _corner_steps(
+        self, rules: Sequence[tuple[Edge, GhostRule]]
+    ) -> Iterator[Callable[[float], None]]:
+        """Corners take the mean of both orders, or rounding would break a diagonal symmetry."""
+        terms = [
+            (layer, self._terms(layer, rule))
+            for edge, rule in rules
+            if edge.axis == 0 and isinstance(rule, Extrapolate) and rule.degree
+            for layer in self._layers(edge, corners=True)
+        ]
+        if terms:
+            flat, again = self._flat, self._linear_step(terms)
+            corners = np.concatenate([self._entries(layer).ravel() for layer, _ in terms])
+
+            def average(time: float) -> None:
+                first = flat.take(corners)
+                again(time)
+                flat[corners] = (first + flat.take(corners)) / 2
+
+            yield average
+
+    def _layers(self, edge: Edge, *, corners: bool = False) -> Iterator[_Layer]:
         grid, axis, along = self._grid, edge.axis, 1 - edge.axis
         lines, indices = (
             np.arange(grid.owned[k].start - grid.margins[k], grid.owned[k].stop + grid.margins[k])
@@ -115,8 +138,10 @@ class GhostFiller:
         for site in grid.layout:
             outside = indices >= grid.mesh.count(site, axis) if edge.high else indices < 0
             covered = lines_covered(grid, edge, site, lines)
+            beyond: NDArray[np.bool_] | bool = False
             if axis == 0 and grid.mesh.ndim == 2 and not grid.mesh.periodic[1]:
-                covered &= (lines >= 0) & (lines < grid.mesh.count(site, 1))
+                beyond = (lines < 0) | (lines >= grid.mesh.count(site, 1))
+            covered &= beyond == corners
             if covered.any():
                 yield from (_Layer(edge, site, int(k), lines[covered]) for k in indices[outside])
 

@@ -20,6 +20,7 @@ Field = Callable[..., Array]  # (x[, y]) -> values [variable, ...]
 
 GAUSS_POINTS = 6  # even, so that none falls on a jump at a cell's centre
 _REFINEMENTS = 5  # a cell with a jump is halved this often
+_SMOOTH = 1e-9  # values on the sides of a point that differ by less, relatively, show no jump
 _NUDGE = 2.0**-46  # of the domain's size: beyond the round-off in a position, below any feature
 
 
@@ -35,8 +36,14 @@ class Rule:
 
     def limits(self, values: Array) -> Array:
         """From values `[..., point, side]` at the positions, the mean of each point's sides."""
-        sides = values.shape[-1]
-        return values[..., 0] if sides == 1 else _mean(values, np.full(sides, 1 / sides))
+        if (sides := values.shape[-1]) == 1:
+            return values[..., 0]
+        low, high = _extremes(values)
+        mean = (low + high) / 2
+        if sides > 2:  # only on a jump do more than the extremes matter
+            jump = high - low > _SMOOTH * abs(mean)
+            mean[jump] = _mean(values[jump], np.full(sides, 1 / sides))
+        return mean
 
     def average(self, values: Array) -> Array:
         """From values `[..., point]`, one per unknown."""
@@ -141,7 +148,13 @@ def _nudges(pointwise: tuple[bool, ...]) -> Array:
 def _mean(values: Array, weights: Array) -> Array:
     terms = np.sort(values * weights, axis=-1)
     folded = terms + terms[..., ::-1]  # the same, up to sign, if all values change sign
-    return (folded.sum(axis=-1) / 2).clip(values.min(axis=-1), values.max(axis=-1))
+    return (folded.sum(axis=-1) / 2).clip(*_extremes(values))
+
+
+def _extremes(values: Array) -> tuple[Array, Array]:
+    """Along the last axis, which is too short for NumPy to reduce quickly."""
+    planes = np.ascontiguousarray(np.moveaxis(values, -1, 0))
+    return planes.min(axis=0), planes.max(axis=0)
 
 
 def _has_jump(values: Array, points: int, ndim: int) -> NDArray[np.bool_]:
@@ -153,5 +166,5 @@ def _has_jump(values: Array, points: int, ndim: int) -> NDArray[np.bool_]:
     for axis in range(2, 2 + ndim):
         along = sum(w * line for w, line in zip(mode, np.moveaxis(samples, axis, 0), strict=True))
         content = np.maximum(content, abs(along).reshape(*content.shape, -1).max(axis=-1))
-    low, high = values.min(axis=-1), values.max(axis=-1)
+    low, high = _extremes(values)
     return (content > 2e-3 * (high - low) + 1e-12 * abs(high)).any(axis=0)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import permutations
 
-from parhyp.boundaries import Inflow, Neumann, Outflow, Wall
+from parhyp.boundaries import Edge, Inflow, Neumann, Outflow, Wall
 from parhyp.equations import Point
 from parhyp.formulas import Vector, maximum, minimum, rarely, where
 from parhyp.grid.edge_data import EdgeLine
@@ -38,8 +38,15 @@ def open_boundary_rate(
         incoming = point.scale_waves(
             axis, excess, partial(minimum if line.edge.high else maximum, 0)
         )
+        if medium_slope is not None:  # over a slope, it is still water that has no gradient
+            pull = point.gradient_source(axis, medium_slope) * stencil.per_h[axis]
+            incoming = incoming - point.scale_waves(axis, pull, partial(_enters, line.edge))
         correction = correction + rarely(on_edge, incoming, 0)
     return correction
+
+
+def _enters(edge: Edge, speeds: Vector) -> Vector:
+    return edge.outward * speeds < 0
 
 
 def without_incoming(
@@ -52,7 +59,7 @@ def without_incoming(
             edge.outward * line.value * isinstance(edge.condition, Neumann) / stencil.per_h[axis]
         )
         wanted = speeds * point.to_waves(axis, slope)
-        waves = where(edge.outward * speeds < 0, wanted, point.to_waves(axis, change))
+        waves = where(_enters(edge, speeds), wanted, point.to_waves(axis, change))
         change = rarely(on_edge, point.from_waves(axis, waves), change)
     return change
 
@@ -152,7 +159,7 @@ def _incoming(stencil: Stencil, line: EdgeLine, point: Point, change: Vector) ->
         )
         inside = Point(stencil.law, point.primitive, medium, primitive=True)
     waves = inside.to_waves(axis, point.primitive_change(change))
-    entering = where(line.edge.outward * inside.speeds(axis) < 0, waves, 0)
+    entering = where(_enters(line.edge, inside.speeds(axis)), waves, 0)
     return point.conserved_change(inside.from_waves(axis, entering))
 
 

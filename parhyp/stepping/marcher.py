@@ -136,7 +136,8 @@ class Marcher:
             raise SolverError(
                 f"at t = {time:.6g} (step {self.steps + 1}), Newton's method fails even with "
                 f"dt = {dt:.3g} ({failure}); watch it with -snes_monitor -ksp_converged_reason, "
-                "drop or loosen any -snes and -ksp limits, try -pc_type lu, or step explicitly"
+                "drop or loosen any -snes and -ksp limits, try -pc_type lu, or step explicitly; "
+                "at strong shocks, use another scheme"
             ) from None
         self._caution = max(self._caution / 2, 1 / 8)
         # A halving or two at a shock is routine, unless the user has fixed the step.

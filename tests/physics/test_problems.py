@@ -26,7 +26,7 @@ def test_a_smooth_medium_keeps_the_order(order):
     medium = ph.Acoustics(c=speed, rho=lambda x: 1 / speed(x))
     problem = ph.Problem(medium, [(0, 1)], exact, ph.Periodic(), 0.7, exact=exact)
     assert (
-        observed_order(problem, ph.Hybrid(order), "rho_u", (32, 64), first_dt=0.008) > order - 0.3
+        observed_order(problem, ph.Hybrid(order), "rho_u", (32, 64), first_dt=0.007) > order - 0.3
     )
 
 
@@ -57,6 +57,19 @@ def test_a_uniform_stress_stays_across_a_curved_interface(scheme):
     solution = ph.solve(ph.Problem(solid, [(-1, 1)] * 2, stress, ph.Periodic(), 0.1), scheme, 14)
     for name, value in stress.items():
         np.testing.assert_allclose(solution.gather(name), value, atol=1e-12)
+
+
+@pytest.mark.parametrize("scheme", [*GENERAL, "compact:implicit=False"])
+@pytest.mark.parametrize("ndim", [1, 2])
+def test_a_lake_stays_at_rest_where_its_bottom_slopes_through_open_sides(scheme, ndim):
+    def bottom(x, y=0):
+        return x / 10 - y / 5
+
+    def lake(*position):
+        return dict(h=1 - bottom(*position), u=0, v=0)
+
+    problem = ph.Problem(ph.ShallowWater(bottom=bottom), [(0, 1)] * ndim, lake, ph.Outflow(), 0.1)
+    assert abs(ph.solve(problem, scheme, 16).gather("u")).max() < 1e-13
 
 
 def test_a_medium_that_is_not_positive_is_named():
