@@ -17,7 +17,7 @@ from parhyp.schemes.hybrid.safeguards.neighbours import (
     largest_touching,
     sides,
 )
-from parhyp.schemes.hybrid.safeguards.sensor import may_be_nonconvex
+from parhyp.schemes.hybrid.safeguards.sensor import flux_bends, may_be_nonconvex
 from parhyp.schemes.limiters import minmod, monotonized_central
 from parhyp.schemes.riemann import hll, hllc, is_gas, rusanov
 from parhyp.schemes.sources import Sample, source_rates
@@ -124,8 +124,13 @@ def _limited(cell: Point, axis: int, below: Vector, above: Vector) -> Vector:
     """The change of the primitives across the cell."""
     law = cell.law
     if may_be_nonconvex(law):
-        # Steeper slopes converge to shocks that break the entropy condition.
-        return minmod(below, above)
+        # Steeper slopes, or any across an inflection of the flux, converge to shocks that break the
+        # entropy condition.
+        q, bend = cell.primitive, flux_bends(law)[axis : axis + 1]
+        low, own, high = (
+            Point(law, w, cell.medium, primitive=True).at(bend) for w in (q - below, q, q + above)
+        )
+        return where(minimum(low * own, high * own) < 0, 0, minmod(below, above))
     if law.waves(axis) is None:
         return monotonized_central(below, above)
     central = _steepening(cell, below + above) / 2 * (below + above)

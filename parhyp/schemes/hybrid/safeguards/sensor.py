@@ -43,10 +43,13 @@ def needs_capturing(law: Law) -> bool:
 
 def may_be_nonconvex(law: Law) -> bool:
     """A scalar law whose flux is more than a parabola."""
-    fluxes = Vector(flux[0] for flux in law.fluxes)
-    for _ in range(2):
-        fluxes = derivative(fluxes, {law.w[0]: 1})
-    return law.size == 1 and depends(fluxes, law.w)
+    return law.size == 1 and depends(flux_bends(law), law.w)
+
+
+def flux_bends(law: Law) -> Vector:
+    """The second derivatives of a scalar law's fluxes, by axis."""
+    along = {law.w[0]: 1}
+    return derivative(derivative(Vector(flux[0] for flux in law.fluxes), along), along)
 
 
 def unsized(law: Law) -> list[str]:
