@@ -75,9 +75,10 @@ class Frames:
             self.due.pop(0)
         if self._writer is None or not (is_due or stopped or anyway):
             return
+        space = self._space
         with _OUTPUT:
             self._writer.write(
-                self.live(moment),
+                LiveFrame(space, self._run, moment, self._recorder, space.ghosted.interior),
                 full=bool(stopped) or anyway or not self.due,
                 series=self._recorder.series(after=self._series_until),
                 stopped=stopped,

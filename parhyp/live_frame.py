@@ -1,23 +1,39 @@
 """A simulation's state as a frame that output can read."""
 
+import math
 from collections.abc import Mapping
+
+import numpy as np
 
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.output.frame import Frame, Moment, Run, Series
+from parhyp.output.frame import Frame, Moment, OnDemand, Run, Series
 from parhyp.recording import Recorder
 from parhyp.schemes.space import Space
 
+_BLOCK = 2**15  # unknowns converted at once, since every term of a formula takes as much memory
+
 
 class LiveFrame(Frame):
-    """It shares the simulation's memory until `detach` is called, before the next step."""
+    """It shares the simulation's memory until `detach` is called, before the next step.
 
-    def __init__(self, space: Space, run: Run, moment: Moment, recorder: Recorder) -> None:
+    A frame that is dropped before that step may borrow `scratch`, an array like the state.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        run: Run,
+        moment: Moment,
+        recorder: Recorder,
+        scratch: Array | None = None,
+    ) -> None:
+        self._scratch = scratch
         self._recorder = recorder
         self.comm, self.run, self.moment = space.grid.comm, run, moment
         self._sampler, self._exact = space.sampler, space.model.problem.exact
         self._state, self._medium = space.state, space.medium
-        self._exact_values: dict[Site, Mapping[str, Array]] = {}
+        self._exact_states: dict[Site, Array] = {}
 
     def detach(self) -> None:
         self._state = self._state.copy()
@@ -33,16 +49,17 @@ class LiveFrame(Frame):
     def exact(self, site: Site) -> Mapping[str, Array] | None:
         if self._exact is None:
             return None
-        if site not in self._exact_values:
+        if site not in self._exact_states:
             sampler = self._sampler
-            values = sampler.grid.view(self._state, site).copy()
-            sampler.sample_state(
-                sampler.field("exact", self._exact, self.moment.time, is_state=False), site, values
-            )
-            self._exact_values[site] = {
-                name: self._variable(name, site, values) for name in self.run.variables
-            }
-        return self._exact_values[site]
+            if self._scratch is None:
+                values = np.empty_like(sampler.grid.view(self._state, site))
+            else:
+                values = sampler.grid.view(self._scratch, site)
+            field = sampler.field("exact", self._exact, self.moment.time, is_state=False)
+            sampler.sample_state(field, site, values)
+            self._exact_states[site] = values
+        state = self._exact_states[site]
+        return OnDemand(list(self.run.variables), lambda name: self._variable(name, site, state))
 
     def series(self) -> Series:
         return self._recorder.series(until=self.moment.time)
@@ -52,8 +69,15 @@ class LiveFrame(Frame):
         if name in unknowns:
             return stored[unknowns.index(name)]
         medium = self._sampler.grid.view(self._medium, site)
-        if site.primitive:
-            return law.evaluate([law.conserved[law.conserved_names.index(name)]], medium, w=stored)[
-                0
-            ]
-        return law.evaluate([law.primitive[law.primitive_names.index(name)]], medium, u=stored)[0]
+        given, formulas, names = (
+            ("w", law.conserved, law.conserved_names)
+            if site.primitive
+            else ("u", law.primitive, law.primitive_names)
+        )
+        result = np.empty(stored.shape[1:])
+        rows = _BLOCK // (math.prod(result.shape[1:]) + 1) + 1
+        for block in (slice(first, first + rows) for first in range(0, len(result), rows)):
+            [result[block]] = law.evaluate(
+                [formulas[names.index(name)]], medium[:, block], **{given: stored[:, block]}
+            )
+        return result

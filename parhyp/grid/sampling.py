@@ -17,7 +17,7 @@ from parhyp.grid.layout import Site
 from parhyp.grid.mesh import AXIS_NAMES, Array
 from parhyp.grid.quadrature import Field, Quadrature
 
-_BATCH = 2048  # unknowns sampled at once: their quadrature points stay in cache
+_BATCH = 1024  # unknowns sampled at once: their quadrature points stay in cache
 
 
 @dataclass(frozen=True)

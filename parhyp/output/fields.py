@@ -60,12 +60,12 @@ def _fill_as_team(path: Path, team: MPI.Intracomm, fields: list[Field], precisio
             file = _open(path, team, closing)
         for field in fields:
             with together(team):
-                values = np.empty(field.local_shape, f"<f{precision}")
-                values[...] = field.read()
+                values = np.ascontiguousarray(field.read(), f"<f{precision}")
             dataset = file[f"{schema.UNFINISHED}/{field.key}"]
             mode = dataset.collective if all_busy and team.size > 1 else nullcontext()
             with together(team), reporting_write_faults(path), mode:
                 dataset[field.window] = values
+            del values  # before the next field is read
         with reporting_write_faults(path):
             closing.close()
 

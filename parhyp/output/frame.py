@@ -1,7 +1,7 @@
 """What output needs to know of a solution at one instant, be it in memory or in a file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,3 +81,22 @@ class Frame(ABC):
     def pieces(self, name: str, site: Site) -> Iterator[tuple[Window, Array]]:
         """What `read` gives, in pieces that are small enough to hold."""
         yield self.window(site), self.read(name, site)
+
+
+class OnDemand(Mapping[str, Array]):
+    def __init__(self, names: list[str], read: Callable[[str], Array]) -> None:
+        self._names, self._read = names, read
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self:
+            raise KeyError(name)
+        return self._read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)

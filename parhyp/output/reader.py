@@ -16,7 +16,7 @@ from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array
 from parhyp.output import journal, schema
 from parhyp.output.files import PathLike, as_path
-from parhyp.output.frame import Frame, Run, Series, Window
+from parhyp.output.frame import Frame, OnDemand, Run, Series, Window
 from parhyp.output.solution import Solution
 
 T = TypeVar("T")
@@ -132,7 +132,7 @@ class StoredFrame(Frame):
         keys = self._read(lambda group: list(group.get("exact", ())))
         if site != self.run.layout[0] or not keys:
             return None
-        return _OnDemand(list(map(unquote, keys)), lambda name: self._array(schema.exact_key(name)))
+        return OnDemand(list(map(unquote, keys)), lambda name: self._array(schema.exact_key(name)))
 
     def series(self) -> Series:
         self._read(lambda group: None)  # is it still the same file?
@@ -155,25 +155,6 @@ class StoredFrame(Frame):
             return read(file[schema.frame_key(self.index)])
 
         return read_file(self.path, read_if_unchanged)
-
-
-class _OnDemand(Mapping[str, Array]):
-    def __init__(self, names: list[str], read: Callable[[str], Array]) -> None:
-        self._names, self._read = names, read
-
-    def __getitem__(self, name: str) -> Array:
-        if name not in self:
-            raise KeyError(name)
-        return self._read(name)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

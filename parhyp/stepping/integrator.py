@@ -2,7 +2,8 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -51,6 +52,7 @@ class Integrator:
         self._start = self._space.ghosted.interior if one_step and not sources else grid.zeros()
         self._must_copy, self._tentative = self.is_native or (one_step and sources), False
         self._choose()
+        self._nothing = grid.own(PETSc.Vec().createMPI((0, None), comm=grid.comm))
 
     def start(self, courant: float) -> None:
         """Finish the set-up, for steps of about this Courant number."""
@@ -59,7 +61,7 @@ class Integrator:
         if self.is_implicit:
             self._newton = Newton(self.ts, self._discretization, courant)
             defaults |= self._newton.defaults
-        with refusing_bad_options(), by_default(defaults):
+        with refusing_bad_options(), by_default(defaults), self._without_copies():
             self.ts.setFromOptions()
             self.ts.setUp()
 
@@ -88,7 +90,8 @@ class Integrator:
         ts.setTime(time)
         ts.setTimeStep(dt)
         try:
-            self._newton.step(frequency) if self._newton else ts.step()
+            with self._without_copies():
+                self._newton.step(frequency) if self._newton else ts.step()
         except PETSc.Error as error:
             raise SolverError(
                 f"PETSc's {ts.getType()} step failed at t = {time:.6g} ({reason_of(error)}); "
@@ -118,6 +121,19 @@ class Integrator:
 
     def statistics(self) -> dict[str, float]:
         return self._newton.statistics() if self._newton else {}
+
+    @contextmanager
+    def _without_copies(self) -> Iterator[None]:
+        """A TS keeps three vectors like its solution, and fills one at every step.
+
+        Our own steppers need none of them, so the TS is shown an empty solution meanwhile.
+        """
+        if not self.is_native:
+            self.ts.setSolution(self._nothing)
+        try:
+            yield
+        finally:
+            self.ts.setSolution(self.solution)
 
     def _default_kind(self) -> str:
         options, tableau = PETSc.Options(), self._discretization.tableau

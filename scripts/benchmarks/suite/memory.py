@@ -15,7 +15,7 @@ from parhyp.cases import case
 from parhyp.problem import Model
 from parhyp.schemes.registry import as_scheme
 
-TINY, LARGE, RANKS = 32, 1600, 2
+TINY, LARGE, RANKS = 32, 2000, 2
 CASE = "explosion"  # its shock calls up the safeguards' arrays too
 
 
