@@ -16,8 +16,8 @@ from parhyp.output.solution import Solution
 from parhyp.problem import Model, Problem
 from parhyp.schemes.registry import SCHEMES, as_scheme
 from parhyp.schemes.scheme import Scheme
-from parhyp.settings import checked_comm
 from parhyp.simulation import solve
+from parhyp.simulation.settings import checked_comm
 
 _COARSEST = {1: 32, 2: 16}  # cells along the shorter side, by dimensions
 _MOST_CELLS = 2**20

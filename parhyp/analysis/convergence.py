@@ -16,8 +16,8 @@ from parhyp.output.solution import Norms
 from parhyp.problem import Model, Problem
 from parhyp.schemes.registry import as_scheme, check_support
 from parhyp.schemes.scheme import Scheme
-from parhyp.settings import checked_comm
 from parhyp.simulation import solve
+from parhyp.simulation.settings import checked_comm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,7 +17,7 @@ from parhyp.errors import InputError, ParhypWarning, choose, finite_number, posi
 from parhyp.grid.mesh import Array
 from parhyp.schemes.registry import as_scheme, check_support
 from parhyp.schemes.scheme import Scheme
-from parhyp.settings import checked_comm
+from parhyp.simulation.settings import checked_comm
 
 _SHORTEST, _LONGEST = 0.02, 8.0  # the steps that are tried, in default steps
 _HALVINGS = 14

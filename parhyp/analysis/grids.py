@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from parhyp.errors import InputError, choose
 from parhyp.problem import Model
-from parhyp.settings import checked_cells
+from parhyp.simulation.settings import checked_cells
 
 Cells = tuple[int, ...]
 

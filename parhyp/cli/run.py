@@ -18,7 +18,7 @@ from parhyp.errors import InputError, whole_number
 from parhyp.output.files import as_path, check_writable
 from parhyp.output.reader import StoredFrame
 from parhyp.parallel import together
-from parhyp.settings import checked_seconds, probe_name
+from parhyp.simulation.settings import checked_seconds, probe_name
 
 _ABOUT_OUTPUT = ("output", "frames", "times", "variables", "float32", "probe", "totals", "extrema")
 

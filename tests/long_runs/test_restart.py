@@ -18,7 +18,7 @@ DOOMED = """\
 import signal
 import parhyp as ph
 from long_runs.problems import sine
-from parhyp.live_frame import LiveFrame
+from parhyp.simulation.live_frame import LiveFrame
 
 def read(frame, name, site, read=LiveFrame.read):  # the writer calls this for each dataset
     if frame.moment.time == 3 / 8 and site.name == "nodes":

@@ -17,7 +17,7 @@ from mpi4py import MPI
 import parhyp as ph
 from launching import job_environment, process_group
 from long_runs.problems import frame_times, sine, tube
-from parhyp.settings import checked_seconds
+from parhyp.simulation.settings import checked_seconds
 
 WORLD = MPI.COMM_WORLD
 ENDLESS = """\

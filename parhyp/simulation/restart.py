@@ -12,8 +12,8 @@ from parhyp.output.files import PathLike, as_path
 from parhyp.output.frame import Moment, Run, Series
 from parhyp.output.reader import StoredFrame, read_catalogue
 from parhyp.parallel import together
-from parhyp.recording import Watchlist
 from parhyp.schemes.space import Space
+from parhyp.simulation.recording import Watchlist
 
 Difference = tuple[str, str]  # what the file has, and what this run has
 

@@ -10,8 +10,8 @@ from mpi4py import MPI
 from parhyp.formulas import where
 from parhyp.grid.mesh import Array
 from parhyp.output.frame import Run, Series
-from parhyp.probes import Probes
 from parhyp.schemes.space import Space, kernel_for
+from parhyp.simulation.probes import Probes
 
 _BATCH = 256  # raw samples are turned into values this many at a time, which is far cheaper
 

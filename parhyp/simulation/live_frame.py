@@ -8,8 +8,8 @@ import numpy as np
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.output.frame import Frame, Moment, OnDemand, Run, Series
-from parhyp.recording import Recorder
 from parhyp.schemes.space import Space
+from parhyp.simulation.recording import Recorder
 
 _BLOCK = 2**15  # unknowns converted at once, since every term of a formula takes as much memory
 

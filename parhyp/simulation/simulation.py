@@ -11,9 +11,7 @@ from typing import Any, ParamSpec, Self
 from mpi4py import MPI
 from numpy.typing import DTypeLike
 
-from parhyp import settings
 from parhyp.errors import InputError, OutputError, choose, positive_number, truth_value
-from parhyp.frames import Frames
 from parhyp.grid.mesh import Mesh
 from parhyp.output.files import PathLike
 from parhyp.output.frame import Moment
@@ -22,12 +20,14 @@ from parhyp.output.solution import Solution
 from parhyp.parallel import abort_at_exit, is_shared
 from parhyp.petsc import PETSc, check_options_files, report_unused_options
 from parhyp.problem import Model, Problem
-from parhyp.recording import Recorder, Watchlist, integrals
-from parhyp.restart import Start, restore
 from parhyp.schemes.registry import as_scheme, check_support
 from parhyp.schemes.scheme import Scheme
+from parhyp.simulation import settings
+from parhyp.simulation.frames import Frames
+from parhyp.simulation.recording import Recorder, Watchlist, integrals
+from parhyp.simulation.restart import Start, restore
+from parhyp.simulation.stopping import Stopper
 from parhyp.stepping.marcher import Marcher
-from parhyp.stopping import Stopper
 
 Arguments = ParamSpec("Arguments")
 
