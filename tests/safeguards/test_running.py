@@ -1,4 +1,4 @@
-"""The safeguards on several ranks, across a restart, inside PETSc's own TS types, and by default."""
+"""The safeguards on several ranks, across a restart, and inside the TS types of PETSc."""
 
 import json
 import sys
@@ -42,6 +42,7 @@ def test_a_restart_gives_the_same_bits(name, tmp_path):
 def test_the_command_line_takes_hybrid_through_a_shock_with_any_ts_type(options, launch, tmp_path):
     command = "run sod --cells 100 --cfl 0.5 --json --output sod.h5"
     finished = launch(sys.executable, "-m", "parhyp", *command.split(), *options.split())
+    assert finished.returncode == 0, finished.stderr
     assert json.loads(finished.stdout)["scheme"] == ph.Hybrid().spelling
     ours, native = ph.solve(named("sod"), "hybrid", 100, cfl=0.5), ph.load(tmp_path / "sod.h5")
     assert abs(native.gather("rho") - ours.gather("rho")).mean() < 3e-4

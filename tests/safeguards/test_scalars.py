@@ -26,6 +26,18 @@ def test_bounds_and_convergence_to_the_entropy_solution(problem, low, high):
     assert fine.errors("q").l1 < coarse.errors("q").l1 / 4.5
 
 
+def test_a_scalar_that_is_declared_positive_is_bounded_too():
+    class Concentration(ph.Advection):
+        positive = "q"
+
+    def raised(x):
+        return dict(q=1 + square_wave(x)["q"])
+
+    problem = ph.Problem(Concentration(1), [(0, 1)], raised, ph.Periodic(), 0.3)
+    _, least, most = watched(problem, 100, "q")
+    assert least > 1 - 1e-12 and most < 2 + 1e-12
+
+
 def monotone_kpp(cells):
     """Engquist and Osher's scheme along each axis in turn, at Courant number 1."""
     x = (np.arange(cells) + 0.5) * 4 / cells

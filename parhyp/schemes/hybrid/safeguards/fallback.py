@@ -65,7 +65,7 @@ def interpolated(stencil: Stencil, site: Site, cells: Vector) -> Vector:
         for axis in order:
             known, w = stencil.placed(known, axis, NODE), _between(stencil, known, axis, w)
         values.append(w)
-    return _point(stencil, site, sum(values) / len(values)).conserved
+    return _point(stencil, site, sum(values[1:], values[0]) / len(values)).conserved
 
 
 def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:

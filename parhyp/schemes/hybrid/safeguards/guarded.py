@@ -1,7 +1,7 @@
 """The hybrid scheme on a grid, with a look at the state before each step and after it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -144,7 +144,7 @@ class Guarded(Discretization):
     # The kernels. None fuses products with sums, as the levels would amplify any asymmetry.
 
     def _call(
-        self, outputs: Sequence[Formula], out: Array | None, maxima: Sequence[Formula] = ()
+        self, outputs: Iterable[Formula], out: Array | None, maxima: Iterable[Formula] = ()
     ) -> Call:
         return self._bind(kernel_for(self.stencil, outputs, maxima, fuse=False), out)
 

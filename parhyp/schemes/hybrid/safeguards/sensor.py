@@ -12,18 +12,17 @@ LEVEL = GridInput("level", 1).read()[0]
 EXTREMES = LineInput("extremes", 2, axis=1).read()
 
 # The level rises from 0 to 1 between these roughnesses. A sine of 6 cells just reaches the first.
-_SMOOTH, _ROUGH = 0.05, 0.45
+_RAMP = 0.05, 0.45
+_ORDER_2_RAMP = 0.45, 1.35  # its nodes and averages disagree by h² even on a smooth wave
 _NOISE = 0.01  # a variation, relative to the size of the state, that counts as none
 _CLIFF = 5  # a positive quantity that varies by this many times its value is at a jump's foot
-_LENIENCE = 3  # for order 2, whose nodes and averages disagree by h² even on a smooth wave
 
 
 def sensed_level(stencil: Stencil, order: int) -> Formula:
     """From 0 in a smooth cell to 1 at a jump."""
     roughness = maximum(*(_roughness(stencil, axis) for axis in stencil.axes))
-    if order == 2:
-        roughness = roughness / _LENIENCE
-    level = minimum(maximum((roughness - _SMOOTH) / (_ROUGH - _SMOOTH), 0), 1)
+    smooth, rough = _ORDER_2_RAMP if order == 2 else _RAMP
+    level = minimum(maximum((roughness - smooth) / (rough - smooth), 0), 1)
     if may_be_nonconvex(stencil.law):  # any high-order share holds up a shock that should split
         level = where(level > 0, 1, 0)
     if stencil.law.wave_medium:  # a state is rough where the medium is, with no wave in sight
@@ -54,6 +53,8 @@ def flux_bends(law: Law) -> Vector:
 
 def unsized(law: Law) -> list[str]:
     """The primitives that are neither positive nor a fluid's velocity, such as a tracer."""
+    if law.size == 1:  # its bounds need the extremes, even if it is positive
+        return list(law.primitive_names)
     velocities = law.equation.velocity_names.split() if law.positive_names else []
     return [name for name in law.primitive_names if name not in (*law.positive_names, *velocities)]
 
