@@ -58,7 +58,7 @@ def test_the_radial_blast_is_the_2d_explosion():
 
 
 def test_rayleigh_taylor_grows_at_the_rate_of_linear_theory():
-    example, thickness = app("rayleigh_taylor"), 0.02
+    example, thickness = app("rayleigh_taylor"), 0.03
     problem = example.layers(kick=1e-4, t_end=5.0, thickness=thickness)
     with ph.Simulation(problem, ph.Hybrid(4), (8, 72), times=[4.0, 5.0]) as simulation:
         amplitudes = []
