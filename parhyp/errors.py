@@ -18,6 +18,10 @@ class UnsupportedError(InputError):
     """The scheme cannot solve this problem."""
 
 
+class GridSizeError(InputError):
+    """The grid is too coarse for the scheme or the ranks, or too fine for the machine."""
+
+
 class SolverError(ParhypError):
     """The run broke down."""
 

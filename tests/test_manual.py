@@ -1,11 +1,13 @@
 """The manual's code runs, its links lead somewhere, and it names the whole interface."""
 
 import re
+from dataclasses import fields
 
 import pytest
 
 import parhyp as ph
 from examples import ROOT
+from parhyp.schemes.registry import SCHEMES
 
 PAGES = {
     str(page.relative_to(ROOT)): page.read_text()
@@ -36,3 +38,9 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_names_the_whole_interface():
     assert [name for name in ph.__all__ if f"`{name}" not in PAGES["docs/reference.md"]] == []
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_the_reference_lists_the_options_of_each_scheme(name):
+    [options] = re.findall(rf"\| `{name}` \| (.*) \|", PAGES["docs/reference.md"])
+    assert re.findall(r"`(\w+)`", options) == [field.name for field in fields(SCHEMES[name])]

@@ -10,7 +10,14 @@ from mpi4py import MPI
 from parhyp.analysis.comparison_report import Comparison, Trial
 from parhyp.analysis.grids import Cells, checked_grids, checked_variable, label
 from parhyp.analysis.reference import differences
-from parhyp.errors import InputError, SolverError, UnsupportedError, choose, positive_number
+from parhyp.errors import (
+    GridSizeError,
+    InputError,
+    SolverError,
+    UnsupportedError,
+    choose,
+    positive_number,
+)
 from parhyp.grid.layout import cell_layout
 from parhyp.output.solution import Solution
 from parhyp.problem import Model, Problem
@@ -19,6 +26,7 @@ from parhyp.schemes.scheme import Scheme
 from parhyp.simulation import solve
 from parhyp.simulation.settings import checked_comm
 
+_NORMS = ("l1", "l2", "linf")
 _COARSEST = {1: 32, 2: 16}  # cells along the shorter side, by dimensions
 _MOST_CELLS = 2**20
 _ROUND_OFF = 1e-12  # of the solution's size; refinement stops at this error
@@ -64,9 +72,6 @@ def compare(
     return study.result(named)
 
 
-_NORMS = ("l1", "l2", "linf")
-
-
 @dataclass
 class _Study:
     model: Model
@@ -80,12 +85,9 @@ class _Study:
         for grid in grids or self._ladder():
             try:
                 run = self._timed(scheme, grid)
-            except (SolverError, InputError) as error:
-                too_coarse = isinstance(error, InputError) and _is_about_the_grid(error)
-                if isinstance(error, InputError) and not too_coarse:
-                    raise
-                if too_coarse and not grids and name not in self.runs:
-                    continue
+            except (SolverError, GridSizeError) as error:
+                if isinstance(error, GridSizeError) and not grids and name not in self.runs:
+                    continue  # too coarse to begin with
                 self.notes[name] = f"fails on {label(grid)} cells: {error}"
                 if not grids:
                     return
@@ -158,8 +160,3 @@ def _short_name(scheme: Scheme) -> str:
     values = ((option, getattr(scheme, option.name)) for option in fields(scheme))
     options = ",".join(f"{option.name}={x}" for option, x in values if x != option.default)
     return f"{scheme.name}:{options}" if options else scheme.name
-
-
-def _is_about_the_grid(error: InputError) -> bool:
-    """As opposed to a fault in the problem's data, which no other grid or scheme would cure."""
-    return any(phrase in str(error) for phrase in ("are too few", "are too many", "fewer cells"))

@@ -32,7 +32,7 @@ class Report(ABC):
             if self._comm.rank == 0:
                 from parhyp.output import plots
 
-                figure = plots._Figure(layout="constrained")
+                figure = plots.NotebookFigure(layout="constrained")
                 self._draw(figure)
                 plots.save(figure, path)
         return figure

@@ -1,16 +1,13 @@
 """Sound waves: Problems 1 and 2 of Lukáčová, Morton and Warnecke (2004), and harder relatives."""
 
-from typing import Any
-
 import numpy as np
 
 from parhyp.boundaries import Periodic, Wall
-from parhyp.cases.named import Case
+from parhyp.cases.named import Case, State
 from parhyp.equations import Acoustics
 from parhyp.grid.mesh import Array
 from parhyp.problem import Problem
 
-State = dict[str, Any]
 Flow = tuple[float, float]
 
 _SQUARE = [(-1, 1), (-1, 1)]

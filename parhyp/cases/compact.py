@@ -1,19 +1,16 @@
 """The examples of Hasan and Zeng, section 4, and a slow flow for implicit steps."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from parhyp.boundaries import Condition, Inflow, Outflow, Periodic, Wall
-from parhyp.cases.named import Case
+from parhyp.cases.named import Case, State
 from parhyp.cases.shocks import tube
 from parhyp.equations import Advection, Burgers, Euler
 from parhyp.errors import choose
 from parhyp.grid.mesh import Array
 from parhyp.problem import Problem
-
-State = dict[str, Any]
 
 # Moving a jump by far less than a cell decides which state the node on it starts from.
 _JUMP_POSITIONS = {"left": 1e-10, "mean": 0.0, "right": -1e-10}

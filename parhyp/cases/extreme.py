@@ -1,18 +1,14 @@
 """Problems that break a careless scheme: near vacuum, sonic points, a flux that is not convex."""
 
-from typing import Any
-
 import numpy as np
 
 from parhyp.boundaries import Inflow, Outflow, Where
-from parhyp.cases.named import Case
+from parhyp.cases.named import Case, State
 from parhyp.cases.shocks import tube
 from parhyp.equations import Burgers, Equation, Euler, ShallowWater
 from parhyp.formulas import Formula, cos, sin
 from parhyp.grid.mesh import Array
 from parhyp.problem import Problem
-
-State = dict[str, Any]
 
 _AMBIENT = dict(rho=0.5, u=0.0, v=0.0, p=0.4127)
 _JET = dict(rho=5.0, u=30.0, v=0.0, p=0.4127)

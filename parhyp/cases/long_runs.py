@@ -1,17 +1,15 @@
 """The long runs of Shi and Toro (1993), section 5."""
 
-from typing import Any
-
 import numpy as np
 
 from parhyp.boundaries import Periodic
-from parhyp.cases.named import Case
+from parhyp.cases.named import Case, State
 from parhyp.equations import Advection
 from parhyp.grid.mesh import Array
 from parhyp.problem import Problem
 
 
-def travelling_sine(x: Array, t: float = 0.0) -> dict[str, Any]:
+def travelling_sine(x: Array, t: float = 0.0) -> State:
     """(47). Whole periods are dropped from the time, or they would cost the phase its digits."""
     return dict(q=np.sin(np.pi / 2 * (x - t % 4)))
 

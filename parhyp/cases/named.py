@@ -1,8 +1,11 @@
 """A named problem, with the settings that show it well."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from parhyp.problem import Problem
+
+State = dict[str, Any]  # numbers or arrays, by the name of the primitive variable
 
 
 @dataclass(frozen=True)

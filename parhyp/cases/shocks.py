@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from parhyp.boundaries import Inflow, Outflow, Wall
-from parhyp.cases.named import Case
+from parhyp.cases.named import Case, State
 from parhyp.equations import Equation, Euler, ShallowWater
 from parhyp.exact import riemann_solution
 from parhyp.grid.mesh import Array
@@ -45,12 +45,12 @@ def _gas_tube(
 _BEHIND_MACH_3 = dict(rho=3.857143, u=2.629369, p=10.333333)
 
 
-def _shu_osher(x: Array) -> dict[str, Any]:
+def _shu_osher(x: Array) -> State:
     ahead: dict[str, Any] = dict(rho=1 + 0.2 * np.sin(5 * x), u=0, p=1)
     return {name: np.where(x < -4, _BEHIND_MACH_3[name], ahead[name]) for name in ahead}
 
 
-def _blast_waves(x: Array) -> dict[str, Any]:
+def _blast_waves(x: Array) -> State:
     return dict(rho=1, u=0, p=np.select([x < 0.1, x > 0.9], [1000, 100], 0.01))
 
 

@@ -1,18 +1,14 @@
 """Gas flows in two dimensions. The first four are Examples 1 and 6 to 8 of Abgrall et al."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from parhyp.boundaries import Inflow, Outflow, Wall, Where
-from parhyp.cases.named import Case
+from parhyp.cases.named import Case, State
 from parhyp.cases.smooth import vortex
 from parhyp.equations import Euler
 from parhyp.grid.mesh import Array
 from parhyp.problem import Problem
-
-State = dict[str, Any]
 
 _GAMMA = 1.4
 _MACH_1_5 = dict(rho=1.0, u=1.5 * _GAMMA**0.5, v=0.0, p=1.0)

@@ -1,16 +1,12 @@
 """The examples of Zeng (2018), section 4."""
 
-from typing import Any
-
 import numpy as np
 
 from parhyp.boundaries import Inflow, Outflow, Periodic
-from parhyp.cases.named import Case
+from parhyp.cases.named import Case, State
 from parhyp.equations import Advection, BuckleyLeverett, Elasticity, Euler
 from parhyp.grid.mesh import Array
 from parhyp.problem import Problem
-
-State = dict[str, Any]
 
 
 def sine(x: Array, t: float = 0.0) -> State:

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-# Calls into the C maths library. They run lane by lane, so keep them out of hot loops.
-LIBRARY_FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "pow")
 COMPARISONS = ("lt", "le", "eq")
 LOGIC = ("and", "or", "not")
 
@@ -20,6 +18,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "min": np.minimum,
     "max": np.maximum,
+    # These six call the C maths library lane by lane, so keep them out of hot loops.
     "exp": np.exp,
     "log": np.log,
     "sin": np.sin,

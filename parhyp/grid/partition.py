@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
-from parhyp.errors import InputError
+from parhyp.errors import GridSizeError, InputError
 from parhyp.grid.mesh import AXIS_NAMES, Mesh
 from parhyp.parallel import together
 from parhyp.petsc import PETSc
@@ -21,7 +21,7 @@ def divide(mesh: Mesh, ranks: int, least: int, span: int = 0) -> list[list[int]]
     size = _size(mesh)
     for name, n, periodic in zip(AXIS_NAMES, mesh.cells, mesh.periodic, strict=False):
         if n < (needed := least if periodic else max(least, span)):
-            raise InputError(
+            raise GridSizeError(
                 f"{size} cells are too few for this scheme; give at least {needed} along {name}"
             )
     counts: list[tuple[int, ...]] = (
@@ -43,7 +43,7 @@ def divide(mesh: Mesh, ranks: int, least: int, span: int = 0) -> list[list[int]]
         c for c in counts if all(n // k >= least for n, k in zip(mesh.cells, c, strict=True))
     ]
     if not fitting:
-        raise InputError(
+        raise GridSizeError(
             f"{ranks} ranks are too many for {size} cells{asked}, as each needs {least} per "
             "direction; use fewer ranks or more cells"
         )
@@ -68,12 +68,12 @@ def check_size(
     node.Free()
     with together(comm):
         if needed > available:
-            raise InputError(
+            raise GridSizeError(
                 f"{_size(mesh)} cells need about {needed / 2**30:,.1f} GiB of memory on a machine "
                 f"that has {available / 2**30:.1f} GiB; use fewer cells or more machines"
             )
         if unknowns > np.iinfo(PETSc.IntType).max:
-            raise InputError(
+            raise GridSizeError(
                 f"{_size(mesh)} cells have {unknowns:,} unknowns, too many for PETSc's 32-bit "
                 "indices; use fewer cells or a PETSc built --with-64-bit-indices"
             )

@@ -21,7 +21,7 @@ _MOST_MARKERS = 200
 _MOST_ELONGATION = 20  # a thinner domain would vanish if it were drawn to scale
 
 
-class _Figure(Figure):
+class NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
         """Notebooks show a plain `Figure` only after pyplot has been loaded."""
         image = io.BytesIO()
@@ -39,7 +39,7 @@ def draw(picture: Picture, limits: Limits | None = None) -> Figure:
 
 
 def draw_series(name: str, times: Array, values: Array) -> Figure:
-    figure = _Figure(figsize=(6.4, 4.0), layout="constrained")
+    figure = NotebookFigure(figsize=(6.4, 4.0), layout="constrained")
     axes = figure.add_subplot(xlabel="t", ylabel=_plain(name))
     axes.plot(times, values, marker="." if len(times) <= _MOST_MARKERS else "")
     return figure
@@ -67,7 +67,7 @@ def value_range(values: Array) -> Limits:
 
 
 def _draw_curve(picture: Picture, limits: Limits | None) -> Axes:
-    axes = _Figure(figsize=(6.4, 4.0), layout="constrained").add_subplot()
+    axes = NotebookFigure(figsize=(6.4, 4.0), layout="constrained").add_subplot()
     position = picture.axes[0].centres
     marker = "." if len(position) <= _MOST_MARKERS else ""
     axes.plot(position, picture.values, marker=marker, linewidth=1.2, label="computed")
@@ -86,7 +86,7 @@ def _draw_image(picture: Picture, limits: Limits | None) -> Axes:
     width, height = (axis.limits[1] - axis.limits[0] for axis in picture.axes)
     inches = min(7.5 / width, 4.8 / height)
     size = max(width * inches, 1.5) + 2.0, max(height * inches, 1.2) + 1.0
-    figure = _Figure(figsize=size, layout="compressed")
+    figure = NotebookFigure(figsize=size, layout="compressed")
     axes = figure.add_subplot()
     low, high = limits or value_range(picture.values)
     norm: Normalize

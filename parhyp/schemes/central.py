@@ -1,7 +1,6 @@
 """The second-order central scheme on overlapping cells: Liu (2005)."""
 
-from parhyp.boundaries import Wall
-from parhyp.formulas import Vector, where
+from parhyp.formulas import Vector
 from parhyp.grid.layout import STAGGERED, Layout, Site, cell_layout
 from parhyp.parallel import together
 from parhyp.problem import Model
@@ -9,6 +8,7 @@ from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.limiters import checked_theta, generalized_minmod
 from parhyp.schemes.scheme import Scheme
 from parhyp.schemes.stencil import BySite, Stencil
+from parhyp.schemes.walls import without_flow_through_walls
 from parhyp.tableaux import SSPRK3, Tableau
 
 _COURANT = 0.475  # of Δτ, the time in which each mesh is replaced by the other's averages
@@ -60,12 +60,7 @@ class OverlappingCentral(Scheme):
 
     def constrain(self, stencil: Stencil, rates: BySite) -> BySite:
         """A source such as gravity must not start a flow through a wall."""
-        faces = rates["x_faces"]
-        for on_wall, _ in stencil.edges(stencil.sites["x_faces"], 0, Wall):
-            signs = stencil.law.mirror_signs(0)
-            assert signs is not None  # the model has refused a wall without them
-            faces = where(on_wall & (Vector(signs) < 0), 0, faces)
-        return {**rates, "x_faces": faces}
+        return without_flow_through_walls(stencil, rates)
 
     def discretization(self) -> type[Discretization]:
         return _SameTotals

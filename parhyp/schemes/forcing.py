@@ -78,7 +78,7 @@ class _SourceFunctions:
                 conserved_rates(law, call_user(source, _named(law, w), *position, time), w, medium)
                 for source in space.model.source_functions
             )
-            rates = iter(np.moveaxis(total, (0, 3), (3, 0)))
+            rates = iter(np.moveaxis(np.asarray(total), (0, 3), (3, 0)))
             for site, group in self._samples.items():
                 out[rows, :, space.grid.channels_of(site)] = sum(
                     s.weight * next(rates) for s in group

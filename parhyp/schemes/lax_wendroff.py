@@ -24,7 +24,7 @@ class LaxWendroff(Scheme):
         return 1 / _oblique_speed(model.law) if model.law.is_linear else 0.5**0.5
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
-        return maximum(*(point.max_speed(axis) * stencil.per_h[axis] for axis in stencil.axes))
+        return maximum(*stencil.frequencies(point))
 
     def advance(self, stencil: Stencil) -> BySite:
         cell = stencil.point()

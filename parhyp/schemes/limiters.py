@@ -11,7 +11,7 @@ from parhyp.formulas import Formula, Vector, maximum, minimum, where
 
 Limiter = Callable[[Formula, Formula], Formula]
 
-KEPT = 0.1  # the share of each positive quantity that `physical_share` leaves
+KEPT = 0.1  # the share of each positive quantity that a limited change leaves
 
 
 def minmod(below: Formula, above: Formula) -> Formula:

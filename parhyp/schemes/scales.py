@@ -1,7 +1,6 @@
 """How large each conserved variable is, so that changes in different units can be compared."""
 
 import numpy as np
-from mpi4py import MPI
 
 from parhyp.formulas import Vector, maximum, where
 from parhyp.grid.mesh import Array
@@ -24,8 +23,7 @@ class Scales:
 
     def __call__(self) -> Array:
         """Collective. Those of `space.state`, all above zero."""
-        maxima = self._call.maxima(*self._space.scalars(0.0))
-        self._space.grid.comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
+        maxima = self._space.largest(self._call)
         (size, flux), speed = maxima[:-1].reshape(2, -1), maxima[-1]
         if not (np.isfinite(maxima).all() and size.any()):
             return np.ones_like(size)

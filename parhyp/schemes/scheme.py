@@ -68,7 +68,7 @@ class Scheme:
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
         """Δt is the Courant number over the largest value of this among all unknowns."""
-        return sum(point.max_speed(axis) * stencil.per_h[axis] for axis in stencil.axes)
+        return sum(stencil.frequencies(point))
 
     def retries(self) -> bool:
         """Whether a step that ends in a bad state is taken again at half the length."""

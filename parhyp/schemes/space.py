@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from parhyp.boundaries import Edge
 from parhyp.formulas import Formula
@@ -83,6 +84,12 @@ class Space:
                 self._edge_values[line] = values = EdgeValues(line, self.sampler)
                 self.inputs[line.input.name] = values.array
         return kernel.bind(self.grid.shape, self.inputs | arrays, out, rows)
+
+    def largest(self, call: Call, time: float = 0.0) -> Array:
+        """Collective. Run a kernel, and return its maxima over all ranks."""
+        maxima = call.maxima(*self.scalars(time))
+        self.grid.comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
+        return maxima
 
     def load(self, time: float, values: Array) -> None:
         """Collective. Make `ghosted` hold these values."""

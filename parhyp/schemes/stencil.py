@@ -45,6 +45,10 @@ class Stencil:
         state = self.state[site] if state is None else state
         return Point(self.law, state, self.medium[site], primitive=self.sites[site].primitive)
 
+    def frequencies(self, point: Point) -> list[Formula]:
+        """Along each axis, how many cells the fastest wave crosses in unit time."""
+        return [point.max_speed(axis) * self.per_h[axis] for axis in self.axes]
+
     def placed(self, site: Site, axis: int, place: Place) -> Site:
         """The site that differs from this one by having that place along the axis."""
         places = (*site.places[:axis], place, *site.places[axis + 1 :])

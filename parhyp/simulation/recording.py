@@ -95,12 +95,12 @@ def integrals(space: Space, *, absolute: bool = False) -> Array:
     grid = space.grid
     averages = grid.view(space.state, grid.layout[0])
     sums = np.array([(abs(values) if absolute else values.copy()).sum() for values in averages])
-    return _reduced(grid.comm, sums, MPI.SUM) * math.prod(grid.mesh.spacing)
+    return _summed(grid.comm, sums) * math.prod(grid.mesh.spacing)
 
 
 def _probes(space: Space, points: Mapping[str, tuple[float, ...]]) -> Instrument:
     probes = Probes(space, points)
-    return lambda: _reduced(space.grid.comm, probes.share(), MPI.SUM), probes.values
+    return lambda: _summed(space.grid.comm, probes.share()), probes.values
 
 
 def _totals(space: Space) -> Instrument:
@@ -121,9 +121,9 @@ def _extrema(space: Space) -> Instrument:
             for side, (kind, sign) in enumerate([("min", -1), ("max", 1)])
         }
 
-    return lambda: _reduced(space.grid.comm, call.maxima(*space.scalars(0.0)), MPI.MAX), columns
+    return lambda: space.largest(call), columns
 
 
-def _reduced(comm: MPI.Intracomm, values: Array, operation: MPI.Op) -> Array:
-    comm.Allreduce(MPI.IN_PLACE, values, operation)
+def _summed(comm: MPI.Intracomm, values: Array) -> Array:
+    comm.Allreduce(MPI.IN_PLACE, values, MPI.SUM)
     return values

@@ -1,12 +1,10 @@
-"""A run's arguments: checked, and described for its output file."""
+"""The checks of a run's arguments."""
 
-import hashlib
 import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -14,9 +12,7 @@ from mpi4py import MPI
 
 from parhyp.errors import InputError, finite_number, positive_number, whole_number
 from parhyp.launcher import check_launcher
-from parhyp.output.frame import Run
 from parhyp.petsc import PETSc, refusing_bad_options
-from parhyp.schemes.space import Space
 
 Point = tuple[float, ...]
 
@@ -109,57 +105,3 @@ def checked_seconds(name: str, duration: float | str) -> float:
     if isinstance(duration, str):
         raise InputError(f"{name} is {duration!r}; give seconds, or a time like 90m or 1:30:00")
     return positive_number(name, duration)
-
-
-def describe_run(space: Space, **settings: Any) -> Run:
-    """Collective. With enough about the equation to tell at a restart whether it has changed."""
-    model, law = space.model, space.model.law
-    state, medium = np.linspace(0.71, 0.43, law.size), np.linspace(0.9, 1.3, len(law.medium))
-    sample = law.evaluate(
-        [*law.conserved, *(f for flux in law.fluxes for f in flux)], medium, w=state
-    )
-    problem = {
-        "equation": described(model.problem.equation),
-        "flux_sample": np.nan_to_num(sample).tolist(),
-        "medium": dict(zip(law.medium_functions, _medium_checksums(space), strict=True)),
-        "boundary": described(model.conditions),
-        "source": described(model.problem.source),
-    }
-    grid = space.grid
-    return Run(grid.mesh, grid.layout, law.conserved_names, law.primitive_names, problem | settings)
-
-
-def _medium_checksums(space: Space) -> list[str]:
-    """Collective. The same on any rank count and, being in single precision, on other machines."""
-    grid = space.grid
-    if not space.model.law.has_medium:
-        return []
-    cells = grid.layout[0]
-    index = np.ravel_multi_index(np.ix_(*reversed(grid.in_use(cells))), grid.mesh.shape(cells))
-    weights = (2 * index.astype(np.uint64) + 1) ** 3
-    sums = [
-        int((field.astype(np.float32).view(np.uint32) * weights).sum())
-        for field in grid.view(space.medium, cells)
-    ]
-    return [f"{sum(parts) % 2**64:016x}" for parts in zip(*grid.comm.allgather(sums), strict=True)]
-
-
-def described(value: Any) -> Any:
-    """Plain JSON data for an equation, a boundary condition or one of their parameters."""
-    if is_dataclass(value) and not isinstance(value, type):
-        parts = {field.name: described(getattr(value, field.name)) for field in fields(value)}
-        return {"name": type(value).__name__, "parameters": parts}
-    if isinstance(value, Mapping):
-        return {str(key): described(part) for key, part in value.items()}
-    if isinstance(value, tuple | list):
-        return [described(part) for part in value]
-    if value is None or isinstance(value, bool | str):
-        return value
-    if isinstance(value, numbers.Real):
-        return float(value)
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-        if value.size <= 64:
-            return described(value.tolist())
-        digest = hashlib.sha256(np.ascontiguousarray(value, float).tobytes()).hexdigest()
-        return f"an array of shape {value.shape} with checksum {digest[:12]}"
-    return "function" if callable(value) else type(value).__name__

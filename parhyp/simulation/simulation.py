@@ -23,6 +23,7 @@ from parhyp.problem import Model, Problem
 from parhyp.schemes.registry import as_scheme, check_support
 from parhyp.schemes.scheme import Scheme
 from parhyp.simulation import settings
+from parhyp.simulation.description import describe_run
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
 from parhyp.simulation.restart import Start, restore
@@ -105,7 +106,7 @@ class Simulation:
         try:
             self._marcher = marcher = Marcher(discretization, cfl, dt)
             self._most_steps = self.ts.getMaxSteps()
-            run = settings.describe_run(
+            run = describe_run(
                 space,
                 scheme=self.scheme.spelling,
                 t_end=self._t_end,

@@ -35,7 +35,10 @@ class CompactDiscretization(Discretization):
             space.inputs.update(medium.arrays)
 
         automatic = scheme.filter_passes is None and scheme.safeguards
-        self._roughness, self._passes = Roughness(space) if automatic else None, scheme.passes
+        self._roughness = Roughness(space) if automatic else None
+        # An explicit step is a third as long as the paper's, and needs less of the filter.
+        usual_passes = 2 if scheme.safeguards and not scheme.implicit else 4
+        self._passes = usual_passes if scheme.filter_passes is None else scheme.filter_passes
         self._filters = [
             Filter(stencil, axis, scheme.mu, scheme.safeguards) for axis in stencil.axes
         ]

@@ -6,9 +6,8 @@ from operator import and_
 from parhyp.formulas import Formula, Vector, minimum, where
 from parhyp.grid.layout import Site
 from parhyp.schemes.compact.lines import closed
+from parhyp.schemes.limiters import KEPT
 from parhyp.schemes.stencil import Stencil
-
-_MARGIN = 0.1  # of the positive quantities nearby
 
 
 def admissible_flux(stencil: Stencil, average: Site, axis: int, flux: Vector) -> Vector:
@@ -18,7 +17,7 @@ def admissible_flux(stencil: Stencil, average: Site, axis: int, flux: Vector) ->
     """
     if not stencil.law.positive_names:
         return flux
-    u, floor = stencil.state[average.name], _MARGIN * stencil.point(average.name).positives
+    u, floor = stencil.state[average.name], KEPT * stencil.point(average.name).positives
     from_below = _exceeds(stencil, average, u + 2 * flux.shift(axis, 1), floor).shift(axis, -1)
     harmless = from_below & _exceeds(stencil, average, u - 2 * flux, floor)
     limited = where(harmless, flux, (u - u.shift(axis, -1)) / 4)
@@ -42,7 +41,7 @@ def admissible_node_change(
 
     u, filtered = stencil.state[node.name], stencil.state[average.name] + average_change
     positives = stencil.point(average.name, filtered).positives
-    floor = _MARGIN * minimum(beside(positives, -1), beside(positives, 1))
+    floor = KEPT * minimum(beside(positives, -1), beside(positives, 1))
     mean = (beside(filtered, -1) + beside(filtered, 1)) / 2
     return where(_exceeds(stencil, node, u + change, floor), change, mean - u)
 

@@ -1,7 +1,5 @@
 """Whether a solution has jumps or noise that call for the filter."""
 
-from mpi4py import MPI
-
 from parhyp.formulas import Vector, maximum, where
 from parhyp.grid.layout import Site
 from parhyp.schemes.compact.filter import eighth_difference
@@ -34,8 +32,7 @@ class Roughness:
 
     def is_rough(self) -> bool:
         """Collective. `space.ghosted` must hold the state."""
-        maxima = self._call.maxima(*self._space.scalars(0.0))
-        self._space.grid.comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
+        maxima = self._space.largest(self._call)
         eighth, first = (maxima.reshape(2, -1) / self._scales()).max(axis=1)
         return bool(eighth > _THRESHOLD * first + _ROUND_OFF)
 

@@ -9,7 +9,7 @@ from parhyp.grid.ghosts import Extrapolate, GhostRule
 from parhyp.grid.layout import Layout, Site, tensor_layout
 from parhyp.problem import Model
 from parhyp.schemes.closures import with_incoming_rates, with_inflow_values
-from parhyp.schemes.compact.boundaries import following_inflow, without_flow_through_walls
+from parhyp.schemes.compact.boundaries import following_inflow
 from parhyp.schemes.compact.discretization import CompactDiscretization
 from parhyp.schemes.compact.tensor import CompactTensor
 from parhyp.schemes.discretization import Discretization
@@ -17,6 +17,7 @@ from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.scheme import Scheme
 from parhyp.schemes.sources import Sample
 from parhyp.schemes.stencil import BySite, Stencil
+from parhyp.schemes.walls import without_flow_through_walls
 from parhyp.tableaux import DIRK5, RK4, Tableau
 
 _PAPER_CFL = 2.0
@@ -48,12 +49,6 @@ class Compact(Scheme):
             raise InputError(f"mu is {self.mu:g}; give a number above 0 and at most 1/140")
         for name in ("implicit", "safeguards"):
             object.__setattr__(self, name, truth_value(name, getattr(self, name)))
-
-    @property
-    def passes(self) -> int:
-        """An explicit step is a third as long as the paper's, and needs less of the filter."""
-        default = 2 if self.safeguards and not self.implicit else 4
-        return default if self.filter_passes is None else self.filter_passes
 
     def objection(self, model: Model) -> str | None:
         open_axes = {edge.axis for edge in model.edges if not isinstance(edge.condition, Wall)}

@@ -6,6 +6,7 @@ from parhyp.equations import Point
 from parhyp.errors import truth_value
 from parhyp.formulas import Formula, maximum
 from parhyp.grid.layout import CELL, STAGGERED, Layout, Site, cell_layout
+from parhyp.grid.mesh import AXIS_NAMES
 from parhyp.parallel import together
 from parhyp.problem import Model
 from parhyp.schemes.closures import at_rest_on_walls
@@ -49,7 +50,7 @@ class DualFV(Scheme):
             Site(
                 f"{name}_faces", tuple(STAGGERED if k == axis else CELL for k in range(ndim)), True
             )
-            for axis, name in enumerate("xy"[:ndim])
+            for axis, name in enumerate(AXIS_NAMES[:ndim])
         )
         return (*cell_layout(ndim), *meshes)
 
@@ -61,7 +62,7 @@ class DualFV(Scheme):
         return 0.475
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
-        return maximum(*(point.max_speed(axis) * stencil.per_h[axis] for axis in stencil.axes))
+        return maximum(*stencil.frequencies(point))
 
     def tableau(self, model: Model) -> Tableau:
         return SSPRK3

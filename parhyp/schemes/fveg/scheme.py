@@ -1,7 +1,5 @@
 """The options of the evolution Galerkin schemes, and what is known of their stability."""
 
-from mpi4py import MPI
-
 from parhyp.equations import Point
 from parhyp.errors import choose, truth_value
 from parhyp.formulas import Formula, maximum
@@ -70,7 +68,7 @@ class FVEG(Scheme):
         return min(usual, _DEFAULT_IN_FLOW) if has_flow(model.law) else usual
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
-        return maximum(*(point.max_speed(axis) * stencil.per_h[axis] for axis in stencil.axes))
+        return maximum(*stencil.frequencies(point))
 
     def advance(self, stencil: Stencil) -> BySite:
         """(1.3)"""
@@ -116,8 +114,7 @@ class _Discretization(Discretization):
         space, sound = self.space, Sound(self.stencil.point())
         machs = [abs(flow) / sound.speed for flow in sound.flow]
         kernel = kernel_for(self.stencil, [], [(m > _UNSTABLE_MACH) & (m < 1) for m in machs])
-        found = space.bind(kernel, state=space.state).maxima(*space.scalars(0.0))
-        return space.grid.comm.allreduce(bool(found.any()), MPI.LOR)
+        return bool(space.largest(space.bind(kernel, state=space.state)).any())
 
 
 def _is_linear(scheme: FVEG, model: Model) -> bool:

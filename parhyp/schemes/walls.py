@@ -1,0 +1,17 @@
+"""Conserved unknowns that lie on a wall."""
+
+from parhyp.boundaries import Wall
+from parhyp.formulas import Vector, where
+from parhyp.schemes.stencil import BySite, Stencil
+
+
+def without_flow_through_walls(stencil: Stencil, changes: BySite) -> BySite:
+    """These changes, but for that of the normal momentum on a wall, which is zero."""
+    result = dict(changes)
+    for site in stencil.layout:
+        for axis in stencil.axes:
+            for on_wall, _ in stencil.edges(site, axis, Wall):
+                signs = stencil.law.mirror_signs(axis)
+                assert signs is not None  # the model has refused a wall without them
+                result[site.name] = where(on_wall & (Vector(signs) < 0), 0, result[site.name])
+    return result
