@@ -71,7 +71,9 @@ def test_periodic_2d(scheme):
         return dict(q=q)
 
     problem = ph.Problem(ph.Burgers(), [(0, 1), (0, 1.5)], exact, ph.Periodic(), 0.1, exact=exact)
-    assert observed_order(problem, scheme, "q", (24, 36), first_dt=0.004) > scheme.order - 0.4
+    # At order 6 a large term of order 7 hides the leading one on coarse grids.
+    grids, dt = ((64, 96), 0.001) if scheme.order == 6 else ((24, 36), 0.004)
+    assert observed_order(problem, scheme, "q", grids, first_dt=dt) > scheme.order - 0.4
 
 
 @pytest.mark.parametrize(
