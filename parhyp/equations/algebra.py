@@ -109,12 +109,14 @@ def symbolic_waves(statement: Statement, axis: int) -> Eigensystem | None:
 
 
 def speed_bound(columns: Matrix) -> Expr:
-    """The spectral radius is at most ‖A⁸‖^(1/8) in any norm, and that is seldom much more."""
-    for _ in range(3):
+    """The eighth root of trace(A⁸) = Σλ⁸. Unlike a norm, it is the same in any units."""
+    for _ in range(2):
         columns = [
             Vector(sum(x * c for x, c in zip(column, columns, strict=True))) for column in columns
         ]
-    return sqrt(sqrt(sqrt(sqrt(sum(entry * entry for column in columns for entry in column)))))
+    indices = range(len(columns))
+    trace = sum(columns[i][j] * columns[j][i] for i in indices for j in indices)
+    return sqrt(sqrt(sqrt(abs(trace))))
 
 
 def _is_piecewise(formula: Expr) -> bool:

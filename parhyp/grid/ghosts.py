@@ -96,11 +96,9 @@ class GhostFiller:
                 self._steps.append(
                     self._linear_step([term for term in terms if len(term[1]) == count])
                 )
-            given = [layer for layer, rule in layers if isinstance(rule, Given) and is_state]
+            given = [layer for layer, rule in layers if isinstance(rule, Given)]
             for group in {(layer.edge, layer.site): None for layer in given}:
-                self._steps.append(
-                    self._data_step([layer for layer in given if layer[:2] == group])
-                )
+                self._steps += self._data_steps([layer for layer in given if layer[:2] == group])
         if not any(isinstance(rule, Given) for _, rule in rules):
             self._steps += self._corner_steps(rules)
 
@@ -207,7 +205,7 @@ class GhostFiller:
 
         return reflect if len(sources) == 1 else extrapolate
 
-    def _data_step(self, layers: list[_Layer]) -> Callable[[float], None]:
+    def _data_steps(self, layers: list[_Layer]) -> Iterator[Callable[[float], None]]:
         sampler, mesh, law, flat = self._sampler, self._grid.mesh, self._sampler.law, self._flat
         edge, site = layers[0][:2]
         data = edge.data or {}
@@ -220,7 +218,9 @@ class GhostFiller:
             def react(time: float) -> None:
                 flat[entries] = sampler.custom_state(edge, site, flat[entries], position, time)
 
-            return react
+            if self._is_state:
+                yield react
+            return
         inflow = isinstance(edge.condition, Inflow)
         normal = (
             index + site.places[edge.axis].centre
@@ -233,15 +233,20 @@ class GhostFiller:
         rule = sampler.quadrature(site, edge.axis if inflow else None).rule(centres)
         last = mesh.count(site, edge.axis) - 1 if edge.high else 0
         distance = abs(index - last) * mesh.spacing[edge.axis]
-        inside = [
-            x[..., 0].clip(*ends) for x, ends in zip(rule.positions, mesh.domain, strict=True)
-        ]
-        medium = rule.average(sampler.medium(*inside))
+        media = sampler.continued_medium(*(x[..., 0] for x in rule.positions))
+        medium = rule.average(media)
+        if not self._is_state:
+            # An inflow's flux is only as accurate as the medium that carries it.
+            if inflow and (felt := law.wave_medium):
+                yield lambda time: flat.put(entries[felt], medium[felt])
+            return
 
         def sampled(time: float) -> Array:
             field = sampler.field(f"the data on the {edge.side}", data, time, is_state=inflow)
             values = rule.limits(field(*rule.positions))
-            return rule.average(sampler.converter(site)(values, *inside) if inflow else values)
+            if inflow and not site.primitive:
+                values = law.evaluate(law.conserved, media, w=values)
+            return rule.average(values)
 
         constant = None if callable(data) else sampled(0.0)
 
@@ -257,4 +262,4 @@ class GhostFiller:
                 values = w if site.primitive else law.evaluate(law.conserved, medium, w=w)
             flat[entries] = values
 
-        return impose
+        yield impose

@@ -59,6 +59,25 @@ class Sampler:
         _check_values("the equation", values, list(functions), positive, position)
         return values
 
+    def continued_medium(self, *position: Array) -> Array:
+        """The medium, with what the waves feel of it continued linearly beyond the domain.
+
+        It is sampled inside only, and continued neither across a jump nor by over half its value.
+        """
+        mesh = self.grid.mesh
+        ends = [x.clip(*span) for x, span in zip(position, mesh.domain, strict=True)]
+
+        def inward(steps: int) -> Array:
+            parts = zip(position, ends, mesh.domain, strict=True)
+            return self.medium(*((end + steps * (end - x)).clip(*span) for x, end, span in parts))
+
+        medium, felt = inward(0), self.law.wave_medium
+        if felt:
+            edge, near, far = medium[felt], inward(1)[felt], inward(2)[felt]
+            rise = np.median([edge - near, near - far, 0 * edge], axis=0)
+            medium[felt] += rise.clip(-abs(edge) / 2, abs(edge) / 2)
+        return medium
+
     def custom_state(
         self, edge: Edge, site: Site, inside: Array, position: Sequence[Array], time: float
     ) -> Array:
@@ -102,10 +121,15 @@ class Sampler:
 
     def find_medium_jumps(self, out: Array) -> None:
         """Set `out[(j,) i]` to 1 in the cells that hold a jump, or have one on a face."""
-        cells = self.grid.layout[0]
-        quadrature = Quadrature(self.grid.mesh, cells)
+        mesh, cells, margin = self.grid.mesh, self.grid.layout[0], 0.25
+        quadrature = Quadrature(mesh, cells)
         for index, centres in self._batches(cells, out.shape):
-            out[index] = quadrature.touches_jump(self._wave_medium, centres, margin=0.25)
+            # Samples cut off at a side would put a kink in any slope, and pass for a jump.
+            inside = [
+                centre if periodic else centre.clip(0.5 + margin, n - 0.5 - margin)
+                for centre, n, periodic in zip(centres, mesh.cells, mesh.periodic, strict=True)
+            ]
+            out[index] = quadrature.touches_jump(self._wave_medium, inside, margin)
 
     def _wave_medium(self, *position: Array) -> Array:
         return self.medium(*position)[self.law.wave_medium]

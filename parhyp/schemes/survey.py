@@ -1,17 +1,21 @@
 """One look at the whole state between steps: is it sound, and how fast are its waves?"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from mpi4py import MPI
 
 from parhyp.equations import Point
+from parhyp.errors import InputError
 from parhyp.formulas import Formula, maximum, where
 from parhyp.grid.layout import Site
+from parhyp.grid.mesh import Array
 from parhyp.parallel import raise_together
 from parhyp.schemes.space import Space, kernel_for
 from parhyp.schemes.stencil import Stencil
+
+Finding = tuple[tuple[int, ...], str]  # a key to sort by, and the words
 
 
 class Survey:
@@ -43,15 +47,34 @@ class Survey:
 
     def complaint(self) -> str:
         """Collective. The first unsound value in words, the same on any number of ranks."""
-        grid = self._space.grid
-        found = [finding for site in grid.layout for finding in self._findings(site)]
-        everywhere = grid.comm.allreduce(sorted(found)[:1])
-        return min(everywhere)[1] if everywhere else "a wave speed is not finite"
+        return (
+            self._first(self._unsound_values)
+            or self._first(self._complex_speeds)
+            or "a wave speed is not finite"
+        )
 
-    def _findings(self, site: Site) -> list[tuple[tuple[int, ...], str]]:
+    def check_hyperbolic(self) -> None:
+        """Collective. A bound in place of the wave speeds would hide that they are complex."""
+        law = self._space.model.law
+        unknown = any(law.waves(axis) is None for axis in range(law.ndim))
+        if unknown and (fault := self._first(self._complex_speeds)):
+            raise InputError(f"{fault}; check the data, and the signs in `flux`")
+
+    def _first(self, search: Callable[[Site], Iterable[Finding]]) -> str | None:
+        grid = self._space.grid
+        found = [finding for site in grid.layout for finding in search(site)]
+        everywhere = grid.comm.allreduce(sorted(found)[:1])
+        return min(everywhere)[1] if everywhere else None
+
+    def _values(self, site: Site) -> tuple[Array, Array, Array]:
+        """What the site stores, its primitives, and its medium."""
         space, grid, law = self._space, self._space.grid, self._space.model.law
         stored, medium = grid.view(space.state, site), grid.view(space.medium, site)
         w = stored if site.primitive else law.evaluate(law.primitive, medium, u=stored)
+        return stored, w, medium
+
+    def _unsound_values(self, site: Site) -> Iterator[Finding]:
+        law, (stored, w, _) = self._space.model.law, self._values(site)
         own_names = law.primitive_names if site.primitive else law.conserved_names
         suspects = [(name, x, ~np.isfinite(x)) for name, x in zip(own_names, stored, strict=True)]
         suspects += [
@@ -59,20 +82,36 @@ class Survey:
             for name, x in zip(law.primitive_names, w, strict=True)
             if name in law.positive_names
         ]
-        findings = []
         for k, (name, values, bad) in enumerate(suspects):
             if bad.any():
                 local = np.unravel_index(bad.argmax(), bad.shape)
-                index = [own[i] for own, i in zip(grid.in_use(site), reversed(local), strict=True)]
-                position = ", ".join(
-                    f"{'xy'[a]} = {grid.mesh.centres(site, a)[i]:.6g}" for a, i in enumerate(index)
-                )
-                kind = "" if site.name == "cells" else f"{site.name} of "
-                place = f"{kind}cell ({', '.join(map(str, index))}) at {position}"
-                findings.append(
-                    (
-                        (*reversed(index), grid.layout.index(site), k),
-                        f"{name} is {values[local]:.6g} in {place}",
-                    )
-                )
-        return findings
+                yield self._finding(site, local, k, f"{name} is {values[local]:.6g}")
+
+    def _complex_speeds(self, site: Site) -> Iterator[Finding]:
+        law, (_, w, medium) = self._space.model.law, self._values(site)
+        for axis in range(law.ndim):
+            entries = [entry for column in law.primitive_jacobian(axis) for entry in column]
+            for row in np.ndindex(w.shape[1:-1]):
+                values = law.evaluate(entries, medium[:, *row], w=w[:, *row]).T
+                matrices = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, 0)
+                speeds = np.linalg.eigvals(matrices.reshape(-1, law.size, law.size))
+                # Round-off splits a multiple speed by a root of the precision.
+                noise = 1e-4 * abs(speeds).max(axis=1) + 1e-7 * abs(matrices).max(axis=1)
+                if (bad := speeds.imag.max(axis=1) > noise).any():
+                    speed = max(speeds[bad.argmax()], key=np.imag)
+                    name = type(law.equation).__name__
+                    fault = f"{name} is not hyperbolic: it has the wave speed {speed:.3g}"
+                    yield self._finding(site, (*row, bad.argmax()), axis, fault)
+                    break
+
+    def _finding(
+        self, site: Site, local: Sequence[np.intp | int], order: int, fault: str
+    ) -> Finding:
+        grid = self._space.grid
+        index = [own[i] for own, i in zip(grid.in_use(site), reversed(local), strict=True)]
+        position = ", ".join(
+            f"{'xy'[a]} = {grid.mesh.centres(site, a)[i]:.6g}" for a, i in enumerate(index)
+        )
+        kind = "" if site.name == "cells" else f"{site.name} of "
+        place = f"{kind}cell ({', '.join(map(str, index))}) at {position}"
+        return (*reversed(index), grid.layout.index(site), order), f"{fault} in {place}"

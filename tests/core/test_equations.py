@@ -110,6 +110,36 @@ def test_without_closed_form_waves_a_bound_serves():
     assert np.log2(errors[0] / errors[1]) > 3.7
 
 
+@pytest.mark.parametrize("unit", [1, 1e12])
+def test_the_bound_on_the_speed_is_close_in_any_units(unit):
+    class Chain(ph.Equation):
+        primitive = "a b c"
+
+        def flux(self, a, b, c):
+            return [a * a / 2 + unit * b, a / unit + b * b / 2 + c, b - c * c / 2]
+
+    law, w = Law(Chain(), 1), np.array([0.3, -0.2, 0.7])
+    fastest = abs(np.linalg.eigvalsh([[0.3, 1, 0], [1, -0.2, 1], [0, 1, -0.7]])).max()
+    assert fastest <= law.evaluate([law.speed_bound(0)], [], w=w)[0] < 1.15 * fastest
+
+
+@pytest.mark.parametrize(
+    ("names", "flux"),
+    [
+        ("a b", lambda self, a, b: [-b, a - a**3]),  # ±√(3a² - 1)
+        ("a b c", lambda self, a, b, c: [b, a**3 - a + c, c * c + a * b * c]),
+    ],
+    ids=["closed form", "bound"],
+)
+def test_data_with_complex_wave_speeds_are_located(names, flux):
+    def initial(x):
+        return dict.fromkeys(names.split(), 0) | dict(a=np.where(x < 0.5, 1, 0))
+
+    equation = type("Mine", (ph.Equation,), dict(primitive=names, flux=flux))()
+    with pytest.raises(ph.ParhypError, match=r"Mine is not hyperbolic.*1j in cell \(4\)"):
+        ph.solve(ph.Problem(equation, [(0, 1)], initial, ph.Outflow(), 0.1), "muscl", 8)
+
+
 def equation_with(flux, **more):
     return type("Mine", (ph.Equation,), dict(primitive="p q", flux=flux, **more))()
 

@@ -30,6 +30,19 @@ def test_a_smooth_medium_keeps_the_order(order):
     )
 
 
+@pytest.mark.parametrize(("scheme", "order"), [("hybrid:order=4", 4), ("muscl", 2)])
+def test_a_medium_that_slopes_through_an_inflow_keeps_the_order(scheme, order):
+    """The flux (1 + x) q is carried unchanged along the paths of dx/dt = 1 + x."""
+
+    def exact(x, t=0.0):
+        return dict(q=np.sin(3 * np.log1p(x) - 3 * t) / (1 + x))
+
+    sides = dict(left=ph.Inflow(exact), right=ph.Outflow())
+    problem = ph.Problem(ph.Advection(lambda x: 1 + x), [(0, 1)], exact, sides, 0.5, exact=exact)
+    coarse, fine = (ph.solve(problem, scheme, n).errors("q").l1 for n in (20, 40))
+    assert np.log2(coarse / fine) > order - 0.2
+
+
 @pytest.mark.parametrize("scheme", GENERAL)
 def test_an_array_is_the_same_medium_as_its_function(scheme):
     def run(c):

@@ -46,6 +46,11 @@ def test_tubes_converge_to_their_exact_solutions(scheme, name):
     assert orders([coarse, fine]) / 2 > (0.35 if ripples else 0.7)
 
 
+def test_hll_damps_the_ripples_that_a_shock_leaves_in_a_gas_at_rest():
+    coarse, fine = (tube_error("noh", "muscl:flux=hll", n) for n in (300, 1200))
+    assert orders([coarse, fine]) / 2 > 0.7
+
+
 @pytest.mark.parametrize("scheme", ["dual", "muscl", "overlapping-central"])
 @pytest.mark.parametrize("sampling", ["average", "point"])
 @pytest.mark.parametrize("jump", [16, 16.5, 16.25], ids=["face", "centre", "inside"])
