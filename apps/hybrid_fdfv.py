@@ -3,7 +3,7 @@ laws on Cartesian grids": its Tables 3 and 4, and its figures.
 
     python hybrid_fdfv.py
 
-takes about a minute, prints the tables and writes hybrid-*.png into the current folder.
+takes a minute or two, prints the tables and writes hybrid-*.png into the current folder.
 """
 
 import dataclasses
