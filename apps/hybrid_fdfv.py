@@ -136,6 +136,8 @@ def plot_convergence(name):
         for panel, site in zip(panels, ("cells", "nodes"), strict=True):
             panel.loglog(grids, [run.errors("q", at=site).l1 for run in runs], "o-", label=operator)
             panel.set(xlabel="cells", title=f"mean error at {site}")
+            panel.set_xticks(grids, labels=grids)
+            panel.minorticks_off()
     panels[0].legend()
     figure.savefig(f"hybrid-{name}.png")
 

@@ -1,7 +1,7 @@
 """The base class of equations: what one must say, and what one may add."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias, dataclass_transform
 
 import numpy as np
@@ -64,9 +64,6 @@ class Equation:
     def mirrored(self, axis: int) -> tuple[str, ...]:
         """The primitives that change sign in a wall across this axis."""
         return tuple(self.velocity_names.split()[axis : axis + 1])
-
-    def parameters(self) -> dict[str, Parameter]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _check(self, *names: str, positive: bool = False) -> None:
         """Numbers and arrays must be finite, or positive. Functions are checked when sampled."""

@@ -66,10 +66,11 @@ class CellState:
             return self._given
         law, (cells, offsets) = self._law, self._cells.locate(*position)
         parts = zip(self._slopes, offsets, strict=True)
-        q = self._q[:, *cells] + sum(slope[:, *cells] * offset for slope, offset in parts)
+        own: tuple[Any, ...] = (slice(None), *cells)
+        q: Array = self._q[own] + sum(slope[own] * offset for slope, offset in parts)
         w = q if law.has_medium else law.evaluate(law.primitive, (), u=q)
         positives = w[[law.primitive_names.index(name) for name in law.positive_names]]
-        w = np.where((positives > 0).all(axis=0), w, self._w[:, *cells])
+        w = np.where((positives > 0).all(axis=0), w, self._w[own])
         return {**self._given, **dict(zip(law.primitive_names, w, strict=True))}
 
 

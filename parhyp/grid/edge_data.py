@@ -115,7 +115,7 @@ class EdgeValues:
         mesh, edge = self._sampler.grid.mesh, self._edge
         normal = np.full(len(self._lines), float(mesh.cells[edge.axis] * edge.high))
         centres: list[Array] = [
-            normal if k == edge.axis else self._lines + place.centre
+            normal if k == edge.axis else self._lines.astype(float) + place.centre
             for k, place in enumerate(self._site.places)
         ]
         return self._sampler.quadrature(self._site).rule(centres)

@@ -89,7 +89,8 @@ class Sampler:
             else law.evaluate(law.primitive, self.medium(*position), u=inside)
         )
         named = dict(zip(law.primitive_names, w, strict=True))
-        field = self.field(title, partial(edge.data, named), time)  # type: ignore[arg-type]
+        assert callable(edge.data)
+        field = self.field(title, partial(edge.data, named), time)
         return self.converter(site)(field(*position), *position)
 
     def converter(self, site: Site) -> Callable[..., Array]:
@@ -145,7 +146,7 @@ class Sampler:
         for start in range(0, total, _BATCH):
             index = np.unravel_index(np.arange(start, min(start + _BATCH, total)), shape)
             parts = zip(reversed(index), self.grid.in_use(site), site.places, strict=True)
-            yield index, [local + own.start + place.centre for local, own, place in parts]
+            yield index, [(k + own.start).astype(float) + place.centre for k, own, place in parts]
 
 
 def call_user(function: Callable[..., Any], *args: Any) -> Any:

@@ -36,7 +36,9 @@ class Marcher:
 
     @property
     def moment(self) -> Moment:
-        return Moment(self.clock.time, self.steps, self.seconds, self.clock.remainder, self._caution)
+        return Moment(
+            self.clock.time, self.steps, self.seconds, self.clock.remainder, self._caution
+        )
 
     def start(self, moment: Moment) -> None:
         """Begin from the state as it is now."""

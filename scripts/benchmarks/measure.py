@@ -57,7 +57,11 @@ def best_seconds(runs: Sequence[Run]) -> float:
 
 
 def time_ratio(
-    measure: str, ours: Sequence[Run], theirs: Sequence[Run], mark: float, **details: float | str
+    measure: str,
+    ours: Sequence[Run],
+    theirs: Sequence[Run],
+    mark: float | None,
+    **details: float | str,
 ) -> Result:
     """Our time over the peer's, which must be at most `mark`."""
     return Result(

@@ -58,7 +58,7 @@ class MUSCL(Scheme):
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
         if self.semi_discrete:
             return super().frequency(stencil, point)
-        return maximum(*(point.max_speed(axis) * stencil.per_h[axis] for axis in stencil.axes))
+        return maximum(*stencil.frequencies(point))
 
     def retries(self) -> bool:
         return True

@@ -63,7 +63,7 @@ class Guarded(Discretization):
         if self._look(0.0):  # build the kernels now, so that the time of the steps is theirs alone
             _ = self._fallback_calls, self._judge, self._bind(self._blended, self.space.state)
         if self._needs_ceiling:
-            highest = self._largest(self._find_peaks, 0.0)
+            highest = self.space.largest(self._find_peaks, 0.0)
             self._ceiling[...] = np.maximum(highest[:, None], self._extremes)
             self._needs_ceiling = False
 
@@ -109,7 +109,7 @@ class Guarded(Discretization):
         if frequency * space.dt < self.courant_cap and not self._bounded:
             return False
         space.load(time, space.state)
-        if self._largest(self._judge, time)[0] <= 0:
+        if self.space.largest(self._judge, time)[0] <= 0:
             return False
         undo()
         space.load(self._start, space.state)
@@ -121,8 +121,8 @@ class Guarded(Discretization):
         """Collective. Give each cell its level, and say whether any is above 0."""
         self.space.load(time, self.space.state)
         if self._measure:
-            self._extremes.T[...] = self._largest(self._measure, time)
-        return bool(self._largest(self._sense, time)[0] > 0)
+            self._extremes.T[...] = self.space.largest(self._measure, time)
+        return bool(self.space.largest(self._sense, time)[0] > 0)
 
     def _freeze_fallback(self) -> None:
         """Collective."""
@@ -134,12 +134,6 @@ class Guarded(Discretization):
         predict(*space.scalars(middle))
         forecast.exchange()
         freeze(*space.scalars(middle))
-
-    def _largest(self, call: Call, time: float) -> Array:
-        """Collective. Run the kernel, and return its maxima over all ranks."""
-        maxima = call.maxima(*self.space.scalars(time))
-        self.space.grid.comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
-        return maxima
 
     # The kernels. None fuses products with sums, as the levels would amplify any asymmetry.
 
