@@ -88,7 +88,7 @@ class Discretization:
             if adjust := self._in_place(self.scheme.initial_state(self.stencil)):
                 space.refresh_edges(0.0)
                 adjust(*space.scalars(0.0))
-        self.survey.check_hyperbolic()
+        self.survey.check_equation()
 
     def residual_into(self, out: Output) -> Callable[[float], None]:
         """A function of time that writes the rates of `space.ghosted`, once complete, into `out`.

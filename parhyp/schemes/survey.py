@@ -7,11 +7,12 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.equations import Point
+from parhyp.equations.consistency import inconsistencies
 from parhyp.errors import InputError
 from parhyp.formulas import Formula, maximum, where
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.parallel import raise_together
+from parhyp.parallel import raise_together, together, warn
 from parhyp.schemes.space import Space, kernel_for
 from parhyp.schemes.stencil import Stencil
 
@@ -53,9 +54,17 @@ class Survey:
             or "a wave speed is not finite"
         )
 
-    def check_hyperbolic(self) -> None:
-        """Collective. A bound in place of the wave speeds would hide that they are complex."""
-        law = self._space.model.law
+    def check_equation(self) -> None:
+        """Collective. Look for the mistakes in an equation that only show on data."""
+        law, grid = self._space.model.law, self._space.grid
+        with together(grid.comm):  # the user may have made warnings errors
+            u, medium = (
+                grid.view(array, grid.layout[0]).T[(0,) * law.ndim]
+                for array in (self._space.state, self._space.medium)
+            )
+            for mismatch in inconsistencies(law, law.evaluate(law.primitive, medium, u=u), medium):
+                warn(grid.comm, mismatch)
+        # A bound in place of the wave speeds would hide that they are complex.
         unknown = any(law.waves(axis) is None for axis in range(law.ndim))
         if unknown and (fault := self._first(self._complex_speeds)):
             raise InputError(f"{fault}; check the data, and the signs in `flux`")

@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -169,6 +170,32 @@ def test_mistakes_in_an_equation_say_what_to_change(equation, message):
     problem = ph.Problem(equation, [(0, 1)], lambda x: dict(p=1, q=1), ph.Periodic(), 1)
     with pytest.raises(ph.InputError, match=message):
         ph.solve(problem, ph.Hybrid(), 8)
+
+
+@pytest.mark.parametrize(
+    ("inverse", "speed", "left", "message"),
+    [
+        (1, 2, 0.5, None),
+        (2, 2, 0.5, "not the inverse of `conserved`"),
+        (1, 1, 0.5, "do not fit `flux`"),
+        (1, 2, 1.0, "`left` is not the inverse"),
+    ],
+)
+def test_supplied_primitives_and_waves_are_checked(inverse, speed, left, message):
+    def waves(self, axis, p, q):
+        return [ph.Wave(c, dict(p=1, q=c), dict(p=left, q=left / c)) for c in (-speed, speed)]
+
+    equation = equation_with(
+        lambda self, p, q: [q, 4 * p],
+        primitives=lambda self, p, q: dict(p=p, q=inverse * q),
+        waves=waves,
+    )
+    problem = ph.Problem(equation, [(0, 1)], dict(p=1, q=0), ph.Periodic(), 0.1)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        ph.solve(problem, "muscl", 8)
+    said = [str(w.message) for w in caught if "Mine" in str(w.message)]
+    assert message in said[0] if message else not said
 
 
 @pytest.mark.parametrize(
