@@ -18,7 +18,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt,
     "min": np.minimum,
     "max": np.maximum,
-    # These six call the C maths library lane by lane, so keep them out of hot loops.
+    # These six are calls of the C maths library, and cost as much as dozens of products.
     "exp": np.exp,
     "log": np.log,
     "sin": np.sin,

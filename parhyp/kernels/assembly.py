@@ -7,6 +7,8 @@ import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from parhyp.kernels.machine import vector_function
+
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq"}
 
@@ -141,7 +143,7 @@ class Assembly:
                 return self.operation("where", self.operation("lt", *args), *args)
             case "max":
                 return self.operation("where", self.operation("lt", *reversed(args)), *args)
-        function = f"llvm.{'fabs' if op == 'abs' else op}.v{self.lanes}f64"
+        function = vector_function("fabs" if op == "abs" else op, len(args))
         return self.call(self.real, function, *((self.real, arg) for arg in args))
 
     def as_mask(self, real: str) -> str:

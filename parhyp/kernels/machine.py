@@ -1,5 +1,6 @@
 """Compiling assembly for this processor and loading it."""
 
+import contextlib
 import ctypes
 import hashlib
 from collections.abc import Callable
@@ -29,6 +30,22 @@ def _processor() -> tuple[str, str, str]:
 def vector_lanes() -> int:
     """How many cells one instruction works on."""
     return 8 if "+avx512f" in _processor()[2] else 4
+
+
+@cache
+def vector_function(name: str, arguments: int) -> str:
+    """The routine for a vector of cells: glibc's if there is one, else LLVM's own.
+
+    LLVM takes sin, exp and the like lane by lane, which is about ten times slower.
+    """
+    lanes, features = vector_lanes(), _processor()[2]
+    symbol = f"_ZGV{'e' if lanes == 8 else 'd'}N{lanes}{'v' * arguments}_{name}"
+    with contextlib.suppress(OSError, AttributeError):
+        if "+avx2" in features:
+            routine = getattr(ctypes.CDLL("libmvec.so.1"), symbol)
+            llvm.add_symbol(symbol, ctypes.cast(routine, ctypes.c_void_p).value)
+            return symbol
+    return f"llvm.{name}.v{lanes}f64"
 
 
 def machine_function(assembly: str) -> Callable[..., None]:
