@@ -97,9 +97,9 @@ class Assembly:
     def choose_address(self, condition: str, then: str, otherwise: str) -> str:
         return self.value(f"select i1 {condition}, ptr {then}, ptr {otherwise}")
 
-    def prefetch(self, pointer: str) -> None:
-        """Start to fetch a line into the second-level cache. Any address will do."""
-        hints = ("i32", "0"), ("i32", "2"), ("i32", "1")
+    def prefetch(self, pointer: str, *, soon: bool) -> None:
+        """Start to fetch a line into the first or second cache. Any address will do."""
+        hints = ("i32", "0"), ("i32", "3" if soon else "2"), ("i32", "1")
         self.call("void", "llvm.prefetch.p0", ("ptr", pointer), *hints)
 
     def load(self, pointer: str, offset: str | int = 0, kind: str | None = None) -> str:

@@ -13,7 +13,7 @@ from parhyp.kernels.inputs import GridInput, LineInput
 from parhyp.kernels.schedule import Loop, Schedule
 from parhyp.kernels.traffic import Cursor, Rows
 
-_CACHE_DOUBLES = 32 * 1024  # the kept rows should stay well inside the second-level cache
+_CACHE_DOUBLES = 64 * 1024  # the kept rows should stay inside the second-level cache
 _ROW_BIAS = 1024  # makes the number of a ghost row positive before it is wrapped
 
 
@@ -137,7 +137,7 @@ class LoopNest:
         # Unpacking does no arithmetic that could hide the wait for memory, but this loop does.
         for loop in self._schedule.loops:
             if loop.source:
-                cursor.prefetch(self._arrays[loop.source], loop.lead + 1)
+                cursor.prefetch(self._arrays[loop.source], rows=loop.lead + 1)
         self._compute(self._loop.roots)
         results = [self._real(root) for root in self._loop.roots]
         self._track(results[channels:], cursor.remaining)

@@ -39,14 +39,17 @@ class Cursor(NamedTuple):
     def update(self, target: Rows, base: Rows, weight: str, vectors: list[str]) -> None:
         """target = base + weight · vectors, which are interleaved."""
         operation = self.code.operation
+        self.prefetch(base, columns=self.code.lanes)
         pairs = zip(self._load(base), vectors, strict=True)
         self.store([operation("add", a, operation("mul", weight, b)) for a, b in pairs], target)
 
-    def prefetch(self, array: Rows, rows_ahead: int) -> None:
+    def prefetch(self, array: Rows, rows: int = 0, columns: int = 0) -> None:
+        """The cells that far ahead. A later row is not needed soon, and stays in an outer cache."""
         code = self.code
-        ahead = self._replace(row=code.integer("add", self.row, rows_ahead)).address(array)
+        row, column = code.integer("add", self.row, rows), code.integer("add", self.column, columns)
+        ahead = self._replace(row=row, column=column).address(array)
         for offset in range(0, array.channels * code.lanes, _LINE_DOUBLES):
-            code.prefetch(code.advance(ahead, offset))
+            code.prefetch(code.advance(ahead, offset), soon=not rows)
 
     def address(self, array: Rows) -> str:
         code = self.code
