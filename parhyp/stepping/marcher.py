@@ -59,9 +59,8 @@ class Marcher:
         self.integrator.state_changed()
         self._frequency = self._discretization.survey.frequency(self.clock.time)
         if self._frequency == math.inf:
-            raise SolverError(
-                f"at t = {self.clock.time:.6g}, {self._discretization.survey.complaint()}; check the data"
-            )
+            complaint = self._discretization.survey.complaint()
+            raise SolverError(f"at t = {self.clock.time:.6g}, {complaint}; check the data")
 
     def step(self, target: float) -> None:
         """One step that does not pass the target. If it fails, the state stays as it was."""

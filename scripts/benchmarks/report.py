@@ -37,20 +37,24 @@ def print_table(results: Results, repeats: int) -> None:
                 for key, value in result.details.items()
             )
             spread = [min(result.rounds), max(result.rounds)] if len(result.rounds) > 1 else []
-            marked = result.mark is not None
+            mark = verdict = ""
+            if result.mark is not None:
+                mark = f"{'≥' if result.at_least else '≤'} {spell(result.mark, result.mark)}"
+                verdict = "[green]met[/]" if result.met else "[red]missed[/]"
             table.add_row(
                 f"[bold]{name}[/]: {result.measure}\n[dim]{details}[/]",
-                spell(result.ratio),
-                f"{'≥' if result.at_least else '≤'} {spell(result.mark)}" if marked else "",
-                " to ".join(map(spell, spread)),
-                ("[green]met[/]" if result.met else "[red]missed[/]") if marked else "",
+                spell(result.ratio, result.mark),
+                mark,
+                " to ".join(spell(end, result.mark) for end in spread),
+                verdict,
             )
     Console().print(table)
 
 
-def spell(ratio: float) -> str:
-    """Small ratios read better as fractions."""
-    return f"1/{round(1 / ratio, 1):g}" if 0 < ratio <= 0.5 else f"{ratio:.3g}"
+def spell(ratio: float, mark: float | None) -> str:
+    """Small ratios read better as fractions, and so do those that stand beside one."""
+    small = 0 < ratio < 1 and min(ratio * 5, mark or 1) <= 0.5
+    return f"1/{round(1 / ratio, 1):g}" if small else f"{ratio:.3g}"
 
 
 def machine() -> str:
