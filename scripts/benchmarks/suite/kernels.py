@@ -15,7 +15,7 @@ from benchmarks.stepping import EULER_SCHEMES, endless
 from parhyp.formulas import walk
 from parhyp.kernels import Call, Kernel, Updates
 
-CELLS, STEPS = 2000, 3
+CELLS, STEPS = 1200, 4
 RUNS = [
     *(("vortex", scheme) for scheme in EULER_SCHEMES),
     *(("acoustics", scheme) for scheme in ("fveg:limiter=False", "fully-discrete")),

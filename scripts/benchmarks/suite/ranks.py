@@ -1,53 +1,71 @@
 """Two ranks against one."""
 
-import functools
+import time
 
 from mpi4py import MPI
 
 import parhyp as ph
 from benchmarks import hardware
 from benchmarks.jobs import launch
-from benchmarks.measure import Result, best_seconds, interleave
-from benchmarks.stepping import EULER_SCHEMES, Steps, endless, timed_steps
+from benchmarks.measure import Result
+from benchmarks.stepping import EULER_SCHEMES, endless, timed_steps
 
 CELLS, MARK, BANDWIDTH_MARK = 1000, 1.8, 0.6
-# These do little arithmetic. A step copies the state, updates it and surveys it: five passes.
-STREAMING = {"lax-wendroff": ("vortex", 4), "fveg:limiter=False": ("acoustics", 3)}
-PASSES = 5
+# The one with the least arithmetic. A step copies the state, updates it and surveys it.
+STREAMING, STREAMING_BYTES = "fully-discrete:order=2", 5 * 8
 
 
-def step_seconds(name: str, scheme: str) -> float:
-    with ph.Simulation(endless(name), scheme, CELLS) as simulation:
-        steps = MPI.COMM_WORLD.bcast(int(0.3 / timed_steps(simulation, 1).seconds) + 1)
-        return min(timed_steps(simulation, steps).seconds for _ in range(3))
+def rest_until_all_arrive() -> None:
+    """A rank that spun in a barrier would slow the one that works."""
+    arrived = MPI.COMM_WORLD.Ibarrier()
+    while not arrived.Test():
+        time.sleep(0.005)
 
 
-def joint_triad() -> float:
-    MPI.COMM_WORLD.barrier()
-    return MPI.COMM_WORLD.allreduce(hardware.triad())
+def rounds(problem: "ph.Problem", scheme: str, count: int, steps: int) -> list[list[float]]:
+    """Collective. Seconds per step on the first rank alone and on both, in turn."""
+    first, seconds = MPI.COMM_WORLD.rank == 0, []
+    with (
+        ph.Simulation(problem, scheme, CELLS) as both,
+        ph.Simulation(problem, scheme, CELLS if first else 32, comm=MPI.COMM_SELF) as alone,
+    ):
+        for _ in range(count):
+            one = timed_steps(alone, steps).seconds
+            rest_until_all_arrive()
+            seconds.append([one, timed_steps(both, steps).seconds])
+    return seconds
 
 
-def job(ranks: int, name: str, scheme: str) -> Steps:
-    return Steps(launch(ranks, step_seconds, name, scheme), 1)
+def euler_rounds(scheme: str, count: int) -> list[list[float]]:
+    return rounds(endless(), scheme, count, steps=1)
 
 
-def speedup(scheme: str, repeats: int) -> Result:
-    name, variables = STREAMING.get(scheme, ("vortex", 0))
-    contestants = {f"{scheme} on {n}": functools.partial(job, n, name, scheme) for n in (1, 2)}
-    one, two = interleave(contestants, repeats).values()
-    gain = best_seconds(one) / best_seconds(two)
-    if scheme not in STREAMING:
-        rounds = [a.seconds / b.seconds for a, b in zip(one, two, strict=True)]
-        return Result(f"{scheme}: speed-up at {CELLS}²", gain, MARK, at_least=True, rounds=rounds)
-    moved, triad = PASSES * 8 * variables * CELLS**2 / best_seconds(two), launch(2, joint_triad)
+def streaming_rounds(count: int) -> tuple[list[list[float]], float]:
+    problem = ph.Problem(
+        ph.Advection((1, 1)), [(0, 1)] * 2, lambda x, y: dict(q=x * y), ph.Periodic(), 1e9
+    )
+    return rounds(problem, STREAMING, count, steps=20), MPI.COMM_WORLD.allreduce(hardware.triad())
+
+
+def speedup(scheme: str, count: int) -> Result:
+    seconds = launch(2, euler_rounds, scheme, count)
+    one, two = map(min, zip(*seconds, strict=True))
+    gains = [a / b for a, b in seconds]
+    return Result(f"{scheme}: speed-up at {CELLS}²", one / two, MARK, at_least=True, rounds=gains)
+
+
+def bandwidth(count: int) -> Result:
+    seconds, triad = launch(2, streaming_rounds, count)
+    one, two = map(min, zip(*seconds, strict=True))
     return Result(
-        f"{scheme} on the {name} case: bandwidth on two ranks over the triad's",
-        moved / triad,
+        f"{STREAMING} on advection: bandwidth on two ranks over the triad's",
+        STREAMING_BYTES * CELLS**2 / two / triad,
         BANDWIDTH_MARK,
         at_least=True,
-        details={"speed-up": gain, "triad, GB/s": triad / 1e9},
+        details={"speed-up": one / two, "triad, GB/s": triad / 1e9},
     )
 
 
 def run(repeats: int) -> list[Result]:
-    return [speedup(scheme, repeats) for scheme in dict.fromkeys([*EULER_SCHEMES, *STREAMING])]
+    count = 4 * repeats  # the rounds are short
+    return [*(speedup(scheme, count) for scheme in EULER_SCHEMES), bandwidth(count)]
