@@ -8,15 +8,15 @@ from parhyp.kernels import GridInput, Kernel, aligned_zeros
 
 
 def flops() -> float:
-    """Per second, in sixteen independent chains of fused multiply-adds on data in the cache."""
-    chains, length, cells = 16, 48, 1024
+    """Per second, in many short, independent chains of fused multiply-adds on cached data."""
+    chains, length, cells = 96, 7, 1024
     [x] = GridInput("x", 1).read()
     values = [x + k for k in range(chains)]
     for _ in range(length):
         values = [value * x + x for value in values]
     array = aligned_zeros((1, cells, 1))
     call = Kernel([sum(values)]).bind((1, cells), {"x": array}, array.copy())
-    return 2 * chains * (length + 1) * cells / _best(call, 2000)
+    return 2 * chains * length * cells / _best(call, 2000)
 
 
 def triad() -> float:

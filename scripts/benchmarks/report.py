@@ -52,8 +52,8 @@ def print_table(results: Results, repeats: int) -> None:
 
 
 def spell(ratio: float, mark: float | None) -> str:
-    """Small ratios read better as fractions, and so do those that stand beside one."""
-    small = 0 < ratio < 1 and min(ratio * 5, mark or 1) <= 0.5
+    """Beside a small mark, small ratios read better as fractions."""
+    small = 0 < ratio <= 0.5 and (mark or 1) <= 0.5
     return f"1/{round(1 / ratio, 1):g}" if small else f"{ratio:.3g}"
 
 

@@ -12,13 +12,9 @@ from benchmarks.measure import BenchmarkError
 GAMMA, AMPLITUDE, T_END = 5 / 3, 1e-6, 5.0
 WIDTH, HEIGHT = 5**0.5, 5**0.5 / 2  # one wavelength of 1 fits along either side
 
-# Reconstruction, integrator and Courant number. The last two pairs are the fourth-order ones of
-# its own regression tests, at steps near their limits.
-METHODS = {
-    "second order": ("2", "vl2", 0.5),
-    "fourth order, RK3": ("4", "rk3", 0.5),
-    "fourth order, RK4": ("4", "rk4", 0.65),
-}
+# Its quickest setting for errors of 1e-8 and below. RK3 takes up to half as long again, and its
+# default second-order scheme at least 25 times as long.
+METHOD = dict(xorder=4, integrator="rk4", cfl_number=0.65)
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,7 @@ class AthenaRun:
     error: float  # the root of the summed squares of the conserved variables' mean errors
 
 
-def solve(method: str, rows: int) -> AthenaRun:
+def solve(rows: int) -> AthenaRun:
     """On 2 rows x rows cells."""
     binary = os.environ.get("ATHENA", "")
     if not os.access(binary, os.X_OK):
@@ -37,7 +33,7 @@ def solve(method: str, rows: int) -> AthenaRun:
             "ghost cells"
         )
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "input").write_text(_input(*METHODS[method], rows))
+        Path(folder, "input").write_text(_input(rows))
         done = subprocess.run([binary, "-i", "input"], cwd=folder, capture_output=True, text=True)
         errors = Path(folder, "linearwave-errors.dat")
         if not errors.exists():
@@ -47,15 +43,14 @@ def solve(method: str, rows: int) -> AthenaRun:
     return AthenaRun(float(seconds), int(steps), float(error))
 
 
-def _input(reconstruction: str, integrator: str, cfl: float, rows: int) -> str:
+def _input(rows: int) -> str:
     mesh = {}
     for k, (cells, size) in enumerate([(2 * rows, WIDTH), (rows, HEIGHT), (1, 1)], start=1):
         mesh |= {f"nx{k}": cells, f"x{k}min": 0, f"x{k}max": size}
         mesh |= {f"ix{k}_bc": "periodic", f"ox{k}_bc": "periodic"}
-    time = dict(cfl_number=cfl, tlim=T_END, integrator=integrator, xorder=reconstruction)
     blocks = dict(
         job=dict(problem_id="wave"),
-        time=time | dict(ncycle_out=0),
+        time=METHOD | dict(tlim=T_END, ncycle_out=0),
         mesh=mesh,
         hydro=dict(gamma=GAMMA),
         problem=dict(compute_error="true", wave_flag=0, amp=AMPLITUDE, ang_2=0),

@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 import parhyp as ph
-from benchmarks.measure import Result, best_seconds, coarsest_grid, interleave, time_ratio
+from benchmarks.measure import Result, coarsest_grid, interleave, time_ratio
 from benchmarks.peer import athena
 
-TARGETS = (1e-8, 1e-9, 1e-10)  # the wave's steepening puts a floor near 2e-11 under any error
+TARGETS = (1e-8, 1e-9, 1e-10)  # not far below, the wave's steepening puts a floor under any error
 MOST_ROWS = 200
 
 
@@ -35,23 +35,17 @@ def our_error(rows: int) -> float:
 
 
 @functools.cache
-def their_error(method: str, rows: int) -> float:
-    return athena.solve(method, rows).error
+def their_error(rows: int) -> float:
+    return athena.solve(rows).error
 
 
 def compare(target: float, repeats: int) -> Result:
-    rows = {"parhyp": coarsest_grid(our_error, target, start=4, limit=MOST_ROWS)}
-    contestants = {"parhyp": functools.partial(solve, rows["parhyp"])}
-    for method in athena.METHODS:
-        if method != "second order" or target == TARGETS[0]:  # beyond, it would need minutes
-            error = functools.partial(their_error, method)
-            rows[method] = coarsest_grid(error, target, start=8, limit=MOST_ROWS)
-            contestants[method] = functools.partial(athena.solve, method, rows[method])
-    runs = interleave(contestants, repeats)
-    ours = runs.pop("parhyp")
-    best = min(runs, key=lambda method: best_seconds(runs[method]))
-    details = {"rows": rows["parhyp"], "peer rows": rows[best], "peer method": best}
-    return time_ratio(f"time to an error of {target:g}", ours, runs[best], 1.0, **details)
+    rows = coarsest_grid(our_error, target, start=4, limit=MOST_ROWS)
+    peer_rows = coarsest_grid(their_error, target, start=8, limit=MOST_ROWS)
+    contestants = {"parhyp": lambda: solve(rows), "Athena++": lambda: athena.solve(peer_rows)}
+    ours, theirs = interleave(contestants, repeats).values()
+    measure = f"time to an error of {target:g}"
+    return time_ratio(measure, ours, theirs, None, rows=rows, peer_rows=peer_rows)
 
 
 def run(repeats: int) -> list[Result]:

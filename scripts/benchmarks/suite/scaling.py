@@ -36,7 +36,8 @@ def traffic(scheme: str) -> list[float]:
         logged = exchange.getPerfInfo()
         return np.array([logged["numMessages"], logged["messageLength"], Counting.reductions])
 
-    with ph.Simulation(endless(), scheme, 4 * SIDE, comm=Counting(MPI.COMM_WORLD)) as simulation:
+    with ph.Simulation(endless(), scheme, 4 * SIDE) as simulation:
+        simulation._space.grid.comm = Counting(MPI.COMM_WORLD)
         before = counts()
         for _ in range(STEPS):
             simulation.step()
