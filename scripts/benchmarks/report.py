@@ -53,7 +53,7 @@ def print_table(results: Results, repeats: int) -> None:
 
 def spell(ratio: float, mark: float | None) -> str:
     """Beside a small mark, small ratios read better as fractions."""
-    small = 0 < ratio <= 0.5 and (mark or 1) <= 0.5
+    small = 1e-6 < ratio <= 0.5 and (mark or 1) <= 0.5
     return f"1/{round(1 / ratio, 1):g}" if small else f"{ratio:.3g}"
 
 

@@ -23,16 +23,23 @@ def rest_until_all_arrive() -> None:
 
 
 def rounds(problem: "ph.Problem", scheme: str, count: int, steps: int) -> list[list[float]]:
-    """Collective. Seconds per step on the first rank alone and on both, in turn."""
+    """Collective. Seconds per step, in turn: on the first rank, on both, and of a control.
+
+    In the control each rank steps half as many cells with no communication, which shows how much
+    the machine's two cores can give.
+    """
     first, seconds = MPI.COMM_WORLD.rank == 0, []
     with (
         ph.Simulation(problem, scheme, CELLS) as both,
         ph.Simulation(problem, scheme, CELLS if first else 32, comm=MPI.COMM_SELF) as alone,
+        ph.Simulation(problem, scheme, (CELLS, CELLS // 2), comm=MPI.COMM_SELF) as half,
     ):
         for _ in range(count):
             one = timed_steps(alone, steps).seconds
             rest_until_all_arrive()
-            seconds.append([one, timed_steps(both, steps).seconds])
+            two = timed_steps(both, steps).seconds
+            apart = MPI.COMM_WORLD.allreduce(timed_steps(half, steps).seconds, MPI.MAX)
+            seconds.append([one, two, apart])
     return seconds
 
 
@@ -49,14 +56,20 @@ def streaming_rounds(count: int) -> tuple[list[list[float]], float]:
 
 def speedup(scheme: str, count: int) -> Result:
     seconds = launch(2, euler_rounds, scheme, count)
-    one, two = map(min, zip(*seconds, strict=True))
-    gains = [a / b for a, b in seconds]
-    return Result(f"{scheme}: speed-up at {CELLS}²", one / two, MARK, at_least=True, rounds=gains)
+    one, two, apart = map(min, zip(*seconds, strict=True))
+    return Result(
+        f"{scheme}: speed-up at {CELLS}²",
+        one / two,
+        MARK,
+        at_least=True,
+        rounds=[a / b for a, b, _ in seconds],
+        details={"control": one / apart},
+    )
 
 
 def bandwidth(count: int) -> Result:
     seconds, triad = launch(2, streaming_rounds, count)
-    one, two = map(min, zip(*seconds, strict=True))
+    one, two, _ = map(min, zip(*seconds, strict=True))
     return Result(
         f"{STREAMING} on advection: bandwidth on two ranks over the triad's",
         STREAMING_BYTES * CELLS**2 / two / triad,

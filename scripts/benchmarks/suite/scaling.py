@@ -61,12 +61,11 @@ def crowd() -> list[dict]:
 
 def model(scheme: str, messages: float, volume: float, reductions: float) -> Result:
     """A step costs a fixed time, a time per cell, the halos, and a tree for each reduction."""
-    seconds = []
-    for cells in (SIDE, 1000):
-        with ph.Simulation(endless(), scheme, cells) as simulation:
-            seconds.append(min(timed_steps(simulation, 3).seconds for _ in range(5)))
-    per_cell = (seconds[1] - seconds[0]) / (1000**2 - SIDE**2)
-    fixed = seconds[0] - per_cell * SIDE**2
+    seconds, uniform = [], replace(endless(), initial=dict(rho=1, u=1, v=1, p=1))
+    for cells in (8, 500):
+        with ph.Simulation(uniform, scheme, cells) as simulation:
+            seconds.append(min(timed_steps(simulation, 3).seconds for _ in range(8)))
+    fixed, per_cell = seconds[0], (seconds[1] - seconds[0]) / 500**2
 
     def efficiency(ranks: int) -> float:
         side = MODEL_CELLS / math.sqrt(ranks)
