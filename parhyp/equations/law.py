@@ -100,11 +100,16 @@ class Law:
             for column in algebra.jacobian(self.fluxes[axis], self.w)
         ]
 
+    @property
+    def sample(self) -> tuple[Array, Array]:
+        """Arbitrary primitives and a medium. Files record the fluxes there, so they must stay."""
+        return np.linspace(0.71, 0.43, self.size), np.linspace(0.9, 1.3, len(self.medium))
+
     def mirror_signs(self, axis: int, *, primitive: bool = False) -> Array | None:
         """How each variable reflects in a wall across the axis; None if the law has none."""
         flipped = self.equation.mirrored(axis)
         signs = np.array([-1.0 if name in flipped else 1.0 for name in self.primitive_names])
-        w, medium = np.linspace(0.71, 0.43, self.size), np.linspace(0.9, 1.3, len(self.medium))
+        w, medium = self.sample
         (u, f), (mirror_u, mirror_f) = (
             [
                 self.evaluate(formulas, medium, w=state)

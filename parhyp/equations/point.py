@@ -5,7 +5,16 @@ from collections.abc import Callable, Sequence
 from parhyp.equations.law import Law, pairs
 from parhyp.equations.statement import Eigensystem
 from parhyp.errors import UnsupportedError
-from parhyp.formulas import Expr, Formula, Vector, maximum, minimum, substitute, weighted_sum
+from parhyp.formulas import (
+    Expr,
+    Formula,
+    Vector,
+    maximum,
+    minimum,
+    substitute,
+    unit_vectors,
+    weighted_sum,
+)
 
 
 class Point:
@@ -131,8 +140,7 @@ class Point:
         """For a linear law, multiply the factors out into one matrix of numbers."""
         if not self.law.is_linear:
             return product(change)
-        indices = range(len(change))
-        return weighted_sum(change, (product(Vector(i == k for i in indices)) for k in indices))
+        return weighted_sum(change, map(product, unit_vectors(len(change))))
 
     def _extreme_speeds(self, axis: int) -> tuple[Vector, Vector]:
         """The candidates for the slowest and the fastest wave."""

@@ -19,6 +19,7 @@ from parhyp.formulas.functions import (
     solve_linear,
     sqrt,
     tanh,
+    unit_vectors,
     weighted_sum,
     where,
 )
@@ -44,6 +45,7 @@ __all__ = [
     "substitute",
     "symbol",
     "tanh",
+    "unit_vectors",
     "walk",
     "weighted_sum",
     "where",

@@ -68,6 +68,10 @@ def gradient(parameter: Formula) -> tuple[Expr, Expr]:
     return along_x, along_y
 
 
+def unit_vectors(size: int) -> list[Vector]:
+    return [Vector(i == k for i in range(size)) for k in range(size)]
+
+
 def weighted_sum(weights: Iterable[SupportsFloat | Expr], values: Iterable[Formula]) -> Formula:
     return sum(
         (weight if isinstance(weight, Expr) else float(weight)) * value

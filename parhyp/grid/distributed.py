@@ -67,6 +67,10 @@ class Grid:
         owned = enumerate(self.owned[: self.mesh.ndim])
         return [range(own.start, min(own.stop, self.mesh.count(site, axis))) for axis, own in owned]
 
+    def window(self, site: Site) -> tuple[slice, ...]:
+        """Where this rank's unknowns at the site lie in the whole grid's array `[(j,) i]`."""
+        return tuple(slice(own.start, own.stop) for own in reversed(self.in_use(site)))
+
     def view(self, array: Array, site: Site) -> Array:
         """A site's unknowns in an array without ghosts, as `[variable, (j,) i]`."""
         variables = array.shape[2] // len(self.layout)

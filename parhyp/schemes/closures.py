@@ -91,7 +91,7 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, walls: bool) -> BySi
             entering = _incoming(stencil, line, data, wanted - rate)
             rate = rarely(on_edge, rate + entering, rate)
         for on_edge, line in stencil.edges(site, axis, Wall) if walls else ():
-            signs = _signs(stencil, axis, primitive=False)
+            signs = stencil.wall_signs(axis)
             reflected = rate + _incoming(
                 stencil, line, stencil.point(site.name), signs * rate - rate
             )
@@ -123,7 +123,7 @@ def at_rest_on_walls(stencil: Stencil, state: BySite) -> BySite:
         for axis in stencil.axes:
             for on_edge, _ in stencil.edges(site, axis, Wall):
                 point = stencil.point(site.name, result[site.name])
-                w = where(_signs(stencil, axis, primitive=True) > 0, point.primitive, 0)
+                w = where(stencil.wall_signs(axis, primitive=True) > 0, point.primitive, 0)
                 still = Point(stencil.law, w, point.medium, primitive=True)
                 result[site.name] = where(
                     on_edge, w if site.primitive else still.conserved, result[site.name]
@@ -161,9 +161,3 @@ def _incoming(stencil: Stencil, line: EdgeLine, point: Point, change: Vector) ->
     waves = inside.to_waves(axis, point.primitive_change(change))
     entering = where(_enters(line.edge, inside.speeds(axis)), waves, 0)
     return point.conserved_change(inside.from_waves(axis, entering))
-
-
-def _signs(stencil: Stencil, axis: int, *, primitive: bool) -> Vector:
-    signs = stencil.law.mirror_signs(axis, primitive=primitive)
-    assert signs is not None  # the model has refused a wall without them
-    return Vector(signs)

@@ -96,8 +96,14 @@ class Discretization:
         It may be collective. For a one-step scheme these are the sources' rates alone.
         """
         assert self._residual is not None
+        return self.residual_of(self._residual, out)
+
+    def residual_of(self, kernel: Kernel, out: Output, **arrays: Array) -> Callable[[float], None]:
+        """The same for any kernel of rates, which may also read these arrays."""
         space, forcing = self.space, self.forcing
-        call = space.bind(self._residual, out, forcing=forcing.array if forcing else space.state)
+        if forcing:
+            arrays["forcing"] = forcing.array
+        call = space.bind(kernel, out, rows=None, **arrays)
 
         def residual(time: float) -> None:
             RESIDUAL.begin()

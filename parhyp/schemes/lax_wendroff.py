@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from parhyp.equations import Law, Point
-from parhyp.formulas import Formula, Vector, evaluate, maximum, solve_linear
+from parhyp.formulas import Formula, Vector, evaluate, maximum, solve_linear, unit_vectors
 from parhyp.problem import Model
 from parhyp.schemes.scheme import Scheme
 from parhyp.schemes.stencil import BySite, Stencil
@@ -48,7 +48,7 @@ def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:
     missing = (
         _mean(cell.conserved, axes, -1) + change - sum(p.conserved for p in parts) / len(parts)
     )
-    units = (Vector(i == k for i in range(law.size)) for k in range(law.size))
+    units = unit_vectors(law.size)
     capacity: list[Formula] = [
         sum(p.conserved_change(unit) for p in parts) / len(parts) for unit in units
     ]

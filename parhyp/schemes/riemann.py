@@ -7,7 +7,7 @@ mirrored flux.
 from collections.abc import Callable
 
 from parhyp.equations import Euler, Law, Point, WithTracers
-from parhyp.formulas import Formula, Vector, maximum, minimum, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, unit_vectors, where
 
 RiemannSolver = Callable[[Point, Point, int], Vector]
 
@@ -105,7 +105,7 @@ def _two_waves(
 def _capacity(point: Point, medium: Vector) -> Vector:
     """How much more of each conserved variable the same change holds in another medium."""
     there, size = Point(point.law, point.primitive, medium, primitive=True), point.law.size
-    units = (Vector(i == k for i in range(size)) for k in range(size))
+    units = unit_vectors(size)
     return abs(
         Vector(there.conserved_change(point.primitive_change(e))[k] for k, e in enumerate(units))
     )

@@ -1,6 +1,6 @@
 """The symbols that a scheme's formulas are written in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from parhyp.boundaries import Condition, Edge
 from parhyp.equations import Point
@@ -54,6 +54,10 @@ class Stencil:
         places = (*site.places[:axis], place, *site.places[axis + 1 :])
         return next(other for other in self.layout if other.places == places)
 
+    def divergence(self, fluxes: Iterable[Vector]) -> Formula:
+        """Of the fluxes through the cell's lower faces, one for each axis."""
+        return sum((flux.shift(k, 1) - flux) * self.per_h[k] for k, flux in enumerate(fluxes))
+
     def packed(self, values: BySite) -> list[Expr]:
         """A kernel's outputs for an array like the state. Unused unknowns are zero."""
         return [x for site in self.layout for x in where(self.in_use(site), values[site.name], 0)]
@@ -63,6 +67,12 @@ class Stencil:
     def faces_from(self, axis: int, *, high: bool) -> Expr:
         """How many cells lie between this cell's lower face and one end of the axis."""
         return LineInput(f"distance {axis}", 2, axis).read()[high]
+
+    def wall_signs(self, axis: int, *, primitive: bool = False) -> Vector:
+        """How each variable reflects in a wall across the axis."""
+        signs = self.law.mirror_signs(axis, primitive=primitive)
+        assert signs is not None  # the model has refused a wall without them
+        return Vector(signs)
 
     def in_use(self, site: Site) -> Formula:
         """False in the extra element that holds the last face, for its other unknowns."""

@@ -1,7 +1,7 @@
 """Conserved unknowns that lie on a wall."""
 
 from parhyp.boundaries import Wall
-from parhyp.formulas import Vector, where
+from parhyp.formulas import where
 from parhyp.schemes.stencil import BySite, Stencil
 
 
@@ -11,7 +11,6 @@ def without_flow_through_walls(stencil: Stencil, changes: BySite) -> BySite:
     for site in stencil.layout:
         for axis in stencil.axes:
             for on_wall, _ in stencil.edges(site, axis, Wall):
-                signs = stencil.law.mirror_signs(axis)
-                assert signs is not None  # the model has refused a wall without them
-                result[site.name] = where(on_wall & (Vector(signs) < 0), 0, result[site.name])
+                signs = stencil.wall_signs(axis)
+                result[site.name] = where(on_wall & (signs < 0), 0, result[site.name])
     return result

@@ -15,7 +15,7 @@ from parhyp.schemes.space import Space
 def describe_run(space: Space, **settings: Any) -> Run:
     """Collective. With enough about the equation to tell at a restart whether it has changed."""
     model, law = space.model, space.model.law
-    state, medium = np.linspace(0.71, 0.43, law.size), np.linspace(0.9, 1.3, len(law.medium))
+    state, medium = law.sample
     sample = law.evaluate(
         [*law.conserved, *(f for flux in law.fluxes for f in flux)], medium, w=state
     )

@@ -39,9 +39,7 @@ class LiveFrame(Frame):
         self._state = self._state.copy()
 
     def window(self, site: Site) -> tuple[slice, ...]:
-        return tuple(
-            slice(own.start, own.stop) for own in reversed(self._sampler.grid.in_use(site))
-        )
+        return self._sampler.grid.window(site)
 
     def read(self, name: str, site: Site) -> Array:
         return self._variable(name, site, self._sampler.grid.view(self._state, site))

@@ -50,7 +50,7 @@ def restore(
                 "file's settings, or start afresh"
             )
         for site in grid.layout:
-            window = tuple(slice(own.start, own.stop) for own in reversed(grid.in_use(site)))
+            window = grid.window(site)
             for name, values in zip(run.unknowns(site), grid.view(space.state, site), strict=True):
                 values[...] = frame.read_window(name, site, window)
         series = frame.series()

@@ -28,9 +28,9 @@ class Marcher:
         self.clock, self.steps, self.seconds, self.rejections = Clock(), 0, 0.0, 0
 
         self._limit = self.cfl if self.integrator.is_implicit else scheme.cfl_limit(model)
-        self._too_long = self.cfl > self._limit * 1.001 and not self.integrator.is_native
+        too_long = self.cfl > self._limit * 1.001 and not self.integrator.is_native
         # Shorter steps would only hide the instability of a step that the user has asked for.
-        self._retries = scheme.retries() and self.dt is None and not self._too_long
+        self._retries = scheme.retries() and self.dt is None and not too_long
         self._frequency, self._warned = math.nan, False
         self._caution = 1.0  # shortens the steps that follow a failure of Newton's method
 

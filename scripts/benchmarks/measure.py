@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 
@@ -38,6 +39,12 @@ class Result:
 
 def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def peak_bytes() -> int:
+    """Of this process so far. `getrusage` would count the parent's memory too."""
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
 def interleave(contestants: Mapping[str, Callable[[], Run]], repeats: int) -> dict[str, list[Run]]:

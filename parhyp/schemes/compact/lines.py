@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from parhyp.formulas import Formula, Vector, where
 from parhyp.grid.distributed import Ghosted
-from parhyp.grid.layout import Site
+from parhyp.grid.layout import CELL, Site
 from parhyp.grid.mesh import Array
 from parhyp.kernels import GridInput
 from parhyp.schemes.compact.tridiagonal import Band, GridLines, LineSolver
@@ -16,14 +16,8 @@ from parhyp.schemes.stencil import BySite, Stencil
 
 def pairs_along(stencil: Stencil, axis: int) -> dict[Site, Site]:
     """Each site that is a node across the axis, with the average that follows it on its line."""
-    return {
-        node: average
-        for node in stencil.layout
-        for average in stencil.layout
-        if node.places[axis].on_face
-        and average.places[axis].averaged
-        and all(node.places[k] == average.places[k] for k in stencil.axes if k != axis)
-    }
+    nodes = (site for site in stencil.layout if site.places[axis].on_face)
+    return {node: stencil.placed(node, axis, CELL) for node in nodes}
 
 
 def lines_along(stencil: Stencil, data: BySite, axis: int) -> dict[Site, Line]:

@@ -1,6 +1,5 @@
 """The conserved averages, which take their fluxes from the primitive meshes."""
 
-from collections.abc import Sequence
 from functools import reduce
 from operator import or_
 
@@ -24,23 +23,16 @@ def cell_rates(stencil: Stencil, *, safeguards: bool) -> Vector:
     fluxes = [stencil.point(site.name).flux(axis) for axis, site in meshes]
     if safeguards:
         cell = stencil.point()
-        trial = stencil.point("cells", cell.conserved + stencil.dt * _inflow(stencil, fluxes))
+        trial = stencil.point("cells", cell.conserved - stencil.dt * stencil.divergence(fluxes))
         drained = ~trial.admissible
         for axis in stencil.axes:
             failing = drained | drained.shift(axis, -1) | is_cliff(cell, axis)
             before = Point(cell.law, cell.conserved.shift(axis, -1), cell.medium)
             fluxes[axis] = rarely(failing, rusanov(before, cell, axis), fluxes[axis])
-    return _inflow(stencil, fluxes)
+    return -stencil.divergence(fluxes)
 
 
 def is_cliff(cell: Point, axis: int) -> Expr:
     """Whether the density jumps so far at the lower face that smoothing floods the thin side."""
     sides = [cell.positives[:1], cell.positives[:1].shift(axis, -1)]
     return reduce(or_, maximum(*sides) > _CLIFF * minimum(*sides), as_expr(False))
-
-
-def _inflow(stencil: Stencil, fluxes: Sequence[Vector]) -> Vector:
-    rate = 0 * fluxes[0]
-    for axis, flux in enumerate(fluxes):
-        rate += (flux - flux.shift(axis, 1)) * stencil.per_h[axis]
-    return rate

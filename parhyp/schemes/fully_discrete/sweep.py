@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum, where
+from parhyp.formulas import Formula, Vector, weighted_sum, where
 from parhyp.schemes.fully_discrete.system import Waves
 from parhyp.schemes.fully_discrete.weights import Window
+from parhyp.schemes.limiters import minmod
 
 ROUNDING = 1e-9  # a Courant number this far outside a stable range counts as inside
 
@@ -46,5 +47,4 @@ class Sweep:
 
 def _diminishing(excess: Formula, ahead: Formula, behind: Formula) -> Formula:
     """The one nearest to zero, or zero if their signs differ: then Harten's TVD conditions hold."""
-    rising, falling = minimum(excess, ahead, behind), maximum(excess, ahead, behind)
-    return maximum(rising, 0) + minimum(falling, 0)
+    return minmod(excess, minmod(ahead, behind))

@@ -6,7 +6,7 @@ import numpy as np
 
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import constant_waves
-from parhyp.formulas import Vector
+from parhyp.formulas import Vector, unit_vectors
 from parhyp.grid.mesh import Array
 
 _MIXTURE = 0.6180339887  # of B into A; irrational, so that different waves keep different speeds
@@ -25,7 +25,7 @@ class System:
 
     def __init__(self, law: Law) -> None:
         point = Point(law, Vector(np.zeros(law.size)), Vector([]))
-        units = [Vector(unit) for unit in np.eye(law.size)]
+        units = unit_vectors(law.size)
         self.matrices = [
             _numbers([point.flux_change(axis, unit) for unit in units]).T
             for axis in range(law.ndim)

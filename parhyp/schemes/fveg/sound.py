@@ -3,7 +3,7 @@
 import numpy as np
 
 from parhyp.equations import Law, Point
-from parhyp.formulas import Vector, evaluate
+from parhyp.formulas import Vector, evaluate, unit_vectors
 
 
 class Sound:
@@ -23,8 +23,9 @@ class Sound:
         self.speed = (still.speeds(0)[fast] - still.speeds(0)[slow]) / 2
 
         # The fast wave is half pressure and half velocity, which fixes the scale of its vectors.
-        right = still.from_waves(0, _unit(law, fast))
-        left = Vector(still.to_waves(0, _unit(law, k))[fast] for k in range(law.size))
+        units = unit_vectors(law.size)
+        right = still.from_waves(0, units[fast])
+        left = Vector(still.to_waves(0, unit)[fast] for unit in units)
         self._to_pressure = 2 * right[self._velocities[0]] * self._without_velocity(left)
         self._from_pressure = 2 * left[self._velocities[0]] * self._without_velocity(right)
 
@@ -58,8 +59,9 @@ def carries_sound(law: Law) -> bool:
     point = _sample_point(law)
     sound = Sound(point)
     for axis in range(law.ndim):
-        for k, column in enumerate(law.primitive_jacobian(axis)):
-            change = _unit(law, k)
+        for change, column in zip(
+            unit_vectors(law.size), law.primitive_jacobian(axis), strict=True
+        ):
             unknowns = sound.unknowns(change)
             swapped = Vector([unknowns[1 + axis], *(unknowns[0] * (a == axis) for a in range(2))])
             wanted = sound.flow[axis] * change + sound.speed * sound.primitives(swapped, 0 * change)
@@ -74,7 +76,7 @@ def has_flow(law: Law) -> bool:
 
 
 def _sample_point(law: Law) -> Point:
-    state, medium = np.linspace(0.71, 0.43, law.size), np.linspace(0.9, 1.3, len(law.medium))
+    state, medium = law.sample
     return Point(law, Vector(state), Vector(medium), primitive=True)
 
 
@@ -85,7 +87,3 @@ def _sound_waves(law: Law) -> tuple[int, int]:
 
 def _velocity_names(law: Law) -> list[str]:
     return law.equation.velocity_names.split()[: law.ndim]
-
-
-def _unit(law: Law, index: int) -> Vector:
-    return Vector(k == index for k in range(law.size))

@@ -6,7 +6,7 @@ each side the waves that come from it, as in the Riemann problem at an interface
 """
 
 from parhyp.equations import Point
-from parhyp.formulas import Formula, Vector, maximum, sign, solve_linear
+from parhyp.formulas import Formula, Vector, maximum, sign, solve_linear, unit_vectors
 from parhyp.grid.layout import Site
 from parhyp.schemes.closures import from_inside, without_incoming
 from parhyp.schemes.hybrid.lines import Line
@@ -47,7 +47,7 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
         return side.from_waves(axis, sign(side.speeds(axis)) * side.to_waves(axis, change))
 
     # (1 + sign A_left)(x - below) + (1 - sign A_right)(x - above) = 0, in the primitives
-    units = [Vector(i == k for i in range(len(below))) for k in range(len(below))]
+    units = unit_vectors(len(below))
     columns = [2 * unit + (directed(left, unit) - directed(right, unit)) for unit in units]
     known = (below + above) + (directed(left, below) - directed(right, above))
     change = without_incoming(stencil, node, axis, left, solve_linear(columns, known))

@@ -36,7 +36,7 @@ class Tensor:
             for site in self.nodes_along(axis):
                 flux, rate = self.flux_and_rate(site, axis)
                 rates[site.name] += rate
-                rates[self.placed(site, axis, CELL).name] -= (
+                rates[self.stencil.placed(site, axis, CELL).name] -= (
                     flux.shift(axis, 1) - flux
                 ) * stencil.per_h[axis]
         return rates
@@ -72,7 +72,7 @@ class Tensor:
         if not stencil.law.wave_medium:
             return flux, rate
         rough = near_jump(stencil, operator)
-        point, cell = stencil.point(site.name), self.placed(site, axis, CELL)
+        point, cell = stencil.point(site.name), self.stencil.placed(site, axis, CELL)
         return where(rough, point.flux(axis), flux), rarely(
             rough, interface_rate(stencil, site, cell, axis), rate
         )
@@ -134,7 +134,7 @@ class Tensor:
         axis, offset = len(offsets) - 1, offsets[-1]
         if offset is None and axis != slope_along:
             return self._value(data, site, offsets[:-1], slope_along)
-        ends = (self.placed(site, axis, place) for place in (NODE, CELL))
+        ends = (self.stencil.placed(site, axis, place) for place in (NODE, CELL))
         line = Line(axis, *(self._value(data, end, offsets[:-1], slope_along) for end in ends))
         if offset is None:
             return line.mean_slope(self.operator)
@@ -144,10 +144,7 @@ class Tensor:
         return [site for site in self.stencil.layout if site.places[axis] == NODE]
 
     def _line(self, data: BySite, node: Site, axis: int) -> Line:
-        return Line(axis, data[node.name], data[self.placed(node, axis, CELL).name])
-
-    def placed(self, site: Site, axis: int, place: Place) -> Site:
-        return self.stencil.placed(site, axis, place)
+        return Line(axis, data[node.name], data[self.stencil.placed(node, axis, CELL).name])
 
 
 def moved(site: Site, offsets: tuple[float | None, ...]) -> Site:

@@ -6,7 +6,7 @@ the law. Where no source holds a slope, every formula here reduces to nothing.
 
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
-from parhyp.formulas import Formula, Vector, minimum, sign, where
+from parhyp.formulas import Formula, Vector, minimum, sign, unit_vectors, where
 from parhyp.schemes.riemann import RiemannSolver
 
 _DEEPEST_CUT = 1 - 1e-9  # of a positive quantity, when a step in the medium is higher than it
@@ -34,7 +34,7 @@ def resting_change(left: Point, right: Point, axis: int) -> Vector:
         return rest.at(law.flux_changes[axis], (law.change, change), (law.medium_change, step))
 
     step, change = _driving(left, axis) * (right.medium - left.medium), 0 * state
-    columns = [flux_change(unit, 0 * step) for unit in _units(law.size)]
+    columns = [flux_change(unit, 0 * step) for unit in unit_vectors(law.size)]
     for k, push in enumerate(slope_source(rest, axis, step)):
         if push.value != 0:
             row = Vector(column[k] for column in columns)
@@ -83,13 +83,9 @@ def balanced_fluxes(
 
 def _driving(point: Point, axis: int) -> Vector:
     """1 for each parameter whose slope drives the flow, else 0."""
-    sources = (slope_source(point, axis, unit) for unit in _units(len(point.medium)))
+    sources = (slope_source(point, axis, unit) for unit in unit_vectors(len(point.medium)))
     return Vector(any(rate.value != 0 for rate in source) for source in sources)
 
 
 def _positives(law: Law, change: Vector) -> list[Formula]:
     return [change[law.primitive_names.index(name)] for name in law.positive_names]
-
-
-def _units(size: int) -> list[Vector]:
-    return [Vector(i == k for i in range(size)) for k in range(size)]

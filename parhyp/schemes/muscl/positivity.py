@@ -65,14 +65,7 @@ class SecondChance(Discretization):
         quick = super().residual_into(out)
         if self.tableau is None:
             return quick
-
-        @cache
-        def careful() -> Callable[[float], None]:
-            self._residual = self._careful_kernel
-            residual = Discretization.residual_into(self, out)
-            self._residual = self._update
-            return residual
-
+        careful = cache(lambda: self.residual_of(self._careful_kernel, out))
         return lambda time: (careful() if self.troubled else quick)(time)
 
     def mend_step(self, time: float, frequency: float, undo: Callable[[], None]) -> bool:

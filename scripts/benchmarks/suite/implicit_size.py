@@ -4,10 +4,9 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import parhyp as ph
-from benchmarks.measure import Result, best_seconds, interleave
+from benchmarks.measure import Result, best_seconds, interleave, peak_bytes
 from parhyp.cases import case
 from parhyp.cases.compact import slow_vortex
 
@@ -22,12 +21,6 @@ class Cost:
     steps: int
     peak: float  # bytes of the whole process
     added: float  # bytes beyond those of the same run on a tiny grid
-
-
-def peak_bytes() -> float:
-    """`getrusage` would count the parent's memory too."""
-    status = Path("/proc/self/status").read_text()
-    return 1024 * float(status.partition("VmHWM:")[2].split()[0])
 
 
 def measured(kind: str, cells: int) -> Cost:

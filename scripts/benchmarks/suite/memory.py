@@ -1,15 +1,13 @@
 """Peak memory in copies of a rank's part of the state, while initialising, stepping and writing."""
 
-import re
 import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 from mpi4py import MPI
 
 import parhyp as ph
 from benchmarks.jobs import launch
-from benchmarks.measure import Result
+from benchmarks.measure import Result, peak_bytes
 from benchmarks.stepping import EULER_SCHEMES
 from parhyp.cases import case
 from parhyp.problem import Model
@@ -17,11 +15,6 @@ from parhyp.schemes.registry import as_scheme
 
 TINY, LARGE, RANKS = 32, 2000, 2
 CASE = "explosion"  # its shock calls up the safeguards' arrays too
-
-
-def peak_bytes() -> int:
-    status = Path("/proc/self/status").read_text()
-    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
 
 
 def growth(scheme: str, folder: str) -> int:

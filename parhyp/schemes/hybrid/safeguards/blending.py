@@ -5,9 +5,7 @@ An unknown at level 1 thus moves on a straight line between two physical states,
 Runge-Kutta method. Two cells always share one flux, so nothing is lost or gained.
 """
 
-from collections.abc import Sequence
-
-from parhyp.formulas import Formula, Vector, minimum, where
+from parhyp.formulas import Formula, minimum, where
 from parhyp.grid.layout import Site
 from parhyp.kernels import GridInput
 from parhyp.schemes.hybrid.safeguards.fallback import fallback_step, interpolated
@@ -20,9 +18,9 @@ from parhyp.schemes.stencil import BySite, Stencil
 def forecast(stencil: Stencil) -> list[Formula]:
     """The cell's primitives after a step of the fallback alone, then its share of the rate."""
     fluxes, source = fallback_step(stencil, LEVEL)
-    whole = source - _divergence(stencil, fluxes)
+    whole = source - stencil.divergence(fluxes)
     shares = [_taken(face_site(stencil, axis), flux) for axis, flux in enumerate(fluxes)]
-    share = _taken(stencil.sites["cells"], source) - _divergence(stencil, shares)
+    share = _taken(stencil.sites["cells"], source) - stencil.divergence(shares)
     return [*stencil.point("cells", stencil.state["cells"] + stencil.dt * whole).primitive, *share]
 
 
@@ -43,7 +41,7 @@ def blended_rates(tensor: Tensor, rates: BySite, sources: BySite) -> BySite:
     faces = [face_site(stencil, axis) for axis in stencil.axes]
     fluxes = [_left(face, tensor.flux_and_rate(face, axis)[0]) for axis, face in enumerate(faces)]
     left = {site.name: _left(site, rates[site.name]) for site in stencil.layout[1:]}
-    left["cells"] = _left(cells, sources.get("cells", 0)) - _divergence(stencil, fluxes)
+    left["cells"] = _left(cells, sources.get("cells", 0)) - stencil.divergence(fluxes)
     return {name: left[name] + frozen for name, frozen in stencil.read("frozen").items()}
 
 
@@ -56,7 +54,3 @@ def _left(site: Site, value: Formula) -> Formula:
     """At a jump the high-order value may well be NaN, so a factor of zero would not remove it."""
     level = largest_touching(site, LEVEL)
     return where(level < 1, (1 - level) * value, 0)
-
-
-def _divergence(stencil: Stencil, fluxes: Sequence[Vector]) -> Vector:
-    return sum((flux.shift(k, 1) - flux) * stencil.per_h[k] for k, flux in enumerate(fluxes))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,7 @@ from parhyp.grid.mesh import Array, Mesh
 from parhyp.kernels import Call, Kernel, Output
 from parhyp.kernels.kernel import LINE_MARGIN
 from parhyp.problem import Model
-from parhyp.schemes.discretization import RESIDUAL, Discretization
+from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.safeguards import blending, bounds, sensor, verdict
 from parhyp.schemes.hybrid.tensor import Tensor
@@ -82,21 +82,9 @@ class Guarded(Discretization):
             self._freeze_fallback()
 
     def residual_into(self, out: Output) -> Callable[[float], None]:
-        plain, space = super().residual_into(out), self.space
-        blended: Call | None = None
-
-        def residual(time: float) -> None:
-            nonlocal blended
-            if not self.troubled:
-                return plain(time)
-            blended = blended or self._bind(self._blended, out)
-            RESIDUAL.begin()
-            if self.forcing:
-                space.guarded(self.forcing.update, time)
-            blended(*space.scalars(time))
-            RESIDUAL.end()
-
-        return residual
+        plain = super().residual_into(out)
+        blended = cache(lambda: self.residual_of(self._blended, out, **self._arrays))
+        return lambda time: (blended() if self.troubled else plain)(time)
 
     def finish_step(self, time: float) -> bool:
         """The next step has another right-hand side, so a TS may reuse no stage of this one."""

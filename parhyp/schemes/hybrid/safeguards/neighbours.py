@@ -37,9 +37,7 @@ def sides(
         if inflow and isinstance(condition, Inflow):
             outside = stencil.point(face.name, line.value).primitive
         elif isinstance(condition, Wall):
-            signs = stencil.law.mirror_signs(axis, primitive=True)
-            assert signs is not None  # the model has refused a wall without them
-            outside = Vector(signs) * outside
+            outside = stencil.wall_signs(axis, primitive=True) * outside
         pair[high] = where(on_edge, outside, pair[high])
     return pair[0], pair[1]
 
