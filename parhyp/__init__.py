@@ -9,6 +9,7 @@ from parhyp import launcher as _launcher  # noqa: F401  (first, as it starts MPI
 from parhyp import parallel as _parallel
 from parhyp.analysis import compare, converge, stability
 from parhyp.boundaries import Absorbing, Custom, Inflow, Neumann, Outflow, Periodic, Wall, Where
+from parhyp.discretization.scheme import Scheme
 from parhyp.equations import (
     Acoustics,
     Advection,
@@ -43,7 +44,6 @@ from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
 from parhyp.schemes.lax_wendroff import LaxWendroff
 from parhyp.schemes.muscl import MUSCL
-from parhyp.schemes.scheme import Scheme
 from parhyp.simulation import Simulation, solve
 
 __all__ = [

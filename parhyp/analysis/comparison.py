@@ -10,6 +10,7 @@ from mpi4py import MPI
 from parhyp.analysis.comparison_report import Comparison, Trial
 from parhyp.analysis.grids import Cells, checked_grids, checked_variable, label
 from parhyp.analysis.reference import differences
+from parhyp.discretization.scheme import Scheme
 from parhyp.errors import (
     GridSizeError,
     InputError,
@@ -22,7 +23,6 @@ from parhyp.grid.layout import cell_layout
 from parhyp.output.solution import Solution
 from parhyp.problem import Model, Problem
 from parhyp.schemes.registry import SCHEMES, as_scheme
-from parhyp.schemes.scheme import Scheme
 from parhyp.simulation import solve
 from parhyp.simulation.settings import checked_comm
 

@@ -11,11 +11,11 @@ from mpi4py import MPI
 from parhyp.analysis.grids import Cells, checked_grids, checked_variable, label
 from parhyp.analysis.reference import differences, has_counterpart
 from parhyp.analysis.report import Report, columns
+from parhyp.discretization.scheme import Scheme
 from parhyp.errors import InputError, positive_number
 from parhyp.output.solution import Norms
 from parhyp.problem import Model, Problem
 from parhyp.schemes.registry import as_scheme, check_support
-from parhyp.schemes.scheme import Scheme
 from parhyp.simulation import solve
 from parhyp.simulation.settings import checked_comm
 

@@ -12,11 +12,11 @@ from parhyp.analysis.background import CELLS, uniform_model
 from parhyp.analysis.dispersion import along
 from parhyp.analysis.probe import Complex, Probe, probing
 from parhyp.analysis.stability_report import Stability
+from parhyp.discretization.scheme import Scheme
 from parhyp.equations import Acoustics, Advection, Equation, Euler, Law
 from parhyp.errors import InputError, ParhypWarning, choose, finite_number, positive_number
 from parhyp.grid.mesh import Array
 from parhyp.schemes.registry import as_scheme, check_support
-from parhyp.schemes.scheme import Scheme
 from parhyp.simulation.settings import checked_comm
 
 _SHORTEST, _LONGEST = 0.02, 8.0  # the steps that are tried, in default steps

@@ -18,13 +18,13 @@ from parhyp.analysis.background import (
     Background,
     uniform_model,
 )
+from parhyp.discretization.scheme import Scheme
 from parhyp.equations import Equation
 from parhyp.errors import UnsupportedError
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.output.frame import Moment
 from parhyp.problem import Model
-from parhyp.schemes.scheme import Scheme
-from parhyp.stepping.marcher import Marcher
+from parhyp.stepping.controller import StepController
 
 Complex = NDArray[np.complex128]
 
@@ -67,16 +67,16 @@ class Probe:
     def calibrate(self) -> float:
         """Start, and return the misfit between a true step and the one that the symbol predicts."""
         discretization, state = self._discretization, self._space.state
-        self._marcher = marcher = Marcher(discretization, None, dt=1.0)
+        self._controller = controller = StepController(discretization, None, dt=1.0)
         discretization.initialise()
         self._background = state.copy()
         self._middle = tuple(n // 2 for n in state.shape[:2])
         state[...] = state[self._middle].copy()  # on a slope, the waves at the ends are faster
-        self.default_cfl, self._frequency = marcher.cfl, discretization.survey.frequency(0.0)
+        self.default_cfl, self._frequency = controller.cfl, discretization.survey.frequency(0.0)
         if self._frequency == 0:
             raise UnsupportedError("no wave moves in this state; choose one in which some do")
-        marcher.dt = self.dt(self.default_cfl)
-        marcher.start(Moment(0.0, 0, 0.0))
+        controller.dt = self.dt(self.default_cfl)
+        controller.start(Moment(0.0, 0, 0.0))
         self._units = np.where(abs(state[self._middle]) > 1e-3, abs(state[self._middle]), 1.0)
 
         patch = np.zeros_like(state)
@@ -90,7 +90,7 @@ class Probe:
             return float(abs((step @ start - observed) / self._units[:, None]).max() / scale)
 
         if self.tableau is not None:  # then one stencil serves every length of step
-            stages = self._runge_kutta(marcher.dt * _transform(self._stencil(self._rates)))
+            stages = self._runge_kutta(controller.dt * _transform(self._stencil(self._rates)))
             self.is_plain = self.has_rates = misfit(stages) <= _LINEAR
             if self.is_plain:
                 return 0.0
@@ -150,14 +150,14 @@ class Probe:
         results = []
         for size in (self._size, -self._size):
             self._space.state[...] = self._background + size * disturbance
-            self._marcher.state_changed()
+            self._controller.state_changed()
             results.append(action())
         return (results[0] - results[1]) / (2 * self._size)
 
     def _step(self, cfl: float) -> Array:
-        marcher = self._marcher
-        marcher.dt = self.dt(cfl)
-        marcher.step(marcher.clock.time + 2 * marcher.dt)
+        controller = self._controller
+        controller.dt = self.dt(cfl)
+        controller.step(controller.clock.time + 2 * controller.dt)
         return self._space.state.copy()
 
     def _rates(self) -> Array:

@@ -6,16 +6,14 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from parhyp.formulas import Expr, Formula, Vector
+from parhyp.formulas import Formula, Vector
 from parhyp.kernels.assembly import Assembly
-from parhyp.kernels.inputs import GridInput, LineInput
+from parhyp.kernels.inputs import Array, GridInput, Input, LineInput, ScalarInput
 from parhyp.kernels.loops import LoopNest
 from parhyp.kernels.machine import machine_function, machine_listing, vector_lanes
 from parhyp.kernels.schedule import Schedule
 
-Array = NDArray[np.float64]
 LINE_MARGIN = 64  # entries before and after a line's window; loops read whole vectors of them
 
 
@@ -36,29 +34,32 @@ Output: TypeAlias = Array | Updates
 class Kernel:
     """Computes `outputs` in every cell of a window, and the largest value of each of `maxima`.
 
-    `scalars` are the symbols whose values each call passes. `fuse=False` forbids fused
-    multiply-adds, which round a·b + c·d and its mirror image c·d + a·b differently.
-    A NaN is ignored by a maximum.
+    `contract=False` forbids FMA contraction, which rounds a·b + c·d and its mirror image
+    c·d + a·b differently. A NaN is ignored by a maximum.
     """
 
     def __init__(
         self,
         outputs: Iterable[Formula],
         maxima: Iterable[Formula] = (),
-        scalars: Sequence[Expr] = (),
         *,
-        fuse: bool = True,
+        contract: bool = True,
     ) -> None:
         written, tracked = Vector(outputs), Vector(maxima)
         self._output = GridInput("", len(written))
-        self._maxima, self._scalars = len(tracked), scalars
+        self._maxima = len(tracked)
         self._schedule = Schedule([*written, *tracked])
-        self._code = Assembly(vector_lanes(), fuse)
+        self._code = Assembly(vector_lanes(), contract)
 
     @property
     def reach(self) -> int:
         """How many cells beyond the window it reads."""
         return self._schedule.reach
+
+    @property
+    def inputs(self) -> list[Input]:
+        """What its formulas read. `bind` needs an array for each."""
+        return [*self._schedule.grids, *self._schedule.lines, *self._schedule.scalars]
 
     def listing(self) -> str:
         """The processor's instructions, for reading."""
@@ -68,7 +69,7 @@ class Kernel:
     def bind(
         self,
         shape: tuple[int, ...],
-        inputs: Mapping[str, Array],
+        inputs: Mapping[Input, Array],
         out: Output | None = None,
         rows: slice | None = None,
     ) -> "Call":
@@ -84,7 +85,7 @@ class Kernel:
             first_shape = (window[0], max(nest.held_columns, 1))
             out = np.empty((*first_shape, self._output.channels))
         integers = [window[1], window[0], *self._locate(self._output, out, first_shape, 0)]
-        arrays = [inputs[spec.name] for spec in nest.arrays[1:]]
+        arrays = [inputs[spec] for spec in nest.arrays[1:]]
         for spec, array in zip(nest.arrays[1:], arrays, strict=True):
             integers += self._locate(spec, array, shape, first)
         integers.append(len(updates.targets))
@@ -94,11 +95,11 @@ class Kernel:
                 n for a in (target, base) for n in self._locate(self._output, a, window, 0)
             )
         used = (out, updates, arrays)
-        return Call(function, integers, len(self._scalars), self._scratch, self._maxima, used)
+        return Call(function, integers, self._scratch, self._maxima, used)
 
     @cached_property
     def _compiled(self) -> tuple[LoopNest, Callable[..., None]]:
-        nest = LoopNest(self._schedule, self._code, self._output, self._scalars)
+        nest = LoopNest(self._schedule, self._code, self._output)
         return nest, machine_function(self._code.module())
 
     @cached_property
@@ -106,14 +107,16 @@ class Kernel:
         return aligned_zeros((self._compiled[0].scratch_size,))
 
     def _locate(
-        self, spec: GridInput | LineInput, array: Array | None, shape: tuple[int, ...], row: int
+        self, spec: Input, array: Array | None, shape: tuple[int, ...], row: int
     ) -> tuple[int, int]:
         """The address of the window's first entry, and the stride. Machine code checks nothing."""
         if spec.channels == 0:
             return 0, 0
         if array is None or array.dtype != np.float64:
             raise ValueError(f"{spec} needs an array of float64")
-        if isinstance(spec, LineInput):
+        if isinstance(spec, ScalarInput):
+            fits, first = array.shape == (spec.channels,) and array.flags.c_contiguous, 0
+        elif isinstance(spec, LineInput):
             fits = array.shape == (spec.channels, shape[1 - spec.axis] + 2 * LINE_MARGIN)
             fits = fits and array.strides[1] == 8 and 3 * self.reach + 8 <= LINE_MARGIN
             first = 8 * (LINE_MARGIN + row * spec.axis)
@@ -137,26 +140,23 @@ class Call:
         self,
         function: Callable[..., None],
         integers: list[int],
-        scalars: int,
         scratch: Array,
         maxima: int,
         arrays: object,
     ) -> None:
         self._function = function
-        self._scalars = (ctypes.c_double * scalars)()
         self._maxima = np.empty((maxima, vector_lanes()))
         packed = (ctypes.c_int64 * len(integers))(*integers)
-        self._args = (packed, self._scalars, scratch.ctypes.data, self._maxima.ctypes.data)
+        self._args = (packed, None, scratch.ctypes.data, self._maxima.ctypes.data)
         self._kept_alive = (scratch, arrays)
 
-    def __call__(self, *scalars: float) -> None:
-        self._scalars[:] = scalars  # type: ignore[call-overload]
+    def __call__(self) -> None:
         self._function(*self._args)
 
-    def maxima(self, *scalars: float) -> Array:
+    def maxima(self) -> Array:
         """Run, and return this window's maxima."""
         self._maxima.fill(-np.inf)
-        self(*scalars)
+        self()
         return self._maxima.max(axis=1)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from parhyp.formulas.expression import Expr, walk
 from parhyp.formulas.operations import LOGIC
 from parhyp.kernels.assembly import Assembly
-from parhyp.kernels.inputs import GridInput, LineInput
+from parhyp.kernels.inputs import GridInput, Input, LineInput
 from parhyp.kernels.schedule import Loop, Schedule
 from parhyp.kernels.traffic import Cursor, Rows
 
@@ -32,9 +32,8 @@ class LoopNest:
         schedule: Schedule,
         code: Assembly,
         output: GridInput,
-        scalars: Sequence[Expr],
     ) -> None:
-        self.arrays: list[GridInput | LineInput] = [output, *schedule.grids, *schedule.lines]
+        self.arrays: list[Input] = [output, *schedule.grids, *schedule.lines, *schedule.scalars]
         self._schedule, self._code, self._output = schedule, code, output
         self._plan_scratch()
         self._nx, self._ny = (code.load("%integers", k, "i64") for k in range(2))
@@ -44,10 +43,7 @@ class LoopNest:
         }
         self._updates = code.load("%integers", 2 * len(self.arrays) + 2, "i64")
         self.held_columns = -(-schedule.reach // code.lanes) * code.lanes
-        self._values = {
-            scalar: code.broadcast(code.load("%scalars", k, "double"))
-            for k, scalar in enumerate(scalars)
-        }
+        self._values: dict[Expr, str] = {}
         self._loop = schedule.loops[-1]
         self._branches: dict[Expr, list[str]] = {}
         self._compute([n for n in schedule.uniform if n.op != "pick"])
@@ -230,6 +226,9 @@ class LoopNest:
         match current.op:
             case "constant":
                 return code.constant(current.data)
+            case "scalar":
+                scalars, channel = current.data
+                return code.broadcast(code.load(self._arrays[scalars].address, channel, "double"))
             case "line":
                 return self._line(*current.data)
             case "shift":

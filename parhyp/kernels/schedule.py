@@ -53,6 +53,7 @@ class Schedule:
         nodes = list(walk(results))
         self.margins = _margins(nodes, results)
         self.lines: list[LineInput] = list({n.data[0]: None for n in nodes if n.op == "line"})
+        self.scalars = list({n.data[0]: None for n in nodes if n.op == "scalar"})
         self.uniform = [n for n in nodes if n.varies == Varies.NEVER and n.op != "branch"]
         self.keeper: dict[Expr, Loop] = {}
         self.loops = self._computing_loops(nodes, results)

@@ -1,1 +1,1 @@
-"""Numerical methods, one folder per family, and what they are built from."""
+"""The numerical methods, one folder per family."""

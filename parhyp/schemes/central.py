@@ -1,14 +1,14 @@
 """The second-order central scheme on overlapping cells: Liu (2005)."""
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.discretization.walls import without_flow_through_walls
+from parhyp.finite_volume.limiters import checked_theta, generalized_minmod
 from parhyp.formulas import Vector
 from parhyp.grid.layout import STAGGERED, Layout, Site, cell_layout
 from parhyp.parallel import together
 from parhyp.problem import Model
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.limiters import checked_theta, generalized_minmod
-from parhyp.schemes.scheme import Scheme
-from parhyp.schemes.stencil import BySite, Stencil
-from parhyp.schemes.walls import without_flow_through_walls
 from parhyp.tableaux import SSPRK3, Tableau
 
 _COURANT = 0.475  # of Δτ, the time in which each mesh is replaced by the other's averages

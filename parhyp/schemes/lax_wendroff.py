@@ -5,11 +5,11 @@ from functools import reduce
 
 import numpy as np
 
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Law, Point
 from parhyp.formulas import Formula, Vector, evaluate, maximum, solve_linear, unit_vectors
 from parhyp.problem import Model
-from parhyp.schemes.scheme import Scheme
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 class LaxWendroff(Scheme):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import fields
 from fractions import Fraction
 
+from parhyp.discretization.scheme import Scheme
 from parhyp.errors import InputError, UnsupportedError, choose
 from parhyp.problem import Model
 from parhyp.schemes.central import OverlappingCentral
@@ -14,7 +15,6 @@ from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
 from parhyp.schemes.lax_wendroff import LaxWendroff
 from parhyp.schemes.muscl import MUSCL
-from parhyp.schemes.scheme import Scheme
 
 SCHEMES: dict[str, type[Scheme]] = {
     scheme.name: scheme

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from parhyp.discretization.space import Space
 from parhyp.output.frame import Run
-from parhyp.schemes.space import Space
 
 
 def describe_run(space: Space, **settings: Any) -> Run:

@@ -8,12 +8,12 @@ from weakref import WeakSet
 
 from numpy.typing import DTypeLike
 
+from parhyp.discretization.space import Space
 from parhyp.errors import InputError
 from parhyp.output.files import PathLike, as_path
 from parhyp.output.frame import Moment, Run
 from parhyp.output.hdf5 import Writer
 from parhyp.petsc import PETSc
-from parhyp.schemes.space import Space
 from parhyp.simulation.live_frame import LiveFrame
 from parhyp.simulation.recording import Recorder
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from parhyp.discretization.space import Space
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.output.frame import Frame, Moment, OnDemand, Run, Series
-from parhyp.schemes.space import Space
 from parhyp.simulation.recording import Recorder
 
 _BLOCK = 2**15  # unknowns converted at once, since every term of a formula takes as much memory

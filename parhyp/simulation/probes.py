@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parhyp.discretization.space import Space
 from parhyp.grid.layout import Place, Site, tensor_layout
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.polynomials import value_weights
 from parhyp.parallel import together
-from parhyp.schemes.space import Space
 
 _AVERAGES = 5  # along each axis, where only cell averages are used
 _AVERAGES_AND_NODES = 7

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from mpi4py import MPI
 
+from parhyp.discretization.space import Space, kernel_for
 from parhyp.formulas import where
 from parhyp.grid.mesh import Array
 from parhyp.output.frame import Run, Series
-from parhyp.schemes.space import Space, kernel_for
 from parhyp.simulation.probes import Probes
 
 _BATCH = 256  # raw samples are turned into values this many at a time, which is far cheaper

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from parhyp.discretization.space import Space
 from parhyp.errors import InputError
 from parhyp.output.files import PathLike, as_path
 from parhyp.output.frame import Moment, Run, Series
 from parhyp.output.reader import StoredFrame, read_catalogue
 from parhyp.parallel import together
-from parhyp.schemes.space import Space
 from parhyp.simulation.recording import Watchlist
 
 Difference = tuple[str, str]  # what the file has, and what this run has

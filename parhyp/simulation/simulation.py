@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, Self
 from mpi4py import MPI
 from numpy.typing import DTypeLike
 
+from parhyp.discretization.scheme import Scheme
 from parhyp.errors import InputError, OutputError, choose, positive_number, truth_value
 from parhyp.grid.mesh import Mesh
 from parhyp.output.files import PathLike
@@ -21,14 +22,13 @@ from parhyp.parallel import abort_at_exit, is_shared
 from parhyp.petsc import PETSc, check_options_files, report_unused_options
 from parhyp.problem import Model, Problem
 from parhyp.schemes.registry import as_scheme, check_support
-from parhyp.schemes.scheme import Scheme
 from parhyp.simulation import settings
 from parhyp.simulation.description import describe_run
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
 from parhyp.simulation.restart import Start, restore
 from parhyp.simulation.stopping import Stopper
-from parhyp.stepping.marcher import Marcher
+from parhyp.stepping.controller import StepController
 
 Arguments = ParamSpec("Arguments")
 
@@ -104,14 +104,14 @@ class Simulation:
         self._private_comm = self.comm.Dup() if callback else MPI.COMM_NULL
         self._recorder = Recorder(space, Watchlist(), {})
         try:
-            self._marcher = marcher = Marcher(discretization, cfl, dt)
+            self._controller = controller = StepController(discretization, cfl, dt)
             self._most_steps = self.ts.getMaxSteps()
             run = describe_run(
                 space,
                 scheme=self.scheme.spelling,
                 t_end=self._t_end,
-                cfl=None if marcher.dt else marcher.cfl,
-                dt=marcher.dt,
+                cfl=None if controller.dt else controller.cfl,
+                dt=controller.dt,
                 sampling=sampling,
                 ts_type=self.ts.getType(),
             )
@@ -122,26 +122,26 @@ class Simulation:
                 start = restore(space, run, watchlist, restart, restart_frame)
             run = replace(run, settings={**run.settings, **asdict(start.watchlist)})
             self._recorder = Recorder(space, start.watchlist, start.series)
-            marcher.start(start.moment)
+            controller.start(start.moment)
             if self.time > self._t_end:
                 raise InputError(f"{restart} has reached t = {self.time:g}; give a later t_end")
             due = settings.checked_times(times, self.time, self._t_end)
             self._frames = Frames(space, run, self._recorder, due)
             self._frames.open(output, start.extends, overwrite, variables, dtype)
             self._recorder.sample(self.time)
-            self._frames.write(marcher.moment, stopped=self._stopped, anyway=restart is not None)
-            marcher.monitor()
+            self._frames.write(controller.moment, stopped=self._stopped, anyway=restart is not None)
+            controller.monitor()
         except BaseException as error:
             self._leave(error)
             raise
 
     @property
     def time(self) -> float:
-        return self._marcher.clock.time
+        return self._controller.clock.time
 
     @property
     def steps(self) -> int:
-        return self._marcher.steps
+        return self._controller.steps
 
     @property
     def finished(self) -> bool:
@@ -154,12 +154,12 @@ class Simulation:
 
     @property
     def ts(self) -> PETSc.TS:
-        return self._marcher.integrator.ts
+        return self._controller.integrator.ts
 
     @property
     def solution(self) -> Solution:
         """The state now. It stays as it is when the simulation goes on or is closed."""
-        return Solution(self._frames.live(self._marcher.moment), stopped=self._stopped)
+        return Solution(self._frames.live(self._controller.moment), stopped=self._stopped)
 
     def step(self) -> None:
         """Take one step, record it, call the callback, and write a frame if one is due."""
@@ -170,9 +170,9 @@ class Simulation:
         frames.detach()
         self._stopper.check_clock()
         try:
-            self._marcher.step(frames.due[0] if frames.due else self._t_end)
+            self._controller.step(frames.due[0] if frames.due else self._t_end)
             self._recorder.sample(self.time)
-            self._marcher.monitor()
+            self._controller.monitor()
             if callback := self._callback:
                 self._stopper.call(lambda: callback(self), self._private_comm)
         except Exception as error:
@@ -180,7 +180,7 @@ class Simulation:
             raise
         # Series reach the file with a frame, so their end needs one.
         ends_series = self._recorder.is_active and self.time >= self._t_end
-        frames.write(self._marcher.moment, stopped=self._stopped, anyway=ends_series)
+        frames.write(self._controller.moment, stopped=self._stopped, anyway=ends_series)
         if self._unchecked_options:
             self._check_options()
 
@@ -217,7 +217,7 @@ class Simulation:
 
     def statistics(self) -> dict[str, float]:
         """Counts that say how hard the steps were."""
-        return self._marcher.statistics()
+        return self._controller.statistics()
 
     def close(self) -> None:
         """Free the PETSc objects. The output is complete after every frame."""
@@ -250,7 +250,7 @@ class Simulation:
         self._failure = f"failed with {type(error).__name__}: {' '.join(str(error).split())}"
         if self._frames.path and (self.comm.size == 1 or is_shared(error)):
             try:
-                self._frames.write(self._marcher.moment, stopped=self._failure)
+                self._frames.write(self._controller.moment, stopped=self._failure)
                 error.add_note(f"{self._frames.path} has the last good state, t = {self.time:g}")
             except Exception as second:
                 why = second if isinstance(second, OutputError) else repr(second)

@@ -10,8 +10,8 @@ from types import FrameType
 import numpy as np
 from mpi4py import MPI
 
+from parhyp.discretization.space import Space
 from parhyp.parallel import completes_soon, mark_shared, raise_together
-from parhyp.schemes.space import Space
 
 # The ranks agree on the largest request. A signal's request is its number.
 _ASKED, _OUT_OF_TIME = 1, 0x100

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.space import kernel_for
 from parhyp.formulas import where
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.mesh import Array
 from parhyp.petsc import PETSc
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.space import kernel_for
 from parhyp.stepping.products import FromDifferences, jacobian_product
 
 _PRODUCT = PETSc.Log.Event("JacobianProduct")

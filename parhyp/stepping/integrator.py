@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from parhyp.discretization.executor import Discretization
 from parhyp.errors import SolverError, UnsupportedError
 from parhyp.petsc import PETSc, reason_of, refusing_bad_options
-from parhyp.schemes.discretization import Discretization
 from parhyp.stepping.newton import Newton
 from parhyp.stepping.options import by_default
 from parhyp.stepping.registration import register

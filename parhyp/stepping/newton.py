@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.scales import Scales
 from parhyp.grid.mesh import Array
 from parhyp.petsc import PETSc, refusing_bad_options
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.scales import Scales
 from parhyp.stepping.implicit_form import ImplicitForm
 from parhyp.stepping.options import by_default
 from parhyp.stepping.preconditioning import LaggedMatrix, default_preconditioner

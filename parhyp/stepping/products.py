@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from parhyp.boundaries import Inflow
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.space import kernel_for
 from parhyp.formulas import Expr, derivative, walk
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.ghosts import GhostFiller, Given
 from parhyp.grid.mesh import Array
 from parhyp.kernels import GridInput
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.space import kernel_for
 
 
 class FromFormulas:

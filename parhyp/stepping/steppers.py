@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.space import Space
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Updates
 from parhyp.petsc import PETSc
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.space import Space
 from parhyp.tableaux import Tableau
 
 

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Callable
 
-from parhyp.formulas import symbol
-from parhyp.kernels import GridInput, Kernel, aligned_zeros
+import numpy as np
+
+from parhyp.kernels import GridInput, Kernel, ScalarInput, aligned_zeros
 
 
 def flops() -> float:
@@ -15,17 +16,17 @@ def flops() -> float:
     for _ in range(length):
         values = [value * x + x for value in values]
     array = aligned_zeros((1, cells, 1))
-    call = Kernel([sum(values)]).bind((1, cells), {"x": array}, array.copy())
+    call = Kernel([sum(values)]).bind((1, cells), {GridInput("x", 1): array}, array.copy())
     return 2 * chains * length * cells / _best(call, 2000)
 
 
 def triad() -> float:
     """Bytes per second of a = b + s c on arrays far larger than the cache, 24 for each entry."""
-    shape, scale = (4000, 8000), symbol("scale")
+    shape, inputs = (4000, 8000), (GridInput("b", 1), GridInput("c", 1), ScalarInput("s"))
     a, b, c = (aligned_zeros((*shape, 1)) + 1 for _ in range(3))
-    formula = GridInput("b", 1).read() + scale * GridInput("c", 1).read()
-    call = Kernel(formula, scalars=[scale]).bind(shape, {"b": b, "c": c}, a)
-    return 24 * a.size / _best(lambda: call(0.5), 10)
+    base, slope, scale = (each.read() for each in inputs)
+    arrays = dict(zip(inputs, (b, c, np.array([0.5])), strict=True))
+    return 24 * a.size / _best(Kernel(base + scale * slope).bind(shape, arrays, a), 10)
 
 
 def _best(action: Callable[[], None], repeats: int) -> float:

@@ -14,7 +14,7 @@ from .test_formulas import FUNCTIONS
 def run(formulas, array, margin):
     shape = (array.shape[0] - 2 * margin, array.shape[1] - 2 * margin)
     rimmed = np.full((shape[0] + 2, shape[1] + 2, len(formulas)), -7.0)
-    Kernel(formulas).bind(shape, {"q": array}, rimmed)()
+    Kernel(formulas).bind(shape, {GridInput("q", array.shape[2]): array}, rimmed)()
     inside = rimmed[1:-1, 1:-1].copy()
     rimmed[1:-1, 1:-1] = -7
     assert (rimmed == -7).all(), "the kernel wrote outside its window"
@@ -62,21 +62,23 @@ def test_an_update_may_overwrite_the_input(nx, offsets):
     slope = run(formulas, array, margin)
     expected = [base + 0.5 * slope, total - 2 * slope]
     updates = Updates([inside, total], [base, total], np.array([0.5, -2]))
-    Kernel(formulas).bind(total.shape[:2], {"q": array}, updates)()
+    Kernel(formulas).bind(total.shape[:2], {GridInput("q", array.shape[2]): array}, updates)()
     np.testing.assert_array_equal([inside, total], expected)
 
 
 def test_maximum_sees_the_window_alone():
     array = np.full((5, 13, 1), 9.0)
     array[1:-1, 1:-1, 0] = np.arange(33).reshape(3, 11) / 8
-    call = Kernel([], GridInput("q", 1).read()).bind((3, 11), {"q": array})
+    call = Kernel([], GridInput("q", 1).read()).bind(
+        (3, 11), {GridInput("q", array.shape[2]): array}
+    )
     assert call.maxima().tolist() == [4.0]
 
 
 def test_an_array_without_enough_ghosts_is_refused():
     kernel = Kernel(GridInput("q", 1).read().shift(0, 2))
     with pytest.raises(ValueError, match="does not fit"):
-        kernel.bind((1, 4), {"q": np.zeros((1, 6, 1))}, np.zeros((1, 4, 1)))
+        kernel.bind((1, 4), {GridInput("q", 1): np.zeros((1, 6, 1))}, np.zeros((1, 4, 1)))
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 mnemonics")

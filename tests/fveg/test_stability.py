@@ -9,11 +9,11 @@ import pytest
 import parhyp as ph
 from fveg.problems import from_cells, gathered
 from parhyp.cases.acoustics import standing_waves
+from parhyp.discretization.stencil import Stencil
 from parhyp.formulas import evaluate
 from parhyp.problem import Model
 from parhyp.schemes.fveg.constant import as_one_stencil
 from parhyp.schemes.fveg.evolution import Cone
-from parhyp.schemes.stencil import Stencil
 
 OFFSETS = np.array(list(product(range(-2, 3), repeat=2)))
 WAVES = np.array(list(product(np.linspace(0, np.pi, 25), np.linspace(-np.pi, np.pi, 49))))

@@ -13,8 +13,8 @@ def worst_growth(equation, boundary, scheme, cells):
     boundary = ph.Inflow(state) if boundary == "inflow" else boundary
     problem = ph.Problem(equation, [(0, 1), (0, 1.2)][: len(cells)], state, boundary, 1)
     with ph.Simulation(problem, scheme, cells) as simulation:
-        marcher = simulation._marcher
-        discretization = marcher._discretization
+        controller = simulation._controller
+        discretization = controller._discretization
         space, rates = discretization.space, discretization.space.grid.zeros()
         residual, columns = discretization.residual_into(rates), []
         for change in 1e-5 * np.eye(rates.size):
@@ -24,7 +24,7 @@ def worst_growth(equation, boundary, scheme, cells):
                 residual(0)
                 sides.append(rates.flatten())
             columns.append((sides[0] - sides[1]) / 2e-5)
-        dt = marcher.cfl / discretization.survey.frequency(0)
+        dt = controller.cfl / discretization.survey.frequency(0)
     return abs(discretization.tableau.growth(dt * np.linalg.eigvals(columns))).max()
 
 

@@ -66,7 +66,7 @@ def test_a_restart_from_an_earlier_frame_does_not_mix_two_histories(tmp_path):
 def test_every_scheme_resumes_as_if_it_had_not_stopped(tmp_path, scheme):
     def stumble(simulation):  # as after a failure of Newton's method, which is hard to arrange
         if simulation.steps == 1:
-            simulation._marcher._caution = 0.5
+            simulation._controller._caution = 0.5
 
     problem = sine() if scheme in ("fully-discrete", "lax-wendroff") else tube(0.1, ratio=1000)
     run, path = (problem, scheme, 50), tmp_path / "a.h5"

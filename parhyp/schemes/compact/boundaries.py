@@ -1,8 +1,8 @@
 """Nodes that a boundary prescribes, as in Hasan and Zeng, sections 3.2 and 3.3.2."""
 
 from parhyp.boundaries import Inflow
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import where
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 def following_inflow(stencil: Stencil, changes: BySite, time: float) -> BySite:

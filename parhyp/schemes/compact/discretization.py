@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.stencil import BySite
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.kernels import Output
 from parhyp.problem import Model
@@ -13,8 +15,6 @@ from parhyp.schemes.compact.lines import Solves
 from parhyp.schemes.compact.roughness import Roughness
 from parhyp.schemes.compact.slopes import Slopes, times_band
 from parhyp.schemes.compact.tridiagonal import GridLines
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.stencil import BySite
 
 if TYPE_CHECKING:
     from parhyp.schemes.compact.scheme import Compact

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.discretization.walls import without_flow_through_walls
 from parhyp.formulas import Vector, weighted_sum
 from parhyp.schemes.compact.boundaries import following_inflow
 from parhyp.schemes.compact.lines import LineSystem, closed, lines_along, pairs_along
 from parhyp.schemes.compact.positivity import admissible_flux, admissible_node_change
 from parhyp.schemes.compact.tridiagonal import Band
 from parhyp.schemes.hybrid.lines import Line
-from parhyp.schemes.stencil import BySite, Stencil
-from parhyp.schemes.walls import without_flow_through_walls
 
 _CELL_BAND = Band(3 / 10, closure=(0.0,) * 3, step=2)  # the left sides of (3.15) and (3.18)
 _EIGHTH_DIFFERENCE = {1: 92.5, 2: -48, 3: 12.5, 4: -3}  # the two sides of (3.16) differ by μ times

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from parhyp.discretization.space import Space, kernel_for
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import Formula, Vector, where
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.layout import CELL, Site
@@ -10,8 +12,6 @@ from parhyp.grid.mesh import Array
 from parhyp.kernels import GridInput
 from parhyp.schemes.compact.tridiagonal import Band, GridLines, LineSolver
 from parhyp.schemes.hybrid.lines import Line
-from parhyp.schemes.space import Space, kernel_for
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 def pairs_along(stencil: Stencil, axis: int) -> dict[Site, Site]:

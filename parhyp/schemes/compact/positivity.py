@@ -3,11 +3,11 @@
 from functools import reduce
 from operator import and_
 
+from parhyp.discretization.stencil import Stencil
+from parhyp.finite_volume.limiters import KEPT
 from parhyp.formulas import Formula, Vector, minimum, where
 from parhyp.grid.layout import Site
 from parhyp.schemes.compact.lines import closed
-from parhyp.schemes.limiters import KEPT
-from parhyp.schemes.stencil import Stencil
 
 
 def admissible_flux(stencil: Stencil, average: Site, axis: int, flux: Vector) -> Vector:

@@ -1,12 +1,12 @@
 """Whether a solution has jumps or noise that call for the filter."""
 
+from parhyp.discretization.scales import Scales
+from parhyp.discretization.space import Space, kernel_for
+from parhyp.discretization.stencil import Stencil
 from parhyp.formulas import Vector, maximum, where
 from parhyp.grid.layout import Site
 from parhyp.schemes.compact.filter import eighth_difference
 from parhyp.schemes.compact.lines import closed, lines_along
-from parhyp.schemes.scales import Scales
-from parhyp.schemes.space import Space, kernel_for
-from parhyp.schemes.stencil import Stencil
 
 # The ratio is 14 or more at a jump, 3 to 12 once that is filtered, and 0.1 at four cells per wave.
 _THRESHOLD = 2.0

@@ -4,20 +4,20 @@ import math
 from collections.abc import Sequence
 
 from parhyp.boundaries import Condition, Wall
+from parhyp.discretization.closures import with_incoming_rates, with_inflow_values
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.sources import Sample
+from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.discretization.walls import without_flow_through_walls
 from parhyp.errors import InputError, finite_number, truth_value, whole_number
 from parhyp.grid.ghosts import Extrapolate, GhostRule
 from parhyp.grid.layout import Layout, Site, tensor_layout
 from parhyp.problem import Model
-from parhyp.schemes.closures import with_incoming_rates, with_inflow_values
 from parhyp.schemes.compact.boundaries import following_inflow
 from parhyp.schemes.compact.discretization import CompactDiscretization
 from parhyp.schemes.compact.tensor import CompactTensor
-from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.hybrid.operator import Operator
-from parhyp.schemes.scheme import Scheme
-from parhyp.schemes.sources import Sample
-from parhyp.schemes.stencil import BySite, Stencil
-from parhyp.schemes.walls import without_flow_through_walls
 from parhyp.tableaux import DIRK5, RK4, Tableau
 
 _PAPER_CFL = 2.0

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import Vector
 from parhyp.schemes.compact.lines import LineSystem, closed, lines_along, pairs_along
 from parhyp.schemes.compact.tridiagonal import Band
 from parhyp.schemes.hybrid.lines import Line
-from parhyp.schemes.stencil import BySite, Stencil
 
 ALPHA, BETA, GAMMA = -1 / 8, -9 / 8, 3  # (2.11)
 _BAND = Band(ALPHA, closure=(-1.0,))  # P, with (2.33)

@@ -7,10 +7,10 @@ upwinded.
 from dataclasses import dataclass
 from functools import cached_property
 
+from parhyp.discretization.closures import open_boundary_rate
 from parhyp.equations import Point
 from parhyp.formulas import Vector, weighted_sum
 from parhyp.grid.layout import Site
-from parhyp.schemes.closures import open_boundary_rate
 from parhyp.schemes.compact.slopes import Slopes
 from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.tensor import Tensor, moved

@@ -12,8 +12,8 @@ import numpy as np
 
 from parhyp.grid.distributed import Grid
 from parhyp.grid.mesh import Array
+from parhyp.kernels.recurrence import Recurrence
 from parhyp.petsc import PETSc
-from parhyp.schemes.compact.recurrence import Recurrence
 
 _SOLVE = PETSc.Log.Event("LineSolve")
 _NEGLIGIBLE = 1e-18

@@ -3,11 +3,11 @@
 from functools import reduce
 from operator import or_
 
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
+from parhyp.finite_volume.riemann import rusanov
 from parhyp.formulas import Expr, Vector, maximum, minimum, rarely
 from parhyp.formulas.expression import as_expr
-from parhyp.schemes.riemann import rusanov
-from parhyp.schemes.stencil import Stencil
 
 _CLIFF = 10  # a ratio of densities beyond that of any shock in air, which is below 6
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from parhyp.equations import Point
+from parhyp.finite_volume.limiters import generalized_minmod, minmod
+from parhyp.finite_volume.riemann import fan_speeds
 from parhyp.formulas import Vector, rarely, where
 from parhyp.schemes.dual.primitive_form import PrimitiveForm
-from parhyp.schemes.limiters import generalized_minmod, minmod
-from parhyp.schemes.riemann import fan_speeds
 
 
 @dataclass(frozen=True)

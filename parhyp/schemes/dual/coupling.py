@@ -4,11 +4,11 @@ from functools import reduce
 from itertools import permutations
 from operator import add, or_
 
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
+from parhyp.finite_volume.limiters import KEPT, minmod, physical_share
 from parhyp.formulas import Vector, minimum, rarely, where
 from parhyp.schemes.dual.cells import is_cliff
-from parhyp.schemes.limiters import KEPT, minmod, physical_share
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 def post_processed(stencil: Stencil, *, safeguards: bool) -> BySite:

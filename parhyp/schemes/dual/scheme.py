@@ -2,22 +2,22 @@
 
 from typing import Any
 
+from parhyp.discretization.closures import at_rest_on_walls
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.errors import truth_value
+from parhyp.finite_volume.limiters import checked_theta
 from parhyp.formulas import Formula, maximum
 from parhyp.grid.layout import CELL, STAGGERED, Layout, Site, cell_layout
 from parhyp.grid.mesh import AXIS_NAMES
 from parhyp.parallel import together
 from parhyp.problem import Model
-from parhyp.schemes.closures import at_rest_on_walls
-from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.dual.cells import cell_rates
 from parhyp.schemes.dual.central_upwind import CentralUpwind
 from parhyp.schemes.dual.coupling import post_processed
 from parhyp.schemes.dual.primitive_form import PrimitiveForm
-from parhyp.schemes.limiters import checked_theta
-from parhyp.schemes.scheme import Scheme
-from parhyp.schemes.stencil import BySite, Stencil
 from parhyp.tableaux import SSPRK3, Tableau
 
 

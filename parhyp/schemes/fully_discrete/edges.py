@@ -7,13 +7,13 @@ enters listens to the boundary condition.
 import numpy as np
 
 from parhyp.boundaries import Condition, Edge, Inflow, Neumann, Wall
+from parhyp.discretization.space import Space
 from parhyp.grid.ghosts import lines_covered
 from parhyp.grid.layout import NODE, Place
 from parhyp.grid.mesh import Array
 from parhyp.grid.polynomials import gauss_rule, slope_weights, value_weights
 from parhyp.schemes.fully_discrete.system import System
 from parhyp.schemes.fully_discrete.weights import Window
-from parhyp.schemes.space import Space
 
 _SLOW = 0.3  # of the largest speed
 

@@ -3,20 +3,20 @@
 from typing import Any
 
 from parhyp.boundaries import Condition, Custom, Inflow, Wall
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.errors import InputError, truth_value, whole_number
 from parhyp.formulas import Formula, maximum
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Given, Mirror
 from parhyp.parallel import warn
 from parhyp.problem import Model
-from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.fully_discrete.edges import EdgeFiller, stable_degrees
 from parhyp.schemes.fully_discrete.sweep import ROUNDING, Sweep
 from parhyp.schemes.fully_discrete.system import System
 from parhyp.schemes.fully_discrete.unsplit import mixed_change, unsplit_limit
 from parhyp.schemes.fully_discrete.weights import Window
-from parhyp.schemes.scheme import Scheme
-from parhyp.schemes.stencil import BySite, Stencil
 
 _HIGHEST_ORDER = 100
 # By the order of an inflow's closure in the unsplit scheme, from the eigenvalues of small grids
@@ -160,7 +160,8 @@ class _Stepper(Discretization):
         self._gap = 0 if scheme.safeguards else scheme.stable_range[0]
         self._update_cells, self._advance = self._advance, self._fill_and_update  # type: ignore[assignment]
 
-    def _fill_and_update(self, time: float, dt: float, *per_h: float) -> None:
+    def _fill_and_update(self) -> None:
+        time, dt = self.space.inputs["clock"][:2].tolist()
         if 0 < self._slowest * dt < self._gap - ROUNDING:
             least, most = self.scheme.stable_range
             warn(
@@ -172,7 +173,7 @@ class _Stepper(Discretization):
             self._gap = 0  # once is enough
         for filler in self._fillers:
             self.space.guarded(filler.fill, time)
-        self._update_cells(time, dt, *per_h)
+        self._update_cells()
 
 
 def _window(order: int | None, upwind: int | None, downwind: int | None) -> Window:

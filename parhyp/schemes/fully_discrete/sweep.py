@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from parhyp.finite_volume.limiters import minmod
 from parhyp.formulas import Formula, Vector, weighted_sum, where
 from parhyp.schemes.fully_discrete.system import Waves
 from parhyp.schemes.fully_discrete.weights import Window
-from parhyp.schemes.limiters import minmod
 
 ROUNDING = 1e-9  # a Courant number this far outside a stable range counts as inside
 

@@ -3,14 +3,14 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
+from parhyp.finite_volume.riemann import hll
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
 from parhyp.schemes.fveg.circle import Circle, Drift
 from parhyp.schemes.fveg.evolution import Cone
 from parhyp.schemes.fveg.recovery import ABSENT, LINE, MIDDLE, WHOLE_EDGE, Place, Spot, smoothness
 from parhyp.schemes.fveg.sound import Sound
-from parhyp.schemes.riemann import hll
-from parhyp.schemes.stencil import Stencil
 
 if TYPE_CHECKING:
     from parhyp.schemes.fveg.scheme import FVEG

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
+from parhyp.finite_volume.limiters import minmod
 from parhyp.formulas import Formula, Vector
 from parhyp.schemes.fveg.circle import ONE, SIGN, Term
-from parhyp.schemes.limiters import minmod
 
 Weights = Sequence[float]  # of consecutive cells or vertices, centred on the point
 Expansion = dict[tuple[Term, Term], Vector]

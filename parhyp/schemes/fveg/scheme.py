@@ -1,18 +1,18 @@
 """The options of the evolution Galerkin schemes, and what is known of their stability."""
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.space import kernel_for
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.errors import choose, truth_value
 from parhyp.formulas import Formula, maximum
 from parhyp.kernels import Kernel
 from parhyp.parallel import warn
 from parhyp.problem import Model
-from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.fveg.constant import as_one_stencil
 from parhyp.schemes.fveg.fluxes import Fluxes
 from parhyp.schemes.fveg.sound import Sound, carries_sound, has_flow
-from parhyp.schemes.scheme import Scheme
-from parhyp.schemes.space import kernel_for
-from parhyp.schemes.stencil import BySite, Stencil
 
 # From the Fourier symbol for sound at rest on square cells. B is stable with one rule only.
 _LIMITS = {

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from parhyp.discretization.closures import from_inside, open_boundary_rate
+from parhyp.discretization.sources import Sample
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import Vector, weighted_sum, where
 from parhyp.grid.layout import NODE, Layout, Place, Site, cell_layout
 from parhyp.grid.polynomials import gauss_rule, slope_weights, value_weights
-from parhyp.schemes.closures import from_inside, open_boundary_rate
 from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.upwind import upwind_change
-from parhyp.schemes.sources import Sample
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 def face_layout(order: int) -> Layout:

@@ -5,13 +5,13 @@ on the flux, which stays continuous where the conserved variables do not. The no
 each side the waves that come from it, as in the Riemann problem at an interface.
 """
 
+from parhyp.discretization.closures import from_inside, without_incoming
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.formulas import Formula, Vector, maximum, sign, solve_linear, unit_vectors
 from parhyp.grid.layout import Site
-from parhyp.schemes.closures import from_inside, without_incoming
 from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.operator import Operator
-from parhyp.schemes.stencil import Stencil
 
 INTERFACE_OPERATOR = Operator(order=3, bias=0)
 

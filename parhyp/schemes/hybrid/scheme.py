@@ -5,20 +5,20 @@ from functools import cached_property
 from typing import Any
 
 from parhyp.boundaries import Condition, Wall
+from parhyp.discretization.closures import with_incoming_rates, with_inflow_values
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.sources import Sample
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.errors import InputError, choose, truth_value, whole_number
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Mirror
 from parhyp.grid.layout import Layout, Site, tensor_layout
 from parhyp.problem import Model
-from parhyp.schemes.closures import with_incoming_rates, with_inflow_values
-from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.hybrid.faces import Faces, face_layout
 from parhyp.schemes.hybrid.interfaces import INTERFACE_OPERATOR
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.safeguards import Guarded, needs_capturing
 from parhyp.schemes.hybrid.tensor import Tensor
-from parhyp.schemes.scheme import Scheme
-from parhyp.schemes.sources import Sample
-from parhyp.schemes.stencil import BySite, Stencil
 from parhyp.tableaux import RK4, RK5, SSPRK2, SSPRK3, Tableau
 
 _PAPER_TABLEAUX = {2: SSPRK2, 3: SSPRK3, 4: RK4, 5: RK5}  # Table 2

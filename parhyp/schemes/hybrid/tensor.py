@@ -11,17 +11,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
+from parhyp.discretization.closures import open_boundary_rate
+from parhyp.discretization.sources import Sample
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.formulas import Vector, rarely, where
 from parhyp.grid.layout import CELL, NODE, Place, Site
 from parhyp.grid.polynomials import gauss_rule
-from parhyp.schemes.closures import open_boundary_rate
 from parhyp.schemes.hybrid.interfaces import interface_rate, near_jump
 from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.upwind import dissipation, upwind_part
-from parhyp.schemes.sources import Sample
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ the law. Where no source holds a slope, every formula here reduces to nothing.
 
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
+from parhyp.finite_volume.riemann import RiemannSolver
 from parhyp.formulas import Formula, Vector, minimum, sign, unit_vectors, where
-from parhyp.schemes.riemann import RiemannSolver
 
 _DEEPEST_CUT = 1 - 1e-9  # of a positive quantity, when a step in the medium is higher than it
 

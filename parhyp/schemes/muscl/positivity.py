@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
+from parhyp.finite_volume.limiters import physical_share
+from parhyp.finite_volume.riemann import RiemannSolver, rusanov
 from parhyp.formulas import Vector, minimum, substitute
 from parhyp.kernels import Call, Kernel, Output
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.limiters import physical_share
 from parhyp.schemes.muscl.profile import Profile, rate
-from parhyp.schemes.riemann import RiemannSolver, rusanov
-from parhyp.schemes.stencil import Stencil
 
 if TYPE_CHECKING:
     from parhyp.schemes.muscl.scheme import MUSCL

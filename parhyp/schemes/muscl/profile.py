@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
+from parhyp.finite_volume.limiters import Limiter
+from parhyp.finite_volume.riemann import RiemannSolver
 from parhyp.formulas import Formula, Vector, walk, where
-from parhyp.schemes.limiters import Limiter
 from parhyp.schemes.muscl.balance import balanced_fluxes, resting_change, slope_source
-from parhyp.schemes.riemann import RiemannSolver
-from parhyp.schemes.stencil import Stencil
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 from functools import partial
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.sources import Sample
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends, jacobian
 from parhyp.errors import choose, truth_value
+from parhyp.finite_volume.limiters import LIMITERS
+from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, RiemannSolver, hll, hllc, is_gas
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
 from parhyp.grid.layout import Site
 from parhyp.problem import Model
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.limiters import LIMITERS
 from parhyp.schemes.muscl.balance import is_balanced
 from parhyp.schemes.muscl.positivity import SecondChance, positive_rate
 from parhyp.schemes.muscl.profile import Profile, rate
-from parhyp.schemes.riemann import RIEMANN_SOLVERS, RiemannSolver, hll, hllc, is_gas
-from parhyp.schemes.scheme import Scheme
-from parhyp.schemes.sources import Sample
-from parhyp.schemes.stencil import BySite, Stencil
 from parhyp.tableaux import SSPRK2, Tableau
 
 _STRONG_SHOCK = 2  # the ratio of the pressures on a cell's two sides

@@ -58,9 +58,9 @@ def accounts() -> Iterator[dict[str, Counter]]:
         costs[call] = name, {"flops": count * cells, "bytes": bytes_moved(kernel, out) * cells}
         return call
 
-    def executing(call: Call, *scalars: float) -> None:
+    def executing(call: Call) -> None:
         start = time.perf_counter()
-        execute(call, *scalars)
+        execute(call)
         name, cost = costs[call]
         totals.setdefault(name, Counter()).update(cost, seconds=time.perf_counter() - start)
 

@@ -5,6 +5,7 @@ An unknown at level 1 thus moves on a straight line between two physical states,
 Runge-Kutta method. Two cells always share one flux, so nothing is lost or gained.
 """
 
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import Formula, minimum, where
 from parhyp.grid.layout import Site
 from parhyp.kernels import GridInput
@@ -12,7 +13,6 @@ from parhyp.schemes.hybrid.safeguards.fallback import fallback_step, interpolate
 from parhyp.schemes.hybrid.safeguards.neighbours import face_site, largest_touching
 from parhyp.schemes.hybrid.safeguards.sensor import LEVEL
 from parhyp.schemes.hybrid.tensor import Tensor
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 def forecast(stencil: Stencil) -> list[Formula]:

@@ -3,13 +3,13 @@
 import math
 
 from parhyp.boundaries import Inflow, Neumann
+from parhyp.discretization.stencil import Stencil
+from parhyp.finite_volume.limiters import minmod
 from parhyp.formulas import Formula, Vector, maximum, minimum, where
 from parhyp.kernels import GridInput, LineInput
 from parhyp.problem import Model
 from parhyp.schemes.hybrid.safeguards.neighbours import largest_nearby, largest_on_cell
 from parhyp.schemes.hybrid.safeguards.sensor import EXTREMES, LEVEL
-from parhyp.schemes.limiters import minmod
-from parhyp.schemes.stencil import Stencil
 
 _CEILING = LineInput("ceiling", 2, axis=1).read()  # the highest `peaks` of the initial data
 _ROUND_OFF = 1e-14

@@ -7,7 +7,11 @@ state of rest, so that still water stays so.
 from itertools import permutations
 from typing import NamedTuple
 
+from parhyp.discretization.sources import Sample, source_rates
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
+from parhyp.finite_volume.limiters import minmod, monotonized_central
+from parhyp.finite_volume.riemann import hll, hllc, is_gas, rusanov
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.safeguards.neighbours import (
@@ -18,10 +22,6 @@ from parhyp.schemes.hybrid.safeguards.neighbours import (
     sides,
 )
 from parhyp.schemes.hybrid.safeguards.sensor import flux_bends, may_be_nonconvex
-from parhyp.schemes.limiters import minmod, monotonized_central
-from parhyp.schemes.riemann import hll, hllc, is_gas, rusanov
-from parhyp.schemes.sources import Sample, source_rates
-from parhyp.schemes.stencil import Stencil
 
 _STEEPENING = 0.3  # the most that a slope may exceed the central one
 _STRONG = 0.2  # the relative change over two cells at which it does

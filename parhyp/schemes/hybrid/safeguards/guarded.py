@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mpi4py import MPI
 
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.sources import source_rates
+from parhyp.discretization.space import kernel_for
 from parhyp.formulas import Formula, Vector, maximum, where
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.kernels import Call, Kernel, Output
 from parhyp.kernels.kernel import LINE_MARGIN
 from parhyp.problem import Model
-from parhyp.schemes.discretization import Discretization
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.safeguards import blending, bounds, sensor, verdict
 from parhyp.schemes.hybrid.tensor import Tensor
-from parhyp.schemes.sources import source_rates
-from parhyp.schemes.space import kernel_for
 
 if TYPE_CHECKING:
     from parhyp.schemes.hybrid.scheme import Hybrid

@@ -4,11 +4,11 @@ The hybrid scheme's own ghost cells are extrapolations of a high degree, useless
 """
 
 from parhyp.boundaries import Condition, Inflow, Wall
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.formulas import Formula, Vector, maximum, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.muscl.balance import resting_change
-from parhyp.schemes.stencil import Stencil
 
 
 def face_site(stencil: Stencil, axis: int) -> Site:

@@ -1,11 +1,11 @@
 """Telling a jump from a resolved wave, by how well the averages and the nodes agree."""
 
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
 from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
 from parhyp.kernels import GridInput, LineInput
 from parhyp.schemes.hybrid.safeguards.neighbours import at_rest, face_site, is_inner
-from parhyp.schemes.stencil import Stencil
 
 LEVEL = GridInput("level", 1).read()[0]
 # The largest q and -q on the grid before the step, over the primitives q that are `unsized`

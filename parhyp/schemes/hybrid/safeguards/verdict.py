@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.formulas import Formula, maximum, where
 from parhyp.schemes.hybrid.safeguards.bounds import is_bounded, out_of_bounds
 from parhyp.schemes.hybrid.safeguards.neighbours import largest_on_cell
 from parhyp.schemes.hybrid.safeguards.sensor import LEVEL
-from parhyp.schemes.stencil import Stencil
 
 COURANT_CAP = 1.1  # the fallback is stable up to 1, and waves may speed up a little within a step
 FIRST_COURANT_CAP = 0.5  # the fan from a jump in the data keeps the error of its first step

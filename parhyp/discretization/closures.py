@@ -9,11 +9,11 @@ from functools import partial
 from itertools import permutations
 
 from parhyp.boundaries import Edge, Inflow, Neumann, Outflow, Wall
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.formulas import Vector, maximum, minimum, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, Site
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 def open_boundary_rate(

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from parhyp.boundaries import Condition, Edge
 from parhyp.equations import Point
-from parhyp.formulas import Expr, Formula, Vector, symbol, where
+from parhyp.formulas import Expr, Formula, Vector, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import Layout, Place, Site
-from parhyp.kernels import GridInput, LineInput
+from parhyp.kernels import GridInput, LineInput, ScalarInput
 from parhyp.problem import Model
 
 BySite = Mapping[str, Vector]  # one vector per site of the layout, by the site's name
@@ -23,9 +23,9 @@ class Stencil:
         self.model, self.law, self.layout = model, model.law, layout
         self.axes = range(model.ndim)
         self.sites = {site.name: site for site in layout}
-        self.time, self.dt = symbol("time"), symbol("dt")
-        self.time_scale = symbol("time scale")  # the step at Courant number 1
-        self.per_h = tuple(symbol(f"cells per length {axis}") for axis in self.axes)  # 1/Δx, 1/Δy
+        self.time, self.dt = ScalarInput("clock", 5).read()[:2]
+        self.time_scale = ScalarInput("clock", 5).read()[2]  # the step at Courant number 1
+        self.per_h = tuple(ScalarInput("clock", 5).read()[3 + k] for k in self.axes)  # 1/Δx, 1/Δy
         self.state = self.read("state")
         self.medium = self.read("medium", len(self.law.medium))
         # 1 in the cells where the medium jumps, for laws whose waves feel the medium

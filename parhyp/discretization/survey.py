@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 from mpi4py import MPI
 
+from parhyp.discretization.space import Space, kernel_for
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.consistency import inconsistencies
 from parhyp.errors import InputError
@@ -13,8 +15,6 @@ from parhyp.formulas import Formula, maximum, where
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.parallel import raise_together, together, warn
-from parhyp.schemes.space import Space, kernel_for
-from parhyp.schemes.stencil import Stencil
 
 Finding = tuple[tuple[int, ...], str]  # a key to sort by, and the words
 

@@ -3,11 +3,11 @@
 import math
 import time as timer
 
+from parhyp.discretization.executor import Discretization
 from parhyp.errors import SolverError, positive_number
 from parhyp.output.frame import Moment
 from parhyp.parallel import warn
 from parhyp.petsc import PETSc, refusing_bad_options
-from parhyp.schemes.discretization import Discretization
 from parhyp.stepping.clock import Clock
 from parhyp.stepping.integrator import Integrator
 from parhyp.stepping.newton import NewtonError
@@ -16,7 +16,7 @@ _MOST_HALVINGS = 12
 _SURGE = 3.0  # a step after which the waves are this much too fast for it is taken again
 
 
-class Marcher:
+class StepController:
     """Steps a discretization from a sound state to a sound state. Every method is collective."""
 
     def __init__(self, discretization: Discretization, cfl: float | None, dt: float | None) -> None:

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from parhyp.discretization.sources import Samples
+from parhyp.discretization.space import Space, kernel_for
+from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Law, Point
 from parhyp.errors import InputError, choose
 from parhyp.grid.impulse import impulse
@@ -13,9 +16,6 @@ from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user, stack_named
 from parhyp.kernels import Kernel
 from parhyp.point_source import PointSource
-from parhyp.schemes.sources import Samples
-from parhyp.schemes.space import Space, kernel_for
-from parhyp.schemes.stencil import Stencil
 
 _BLOCK_POINTS = 2**15  # per call of the user's function, so that its arrays stay in cache
 

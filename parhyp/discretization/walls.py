@@ -1,8 +1,8 @@
 """Conserved unknowns that lie on a wall."""
 
 from parhyp.boundaries import Wall
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import where
-from parhyp.schemes.stencil import BySite, Stencil
 
 
 def without_flow_through_walls(stencil: Stencil, changes: BySite) -> BySite:

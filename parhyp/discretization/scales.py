@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from parhyp.discretization.space import Space, kernel_for
 from parhyp.formulas import Vector, maximum, where
 from parhyp.grid.mesh import Array
-from parhyp.schemes.space import Space, kernel_for
 
 _WIDEST = 1e-6  # the least scale over the largest
 _NOISE = 1e-13

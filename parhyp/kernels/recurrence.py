@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from parhyp.grid.mesh import Array
 from parhyp.kernels.assembly import Assembly
+from parhyp.kernels.inputs import Array
 from parhyp.kernels.machine import machine_function
 
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from parhyp.boundaries import Absorbing, Edge
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.errors import InputError, choose, finite_number
 from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum
 from parhyp.grid.layout import Site
-from parhyp.schemes.stencil import BySite, Stencil
 
 # A wave that crosses a layer head-on is damped by exp(-1/3 of this), and then leaves.
 _DAMPING = 10.0

@@ -6,6 +6,11 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
+from parhyp.discretization.forcing import Forcing, sampling_kernel
+from parhyp.discretization.sources import source_rates
+from parhyp.discretization.space import Space, kernel_for
+from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.discretization.survey import Survey
 from parhyp.grid.distributed import Grid
 from parhyp.grid.ghosts import Extrapolate
 from parhyp.grid.mesh import Array, Mesh
@@ -15,14 +20,9 @@ from parhyp.kernels import Call, Kernel, Output
 from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
-from parhyp.schemes.forcing import Forcing, sampling_kernel
-from parhyp.schemes.sources import source_rates
-from parhyp.schemes.space import Space, kernel_for
-from parhyp.schemes.stencil import BySite, Stencil
-from parhyp.schemes.survey import Survey
 
 if TYPE_CHECKING:
-    from parhyp.schemes.scheme import Scheme
+    from parhyp.discretization.scheme import Scheme
 
 RESIDUAL = PETSc.Log.Event("Residual")
 

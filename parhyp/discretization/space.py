@@ -7,6 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.boundaries import Edge
+from parhyp.discretization.stencil import Stencil
 from parhyp.formulas import Formula
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.edge_data import EdgeLine, EdgeValues
@@ -16,7 +17,6 @@ from parhyp.grid.sampling import Sampler
 from parhyp.kernels import Call, Kernel, Output
 from parhyp.kernels.kernel import LINE_MARGIN
 from parhyp.parallel import together
-from parhyp.schemes.stencil import Stencil
 
 
 def kernel_for(
@@ -27,9 +27,7 @@ def kernel_for(
     fuse: bool = True,
 ) -> Kernel:
     """A kernel whose calls take `Space.scalars(time)`."""
-    return Kernel(
-        outputs, maxima, (stencil.time, stencil.dt, stencil.time_scale, *stencil.per_h), fuse=fuse
-    )
+    return Kernel(outputs, maxima, contract=fuse)
 
 
 class Space:
@@ -52,15 +50,16 @@ class Space:
         self.agreed_stop = 0  # its largest value over the ranks, at the last survey
         self._per_h = tuple(1 / h for h in grid.mesh.spacing)
         self._edge_values: dict[EdgeLine, EdgeValues] = {}
-        self.inputs = {"state": self.ghosted.array} | {
+        self.inputs = {"state": self.ghosted.array, "clock": np.zeros(5)} | {
             f"distance {k}": self._distances(k) for k in stencil.axes
         }
         self.medium = self._sample_medium(rules) if stencil.law.has_medium else grid.zeros(0)
         with together(grid.comm):
             self._filler = GhostFiller(sampler, self.ghosted.array, rules)
 
-    def scalars(self, time: float) -> tuple[float, ...]:
-        return (time, self.dt, self.time_scale, *self._per_h)
+    def scalars(self, time: float) -> tuple[()]:
+        self.inputs["clock"][: 3 + len(self._per_h)] = time, self.dt, self.time_scale, *self._per_h
+        return ()
 
     def bind(
         self,
@@ -83,7 +82,8 @@ class Space:
             if line not in self._edge_values:
                 self._edge_values[line] = values = EdgeValues(line, self.sampler)
                 self.inputs[line.input.name] = values.array
-        return kernel.bind(self.grid.shape, self.inputs | arrays, out, rows)
+        named = self.inputs | arrays
+        return kernel.bind(self.grid.shape, {k: named[k.name] for k in kernel.inputs}, out, rows)
 
     def largest(self, call: Call, time: float = 0.0) -> Array:
         """Collective. Run a kernel, and return its maxima over all ranks."""

@@ -5,16 +5,16 @@ from dataclasses import dataclass, fields
 from typing import ClassVar, dataclass_transform
 
 from parhyp.boundaries import Condition, Inflow, Neumann, Wall
+from parhyp.discretization.closures import at_rest_on_walls
+from parhyp.discretization.executor import Discretization
+from parhyp.discretization.sources import Sample
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.formulas import Formula, Vector
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Given, Mirror
 from parhyp.grid.layout import Layout, Site, cell_layout
 from parhyp.grid.quadrature import GAUSS_POINTS
 from parhyp.problem import Model
-from parhyp.schemes.closures import at_rest_on_walls
-from parhyp.schemes.discretization import Discretization
-from parhyp.schemes.sources import Sample
-from parhyp.schemes.stencil import BySite, Stencil
 from parhyp.tableaux import SSPRK3, Tableau
 
 

@@ -1,0 +1,1 @@
+"""What all finite-volume methods share: reconstruction, Riemann solvers, balance, positivity."""
