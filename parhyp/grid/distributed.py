@@ -5,6 +5,7 @@ from mpi4py import MPI
 
 from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array, Mesh
+from parhyp.grid.partition import check_indices
 from parhyp.kernels import aligned_zeros
 from parhyp.petsc import PETSc
 
@@ -103,7 +104,9 @@ class Ghosted:
 
     def __init__(self, grid: Grid, channels: int) -> None:
         (ny, nx), (gx, gy) = grid.shape, grid.margins
-        self.array = aligned_zeros((ny + 2 * gy, nx + 2 * gx, channels))
+        rows, columns = ny + 2 * gy, nx + 2 * gx
+        check_indices(grid.mesh, grid.comm.allreduce(rows * columns * channels))
+        self.array = aligned_zeros((rows, columns, channels))
         self.interior = self.array[gy : gy + ny, gx : gx + nx]
         size = (self.array.size, None)
         self._vector = grid.own(PETSc.Vec().createWithArray(self.array, size, channels, grid.comm))

@@ -62,7 +62,9 @@ def check_size(
     mesh: Mesh, comm: MPI.Intracomm, unknowns_per_cell: int, width: int, copies: int
 ) -> None:
     """Collective. Refuse a grid that PETSc cannot index, or whose copies do not fit in memory."""
-    unknowns = math.prod(n + 1 + 2 * width for n in mesh.cells) * unknowns_per_cell
+    # Each rank has a rim of its own, and the last face may take one more cell.
+    lengths = (sum(cells) + 1 + 2 * width * len(cells) for cells in divide(mesh, comm.size, width))
+    unknowns = math.prod(lengths) * unknowns_per_cell
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     needed, available = 8 * unknowns * copies * node.size // comm.size, _memory()
     node.Free()
@@ -72,11 +74,16 @@ def check_size(
                 f"{_size(mesh)} cells need about {needed / 2**30:,.1f} GiB of memory on a machine "
                 f"that has {available / 2**30:.1f} GiB; use fewer cells or more machines"
             )
-        if unknowns > np.iinfo(PETSc.IntType).max:
-            raise GridSizeError(
-                f"{_size(mesh)} cells have {unknowns:,} unknowns, too many for PETSc's 32-bit "
-                "indices; use fewer cells or a PETSc built --with-64-bit-indices"
-            )
+        check_indices(mesh, unknowns)
+
+
+def check_indices(mesh: Mesh, entries: int) -> None:
+    """Refuse a vector with more entries, on all ranks together, than PETSc can index."""
+    if entries > np.iinfo(PETSc.IntType).max:
+        raise GridSizeError(
+            f"{_size(mesh)} cells have {entries:,} values with their ghosts, too many for PETSc's "
+            "32-bit indices; use fewer cells or a PETSc built --with-64-bit-indices"
+        )
 
 
 def _size(mesh: Mesh) -> str:
