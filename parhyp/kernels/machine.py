@@ -13,6 +13,10 @@ import llvmlite.binding as llvm
 from parhyp.kernels.cache import cached
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
+# The small code model reaches constants and the global offset table (GOT) only within 2 GiB.
+# llvmlite's memory manager (`use_lmm`) puts all sections into one mapping, but leaves room for the
+# GOT only beside other writable data.
+_GOT_SPACE = "@got_space = global [64 x i64] zeroinitializer"
 _loaded: dict[str, tuple[Callable[..., None], Any]] = {}
 
 
@@ -51,12 +55,14 @@ def vector_function(name: str, arguments: int) -> str:
 def machine_function(assembly: str) -> Callable[..., None]:
     """The compiled `kernel` of this assembly.
 
-    It is filed under a hash of the text, the compiler and the processor, so it is never stale.
+    It is filed under a hash of the text, the compiler, the processor and the target's options, so
+    it is never stale.
     """
-    key = hashlib.sha256(repr((assembly, llvmlite.__version__, _processor())).encode()).hexdigest()
+    compiler = llvmlite.__version__, llvm.llvm_version_info, _processor(), _options(), _GOT_SPACE
+    key = hashlib.sha256(repr((assembly, compiler)).encode()).hexdigest()
     if key not in _loaded:
         code = cached(key, lambda: _target().emit_object(_parse(assembly)))
-        engine = llvm.create_mcjit_compiler(_parse(""), _target())
+        engine = llvm.create_mcjit_compiler(_parse(""), _target(), use_lmm=True)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
         _loaded[key] = _SIGNATURE(engine.get_function_address("kernel")), engine
@@ -69,16 +75,17 @@ def machine_listing(assembly: str) -> str:
 
 
 def _parse(assembly: str) -> Any:
-    module = llvm.parse_assembly(assembly)
+    module = llvm.parse_assembly(f"{_GOT_SPACE}\n{assembly}")
     module.triple = _processor()[0]
     module.verify()
     return module
 
 
+def _options() -> dict[str, Any]:
+    relocation = "pic" if _processor()[0].startswith("x86") else "default"
+    return {"opt": 2, "reloc": relocation, "codemodel": "small", "jit": True}
+
+
 def _target() -> Any:
     triple, name, features = _processor()
-    target = llvm.Target.from_triple(triple)
-    relocation = "pic" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(
-        name, features, opt=2, reloc=relocation, codemodel="small", jit=True
-    )
+    return llvm.Target.from_triple(triple).create_target_machine(name, features, **_options())

@@ -1,11 +1,12 @@
 import platform
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 
 from parhyp import formulas as f
-from parhyp.kernels import GridInput, Kernel, Updates
+from parhyp.kernels import GridInput, Kernel, Updates, machine
 from parhyp.kernels.cache import cached
 
 from .test_formulas import FUNCTIONS
@@ -89,6 +90,41 @@ def test_arithmetic_is_vectorised():
     assert "sqrtsd" not in listing
 
 
+SCATTERED = """
+import ctypes, mmap
+import numpy as np
+from parhyp.kernels import GridInput, Kernel
+
+libc = ctypes.CDLL(None)
+libc.mmap.restype = ctypes.c_void_p
+
+def reserve(size):
+    return libc.mmap(None, ctypes.c_size_t(size), 0, mmap.MAP_PRIVATE | mmap.MAP_ANON, -1, None)
+
+q = GridInput("q", 1)
+values, out = np.linspace(0, 1, 11).reshape(1, 11, 1), np.zeros((1, 11, 1))
+Kernel(q.read()).bind((1, 11), {q: values}, out)
+
+# The next mappings of one page will lie 5 GiB apart.
+gap, holes = 5 * 2**30, 16
+start = reserve(gap * holes)
+for k in range(1, holes):
+    assert libc.munmap(ctypes.c_void_p(start + k * gap), ctypes.c_size_t(mmap.PAGESIZE)) == 0
+while not start < reserve(mmap.PAGESIZE) < start + gap * holes:
+    pass
+
+Kernel(np.exp(1.5 * q.read())).bind((1, 11), {q: values}, out)()
+np.testing.assert_allclose(out, np.exp(1.5 * values), rtol=1e-14)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="relies on how Linux places mappings")
+def test_a_kernel_runs_when_large_arrays_have_scattered_the_free_memory(launch):
+    """This one reads constants, and calls memcpy and the maths library."""
+    result = launch(sys.executable, "-c", SCATTERED)
+    assert result.returncode == 0, result.stderr
+
+
 class TestCache:
     @pytest.fixture(autouse=True)
     def folder(self, tmp_path, monkeypatch):
@@ -107,6 +143,14 @@ class TestCache:
     def test_works_when_it_cannot_be_written(self, folder):
         folder.write_text("a file is in the way, even for root")
         assert cached("key", lambda: b"first") == b"first"
+
+    def test_other_target_options_get_other_code(self, folder, monkeypatch):
+        monkeypatch.setattr(machine, "_loaded", {})
+        q, array, options = GridInput("q", 1), np.zeros((1, 1, 1)), machine._options()
+        for level in (1, 2):
+            monkeypatch.setattr(machine, "_options", partial(dict, options, opt=level))
+            Kernel(q.read()).bind((1, 1), {q: array}, array)
+        assert len(list(folder.iterdir())) == 2
 
     def test_many_ranks_start_cold_and_an_edit_is_never_stale(self, launch, tmp_path, folder):
         script = (
