@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from parhyp.errors import InputError, choose, positive_number
+from parhyp.errors import InputError, choose_keys, positive_number, real_array
 
 Data = Mapping[str, Any] | Callable[..., Mapping[str, Any]]
 SIDES = (("left", "right"), ("bottom", "top"))
@@ -40,6 +40,8 @@ class Absorbing(Outflow):
 
     def __post_init__(self) -> None:
         positive_number("the width of Absorbing", self.width)
+        if not isinstance(self.towards, Mapping | None):
+            raise InputError(f"towards of Absorbing is {self.towards!r}; give a dict of primitives")
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,7 @@ class Edge:
     high: bool  # the right or top side
     condition: Condition
     regions: tuple[tuple[Callable[..., Any], bool], ...] = ()  # each must give this answer
+    t_start: float = 0.0
 
     @property
     def side(self) -> str:
@@ -118,7 +121,11 @@ class Edge:
 
     @property
     def data(self) -> Data | None:
-        return getattr(self.condition, "state", getattr(self.condition, "gradient", None))
+        """A function is asked for no time before `t_start`, which stands in for those."""
+        data: Any = getattr(self.condition, "state", getattr(self.condition, "gradient", None))
+        if callable(data) and self.t_start:
+            return lambda *args: data(*args[:-1], np.maximum(args[-1], self.t_start))
+        return data  # type: ignore[no-any-return]
 
     @property
     def is_custom(self) -> bool:
@@ -127,7 +134,8 @@ class Edge:
     def covers(self, *position: NDArray[np.float64]) -> NDArray[np.bool_]:
         covered = np.ones(position[0].shape, dtype=bool)
         for region, answer in self.regions:
-            covered &= np.asarray(region(*position), dtype=bool) == answer
+            inside = real_array("Where is given region", region(*position), position)
+            covered &= (inside != 0) == answer
         return covered
 
 
@@ -138,7 +146,7 @@ def conditions_by_side(
     sides = [side for pair in SIDES[:ndim] for side in pair]
     if not isinstance(boundary, Mapping):
         return dict.fromkeys(sides, _checked(boundary))
-    given = {choose(f"side in {ndim}D", side, sides): _checked(c) for side, c in boundary.items()}
+    given = choose_keys(f"side in {ndim}D", {k: _checked(c) for k, c in boundary.items()}, sides)
     if missing := [side for side in sides if side not in given]:
         raise InputError(
             f"boundary has no condition for {', '.join(missing)}; give one for every side"

@@ -3,7 +3,11 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 class ParhypError(Exception):
@@ -48,6 +52,77 @@ def choose(kind: str, given: object, known: Iterable[str]) -> str:
     raise InputError(f"unknown {kind} {given!r}; {hint} from {', '.join(names)}")
 
 
+def choose_keys(kind: str, given: Mapping[Any, Any], known: Iterable[str]) -> dict[str, Any]:
+    """The dict under the known names that its keys spell. No two keys may spell the same."""
+    names, keys = list(known), dict[str, Any]()
+    for key in given:
+        if (first := keys.setdefault(choose(kind, key, names), key)) is not key:
+            raise InputError(f"the {kind} {first!r} is also given as {key!r}; give it once")
+    return {name: given[key] for name, key in keys.items()}
+
+
+def real_array(
+    name: str,
+    value: object,
+    position: Sequence[NDArray[np.float64]] = (),
+    *,
+    positive: bool = False,
+    finite: bool = True,
+) -> NDArray[np.float64]:
+    """A number or an array as floats, of which none is masked, complex or, if `finite`, NaN or inf.
+
+    `name` opens the complaint, like "initial gives rho".
+    A function's result comes with the `position` (x[, y]) it was called at, and takes that shape.
+    """
+    try:
+        values, masked = _unmasked(value)
+        if position and values.shape != position[0].shape:
+            values = np.broadcast_to(values, position[0].shape)
+    except (TypeError, ValueError, OverflowError):
+        form = "an array shaped like x" if position else "an array of them"
+        raise InputError(f"{name} as {_described(value)}; give a real number, or {form}") from None
+    if not finite and masked is False:
+        return values
+    good = np.isfinite(values) & (values > 0) if positive else np.isfinite(values)
+    if masked is not False:
+        good = ~np.broadcast_to(masked, values.shape)
+    if good.all():
+        return values
+    index = np.unravel_index(np.argmin(good), values.shape)
+    parts = [f"{a} = {round(x[index], 12) + 0:.6g}" for a, x in zip("xy", position, strict=False)]
+    place = f" at {', '.join(parts) or list(map(int, index))}" if index else ""
+    if masked is not False:
+        raise InputError(f"{name} as masked{place}; fill in a value, as with `.filled(...)`")
+    need = "finite and above 0" if positive else "finite"
+    raise InputError(f"{name} = {values[index]:.6g}{place}; make it {need}")
+
+
+def _unmasked(value: object) -> tuple[NDArray[np.float64], Any]:
+    """The numbers and their mask, which is False if it hides none. NumPy drops masks in lists."""
+    mask: Any
+    if isinstance(value, tuple | list) and not all(map(np.isscalar, value)):
+        parts, masks = zip(*map(_unmasked, value), strict=True)
+        values = np.array(parts)
+        mask = np.array([np.broadcast_to(mask, values.shape[1:]) for mask in masks])
+    else:
+        array = np.asanyarray(value)
+        entries = array.flat if array.dtype == object else [array]
+        if isinstance(value, str) or array.dtype.kind in "mM" or any(map(np.iscomplexobj, entries)):
+            raise TypeError
+        values, mask = np.asarray(array, dtype=float), np.ma.getmask(array)
+    return values, mask if mask is not np.ma.nomask and np.any(mask) else False
+
+
+def _described(value: object) -> str:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return "a list whose rows differ in length"
+    if array.ndim or isinstance(value, np.ndarray):
+        return f"an array of {array.dtype} and shape {array.shape}"
+    return f"a {type(value).__name__}"
+
+
 def finite_number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} is {value!r}; give a finite number")
@@ -61,13 +136,15 @@ def positive_number(name: str, value: object) -> float:
     return number
 
 
-def whole_number(name: str, value: object, least: int) -> int:
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} is {value!r}; give a whole number of at least {least}")
+    if int(value) > most:
+        raise InputError(f"{name} is {value}; give at most {most:,}")
     return int(value)
 
 
 def truth_value(name: str, value: object) -> bool:
-    if value not in (True, False):
+    if getattr(value, "size", 1) != 1 or value not in (True, False):
         raise InputError(f"{name} is {value!r}; give True or False")
     return bool(value)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,8 +19,7 @@ from parhyp.boundaries import (
     edges_of,
 )
 from parhyp.equations import Equation, Law
-from parhyp.errors import InputError, finite_number
-from parhyp.grid.cell_data import CellState
+from parhyp.errors import InputError, choose_keys, finite_number, real_array
 from parhyp.point_source import PointSource
 
 
@@ -63,7 +62,11 @@ class Problem:
                 raise InputError(
                     f"a PointSource lies at {source.position}; put it in the domain {self.domain}"
                 )
+            elif callable(source.rates):
+                _check_function("rates of a PointSource", source.rates, ["t"])
         for edge in self._edges:
+            for region, _ in edge.regions:
+                _check_function(f"the region of Where on the {edge.side}", region, position)
             if callable(edge.data):
                 arguments = ["inside"] * edge.is_custom + [*position, "t"]
                 _check_function(f"the data on the {edge.side}", edge.data, arguments)
@@ -89,12 +92,13 @@ class Problem:
 class Model:
     """A problem with its equation worked out: what schemes see of it."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, t_start: float = 0.0) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"the problem is {problem!r}; give a ph.Problem")
         self.problem, self.ndim = problem, problem.ndim
         self.law = Law(problem.equation, problem.ndim)
-        self.conditions, self.edges = problem._conditions, problem._edges
+        self.conditions = problem._conditions
+        self.edges = tuple(replace(edge, t_start=t_start) for edge in problem._edges)
         self.periodic = tuple(
             isinstance(self.conditions[low], Periodic) for low, _ in SIDES[: self.ndim]
         )
@@ -103,26 +107,14 @@ class Model:
         absorbs = any(isinstance(edge.condition, Absorbing) for edge in self.edges)
         self.has_source = bool(problem._sources) or self.law.has_source or absorbs
         for edge in self.edges:
+            if isinstance(edge.condition, Absorbing):
+                names = self.law.primitive_names + self.law.absent_names
+                choose_keys("variable in Absorbing:", edge.condition.towards or {}, names)
             if isinstance(edge.condition, Wall) and self.law.mirror_signs(edge.axis) is None:
                 raise InputError(
                     f"{problem.equation!r} has no mirror image, so the {edge.side} side cannot be "
                     "a Wall; use Inflow, Outflow or Periodic"
                 )
-
-    def initial_function(self) -> Callable[..., Mapping[str, Any]]:
-        """`initial` as a function of position. Collective if it is a parallel run's solution."""
-        initial, domain = self.problem.initial, self.problem.domain
-        if hasattr(initial, "gather"):
-            earlier = initial._frame.run.mesh.domain
-            if not all(_contains(earlier, corner) for corner in zip(*domain, strict=True)):
-                raise InputError(
-                    f"the initial solution covers {earlier}; give a domain inside that"
-                )
-            initial, domain = (
-                {name: initial.gather(name) for name in self.law.primitive_names},
-                earlier,
-            )
-        return CellState(initial, domain, self.law) if isinstance(initial, Mapping) else initial
 
 
 def _contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> bool:
@@ -131,10 +123,7 @@ def _contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> 
 
 
 def _checked_domain(domain: Any) -> tuple[tuple[float, float], ...]:
-    try:
-        ends = np.atleast_2d(np.array(domain, dtype=float))
-    except (TypeError, ValueError):
-        ends = np.empty(0)
+    ends = np.atleast_2d(real_array("Problem is given the domain", domain, finite=False))
     if ends.shape not in ((1, 2), (2, 2)):
         raise InputError(
             f"the domain is {domain!r}; give one or two pairs, such as [(0, 1), (0, 2)]"

@@ -14,7 +14,7 @@ from parhyp.analysis.probe import Complex, Probe, probing
 from parhyp.analysis.stability_report import Stability
 from parhyp.discretization.scheme import Scheme
 from parhyp.equations import Acoustics, Advection, Equation, Euler, Law
-from parhyp.errors import InputError, ParhypWarning, choose, finite_number, positive_number
+from parhyp.errors import InputError, ParhypWarning, choose_keys, finite_number, positive_number
 from parhyp.grid.mesh import Array
 from parhyp.schemes.registry import as_scheme, check_support
 from parhyp.simulation.settings import checked_comm
@@ -158,8 +158,7 @@ def _checked_state(law: Law, state: Mapping[str, float] | None) -> dict[str, flo
         name: float(law.is_linear or law.size == 1 or name in law.positive_names)
         for name in law.primitive_names
     }
-    for name, value in (state or {}).items():
-        name = choose("variable in state:", name, about)
+    for name, value in choose_keys("variable in state:", state or {}, about).items():
         about[name] = (positive_number if name in law.positive_names else finite_number)(
             name, value
         )

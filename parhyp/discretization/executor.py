@@ -16,6 +16,7 @@ from parhyp.grid.ghosts import Extrapolate
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.partition import check_size, divide
 from parhyp.grid.sampling import Sampler
+from parhyp.initial import fill_initial_state
 from parhyp.kernels import Call, Kernel, Output
 from parhyp.parallel import together
 from parhyp.petsc import PETSc
@@ -79,12 +80,9 @@ class Discretization:
 
     def initialise(self) -> None:
         """Collective. Set the state from the problem's initial data."""
-        space, sampler = self.space, self.space.sampler
-        initial = self.model.initial_function()
+        space = self.space
+        fill_initial_state(space.sampler, self.model.problem, space.state)
         with together(space.grid.comm):
-            field = sampler.field("initial", initial)
-            for site in space.grid.layout:
-                sampler.sample_state(field, site, space.grid.view(space.state, site))
             if adjust := self._in_place(self.scheme.initial_state(self.stencil)):
                 space.refresh_edges(0.0)
                 adjust(*space.scalars(0.0))

@@ -1,7 +1,7 @@
 """The problem's sources, which are users' Python functions and so run in NumPy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from parhyp.discretization.sources import Samples
 from parhyp.discretization.space import Space, kernel_for
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Law, Point
-from parhyp.errors import InputError, choose
+from parhyp.errors import InputError, choose_keys
 from parhyp.grid.impulse import impulse
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user, stack_named
@@ -48,7 +48,7 @@ class Forcing:
 class _SourceFunctions:
     def __init__(self, space: Space, samples: Samples, kernel: Kernel) -> None:
         grid, law = space.grid, space.model.law
-        self._space, self._samples = space, samples
+        self._space, self._samples, self._is_first = space, samples, True
         points = [(site, sample) for site, group in samples.items() for sample in group]
         self._positions = []  # [index along the axis, point]
         for axis in space.stencil.axes:
@@ -74,15 +74,21 @@ class _SourceFunctions:
             position = [
                 np.broadcast_to(p, w.shape[1:]) for p in (x, *(along[rows, None] for along in y))
             ]
-            total = sum(
-                conserved_rates(law, call_user(source, _named(law, w), *position, time), w, medium)
+            results = (
+                call_user(source, _named(law, w), *position, time)
                 for source in space.model.source_functions
+            )
+            # Later states are trials: a NaN there fails the step, and a shorter one may succeed.
+            finite = self._is_first and bool(np.isfinite(w).all())
+            total = sum(
+                conserved_rates(law, given, w, medium, position, finite=finite) for given in results
             )
             rates = iter(np.moveaxis(np.asarray(total), (0, 3), (3, 0)))
             for site, group in self._samples.items():
                 out[rows, :, space.grid.channels_of(site)] = sum(
                     s.weight * next(rates) for s in group
                 )
+        self._is_first = False
 
 
 class _Impulse:
@@ -98,13 +104,14 @@ class _Impulse:
                 shape[..., k] *= np.expand_dims(profile[grid.owned[axis]], axis)
         self.window = np.nonzero(shape.any(axis=2))
         self._shape = shape[self.window]
-        self._medium = space.sampler.medium(*(np.array([x]) for x in source.position))
+        self._position = [np.array([x]) for x in source.position]
+        self._medium = space.sampler.medium(*self._position)
 
     def rates(self, time: float) -> Array:
         law, given = self._law, self._source.rates
         given = given(time) if callable(given) else given
         w = np.full((law.size, 1), math.nan)  # a primitive's rate may not depend on the state
-        amounts = conserved_rates(law, given, w, self._medium)[:, 0]
+        amounts = conserved_rates(law, given, w, self._medium, self._position)[:, 0]
         if not np.isfinite(amounts).all():
             raise InputError(
                 f"a PointSource gives {given!r} at t = {time:.6g}; give finite rates of "
@@ -115,17 +122,24 @@ class _Impulse:
         )
 
 
-def conserved_rates(law: Law, given: Any, w: Array, medium: Array) -> Array:
+def conserved_rates(
+    law: Law,
+    given: Any,
+    w: Array,
+    medium: Array,
+    position: Sequence[Array],
+    *,
+    finite: bool = False,
+) -> Array:
     """A user's dict of rates as an array. A primitive's rate holds the other primitives fixed."""
     if not isinstance(given, Mapping):
         raise InputError(f"source gives a {type(given).__name__}; give a dict of rates by variable")
     known = dict.fromkeys([*law.conserved_names, *law.primitive_names, *law.absent_names])
-    left = {choose("variable in source:", name, known): rate for name, rate in given.items()}
+    left = choose_keys("variable in source:", given, known)
 
     def taken(names: tuple[str, ...]) -> Array:
-        return stack_named(
-            "source", {name: left.pop(name, 0) for name in names}, names, w.shape[1:]
-        )
+        rates = {name: left.pop(name, 0) for name in names}
+        return stack_named("source", rates, names, position, finite=finite)
 
     rates = taken(law.conserved_names)
     if not left.keys().isdisjoint(law.primitive_names):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias, dataclass_transform
 
 import numpy as np
 
-from parhyp.errors import finite_number, positive_number
+from parhyp.errors import finite_number, positive_number, real_array
 from parhyp.formulas import Formula
 
 Parameter: TypeAlias = Any  # a number, a function of position or an array; in a formula, a symbol
@@ -67,12 +67,11 @@ class Equation:
 
     def _check(self, *names: str, positive: bool = False) -> None:
         """Numbers and arrays must be finite, or positive. Functions are checked when sampled."""
+        title = type(self).__name__
         for name in names:
             value = getattr(self, name)
             for part in value if isinstance(value, tuple | list) else [value]:
-                if not callable(part):
-                    check = positive_number if positive else finite_number
-                    least = (
-                        part.min().item() if isinstance(part, np.ndarray) and part.size else part
-                    )
-                    check(f"{name} of {type(self).__name__}", least)
+                if isinstance(part, np.ndarray):
+                    real_array(f"{title} is given {name}", part, positive=positive)
+                elif not callable(part):
+                    (positive_number if positive else finite_number)(f"{name} of {title}", part)

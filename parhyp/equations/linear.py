@@ -3,7 +3,7 @@
 import numpy as np
 
 from parhyp.equations.equation import Equation, Parameter, Wave
-from parhyp.errors import InputError
+from parhyp.errors import InputError, real_array
 from parhyp.formulas import Formula
 
 
@@ -105,15 +105,11 @@ class LinearSystem(Equation):
 
     def __post_init__(self) -> None:
         for name in ("A",) if self.B is None else ("A", "B"):
-            try:
-                matrix = np.atleast_2d(np.array(getattr(self, name), dtype=float))
-            except (TypeError, ValueError):
-                matrix = np.full((1, 1), np.nan)
+            matrix = np.atleast_2d(real_array(f"LinearSystem is given {name}", getattr(self, name)))
             size = len(matrix if name == "A" else self.A)
-            if matrix.shape != (size, size) or not np.isfinite(matrix).all():
+            if matrix.shape != (size, size):
                 raise InputError(
-                    f"{name} is {getattr(self, name)!r}; give square matrices of one size, "
-                    "holding finite numbers".replace("\n", "")
+                    f"{name} has the shape {matrix.shape}; give square matrices of one size"
                 )
             object.__setattr__(self, name, tuple(map(tuple, matrix.tolist())))
 

@@ -1,6 +1,7 @@
 """An equation's methods, run on symbols and checked for the mistakes that authors make."""
 
 import copy
+import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -8,9 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from parhyp import limits
 from parhyp.equations.equation import Equation, Parameter
-from parhyp.errors import InputError, ParhypError, choose
+from parhyp.errors import InputError, ParhypError, choose, choose_keys, real_array
 from parhyp.formulas import Expr, Formula, Vector, symbol
+from parhyp.formulas.expression import at_most
 
 
 class Eigensystem(NamedTuple):
@@ -61,7 +64,7 @@ class Statement:
 
     def source(self) -> Vector:
         rates = self._named("source", **self._arguments) or {}
-        rates = {choose("conserved variable", k, self._all_conserved): r for k, r in rates.items()}
+        rates = choose_keys("conserved variable", rates, self._all_conserved)
         return Vector(rates.get(name, 0) for name in self.conserved_names)
 
     def primitives(self) -> Vector | None:
@@ -104,6 +107,10 @@ class Statement:
             if isinstance(value, Equation):
                 return self._with_symbols(value, f"{name}.")
             stand_in = symbol(f"parameter {name}")
+            if isinstance(value, np.ndarray | np.inexact | float | complex):
+                unbounded = np.ndim(value) == 0 and value in (math.inf, -math.inf)
+                values = real_array(f"{self.title} is given {name}", value, finite=not unbounded)
+                value = values if values.ndim else values.item()
             if callable(value) or (isinstance(value, np.ndarray) and value.ndim):
                 self.fields[stand_in] = value
             elif isinstance(value, numbers.Real) and not isinstance(value, bool) and value != 0:
@@ -123,7 +130,8 @@ class Statement:
         if not hasattr(self._equation, method):
             return None
         try:
-            result = getattr(self._equation, method)(*args, **variables)
+            with at_most(limits.OPERATIONS):
+                result = getattr(self._equation, method)(*args, **variables)
         except ParhypError:
             raise
         except (TypeError, ValueError, AttributeError, IndexError) as error:

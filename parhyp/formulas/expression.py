@@ -4,8 +4,10 @@ Equal subexpressions are one object, so nothing is computed twice. Sums and prod
 in which they were written, so a formula that is symmetric on paper is symmetric in floating point.
 """
 
+import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, Self, TypeAlias, overload
 from weakref import WeakValueDictionary
@@ -180,10 +182,25 @@ class Vector(_Arithmetic):
 
 
 _nodes: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
+_operations_left = _most_operations = math.inf
+
+
+@contextmanager
+def at_most(operations: int) -> Iterator[None]:
+    """Interrupt the block once it has recorded more operations than these."""
+    global _operations_left, _most_operations
+    _operations_left = _most_operations = operations
+    try:
+        yield
+    finally:
+        _operations_left = math.inf
 
 
 def node(op: str, args: tuple[Expr, ...] = (), data: Any = None) -> Expr:
     """The one node with these parts, exactly as given."""
+    global _operations_left
+    if args and (_operations_left := _operations_left - 1) < 0:
+        raise FormulaError(f"it has over {_most_operations:,} operations; shorten the formula")
     key = (op, data, *map(id, args))
     found = _nodes.get(key)
     if found is None:

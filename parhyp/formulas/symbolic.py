@@ -9,6 +9,8 @@ from typing import Any
 
 import sympy
 
+from parhyp import limits
+from parhyp.errors import InputError
 from parhyp.formulas.expression import Expr, Formula, FormulaError, Vector, apply, as_expr, walk
 
 _TO_SYMPY: dict[str, Callable[..., Any]] = {
@@ -45,6 +47,14 @@ _FROM_SYMPY = {
 
 def to_sympy(formulas: Iterable[Formula], symbols: Mapping[Expr, Any]) -> list[Any]:
     roots = Vector(formulas)
+    sizes: dict[Expr, int] = {}
+    for part in walk(roots):
+        sizes[part] = bool(part.args) + sum(sizes[arg] for arg in part.args)
+        if sizes[part] > limits.EXPANDED_OPERATIONS:
+            raise InputError(
+                f"written out, a formula has over {limits.EXPANDED_OPERATIONS:,} operations, too "
+                "many to derive from; shorten it, or give the equation `waves` and `primitives`"
+            )
     known = dict(symbols)
     for current in walk(roots, stop=symbols.__contains__):
         if current.op == "constant":

@@ -85,8 +85,8 @@ class EdgeValues:
             self.array[1 : 1 + grid.variables, lines - along.start + LINE_MARGIN] = values
 
     def _with_time_derivative(self, time: float, step: float) -> tuple[Array, Array]:
-        """Sixth-order differences, which look at no time before 0."""
-        before = min(_TIME_POINTS // 2, int(time / step))
+        """Sixth-order differences, which look at no time before the start."""
+        before = min(_TIME_POINTS // 2, int(max(time - self._edge.t_start, 0) / step))
         offsets = range(-before, _TIME_POINTS - before)
         values = np.moveaxis(self._sample([time + k * step for k in offsets]), 1, 0)
         changes = values - values[before]

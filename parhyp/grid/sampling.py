@@ -10,11 +10,11 @@ import numpy as np
 
 from parhyp.boundaries import Data, Edge
 from parhyp.equations import Law
-from parhyp.errors import InputError, choose
+from parhyp.errors import InputError, choose_keys, real_array
 from parhyp.grid.cell_data import CellArray
 from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import Site
-from parhyp.grid.mesh import AXIS_NAMES, Array
+from parhyp.grid.mesh import Array
 from parhyp.grid.quadrature import Field, Quadrature
 
 _BATCH = 1024  # unknowns sampled at once: their quadrature points stay in cache
@@ -39,9 +39,7 @@ class Sampler:
 
         def checked(*position: Array) -> Array:
             given = call_user(data, *position, *time) if callable(data) else data
-            values = stack_named(title, given, names, position[0].shape, self.law.absent_names)
-            _check_values(title, values, names, positive, position)
-            return values
+            return stack_named(title, given, names, position, self.law.absent_names, positive)
 
         return checked
 
@@ -54,10 +52,8 @@ class Sampler:
             else CellArray(name, given, domain)(*position)
             for name, given in functions.items()
         }
-        values = stack_named("the equation", given, list(functions), position[0].shape)
         positive = self.law.equation.positive_parameters.split()
-        _check_values("the equation", values, list(functions), positive, position)
-        return values
+        return stack_named("the equation", given, list(functions), position, positive=positive)
 
     def continued_medium(self, *position: Array) -> Array:
         """The medium, with what the waves feel of it continued linearly beyond the domain.
@@ -159,55 +155,30 @@ def stack_named(
     title: str,
     given: Any,
     names: Sequence[str],
-    shape: tuple[int, ...],
+    position: Sequence[Array],
     ignored: Sequence[str] = (),
+    positive: Sequence[str] = (),
+    *,
+    finite: bool = True,
 ) -> Array:
-    """The values of a user's dict as one array `[name, ...]`."""
+    """The values of a user's dict at these positions, checked, as one array `[name, ...]`."""
     if not isinstance(given, Mapping):
         raise InputError(
             f"{title} gives a {type(given).__name__}; give a dict of {', '.join(names)}"
         )
-    known = [*names, *ignored]
-    given = {choose(f"variable in {title}:", name, known): value for name, value in given.items()}
-    values = np.empty((len(names), *shape))
+    given = choose_keys(f"variable in {title}:", given, [*names, *ignored])
+    values = np.empty((len(names), *(position[0].shape if position else ())))
     for k, name in enumerate(names):
         if given.get(name) is None:
             raise InputError(f"{title} gives no value for {name}; give all of {', '.join(names)}")
-        try:
-            np.copyto(values[k, ...], given[name], casting="same_kind")
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{title} gives {name} as {_described(given[name])}; give a real number, or an "
-                "array shaped like x"
-            ) from None
+        values[k] = real_array(
+            f"{title} gives {name}",
+            given[name],
+            position,
+            positive=name in positive,
+            finite=finite,
+        )
     return values
-
-
-def _described(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        return f"an array of {value.dtype} and shape {value.shape}"
-    return f"a {type(value).__name__}"
-
-
-def _check_values(
-    title: str,
-    values: Array,
-    names: Sequence[str],
-    positive: Sequence[str],
-    position: Sequence[Array],
-) -> None:
-    for name, value in zip(names, values, strict=True):
-        good = np.isfinite(value) & (value > 0) if name in positive else np.isfinite(value)
-        if not good.all():
-            first = np.argmin(good)
-            place = ", ".join(
-                f"{axis} = {round(x.flat[first], 12) + 0:.6g}"
-                for axis, x in zip(AXIS_NAMES, position, strict=False)
-            )
-            need = "finite and above 0" if name in positive else "finite"
-            raise InputError(
-                f"{title} gives {name} = {value.flat[first]:.6g} at {place}; make it {need}"
-            )
 
 
 def _unchanged(values: Array, *position: Array) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import fields
 from fractions import Fraction
 
 from parhyp.discretization.scheme import Scheme
-from parhyp.errors import InputError, UnsupportedError, choose
+from parhyp.errors import InputError, UnsupportedError, choose, choose_keys
 from parhyp.problem import Model
 from parhyp.schemes.central import OverlappingCentral
 from parhyp.schemes.compact import Compact
@@ -49,10 +49,8 @@ def as_scheme(scheme: Scheme | str) -> Scheme:
         key, equals, value = (part.strip() for part in setting.partition("="))
         if not equals or not value:
             raise InputError(f"the scheme option {setting!r} has no value; write key=value")
-        options[choose(f"option of {kind.name}", key, [f.name for f in fields(kind)])] = _parsed(
-            value
-        )
-    return kind(**options)
+        options[key] = _parsed(value)
+    return kind(**choose_keys(f"option of {kind.name}", options, [f.name for f in fields(kind)]))
 
 
 def check_support(scheme: Scheme, model: Model) -> None:

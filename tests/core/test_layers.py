@@ -8,12 +8,13 @@ from examples import ROOT
 
 # From the bottom up. A module may import from its own entry and from the rows above it here.
 LAYERS = [
-    "errors",
+    "errors limits",
     "formulas launcher tableaux boundaries point_source",
     "equations kernels parallel",
     "petsc",
     "grid",
     "exact problem output",
+    "initial",
     "discretization",
     "finite_volume stepping",
     "schemes",

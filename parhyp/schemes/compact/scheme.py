@@ -13,6 +13,7 @@ from parhyp.discretization.walls import without_flow_through_walls
 from parhyp.errors import InputError, finite_number, truth_value, whole_number
 from parhyp.grid.ghosts import Extrapolate, GhostRule
 from parhyp.grid.layout import Layout, Site, tensor_layout
+from parhyp.limits import FILTER_PASSES
 from parhyp.problem import Model
 from parhyp.schemes.compact.boundaries import following_inflow
 from parhyp.schemes.compact.discretization import CompactDiscretization
@@ -42,7 +43,7 @@ class Compact(Scheme):
 
     def __post_init__(self) -> None:
         if self.filter_passes is not None:
-            passes = whole_number("filter_passes", self.filter_passes, 0)
+            passes = whole_number("filter_passes", self.filter_passes, 0, FILTER_PASSES)
             object.__setattr__(self, "filter_passes", passes)
         object.__setattr__(self, "mu", finite_number("mu", self.mu))
         if not 0 < self.mu <= 1 / 140:

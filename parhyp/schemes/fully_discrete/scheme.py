@@ -10,6 +10,7 @@ from parhyp.equations import Point
 from parhyp.errors import InputError, truth_value, whole_number
 from parhyp.formulas import Formula, maximum
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Given, Mirror
+from parhyp.limits import ORDER
 from parhyp.parallel import warn
 from parhyp.problem import Model
 from parhyp.schemes.fully_discrete.edges import EdgeFiller, stable_degrees
@@ -18,7 +19,6 @@ from parhyp.schemes.fully_discrete.system import System
 from parhyp.schemes.fully_discrete.unsplit import mixed_change, unsplit_limit
 from parhyp.schemes.fully_discrete.weights import Window
 
-_HIGHEST_ORDER = 100
 # By the order of an inflow's closure in the unsplit scheme, from the eigenvalues of small grids
 _INFLOW_LIMITS = {1: 1.0, 2: 0.7, 3: 0.38, 4: 0.35}
 
@@ -194,6 +194,6 @@ def _window(order: int | None, upwind: int | None, downwind: int | None) -> Wind
             f"upwind={upwind} and downwind={downwind} are unstable for every step; swap them, as "
             "the stencil is mirrored for waves that travel left"
         )
-    if window.order > _HIGHEST_ORDER:
-        raise InputError(f"order is {window.order}; give at most {_HIGHEST_ORDER}")
+    if window.order > ORDER:
+        raise InputError(f"order is {window.order}; give at most {ORDER}")
     return window

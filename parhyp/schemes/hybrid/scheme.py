@@ -13,6 +13,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.errors import InputError, choose, truth_value, whole_number
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Mirror
 from parhyp.grid.layout import Layout, Site, tensor_layout
+from parhyp.limits import ORDER
 from parhyp.problem import Model
 from parhyp.schemes.hybrid.faces import Faces, face_layout
 from parhyp.schemes.hybrid.interfaces import INTERFACE_OPERATOR
@@ -46,10 +47,10 @@ class Hybrid(Scheme):
     def __post_init__(self) -> None:
         layout = choose("layout", self.layout, ("tensor", "faces"))
         default = 6 if layout == "tensor" else 3
-        order = whole_number("order", default if self.order is None else self.order, 2)
+        order = whole_number("order", default if self.order is None else self.order, 2, ORDER)
         object.__setattr__(self, "layout", layout)
         object.__setattr__(self, "order", order)
-        object.__setattr__(self, "bias", whole_number("bias", self.bias, 0))
+        object.__setattr__(self, "bias", whole_number("bias", self.bias, 0, ORDER))
         object.__setattr__(self, "safeguards", truth_value("safeguards", self.safeguards))
         if not self._operator.is_stable:
             stable = " or ".join(str(bias) for bias in range(3) if Operator(order, bias).is_stable)

@@ -1,0 +1,9 @@
+"""The largest input that is accepted. Anything larger is a slip that would exhaust the machine."""
+
+ORDER = 100
+FILTER_PASSES = 1_000
+FRAMES = 1_000_000
+PROBES = 100_000
+STEPS = 10**9
+OPERATIONS = 50_000  # that one method of an equation records
+EXPANDED_OPERATIONS = 100_000  # in a formula for SymPy, which writes out every shared part
