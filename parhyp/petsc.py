@@ -5,7 +5,7 @@ import itertools
 import re
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -74,6 +74,7 @@ __all__ = [
     "reason_of",
     "refusing_bad_options",
     "report_unused_options",
+    "withholding",
 ]
 
 if _started_by_user and _given:
@@ -84,6 +85,7 @@ if _started_by_user and _given:
         PETSc.Log.begin()
 
 _reported: set[str] = set()
+_withheld: dict[str, str] = {}  # advice, by the option's name
 
 
 def check_options_files(comm: MPI.Intracomm) -> None:
@@ -107,6 +109,24 @@ def refusing_bad_options() -> Iterator[None]:
         ) from error
 
 
+@contextmanager
+def withholding(advice: Mapping[str, str]) -> Iterator[None]:
+    """Hide the options that match these patterns, so that they stay unused and get this advice."""
+    options, hidden = PETSc.Options(), []
+    for (name, value), pattern in itertools.product(options.getAll().items(), advice):
+        if re.fullmatch(pattern, name, re.IGNORECASE):
+            hidden.append((name, value, options.used(name)))
+            _withheld[name] = advice[pattern]
+            del options[name]
+    try:
+        yield
+    finally:
+        for name, value, used in hidden:
+            options[name] = value or None
+            if used:  # by the script's own solvers, say
+                options.hasName(name)
+
+
 def report_unused_options(comm: MPI.Intracomm) -> None:
     """Warn of options that PETSc has not asked for by now, which are mostly misspelt."""
     options = PETSc.Options()
@@ -120,4 +140,4 @@ def report_unused_options(comm: MPI.Intracomm) -> None:
             advice = (
                 f"did you mean -{near[0]}?" if near and near != [name] else "check that it applies"
             )
-            warn(comm, f"the PETSc option -{name} was not used; {advice}")
+            warn(comm, f"the PETSc option -{name} was not used; {_withheld.get(name, advice)}")

@@ -109,7 +109,8 @@ class StepController:
         discretization, integrator, time = self._discretization, self.integrator, self.clock.time
         guarded = integrator.begin_step(time, dt, self._frequency)
         while True:
-            clock = self.clock.after(integrator.step(time, dt, self._frequency), target)
+            dt = integrator.step(time, dt, self._frequency)  # PETSc may shorten it
+            clock = self.clock.after(dt, target)
             if discretization.finish_step(clock.time):
                 integrator.state_changed(slightly=True)
             frequency = discretization.survey.frequency(clock.time)

@@ -9,15 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from parhyp.discretization.executor import Discretization
-from parhyp.errors import SolverError, UnsupportedError
-from parhyp.petsc import PETSc, reason_of, refusing_bad_options
+from parhyp.errors import InputError, SolverError, UnsupportedError
+from parhyp.petsc import PETSc, reason_of, refusing_bad_options, withholding
+from parhyp.stepping import ts_types
 from parhyp.stepping.newton import Newton
 from parhyp.stepping.options import by_default
-from parhyp.stepping.registration import register
 from parhyp.stepping.steppers import OneStep, RungeKutta
+from parhyp.stepping.unwrapped import register
 from parhyp.tableaux import DIRK5, TABLEAUX
 
-_EXPLICIT_TYPES = ("python", "rk", "ssp", "euler")
+_BREAKDOWNS = (55, 71, 72, 91)  # PETSc's codes: no memory, a zero pivot, a NaN, no convergence
 
 
 class Integrator:
@@ -35,10 +36,13 @@ class Integrator:
         # The clock, not the TS, shortens steps: MATCHSTEP fails when the step changes as we go.
         self.ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
 
-        self.adaptive = options.getString("ts_adapt_type", "none") != "none"
+        # Looking an option up would count as using it.
+        self.adaptive = options.getAll().get("ts_adapt_type", "none") != "none"
         self._kind = options.getString("ts_type", self._default_kind())
+        ts_types.check_type(self._kind)
+        self.adaptive &= self._kind not in ts_types.WITHOUT_ESTIMATE
         self.is_native = self._kind != "python"
-        self.is_implicit = self._kind not in _EXPLICIT_TYPES
+        self.is_implicit = self._kind in ts_types.IMPLICIT
         # The scheme's Courant limits are those of this form of it.
         self.scheme = discretization.scheme
         if discretization.tableau and discretization.tableau.implicit and not self.is_implicit:
@@ -61,7 +65,8 @@ class Integrator:
         if self.is_implicit:
             self._newton = Newton(self.ts, self._discretization, courant)
             defaults |= self._newton.defaults
-        with refusing_bad_options(), by_default(defaults), self._without_copies():
+        idle = withholding(ts_types.idle_options(self._kind, adaptive=self.adaptive))
+        with refusing_bad_options(), idle, by_default(defaults), self._without_copies():
             self.ts.setFromOptions()
             self.ts.setUp()
 
@@ -81,8 +86,10 @@ class Integrator:
         return guarded
 
     def step(self, time: float, dt: float, frequency: float) -> float:
-        """Advance the state. Returns the step taken, which error control may have shortened."""
+        """Advance the state. Returns the step taken, which PETSc may have shortened."""
         ts = self.ts
+        if ts.getType() != self._kind:
+            self._follow_type()
         self._space.dt = dt
         if self._must_copy:
             self._start[...] = self._space.state
@@ -93,11 +100,13 @@ class Integrator:
             with self._without_copies():
                 self._newton.step(frequency) if self._newton else ts.step()
         except PETSc.Error as error:
-            raise SolverError(
-                f"PETSc's {ts.getType()} step failed at t = {time:.6g} ({reason_of(error)}); "
-                "try a smaller cfl"
-            ) from error
-        return dt if not self.adaptive or ts.getTime() == time + dt else ts.getTime() - time
+            failure = f"PETSc's {self._kind} step failed at t = {time:.6g} ({reason_of(error)})"
+            if error.ierr in _BREAKDOWNS:
+                raise SolverError(f"{failure}; try a smaller cfl") from error
+            raise InputError(f"{failure}; check the PETSc options") from error
+        if ts.getTime() != time + dt:
+            self._space.dt = dt = ts.getTime() - time
+        return dt
 
     def accept(self) -> None:
         self._tentative = False
@@ -112,11 +121,11 @@ class Integrator:
     def state_changed(self, *, slightly: bool = False) -> None:
         """The state was set from outside, so nothing that the TS remembers of it holds.
 
-        If only `slightly`, BDF keeps its history: starting anew at every step would cost its order.
+        If only `slightly`, a type such as BDF keeps its history.
         """
         if self.is_native:
             self.solution.stateIncrease()
-            if not (slightly and self._kind == "bdf"):
+            if not (slightly and self._kind in ts_types.KEEPING_HISTORY):
                 self.ts.restartStep()
 
     def statistics(self) -> dict[str, float]:
@@ -134,6 +143,20 @@ class Integrator:
             yield
         finally:
             self.ts.setSolution(self.solution)
+
+    def _follow_type(self) -> None:
+        """The script has called `setType`, which can work if the new type needs the same set-up."""
+        kind = self.ts.getType()
+        ts_types.check_type(kind)
+        alike = (kind in ts_types.IMPLICIT) == self.is_implicit
+        if not (alike and self.is_native and kind != "python"):
+            raise UnsupportedError(
+                f"the TS was set up as {self._kind} and cannot become {kind}; give -ts_type "
+                f"{kind}, or set it in PETSc.Options() before creating the Simulation"
+            )
+        self._kind = kind
+        self.adaptive &= kind not in ts_types.WITHOUT_ESTIMATE
+        self.state_changed()
 
     def _default_kind(self) -> str:
         options, tableau = PETSc.Options(), self._discretization.tableau
@@ -154,20 +177,22 @@ class Integrator:
                 else OneStep(discretization)
             )
             return
-        with refusing_bad_options():
-            ts.setType(kind)
+        ts.setType(kind)
         if tableau is None:
+            option = "-ts_adapt_type" if self.adaptive else f"-ts_type {kind}"
             raise UnsupportedError(
-                f"-ts_type {kind} cannot apply, as {self.scheme.spelling} is a complete time step "
+                f"{option} cannot apply, as {self.scheme.spelling} is a complete time step "
                 f"and has no right-hand side; drop the option or {self.scheme.semi_discrete_hint}"
             )
         for known in (*TABLEAUX, tableau):
             register(known)
         if not self.is_implicit:
             ts.setRHSFunction(self._right_hand_side())
+        # Our tableaux have no estimate of their error.
         if kind == "rk":
-            ts.setRKType(tableau.name)
-        if kind == "dirk" and not self.adaptive:  # ours has no estimate of its error
+            embedded = "3bs" if tableau.order <= 3 else "5dp"
+            ts.setRKType(embedded if self.adaptive else tableau.name)
+        if kind == "dirk" and not self.adaptive:
             ts.setDIRKType(DIRK5.name)
 
     def _right_hand_side(self) -> Callable[..., None]:

@@ -6,11 +6,14 @@ import numpy as np
 
 from parhyp.discretization.executor import Discretization
 from parhyp.discretization.scales import Scales
+from parhyp.errors import UnsupportedError
 from parhyp.grid.mesh import Array
-from parhyp.petsc import PETSc, refusing_bad_options
+from parhyp.petsc import PETSc
 from parhyp.stepping.implicit_form import ImplicitForm
 from parhyp.stepping.options import by_default
 from parhyp.stepping.preconditioning import LaggedMatrix, default_preconditioner
+from parhyp.stepping.ts_types import SINGLE_SOLVE
+from parhyp.stepping.unwrapped import thaw_jacobian
 
 _DEFAULTS = {
     "snes_rtol": "1e-10",
@@ -20,6 +23,10 @@ _DEFAULTS = {
     "ksp_max_it": "2000",
 }
 _SINGLE_SOLVE = {"ksp_rtol": "1e-10"}  # nothing corrects the error of that solve
+# Rosenbrock methods with explicit stages. These take the residual for the rate, which it is only
+# without a preconditioner. In the last two they also overwrite the implicit stages' Jacobian.
+_PARTLY_EXPLICIT = ("assp3p3s1c", "ark3")
+_BROKEN = ("lassp3p4s2c", "llssp3p4s2c")
 
 
 class NewtonError(Exception):
@@ -34,11 +41,19 @@ class Newton:
         grid, options = self._space.grid, PETSc.Options()
         local = discretization.mass(discretization.stencil.state) is None
         reach = discretization.kernel(discretization.rates).reach
+        tableau = options.getString("ts_rosw_type", "") if ts.getType() == "rosw" else ""
+        given = options.getString("pc_type", "none" if tableau in _PARTLY_EXPLICIT else "")
+        if tableau in _BROKEN or (tableau in _PARTLY_EXPLICIT and given != "none"):
+            raise UnsupportedError(
+                f"-ts_rosw_type {tableau} has explicit stages that this solver cannot serve; "
+                "choose another, such as ra34pw2"
+            )
         chosen = (
-            {"pc_type": options.getString("pc_type")}
-            if "pc_type" in options
+            {"pc_type": given}
+            if given
             else default_preconditioner(grid, courant, reach if local else 1)
         )
+        single = ts.getType() in SINGLE_SOLVE or options.getString("snes_type", "") == "ksponly"
         sparse = chosen["pc_type"] not in ("none", "jacobi")
         self._form = form = ImplicitForm(discretization, reach, sparse=sparse)
         # Weights would spoil the spectrum if no preconditioner undid them.
@@ -51,14 +66,16 @@ class Newton:
             matrix.setSizes(sizes)
             matrix.setType("aij")
             matrix.setUp()
-            self._lagged = LaggedMatrix(grid, form, matrix)
+            # If the preconditioner is the whole solver, an old matrix gives a wrong step.
+            direct = single and options.getString("ksp_type", "") in ("preonly", "none")
+            lag = 1 if direct else options.getInt("snes_lag_preconditioner", 0)
+            self._lagged = LaggedMatrix(grid, form, matrix, lag)
         ts.setIFunction(form.function, grid.vector(grid.zeros()))
         ts.setIJacobian(self._linearise, jacobian, matrix)
         ts.setEquationType(PETSc.TS.EquationType.IMPLICIT)
         ts.setErrorIfStepFails(False)
         ts.setMaxSNESFailures(1)
 
-        single = ts.getType() == "rosw" or options.getString("snes_type", "") == "ksponly"
         self.defaults = _DEFAULTS | chosen | (_SINGLE_SOLVE if single else {})
         if "ksp_type" not in options:  # from the right, GMRES measures the true residual
             self.defaults["ksp_pc_side"] = "right"
@@ -77,9 +94,13 @@ class Newton:
             squares = np.square(self._space.state * self._form.weights).sum()
             size = math.sqrt(self._space.grid.comm.allreduce(squares))
             snes.setTolerances(atol=math.ulp(1) * size * rate)
+        if ts.getType() == "rosw":
+            thaw_jacobian(snes)
+        if ts.getType() == "pseudo" and (guess := snes.getSolution()):
+            ts.getSolution().copy(guess)  # or it keeps the rate of a state at rest for ever
         ts.setConvergedReason(PETSc.TS.ConvergedReason.CONVERGED_ITERATING)
         # Preconditioners read some options only when they are first used.
-        with refusing_bad_options(), by_default(self.defaults):
+        with by_default(self.defaults):
             ts.step()
         if ts.getConvergedReason() < 0:
             self._failures += 1

@@ -45,15 +45,15 @@ def _factor_bytes(grid: Grid, radius: int) -> float:
 class LaggedMatrix:
     """A sparse matrix like the Jacobian, kept for as long as it serves. All is collective.
 
-    Newton's products are exact, so an old matrix costs iterations but no accuracy.
+    Newton's products are exact, so an old matrix costs iterations but no accuracy. A `lag` other
+    than 0 is the user's own rule, as -snes_lag_preconditioner takes it.
     """
 
-    def __init__(self, grid: Grid, form: ImplicitForm, matrix: PETSc.Mat) -> None:
-        self._form, self._matrix = form, matrix
+    def __init__(self, grid: Grid, form: ImplicitForm, matrix: PETSc.Mat, lag: int) -> None:
+        self._form, self._matrix, self._lag = form, matrix, lag
         self._colouring = Colouring(grid, form.radius)
         # In products; in 2D the factors cost far more than the colouring, but so does their use.
         self._cost = min(self._colouring.products, 100)
-        self._lag = PETSc.Options().getInt("snes_lag_preconditioner", 0)  # the user's own rule
         self.assemblies = 0
         self.forget()
 

@@ -1,5 +1,7 @@
 """Small problems, and runs with PETSc options."""
 
+import re
+
 import numpy as np
 
 import parhyp as ph
@@ -12,8 +14,8 @@ SCHEMES = ["compact", "hybrid", "muscl:semi_discrete=true"]
 
 def options(text):
     """A block in which these PETSc options hold, as the command line spells them."""
-    pairs = (option.partition(" ") for option in f" {text}".split(" -")[1:])
-    return by_default({name: value or None for name, _, value in pairs})
+    pairs = (option.partition(" ") for option in re.split(r" -(?=[a-z])", f" {text}")[1:])
+    return by_default({name: value.strip() or None for name, _, value in pairs})
 
 
 def run(problem, scheme, cells, text="", **arguments):

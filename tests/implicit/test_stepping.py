@@ -17,6 +17,13 @@ ORDERS = {
     "-ts_type bdf": 2,
     "-ts_type dirk -ts_dirk_type es324sal": 3,
     "-ts_type dirk": 5,
+    "-ts_type theta": 2,
+    "-ts_type alpha": 2,
+    "-ts_type arkimex": 3,
+    "-ts_type rosw": 3,
+    "-ts_type rosw -ts_rosw_type assp3p3s1c": 3,
+    "-ts_type eimex": 3,
+    "-ts_type pseudo": 1,
 }
 TYPES = ["beuler", "cn", "bdf", "dirk"]
 
