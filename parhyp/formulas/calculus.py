@@ -2,49 +2,38 @@
 
 from collections.abc import Iterable, Mapping
 
-from parhyp.formulas.expression import Expr, Formula, Vector, as_expr, rebuild, walk
+from parhyp.formulas.expression import Expr, Formula, Vector, as_expr, fold, rebuild
 from parhyp.formulas.functions import cos, log, sign, sin, where
 from parhyp.formulas.operations import COMPARISONS, LOGIC
 
 
 def substitute(formulas: Iterable[Formula], replacements: Mapping[Expr, Formula]) -> Vector:
     """The formulas with some of their nodes replaced, all at once."""
-    roots = Vector(formulas)
-    new = {old: as_expr(replacement) for old, replacement in replacements.items()}
-    for current in walk(roots, stop=replacements.__contains__):
-        if current not in new:
-            args = tuple(new[arg] for arg in current.args)
-            new[current] = rebuild(current.op, args, current.data) if args else current
-    return Vector(new[root] for root in roots)
+    given = {old: as_expr(replacement) for old, replacement in replacements.items()}
+    return Vector(fold(formulas, given, _with_arguments))
 
 
 def share_reciprocals(formulas: Iterable[Formula]) -> Vector:
     """Write a / b as a · (1 / b), so that all divisions by one b cost a single division."""
-    roots = Vector(formulas)
-    new: dict[Expr, Expr] = {}
-    for current in walk(roots):
-        args = tuple(new[arg] for arg in current.args)
-        if current.op == "div":
-            new[current] = args[0] * (1 / args[1])
-        else:
-            new[current] = rebuild(current.op, args, current.data) if args else current
-    return Vector(new[root] for root in roots)
+
+    def rule(f: Expr, *args: Expr) -> Expr:
+        return args[0] * (1 / args[1]) if f.op == "div" else _with_arguments(f, *args)
+
+    return Vector(fold(formulas, {}, rule))
 
 
 def derivative(formulas: Iterable[Formula], changes: Mapping[Expr, Formula]) -> Vector:
     """The first-order change of the formulas when the given nodes change by the given amounts."""
-    roots = Vector(formulas)
-    change = {variable: as_expr(amount) for variable, amount in changes.items()}
-    for current in walk(roots, stop=changes.__contains__):
-        if current not in change:
-            amounts = [change[arg] for arg in current.args]
-            unaffected = all(amount.value == 0 for amount in amounts)
-            change[current] = as_expr(0 if unaffected else _chain_rule(current, *amounts))
-    return Vector(change[root] for root in roots)
+    given = {variable: as_expr(amount) for variable, amount in changes.items()}
+    return Vector(fold(formulas, given, lambda *parts: as_expr(_chain_rule(*parts))))
+
+
+def _with_arguments(f: Expr, *args: Expr) -> Expr:
+    return rebuild(f.op, args, f.data) if args else f
 
 
 def _chain_rule(f: Expr, *changes: Expr) -> Formula:
-    if f.op in COMPARISONS + LOGIC:
+    if f.op in COMPARISONS + LOGIC or all(change.value == 0 for change in changes):
         return 0
     a, b = f.args[0], f.args[-1]
     da, db = changes[0], changes[-1]

@@ -6,17 +6,24 @@ in which they were written, so a formula that is symmetric on paper is symmetric
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import IntEnum
+from functools import partial
 from typing import Any, Self, TypeAlias, overload
 from weakref import WeakValueDictionary
 
 import numpy as np
 
+from parhyp.errors import InputError
 from parhyp.formulas.operations import COMPARISONS, LOGIC, OPERATIONS
 
 Formula: TypeAlias = Any  # a number, an Expr or a Vector; operations broadcast between them
+Offset: TypeAlias = tuple[int, ...]  # cells along each axis
+
+AXES = range(2)  # a 1D problem uses only the first
+HERE: Offset = (0,) * len(AXES)
 
 
 class FormulaError(TypeError):
@@ -29,38 +36,26 @@ class Varies(IntEnum):
     WITH_DATA = 2  # read from a grid array
 
 
+_Method: TypeAlias = Callable[[Any, Formula], Formula]
+
+
+def _methods(op: str) -> tuple[_Method, _Method]:
+    """An operator's method, and the reflected one."""
+    return lambda a, b: apply(op, a, b), lambda a, b: apply(op, b, a)
+
+
 class _Arithmetic:
     __slots__ = ()
 
-    def __add__(self, other: Formula) -> Formula:
-        return apply("add", self, other)
-
-    def __radd__(self, other: Formula) -> Formula:
-        return apply("add", other, self)
-
-    def __sub__(self, other: Formula) -> Formula:
-        return apply("sub", self, other)
-
-    def __rsub__(self, other: Formula) -> Formula:
-        return apply("sub", other, self)
-
-    def __mul__(self, other: Formula) -> Formula:
-        return apply("mul", self, other)
-
-    def __rmul__(self, other: Formula) -> Formula:
-        return apply("mul", other, self)
-
-    def __truediv__(self, other: Formula) -> Formula:
-        return apply("div", self, other)
-
-    def __rtruediv__(self, other: Formula) -> Formula:
-        return apply("div", other, self)
-
-    def __pow__(self, other: Formula) -> Formula:
-        return apply("pow", self, other)
-
-    def __rpow__(self, other: Formula) -> Formula:
-        return apply("pow", other, self)
+    __add__, __radd__ = _methods("add")
+    __sub__, __rsub__ = _methods("sub")
+    __mul__, __rmul__ = _methods("mul")
+    __truediv__, __rtruediv__ = _methods("div")
+    __pow__, __rpow__ = _methods("pow")
+    __lt__, __gt__ = _methods("lt")
+    __le__, __ge__ = _methods("le")
+    __and__, __rand__ = _methods("and")
+    __or__, __ror__ = _methods("or")
 
     def __neg__(self) -> Formula:
         return apply("neg", self)
@@ -71,35 +66,11 @@ class _Arithmetic:
     def __abs__(self) -> Formula:
         return apply("abs", self)
 
-    def __lt__(self, other: Formula) -> Formula:
-        return apply("lt", self, other)
-
-    def __le__(self, other: Formula) -> Formula:
-        return apply("le", self, other)
-
-    def __gt__(self, other: Formula) -> Formula:
-        return apply("lt", other, self)
-
-    def __ge__(self, other: Formula) -> Formula:
-        return apply("le", other, self)
-
     def __eq__(self, other: Formula) -> Formula:
         return apply("eq", self, other)
 
     def __ne__(self, other: Formula) -> Formula:
         return ~apply("eq", self, other)
-
-    def __and__(self, other: Formula) -> Formula:
-        return apply("and", self, other)
-
-    def __rand__(self, other: Formula) -> Formula:
-        return apply("and", other, self)
-
-    def __or__(self, other: Formula) -> Formula:
-        return apply("or", self, other)
-
-    def __ror__(self, other: Formula) -> Formula:
-        return apply("or", other, self)
 
     def __invert__(self) -> Formula:
         return apply("not", self)
@@ -143,7 +114,11 @@ class Expr(_Arithmetic):
 
     def shift(self, axis: int, cells: int) -> "Expr":
         """The same quantity, that many cells further along the axis."""
-        return _shifted(self, (cells, 0) if axis == 0 else (0, cells))
+        if not isinstance(axis, numbers.Integral) or axis not in AXES:
+            raise InputError(f"the axis of a shift is {axis!r}; give one of `stencil.axes`")
+        if not isinstance(cells, numbers.Integral):
+            raise InputError(f"a shift is by {cells!r} cells; give an integer")
+        return _shifted(self, tuple(int(cells) if k == axis else 0 for k in AXES))
 
     def __repr__(self) -> str:
         if self.op in ("constant", "symbol"):
@@ -213,7 +188,7 @@ def node(op: str, args: tuple[Expr, ...] = (), data: Any = None) -> Expr:
 
 
 def symbol(name: str) -> Expr:
-    """A placeholder. In a kernel it is a number passed at each call."""
+    """A placeholder, to be substituted before the formula is compiled."""
     return node("symbol", data=name)
 
 
@@ -266,6 +241,21 @@ def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> I
                 stack.extend((arg, False) for arg in reversed(current.args))
 
 
+def fold(
+    formulas: Iterable[Formula], given: Mapping[Expr, Any], rule: Callable[..., Any]
+) -> list[Any]:
+    """The formulas' images. A node's is given, or is `rule(node, *its arguments' images)`."""
+    roots, images = Vector(formulas), dict(given)
+    for current in walk(roots, stop=given.__contains__):
+        if current not in images:
+            images[current] = rule(current, *(images[arg] for arg in current.args))
+    return [images[root] for root in roots]
+
+
+def moved(offset: Offset, by: Offset) -> Offset:
+    return tuple(map(operator.add, offset, by))
+
+
 def _simplified(op: str, *args: Expr) -> Formula:
     a, b = args[0], args[-1]
     match (op, *(arg.value for arg in args)):
@@ -310,11 +300,11 @@ def _power(base: Expr, exponent: float) -> Formula:
     return half * half * base if exponent % 2 else half * half
 
 
-def _shifted(expr: Expr, offset: tuple[int, int]) -> Expr:
-    if expr.varies == Varies.NEVER or offset == (0, 0):
+def _shifted(expr: Expr, offset: Offset) -> Expr:
+    if expr.varies == Varies.NEVER or offset == HERE:
         return expr
     if expr.op == "shift":
-        return _shifted(expr.args[0], (expr.data[0] + offset[0], expr.data[1] + offset[1]))
+        return _shifted(expr.args[0], moved(expr.data, offset))
     if expr.op == "line":
         line, channel, position = expr.data
         return node("line", data=(line, channel, position + offset[line.axis]))
@@ -330,13 +320,9 @@ def _not_recordable(name: str) -> FormulaError:
     )
 
 
-def _recorder(op: str) -> Callable[..., Formula]:
-    return lambda *args: apply(op, *args)
-
-
 _NUMPY: dict[Any, Callable[..., Formula]] = {
-    **{function: _recorder(op) for op, function in OPERATIONS.items()},
-    np.greater: lambda a, b: apply("lt", b, a),
-    np.greater_equal: lambda a, b: apply("le", b, a),
+    **{function: partial(apply, op) for op, function in OPERATIONS.items()},
+    np.greater: _Arithmetic.__gt__,
+    np.greater_equal: _Arithmetic.__ge__,
     np.square: lambda a: a * a,
 }

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import SupportsFloat
 
-from parhyp.formulas.expression import Expr, Formula, Vector, apply, as_expr, node
+from parhyp.formulas.expression import AXES, Expr, Formula, Vector, apply, as_expr, node
 
 
 def sqrt(x: Formula) -> Formula:
@@ -62,10 +62,9 @@ def rarely(condition: Formula, then: Formula, otherwise: Formula) -> Formula:
     return where(condition, picked if isinstance(then, Vector) else picked[0], otherwise)
 
 
-def gradient(parameter: Formula) -> tuple[Expr, Expr]:
+def gradient(parameter: Formula) -> tuple[Expr, ...]:
     """The x and y derivatives of a parameter that varies in space, for an equation's `source`."""
-    along_x, along_y = (node("gradient", (as_expr(parameter),), axis) for axis in range(2))
-    return along_x, along_y
+    return tuple(node("gradient", (as_expr(parameter),), axis) for axis in AXES)
 
 
 def unit_vectors(size: int) -> list[Vector]:

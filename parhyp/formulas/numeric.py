@@ -6,25 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from parhyp.formulas.expression import Expr, Formula, Vector, walk
+from parhyp.formulas.expression import Expr, Formula, fold
 from parhyp.formulas.operations import OPERATIONS
 
 
 def evaluate(formulas: Iterable[Formula], values: Mapping[Expr, ArrayLike]) -> NDArray[np.float64]:
     """The formulas' values, stacked along a new first axis. Invalid operations give NaN."""
-    roots = Vector(formulas)
-    known: dict[Expr, Any] = dict(values)
     with np.errstate(all="ignore"):
-        for current in walk(roots, stop=values.__contains__):
-            if current not in known:
-                known[current] = _value(current, [known[arg] for arg in current.args])
-    result = np.empty((len(roots), *np.broadcast_shapes(*map(np.shape, values.values()))))
-    for k, root in enumerate(roots):
-        result[k] = known[root]
+        rows = fold(formulas, values, _value)
+    result = np.empty((len(rows), *np.broadcast_shapes(*map(np.shape, values.values()))))
+    for k, row in enumerate(rows):
+        result[k] = row
     return result
 
 
-def _value(current: Expr, args: list[Any]) -> Any:
+def _value(current: Expr, *args: Any) -> Any:
     match current.op:
         case "constant":
             return current.data

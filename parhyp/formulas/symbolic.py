@@ -11,7 +11,7 @@ import sympy
 
 from parhyp import limits
 from parhyp.errors import InputError
-from parhyp.formulas.expression import Expr, Formula, FormulaError, Vector, apply, as_expr, walk
+from parhyp.formulas.expression import Expr, Formula, FormulaError, apply, as_expr, fold, walk
 
 _TO_SYMPY: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -46,7 +46,7 @@ _FROM_SYMPY = {
 
 
 def to_sympy(formulas: Iterable[Formula], symbols: Mapping[Expr, Any]) -> list[Any]:
-    roots = Vector(formulas)
+    roots = [as_expr(formula) for formula in formulas]
     sizes: dict[Expr, int] = {}
     for part in walk(roots):
         sizes[part] = bool(part.args) + sum(sizes[arg] for arg in part.args)
@@ -55,13 +55,7 @@ def to_sympy(formulas: Iterable[Formula], symbols: Mapping[Expr, Any]) -> list[A
                 f"written out, a formula has over {limits.EXPANDED_OPERATIONS:,} operations, too "
                 "many to derive from; shorten it, or give the equation `waves` and `primitives`"
             )
-    known = dict(symbols)
-    for current in walk(roots, stop=symbols.__contains__):
-        if current.op == "constant":
-            known[current] = _exact(current.data)
-        elif current not in known:
-            known[current] = _TO_SYMPY[current.op](*(known[arg] for arg in current.args))
-    return [known[root] for root in roots]
+    return fold(roots, symbols, lambda n, *args: _TO_SYMPY[n.op](*args) if args else _exact(n.data))
 
 
 def from_sympy(expression: Any, symbols: Mapping[Any, Expr]) -> Expr:

@@ -3,6 +3,7 @@
 Only numbers and fixed words reach the text. No name that a user chose ever does.
 """
 
+import itertools
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,22 +17,23 @@ _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq"}
 class Assembly:
     """The body of one function. Each method returns the name of the value that it computes."""
 
-    def __init__(self, lanes: int, fuse: bool) -> None:
+    def __init__(self, lanes: int, contract: bool) -> None:
         self.lanes = lanes
         self.real = f"<{lanes} x double>"
         self.mask = f"<{lanes} x i1>"
         self.block = "entry"
-        self._flags = "contract " if fuse else ""
+        self._flags = "contract " if contract else ""
         self._lines: list[str] = []
         self._declarations: dict[str, None] = {}
-        self._count = 0
+        self._names = (f"v{number}" for number in itertools.count())
 
-    def module(self) -> str:
-        bits = 64 * self.lanes
+    def module(self, *pointers: str) -> str:
+        """The whole text, with a function `kernel` of these arguments, which must not overlap."""
+        arguments = ", ".join(f"ptr noalias {pointer}" for pointer in pointers)
+        width = f'"min-legal-vector-width"="{64 * self.lanes}"'
         return "\n".join([
             *self._declarations,
-            "define void @kernel(ptr noalias %integers, ptr noalias %scalars, ptr noalias %rows,",
-            f'  ptr noalias %maxima) nounwind "min-legal-vector-width"="{bits}" {{',
+            f"define void @kernel({arguments}) nounwind {width} {{",
             "entry:",
             *self._lines,
             "ret void",
@@ -42,7 +44,7 @@ class Assembly:
         self._lines.append(instruction)
 
     def value(self, instruction: str) -> str:
-        name = f"%{self._fresh()}"
+        name = f"%{next(self._names)}"
         self._lines.append(f"{name} = {instruction}")
         return name
 
@@ -58,7 +60,7 @@ class Assembly:
 
     @contextmanager
     def loop(self, start: str | int, stop: str | int, step: str | int = 1) -> Iterator[str]:
-        before, head, body, latch, done = self.block, *(self._fresh() for _ in range(4))
+        before, head, body, latch, done = self.block, *(next(self._names) for _ in range(4))
         self._enter(head)
         counter = self.value(f"phi i64 [{start}, %{before}], [%{latch}.next, %{latch}]")
         self.do(f"br i1 {self.less(counter, stop)}, label %{body}, label %{done}")
@@ -71,12 +73,16 @@ class Assembly:
 
     @contextmanager
     def only_if(self, condition: str, *, rare: bool = False) -> Iterator[None]:
-        body, done = self._fresh(), self._fresh()
+        body, done = next(self._names), next(self._names)
         weights = ', !prof !{!"branch_weights", i32 1, i32 16}' if rare else ""
         self.do(f"br i1 {condition}, label %{body}, label %{done}{weights}")
         self._label(body)
         yield
         self._enter(done)
+
+    def or_zero(self, value: str, computed: str, skipped: str) -> str:
+        """After `only_if`: the value if control came from the block `computed`, else zero."""
+        return self.value(f"phi {self.real} [{value}, %{computed}], [zeroinitializer, %{skipped}]")
 
     # Integers and memory
 
@@ -91,11 +97,12 @@ class Assembly:
     def both(self, a: str, b: str) -> str:
         return self.value(f"and i1 {a}, {b}")
 
-    def advance(self, pointer: str, doubles: str | int) -> str:
+    def advance(self, pointer: str, steps: str | int, stride: str | int = 1) -> str:
+        doubles = steps if stride == 1 else self.integer("mul", steps, stride)
         return self.value(f"getelementptr double, ptr {pointer}, i64 {doubles}")
 
-    def choose_address(self, condition: str, then: str, otherwise: str) -> str:
-        return self.value(f"select i1 {condition}, ptr {then}, ptr {otherwise}")
+    def choose(self, condition: str, then: str, otherwise: str, kind: str = "ptr") -> str:
+        return self.value(f"select i1 {condition}, {kind} {then}, {kind} {otherwise}")
 
     def prefetch(self, pointer: str, *, soon: bool) -> None:
         """Start to fetch a line into the first or second cache. Any address will do."""
@@ -108,7 +115,7 @@ class Assembly:
     def store(self, value: str, pointer: str, offset: str | int = 0) -> None:
         self.do(f"store {self.real} {value}, ptr {self.advance(pointer, offset)}, align 8")
 
-    def copy(self, target: str, source: str, doubles: str) -> None:
+    def copy(self, target: str, source: str, doubles: str | int) -> None:
         size = self.integer("mul", doubles, 8)
         args = ("ptr", target), ("ptr", source), ("i64", size), ("i1", "false")
         self.call("void", "llvm.memcpy.p0.p0.i64", *args)
@@ -135,10 +142,8 @@ class Assembly:
             case "not":
                 return self.value(f"xor {self.mask} {args[0]}, splat (i1 true)")
             case "where":
-                condition, a, b = args
-                return self.value(
-                    f"select {self.mask} {condition}, {self.real} {a}, {self.real} {b}"
-                )
+                mask, a, b = args
+                return self.value(f"select {self.mask} {mask}, {self.real} {a}, {self.real} {b}")
             case "min":
                 return self.operation("where", self.operation("lt", *args), *args)
             case "max":
@@ -166,12 +171,8 @@ class Assembly:
         if n % 2:
             return [self._gather(vectors, [lane * n + k for lane in lanes]) for k in range(n)]
         pairs = list(zip(vectors[::2], vectors[1::2], strict=True))
-        even, odd = (
-            self.deinterleave(
-                [self._gather(pair, [2 * lane + k for lane in lanes]) for pair in pairs]
-            )
-            for k in range(2)
-        )
+        halves = (range(k, 2 * self.lanes, 2) for k in range(2))
+        even, odd = (self.deinterleave([self._gather(p, half) for p in pairs]) for half in halves)
         return [channel for pair in zip(even, odd, strict=True) for channel in pair]
 
     def interleave(self, channels: Sequence[str]) -> list[str]:
@@ -205,10 +206,6 @@ class Assembly:
     def _shuffle(self, a: str, b: str, picks: Sequence[int]) -> str:
         order = f"<{self.lanes} x i32> <{', '.join(f'i32 {pick}' for pick in picks)}>"
         return self.value(f"shufflevector {self.real} {a}, {self.real} {b}, {order}")
-
-    def _fresh(self) -> str:
-        self._count += 1
-        return f"v{self._count}"
 
     def _label(self, name: str) -> None:
         self.block = name

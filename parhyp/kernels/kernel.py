@@ -2,17 +2,18 @@
 
 import ctypes
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from parhyp.errors import InputError
 from parhyp.formulas import Formula, Vector
-from parhyp.kernels.assembly import Assembly
 from parhyp.kernels.inputs import Array, GridInput, Input, LineInput, ScalarInput
-from parhyp.kernels.loops import LoopNest
+from parhyp.kernels.loops import plan_loops
+from parhyp.kernels.lowering import lower
 from parhyp.kernels.machine import machine_function, machine_listing, vector_lanes
-from parhyp.kernels.schedule import Schedule
+from parhyp.kernels.schedule import Margin, Schedule
 
 LINE_MARGIN = 64  # entries before and after a line's window; loops read whole vectors of them
 
@@ -39,32 +40,25 @@ class Kernel:
     """
 
     def __init__(
-        self,
-        outputs: Iterable[Formula],
-        maxima: Iterable[Formula] = (),
-        *,
-        contract: bool = True,
+        self, outputs: Iterable[Formula], maxima: Iterable[Formula] = (), *, contract: bool = True
     ) -> None:
         written, tracked = Vector(outputs), Vector(maxima)
-        self._output = GridInput("", len(written))
+        self._output = output = GridInput("", len(written))
         self._maxima = len(tracked)
-        self._schedule = Schedule([*written, *tracked])
-        self._code = Assembly(vector_lanes(), contract)
 
-    @property
-    def reach(self) -> int:
-        """How many cells beyond the window it reads."""
-        return self._schedule.reach
+        # Graph -> schedule -> loops -> code -> machine code. The last three wait until needed.
+        self._schedule = schedule = Schedule([*written, *tracked])
+        self._loops = loops = cache(lambda: plan_loops(schedule, output, vector_lanes()))
+        self._code = code = cache(lambda: lower(loops(), contract=contract))
+        self._function = cache(lambda: machine_function(code(), arguments=3))
 
-    @property
-    def inputs(self) -> list[Input]:
-        """What its formulas read. `bind` needs an array for each."""
-        return [*self._schedule.grids, *self._schedule.lines, *self._schedule.scalars]
+        self._scratch = cache(lambda: aligned_zeros((loops().scratch_size,)))
+        self.reach = schedule.reach  # how many cells beyond the window it reads
+        self.inputs = schedule.inputs  # what its formulas read; `bind` needs an array for each
 
     def listing(self) -> str:
         """The processor's instructions, for reading."""
-        self._compiled  # noqa: B018
-        return machine_listing(self._code.module())
+        return machine_listing(self._code())
 
     def bind(
         self,
@@ -77,34 +71,23 @@ class Kernel:
 
         With `rows` it covers those rows of the window alone, and `out` has only as many.
         """
-        nest, function = self._compiled
         first, stop, _ = (rows or slice(None)).indices(shape[0])
         window = first_shape = (stop - first, shape[1])
         updates = out if isinstance(out, Updates) else Updates((), (), np.empty(0))
         if isinstance(out, Updates):
-            first_shape = (window[0], max(nest.held_columns, 1))
+            first_shape = (window[0], max(self._loops().held_columns, 1))
             out = np.empty((*first_shape, self._output.channels))
         integers = [window[1], window[0], *self._locate(self._output, out, first_shape, 0)]
-        arrays = [inputs[spec] for spec in nest.arrays[1:]]
-        for spec, array in zip(nest.arrays[1:], arrays, strict=True):
+        arrays = [inputs[spec] for spec in self.inputs]
+        for spec, array in zip(self.inputs, arrays, strict=True):
             integers += self._locate(spec, array, shape, first)
         integers.append(len(updates.targets))
         for k, (target, base, _) in enumerate(zip(*updates, strict=True)):
             integers.append(updates.weights[k:].ctypes.data)
-            integers += (
-                n for a in (target, base) for n in self._locate(self._output, a, window, 0)
-            )
-        used = (out, updates, arrays)
-        return Call(function, integers, self._scratch, self._maxima, used)
-
-    @cached_property
-    def _compiled(self) -> tuple[LoopNest, Callable[..., None]]:
-        nest = LoopNest(self._schedule, self._code, self._output)
-        return nest, machine_function(self._code.module())
-
-    @cached_property
-    def _scratch(self) -> Array:
-        return aligned_zeros((self._compiled[0].scratch_size,))
+            for array in (target, base):
+                integers += self._locate(self._output, array, window, 0)
+        maxima = np.empty((self._maxima, vector_lanes()))
+        return Call(self._function(), integers, [self._scratch(), maxima], (out, updates, arrays))
 
     def _locate(
         self, spec: Input, array: Array | None, shape: tuple[int, ...], row: int
@@ -122,42 +105,39 @@ class Kernel:
             first = 8 * (LINE_MARGIN + row * spec.axis)
         else:
             margins = [(array.shape[k] - shape[k]) // 2 for k in (1, 0)]
-            needed = self._schedule.grids.get(spec)
+            needed = self._schedule.grids.get(spec, Margin())
+            if needed.reach(1) and len(array) == 1:
+                raise InputError(
+                    "a formula is shifted along axis 1 (y), but the problem is 1D; "
+                    "shift only along the axes in `stencil.axes`"
+                )
             fits = array.shape[2] == spec.channels and array[0].flags.c_contiguous
-            fits = fits and all(margins[k] >= (needed.reach(k) if needed else 0) for k in range(2))
+            fits = fits and all(margin >= needed.reach(k) for k, margin in enumerate(margins))
             first = (margins[1] + row) * array.strides[0] + margins[0] * 8 * spec.channels
         if not fits:
-            raise ValueError(
-                f"an array of shape {array.shape} does not fit {spec} on {shape} cells"
-            )
+            raise ValueError(f"an array of {array.shape} does not fit {spec} on {shape} cells")
         return array.ctypes.data + first, array.strides[0] // 8
 
 
 class Call:
-    """A kernel tied to its arrays, so that calling it costs about a microsecond."""
+    """Machine code tied to its arrays, so that calling it costs about a microsecond."""
 
     def __init__(
-        self,
-        function: Callable[..., None],
-        integers: list[int],
-        scratch: Array,
-        maxima: int,
-        arrays: object,
+        self, function: Callable[..., None], integers: list[int], buffers: list[Array], used: object
     ) -> None:
-        self._function = function
-        self._maxima = np.empty((maxima, vector_lanes()))
+        """The function's arguments are `integers` and `buffers`. `used` is only kept alive."""
+        self._function, self._buffers, self._used = function, buffers, used
         packed = (ctypes.c_int64 * len(integers))(*integers)
-        self._args = (packed, None, scratch.ctypes.data, self._maxima.ctypes.data)
-        self._kept_alive = (scratch, arrays)
+        self._args = (packed, *(buffer.ctypes.data for buffer in buffers))
 
     def __call__(self) -> None:
         self._function(*self._args)
 
     def maxima(self) -> Array:
         """Run, and return this window's maxima."""
-        self._maxima.fill(-np.inf)
+        self._buffers[-1].fill(-np.inf)
         self()
-        return self._maxima.max(axis=1)
+        return self._buffers[-1].max(axis=1)
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> Array:

@@ -12,7 +12,6 @@ import llvmlite.binding as llvm
 
 from parhyp.kernels.cache import cached
 
-_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
 # The small code model reaches constants and the global offset table (GOT) only within 2 GiB.
 # llvmlite's memory manager (`use_lmm`) puts all sections into one mapping, but leaves room for the
 # GOT only beside other writable data.
@@ -24,11 +23,8 @@ _loaded: dict[str, tuple[Callable[..., None], Any]] = {}
 def _processor() -> tuple[str, str, str]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    return (
-        llvm.get_process_triple(),
-        llvm.get_host_cpu_name(),
-        llvm.get_host_cpu_features().flatten(),
-    )
+    features = llvm.get_host_cpu_features().flatten()
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
 def vector_lanes() -> int:
@@ -52,8 +48,8 @@ def vector_function(name: str, arguments: int) -> str:
     return f"llvm.{name}.v{lanes}f64"
 
 
-def machine_function(assembly: str) -> Callable[..., None]:
-    """The compiled `kernel` of this assembly.
+def machine_function(assembly: str, arguments: int) -> Callable[..., None]:
+    """The compiled `kernel` of this assembly, which takes that many pointers.
 
     It is filed under a hash of the text, the compiler, the processor and the target's options, so
     it is never stale.
@@ -65,7 +61,8 @@ def machine_function(assembly: str) -> Callable[..., None]:
         engine = llvm.create_mcjit_compiler(_parse(""), _target(), use_lmm=True)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        _loaded[key] = _SIGNATURE(engine.get_function_address("kernel")), engine
+        signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+        _loaded[key] = signature(engine.get_function_address("kernel")), engine
     return _loaded[key][0]
 
 

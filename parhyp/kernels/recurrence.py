@@ -1,6 +1,5 @@
 """A compiled recurrence along grid lines, which a stencil kernel cannot express."""
 
-import ctypes
 from collections.abc import Callable
 from functools import cache
 
@@ -8,10 +7,11 @@ import numpy as np
 
 from parhyp.kernels.assembly import Assembly
 from parhyp.kernels.inputs import Array
+from parhyp.kernels.kernel import Call
 from parhyp.kernels.machine import machine_function
 
 
-class Recurrence:
+class Recurrence(Call):
     """x[k] = a[k] x[k] + b[k] y[k], for one k after another.
 
     x and y are views `[k, line, channel]` with adjacent channels. They may overlap, so that y[k]
@@ -27,34 +27,25 @@ class Recurrence:
         integers = [*x.shape[:2]]
         for view in (x, y):
             integers += [view.ctypes.data, *(stride // 8 for stride in view.strides[:2])]
-        self._function = _compiled(x.shape[2], abs(x.strides[0]) > abs(x.strides[1]))
-        self._args = ((ctypes.c_int64 * len(integers))(*integers), factors.ctypes.data, None, None)
-        self._kept_alive = (x, y, factors)
-
-    def __call__(self) -> None:
-        self._function(*self._args)
+        function = _compiled(x.shape[2], abs(x.strides[0]) > abs(x.strides[1]))
+        super().__init__(function, integers, [factors], (x, y))
 
 
 @cache
 def _compiled(channels: int, lines_adjacent: bool) -> Callable[..., None]:
     """A vector holds one cell's channels. The inner loop is the one that follows memory."""
-    code = Assembly(channels, fuse=True)
+    code = Assembly(channels, contract=True)
     length, lines = (code.load("%integers", k, "i64") for k in range(2))
-    views = [
+    views = [  # an address, and strides along and across the lines
         [code.load("%integers", first + k, kind) for k, kind in enumerate(("ptr", "i64", "i64"))]
         for first in (2, 5)
     ]
     counts = (length, lines) if lines_adjacent else (lines, length)
     with code.loop(0, counts[0]) as outer, code.loop(0, counts[1]) as inner:
         k, line = (outer, inner) if lines_adjacent else (inner, outer)
-        x, y = (
-            code.advance(
-                code.advance(base, code.integer("mul", k, along)), code.integer("mul", line, across)
-            )
-            for base, along, across in views
-        )
-        factors = code.advance("%scalars", code.integer("mul", k, 2))
+        x, y = (code.advance(code.advance(v[0], k, v[1]), line, v[2]) for v in views)
+        factors = code.advance("%factors", k, 2)
         a, b = (code.broadcast(code.load(factors, m, "double")) for m in range(2))
         own, other = code.operation("mul", a, code.load(x)), code.operation("mul", b, code.load(y))
         code.store(code.operation("add", other, own), x)
-    return machine_function(code.module())
+    return machine_function(code.module("%integers", "%factors"), arguments=2)

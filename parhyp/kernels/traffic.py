@@ -14,6 +14,14 @@ class Rows(NamedTuple):
     stride: str
     channels: int
 
+    @staticmethod
+    def listed(code: Assembly, table: str, index: int, channels: int) -> "Rows":
+        """The array whose address and stride stand at this place in a table."""
+        return Rows(code.load(table, index, "ptr"), code.load(table, index + 1, "i64"), channels)
+
+    def cell(self, code: Assembly, row: str, column: str | int) -> str:
+        return code.advance(code.advance(self.address, row, self.stride), column, self.channels)
+
 
 class Cursor(NamedTuple):
     """The cells that one pass of a loop works on: a vector's worth, or what is left of the row."""
@@ -29,8 +37,8 @@ class Cursor(NamedTuple):
 
     def store(self, vectors: list[str], array: Rows) -> None:
         """The vectors are interleaved."""
-        code, cells, partial = self.code, self.address(array), self._partial()
-        target = code.choose_address(partial, self.spare, cells)
+        code, (cells, partial) = self.code, self._cells(array)
+        target = code.choose(partial, self.spare, cells)
         for k, vector in enumerate(vectors):
             code.store(vector, target, k * code.lanes)
         with code.only_if(partial, rare=True):
@@ -47,21 +55,24 @@ class Cursor(NamedTuple):
         """The cells that far ahead. A later row is not needed soon, and stays in an outer cache."""
         code = self.code
         row, column = code.integer("add", self.row, rows), code.integer("add", self.column, columns)
-        ahead = self._replace(row=row, column=column).address(array)
+        ahead = array.cell(code, row, column)
         for offset in range(0, array.channels * code.lanes, _LINE_DOUBLES):
             code.prefetch(code.advance(ahead, offset), soon=not rows)
 
-    def address(self, array: Rows) -> str:
-        code = self.code
-        row = code.advance(array.address, code.integer("mul", self.row, array.stride))
-        return code.advance(row, code.integer("mul", self.column, array.channels))
+    def maximise(self, candidate: str, maxima: str, offset: int) -> None:
+        """Raise a vector of running maxima, in the lanes that lie inside the row."""
+        code, so_far = self.code, self.code.load(maxima, offset)
+        larger, inside = code.operation("max", candidate, so_far), code.first_lanes(self.remaining)
+        code.store(code.operation("where", inside, larger, so_far), maxima, offset)
 
     def _load(self, array: Rows) -> list[str]:
-        code, cells, partial = self.code, self.address(array), self._partial()
+        code, (cells, partial) = self.code, self._cells(array)
         with code.only_if(partial, rare=True):
             code.copy(self.spare, cells, code.integer("mul", self.remaining, array.channels))
-        source = code.choose_address(partial, self.spare, cells)
+        source = code.choose(partial, self.spare, cells)
         return [code.load(source, k * code.lanes) for k in range(array.channels)]
 
-    def _partial(self) -> str:
-        return self.code.less(self.remaining, self.code.lanes)
+    def _cells(self, array: Rows) -> tuple[str, str]:
+        """Their address, and whether they are fewer than a vector."""
+        code = self.code
+        return array.cell(code, self.row, self.column), code.less(self.remaining, code.lanes)

@@ -3,8 +3,10 @@ import pytest
 import sympy
 
 from parhyp import formulas as f
+from parhyp.errors import InputError
 from parhyp.formulas.expression import FormulaError
 from parhyp.formulas.symbolic import from_sympy, to_sympy
+from parhyp.kernels import GridInput
 
 X, Y = f.symbol("x"), f.symbol("y")
 # Each runs on NumPy arrays and, through NumPy's protocols, on symbols.
@@ -57,3 +59,17 @@ def test_equal_formulas_are_one_node():
 def test_what_cannot_be_recorded_says_so(mistake, advice):
     with pytest.raises(FormulaError, match=advice):
         mistake()
+
+
+@pytest.mark.parametrize(
+    ("axis", "cells", "fault"),
+    [(2, 1, "axis"), (-1, 1, "axis"), ("x", 1, "axis"), (0.5, 1, "axis"), (0, 0.5, "by 0.5 cells")],
+)
+def test_a_shift_that_makes_no_sense_is_refused(axis, cells, fault):
+    with pytest.raises(InputError, match=fault):
+        GridInput("q", 2).read().shift(axis, cells)
+
+
+def test_shifts_add_up_and_take_the_integers_of_numpy():
+    [q] = GridInput("q", 1).read()
+    assert q.shift(np.int64(1), np.int32(2)).shift(0, -1).shift(1, 1).data == (-1, 3)

@@ -5,9 +5,12 @@ from functools import partial
 import numpy as np
 import pytest
 
+import parhyp as ph
 from parhyp import formulas as f
 from parhyp.kernels import GridInput, Kernel, Updates, machine
 from parhyp.kernels.cache import cached
+from parhyp.kernels.loops import Load, Store, plan_loops
+from parhyp.kernels.schedule import Schedule
 
 from .test_formulas import FUNCTIONS
 
@@ -65,6 +68,53 @@ def test_an_update_may_overwrite_the_input(nx, offsets):
     updates = Updates([inside, total], [base, total], np.array([0.5, -2]))
     Kernel(formulas).bind(total.shape[:2], {GridInput("q", array.shape[2]): array}, updates)()
     np.testing.assert_array_equal([inside, total], expected)
+
+
+def test_a_value_of_a_rare_branch_may_be_kept_by_a_later_sweep():
+    def formula(q, shift, rarely):
+        root = np.sqrt(q)
+        first = shift(rarely(q > 1, root, q))
+        return shift(first * root) + root
+
+    array = np.random.default_rng(3).uniform(0.5, 1.5, (7, 13, 1))
+    [q] = GridInput("q", 1).read()
+    result = run([formula(q, lambda a: a.shift(1, 1), f.rarely)], array, 2)
+    expected = formula(array, lambda a: np.roll(a, -1, axis=0), np.where)
+    np.testing.assert_allclose(result, expected[2:-2, 2:-2], rtol=1e-15)
+
+
+def test_a_shift_of_over_a_thousand_rows():
+    q, array, out = GridInput("q", 1), np.arange(2210.0).reshape(-1, 1, 1), np.zeros((10, 1, 1))
+    Kernel(q.read().shift(1, -1100) + q.read()).bind((10, 1), {q: array}, out)()
+    np.testing.assert_array_equal(out, array[:10] + array[1100:1110])
+
+
+def test_the_loop_form_of_a_flux_difference():
+    [q] = GridInput("q", 1).read()
+    flux = q * q
+    nest = plan_loops(Schedule([flux.shift(1, 1) - flux.shift(1, -1)]), GridInput("", 1), lanes=4)
+    unpacking, fluxes, last = nest.sweeps
+    assert [sweep.lead for sweep in nest.sweeps] == [1, 1, 0]
+    assert fluxes.margin == ((0, -1), (0, 1))
+    assert [type(statement) for statement in fluxes.body] == [Load, type(q), Store]
+    ring = fluxes.body[-1].slot.ring
+    assert ring.rows == 3
+    assert [load.slot for load in last.body[:2]] == [(ring, 0, 1), (ring, 0, -1)]
+    assert unpacking.unpacked == [GridInput("q", 1)]
+
+
+def test_a_scheme_that_shifts_along_y_is_refused_in_1d():
+    class Sideways(ph.Scheme):
+        def cfl_limit(self, model):
+            return 1.0
+
+        def rates(self, stencil):
+            q = stencil.state["cells"]
+            return {"cells": q.shift(1, -1) - q}
+
+    problem = ph.Problem(ph.Burgers(), [(0, 1)], dict(q=1), ph.Periodic(), 0.1)
+    with pytest.raises(ph.InputError, match=r"along axis 1 .* the problem is 1D"):
+        ph.solve(problem, Sideways(), 8)
 
 
 def test_maximum_sees_the_window_alone():

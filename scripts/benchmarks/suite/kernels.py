@@ -26,7 +26,7 @@ LEAST_SHARE = 0.05  # of a step's time, for a kernel to be listed
 
 def operations(kernel: Kernel) -> int:
     """Per cell, without the branches that are rarely taken."""
-    roots = [root for loop in kernel._schedule.loops for root in loop.roots]
+    roots = [root for cluster in kernel._schedule.clusters for root in cluster.roots]
     return sum(node.op in ARITHMETIC for node in walk(roots, lambda node: node.op == "branch"))
 
 
@@ -39,8 +39,8 @@ def bytes_moved(kernel: Kernel, out: Any) -> int:
 
 def owner() -> str:
     """The function that asks for a kernel to be bound."""
-    callers = (frame.f_code for frame, _ in traceback.walk_stack(None))
-    package = (code for code in callers if "/parhyp/schemes/" in code.co_filename)
+    frames = (frame for frame, _ in traceback.walk_stack(None))
+    package = (f.f_code for f in frames if f.f_globals["__name__"].startswith("parhyp."))
     return next(code.co_qualname for code in package if "bind" not in code.co_name)
 
 
@@ -61,8 +61,9 @@ def accounts() -> Iterator[dict[str, Counter]]:
     def executing(call: Call) -> None:
         start = time.perf_counter()
         execute(call)
-        name, cost = costs[call]
-        totals.setdefault(name, Counter()).update(cost, seconds=time.perf_counter() - start)
+        if call in costs:  # a recurrence is no kernel
+            name, cost = costs[call]
+            totals.setdefault(name, Counter()).update(cost, seconds=time.perf_counter() - start)
 
     with patch.object(Kernel, "bind", binding), patch.object(Call, "__call__", executing):
         yield totals
