@@ -3,8 +3,6 @@
 The public interface is the names in `__all__`, and `parhyp.cases.case`. All else is private.
 """
 
-__version__ = "0.1.0"
-
 from parhyp import launcher as _launcher  # noqa: F401  (first, as it starts MPI)
 from parhyp import parallel as _parallel
 from parhyp.analysis import compare, converge, stability
@@ -45,6 +43,7 @@ from parhyp.schemes.hybrid import Hybrid
 from parhyp.schemes.lax_wendroff import LaxWendroff
 from parhyp.schemes.muscl import MUSCL
 from parhyp.simulation import Simulation, solve
+from parhyp.version import __version__ as __version__
 
 __all__ = [
     "FVEG",

@@ -8,10 +8,10 @@ from types import ModuleType
 
 from mpi4py import MPI
 
-from parhyp import Problem
 from parhyp.cases import Case, case
 from parhyp.errors import InputError, ParhypError
 from parhyp.parallel import together
+from parhyp.problem import Problem
 
 _DEFAULT_CELLS = {1: (200,), 2: (100, 100)}
 _MODULE_NAME = "__parhyp_case__"  # not "__main__", so that a script's own run is left out

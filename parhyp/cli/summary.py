@@ -6,10 +6,10 @@ import signal
 from pathlib import Path
 from typing import Any
 
-from parhyp import Simulation
 from parhyp.cases import Case
 from parhyp.cli.reporting import short, table
 from parhyp.parallel import is_shared
+from parhyp.simulation import Simulation
 
 
 def summarise(simulation: Simulation, case: Case) -> tuple[dict[str, Any], int]:

@@ -8,7 +8,7 @@ from examples import ROOT
 
 # From the bottom up. A module may import from its own entry and from the rows above it here.
 LAYERS = [
-    "errors limits",
+    "version errors limits",
     "formulas launcher tableaux boundaries point_source",
     "equations kernels parallel",
     "petsc",
