@@ -8,11 +8,11 @@ from io import StringIO
 
 from mpi4py import MPI
 
-import parhyp
-from parhyp.cli import compare, converge, doctor, listing, plot, run, stability
+from parhyp.cli import compare, converge, doctor, listing, plot, run, stability, xdmf
 from parhyp.cli.parsing import Parser, prepare_petsc, split_command
 from parhyp.cli.reporting import short_warnings
 from parhyp.errors import ParhypError
+from parhyp.version import __version__
 
 # A command is a module with a one-line docstring, `add_arguments(parser)` and `execute(options)`,
 # which is collective and returns the exit status.
@@ -20,6 +20,7 @@ COMMANDS = {
     "run": run,
     "list": listing,
     "plot": plot,
+    "xdmf": xdmf,
     "converge": converge,
     "compare": compare,
     "stability": stability,
@@ -57,7 +58,7 @@ def _introduce(words: list[str]) -> int:
         epilog=f"commands:\n{commands}\nTry: parhyp run vortex --plot",
         formatter_class=RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=f"parhyp {parhyp.__version__}")
+    parser.add_argument("--version", action="version", version=f"parhyp {__version__}")
     parser.parse(words)
     parser.print_help()
     return 0

@@ -17,7 +17,8 @@ from parhyp.errors import ParhypWarning
 
 def say(text: str) -> None:
     if MPI.COMM_WORLD.rank == 0:
-        print(text, flush=True)
+        # A file's name may hold bytes that are no text.
+        print(text.encode(errors="backslashreplace").decode(), flush=True)
 
 
 def say_json(data: Any) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 
 from mpi4py import MPI
 
-from parhyp import Simulation
 from parhyp.cases import Case
 from parhyp.cli.case_file import find_case
 from parhyp.cli.parsing import Parser, cell_counts, numbers_in
@@ -18,6 +17,7 @@ from parhyp.errors import InputError, whole_number
 from parhyp.output.files import as_path, check_writable
 from parhyp.output.reader import StoredFrame
 from parhyp.parallel import together
+from parhyp.simulation import Simulation
 from parhyp.simulation.settings import checked_seconds, probe_name
 
 _ABOUT_OUTPUT = ("output", "frames", "times", "variables", "float32", "probe", "totals", "extrema")
@@ -65,10 +65,11 @@ def _run(options: Namespace) -> tuple[dict[str, Any], int]:
         if options.restart is None and options.restart_frame is not None:
             raise InputError("--restart-frame needs a file; give --restart FILE as well")
         case = _adjusted(case, options)
-        output, picture = _paths(case, options)
+        paths = _paths(case, options) if MPI.COMM_WORLD.rank == 0 else None
         times, probes = _times(options), _probes(options.probe or [])
         limit = options.wall_time
         wall_time = None if limit is None else checked_seconds("--wall-time", limit)
+    output, picture = MPI.COMM_WORLD.bcast(paths)
     with Simulation(
         case.problem,
         case.scheme,
@@ -130,7 +131,7 @@ def _adjusted(case: Case, options: Namespace) -> Case:
 
 
 def _paths(case: Case, options: Namespace) -> tuple[Path | None, Path | None]:
-    """Where the frames and the picture go, if anywhere."""
+    """Where the frames and the picture go, if anywhere. For rank 0: see `Writer`."""
     for name in _ABOUT_OUTPUT:
         if options.no_output and getattr(options, name):
             raise InputError(f"--no-output does not go with --{name}; leave one out")

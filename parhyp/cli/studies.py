@@ -49,11 +49,11 @@ def present(options: Namespace, study: Callable[[], tuple[str, Report]]) -> int:
     """Collective. Run the study, which also names its picture, and show the result."""
     with stdout_kept_clear() if options.json else nullcontext():
         with together(MPI.COMM_WORLD):
-            if options.output is not None:
+            if MPI.COMM_WORLD.rank == 0 and options.output is not None:
                 from parhyp.output.plots import picture_path
 
                 picture_path(options.output)
-            elif options.plot:
+            elif MPI.COMM_WORLD.rank == 0 and options.plot:
                 check_writable(as_path("picture.png"))
         name, report = study()
         picture = options.output or (f"{name}.png" if options.plot else None)

@@ -1,10 +1,11 @@
 """Moving each rank's numbers into the datasets of an unfinished frame."""
 
+import os
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from mpi4py import MPI
@@ -41,23 +42,53 @@ def allocate(group: Any, field: Field, precision: int) -> None:
     )
 
 
-def fill(path: Path, comm: MPI.Intracomm, fields: list[Field], precision: int) -> None:
-    """Collective. The ranks write all at once or, if h5py has no MPI, one after another."""
+def fill(
+    path: Path, comm: MPI.Intracomm, fields: list[Field], precision: int, check: Callable[[], None]
+) -> None:
+    """Collective. The ranks write all at once or, if h5py has no MPI, one after another.
+
+    `check` raises on some rank if the path has come to mean another file. At the end, every rank's
+    numbers are on the disk.
+    """
     import h5py
 
     at_once = h5py.get_config().mpi
+    team = comm if at_once else MPI.COMM_SELF
     for turn in [comm.rank] if at_once else range(comm.size):
-        with together(comm):  # a team that communicates in here also fails as one
-            if turn == comm.rank:
-                _fill_as_team(path, comm if at_once else MPI.COMM_SELF, fields, precision)
+        with ExitStack() as closing:
+            with together(comm), reporting_write_faults(path):
+                check()
+                raw = closing.enter_context(open(path, "r+b")) if turn == comm.rank else None
+            with together(comm), reporting_write_faults(path):
+                check()
+            with together(comm):  # a team that communicates in here also fails as one
+                if raw:
+                    _fill_as_team(raw, team, fields, precision, check)
+                    with reporting_write_faults(path), raw:
+                        raw.flush()
+                        os.fsync(raw.fileno())
 
 
-def _fill_as_team(path: Path, team: MPI.Intracomm, fields: list[Field], precision: int) -> None:
+def _fill_as_team(
+    raw: BinaryIO,
+    team: MPI.Intracomm,
+    fields: list[Field],
+    precision: int,
+    check: Callable[[], None],
+) -> None:
+    import h5py
+
+    path = Path(raw.name)
     # h5py skips an empty write, which would leave the others waiting in a collective one.
     all_busy = team.allreduce(all(all(field.local_shape) for field in fields), op=MPI.LAND)
     with ExitStack() as closing:
         with reporting_write_faults(path):
-            file = _open(path, team, closing)
+            if team.size > 1:
+                file = closing.enter_context(h5py.File(path, "r+", driver="mpio", comm=team))
+                with together(team):
+                    check()  # as MPI has opened it by name
+            else:  # through a Python file, HDF5 takes no lock and does not mind readers
+                file = closing.enter_context(h5py.File(raw, "r+"))
         for field in fields:
             with together(team):
                 values = np.ascontiguousarray(field.read(), f"<f{precision}")
@@ -68,12 +99,3 @@ def _fill_as_team(path: Path, team: MPI.Intracomm, fields: list[Field], precisio
             del values  # before the next field is read
         with reporting_write_faults(path):
             closing.close()
-
-
-def _open(path: Path, team: MPI.Intracomm, closing: ExitStack) -> Any:
-    import h5py
-
-    if team.size > 1:
-        return closing.enter_context(h5py.File(path, "r+", driver="mpio", comm=team))
-    # Through a Python file, HDF5 takes no lock and does not mind readers, even in this process.
-    return closing.enter_context(h5py.File(closing.enter_context(open(path, "r+b")), "r+"))

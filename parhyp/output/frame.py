@@ -74,8 +74,8 @@ class Frame(ABC):
     def exact(self, site: Site) -> Mapping[str, Array] | None:
         """This rank's part of the exact solution, by variable, if that is known."""
 
-    def series(self) -> Series:
-        """The time series from the start of the run up to this instant, the same on every rank."""
+    def series(self, only: str | None = None) -> Series:
+        """All time series up to this instant, or only one. They are the same on every rank."""
         return {}
 
     def pieces(self, name: str, site: Site) -> Iterator[tuple[Window, Array]]:

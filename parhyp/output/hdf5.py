@@ -6,8 +6,9 @@ in the numbers, which changes no structure; and a second transaction moves it am
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
@@ -18,15 +19,18 @@ from parhyp.output import schema
 from parhyp.output.archive import Archive, Samples
 from parhyp.output.fields import Field, fill
 from parhyp.output.files import PathLike, as_path, reporting_write_faults
-from parhyp.output.frame import Frame, Run
+from parhyp.output.frame import Frame, Moment, Run
 from parhyp.parallel import together
 
 
 class Writer:
-    """Collective. Adds frames to the file at `path`, which is open only during a `write`.
+    """Collective. Adds frames to the file at `path`, and refuses once another run has done so.
 
     An existing file is moved to a numbered backup unless `overwrite` or `append` is set. With
     `variables` or a `dtype` of float32, frames hold cell averages only and are not restartable.
+    `continues` is the moment of the file's last restartable frame, if the run starts from that.
+
+    Until the file exists only rank 0 looks at the path, since NFS would remember the miss.
     """
 
     def __init__(
@@ -37,6 +41,7 @@ class Writer:
         *,
         overwrite: bool = False,
         append: bool = False,
+        continues: Moment | None = None,
         variables: Iterable[str] | None = None,
         dtype: DTypeLike = np.float64,
     ) -> None:
@@ -44,13 +49,16 @@ class Writer:
         self._archive: Archive | None = None  # on rank 0
         self._closed = False
         with together(comm):
-            self.path = as_path(path)
+            resolved = as_path(path) if comm.rank == 0 else None
             self._variables = _chosen_variables(run, variables)
             self._precision = _precision(dtype)
             self._small = variables is not None or self._precision < 8
+        self.path: Path = comm.bcast(resolved)
         with together(comm), reporting_write_faults(self.path):
             if comm.rank == 0:
-                self._archive = Archive(self.path, run, overwrite=overwrite, append=append)
+                self._archive = Archive(
+                    self.path, run, overwrite=overwrite, append=append, continues=continues
+                )
         with together(comm):
             if not os.access(self.path, os.W_OK):
                 raise OutputError(
@@ -77,26 +85,33 @@ class Writer:
             entry = schema.Entry(frame.moment, self._run.variables, True, 8, stopped)
         else:
             entry = schema.Entry(frame.moment, self._variables, False, self._precision, stopped)
-        with together(comm), reporting_write_faults(self.path):
-            if archive:
-                archive.keep(series or {})
-                if not archive.lacks(entry):
-                    archive.mark_stopped(entry)
-        if not comm.bcast(archive and archive.lacks(entry)):
-            return
-        with together(comm):
-            fields = self._fields(frame, entry)
-        with together(comm), reporting_write_faults(self.path):
-            if archive:
-                archive.lay_out(entry, fields)
-        fill(self.path, comm, fields, entry.precision)
-        with together(comm), reporting_write_faults(self.path):
-            if archive:
-                archive.publish(entry)
+        with ExitStack() as unlocking:
+            with together(comm), reporting_write_faults(self.path):
+                if archive:
+                    unlocking.enter_context(archive.locked())
+                    archive.keep(series or {})
+                    if not archive.lacks(entry):
+                        archive.mark_stopped(entry)
+                        unlocking.close()
+            if not comm.bcast(archive and archive.lacks(entry)):
+                return
+            with together(comm):
+                fields = self._fields(frame, entry)
+            with together(comm), reporting_write_faults(self.path):
+                if archive:
+                    archive.lay_out(entry, fields)
+            check = archive.check_identity if archive else lambda: None
+            fill(self.path, comm, fields, entry.precision, check)
+            with together(comm), reporting_write_faults(self.path):
+                if archive:
+                    archive.publish(entry)
+                    unlocking.close()  # before any rank goes on
 
     def close(self) -> None:
         """Refuse further frames. The file is complete after every `write`."""
         self._closed = True
+        if self._archive:
+            self._archive.close()
 
     def _fields(self, frame: Frame, entry: schema.Entry) -> list[Field]:
         cells = self._run.layout[0]

@@ -8,6 +8,7 @@ undo record off commits the change; as long as it is there, a `Draft` shows the 
 
 from __future__ import annotations
 
+import ctypes
 import errno
 import io
 import os
@@ -20,9 +21,11 @@ from typing import Any
 
 Patch = tuple[int, bytes]  # offset and content
 
+_PIECE = 512  # bytes
 _MAGIC = b"parhypUN"
 _PATCH_HEAD = struct.Struct("<QQ")  # offset, length
 _TRAILER = struct.Struct("<QQQ8s")  # old file size, length of the patches, their CRC-32, magic
+_fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate", None)  # only Linux has it
 
 
 class Draft(io.RawIOBase):
@@ -32,6 +35,7 @@ class Draft(io.RawIOBase):
         self._descriptor = descriptor
         self._position = 0
         self.size, self.patches = _read_undo_record(descriptor)
+        self._committed = self.size
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self._position = offset + (0, self._position, self.size)[whence]
@@ -52,9 +56,15 @@ class Draft(io.RawIOBase):
         return len(target)
 
     def write(self, buffer: Any) -> int:
-        content = bytes(buffer)
-        self.patches.append((self._position, content))
-        self._position += len(content)
+        start, content = self._position, bytes(buffer)
+        if start + len(content) > self._committed:
+            self.patches.append((start, content))
+        else:  # HDF5 writes a whole table of names to add one; keep only the pieces that differ
+            old = self.read(len(content)) or b""
+            for at in range(0, len(content), _PIECE):
+                if (piece := content[at : at + _PIECE]) != old[at : at + _PIECE]:
+                    self.patches.append((start + at, piece))
+        self._position = start + len(content)
         self.size = max(self.size, self._position)
         return len(content)
 
@@ -73,18 +83,16 @@ def snapshot(path: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def transaction(path: Path, *, create: bool = False) -> Iterator[Any]:
-    """The file as an `h5py.File`, whose changes are kept entirely or not at all."""
+def transaction(descriptor: int, *, create: bool = False) -> Iterator[Any]:
+    """The open file as an `h5py.File`, whose changes are kept entirely or not at all."""
     import h5py
 
-    with open(path, "x+b" if create else "r+b", buffering=0) as raw:
-        descriptor = raw.fileno()
-        _roll_back(descriptor)
-        draft = Draft(descriptor)
-        # The oldest HDF5 structures carry no "open for writing" flag that a kill would leave set.
-        with h5py.File(draft, "w" if create else "r+", libver=("earliest", "v108")) as file:
-            yield file
-        _commit(descriptor, draft)
+    _roll_back(descriptor)
+    draft = Draft(descriptor)
+    # The oldest HDF5 structures carry no "open for writing" flag that a kill would leave set.
+    with h5py.File(draft, "w" if create else "r+", libver=("earliest", "v108")) as file:
+        yield file
+    _commit(descriptor, draft)
 
 
 def _commit(descriptor: int, draft: Draft) -> None:
@@ -137,13 +145,14 @@ def _read_undo_record(descriptor: int) -> tuple[int, list[Patch]]:
 
 
 def _reserve(descriptor: int, start: int, stop: int) -> None:
-    """Meet a full disk now, on one rank, and not inside a collective write."""
-    if stop > start and hasattr(os, "posix_fallocate"):
-        try:
-            os.posix_fallocate(descriptor, start, stop - start)
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
-                raise
+    """Meet a full disk now, on one rank, and not inside a collective write.
+
+    Where the file system cannot set space aside, `os.posix_fallocate` would write to every block.
+    """
+    span = ctypes.c_int64(start), ctypes.c_int64(stop - start)
+    failed = stop > start and _fallocate and _fallocate(descriptor, 0, *span)
+    if failed and (code := ctypes.get_errno()) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        raise OSError(code, os.strerror(code))
 
 
 def _write(descriptor: int, patches: list[Patch]) -> None:

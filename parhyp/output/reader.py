@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import unquote
 
 import numpy as np
 from mpi4py import MPI
@@ -15,7 +14,7 @@ from parhyp.errors import InputError, OutputError, ParhypError
 from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array
 from parhyp.output import journal, schema
-from parhyp.output.files import PathLike, as_path
+from parhyp.output.files import PathLike, as_path, stamp
 from parhyp.output.frame import Frame, OnDemand, Run, Series, Window
 from parhyp.output.solution import Solution
 
@@ -34,7 +33,7 @@ def load(path: PathLike, frame: int = -1) -> Solution:
 def read_file(path: Path, read: Callable[[Any], T]) -> T:
     """What `read` takes from the open file; tried again if a writer got in the way."""
     for attempt in range(_ATTEMPTS):
-        before = _stamp(path)
+        before = stamp(path)
         try:
             with journal.snapshot(path) as file:
                 schema.check_format(file, path)
@@ -44,7 +43,7 @@ def read_file(path: Path, read: Callable[[Any], T]) -> T:
         except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
             fault = error
         time.sleep(0.01)
-        if attempt > 1 and _stamp(path) == before:  # one coarse time stamp could miss a change
+        if attempt > 1 and stamp(path) == before:  # one coarse time stamp could miss a change
             break
     raise OutputError(f"cannot read {path}: {_diagnose(fault)}") from fault
 
@@ -55,14 +54,16 @@ def read_catalogue(path: Path) -> tuple[Run, list[schema.Entry]]:
     return run, read_file(path, lambda file: [schema.read_entry(file, k) for k in range(count)])
 
 
-def read_series(path: Path, count: int) -> Series:
-    """Every series, joined over the first `count` frames."""
+def read_series(path: Path, count: int, only: str | None = None) -> Series:
+    """Every series, or only one, joined over the first `count` frames."""
 
     def read(file: Any) -> Series:
         parts: dict[str, list[Array]] = {}
         for index in range(count):
-            for key, samples in file[schema.frame_key(index)].get("series", {}).items():
-                parts.setdefault(unquote(key), []).append(samples[()])
+            group = file[schema.frame_key(index)].get("series", {})
+            for key in group if only is None else [schema.escape(only)]:
+                if key in group:
+                    parts.setdefault(schema.unescape(key), []).append(group[key][()])
         joined = {name: np.concatenate(samples) for name, samples in parts.items()}
         return {name: (samples[:, 0], samples[:, 1]) for name, samples in joined.items()}
 
@@ -132,13 +133,14 @@ class StoredFrame(Frame):
         keys = self._read(lambda group: list(group.get("exact", ())))
         if site != self.run.layout[0] or not keys:
             return None
-        return OnDemand(list(map(unquote, keys)), lambda name: self._array(schema.exact_key(name)))
+        names = list(map(schema.unescape, keys))
+        return OnDemand(names, lambda name: self._array(schema.exact_key(name)))
 
-    def series(self) -> Series:
+    def series(self, only: str | None = None) -> Series:
         self._read(lambda group: None)  # is it still the same file?
         return {
             name: (times[times <= self.moment.time], values[times <= self.moment.time])
-            for name, (times, values) in read_series(self.path, self.index + 1).items()
+            for name, (times, values) in read_series(self.path, self.index + 1, only).items()
         }
 
     def _array(self, key: str, window: Window = ()) -> Array:
@@ -155,14 +157,6 @@ class StoredFrame(Frame):
             return read(file[schema.frame_key(self.index)])
 
         return read_file(self.path, read_if_unchanged)
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns
 
 
 def _diagnose(fault: Exception) -> str:

@@ -6,15 +6,15 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import unquote
 
 import numpy as np
 
-import parhyp
 from parhyp.errors import OutputError
 from parhyp.grid.layout import Place, Site
-from parhyp.grid.mesh import AXIS_NAMES, Mesh
+from parhyp.grid.mesh import AXIS_NAMES, Array, Mesh
 from parhyp.output.frame import Moment, Run
+from parhyp.version import __version__
 
 FORMAT = "parhyp"
 VERSION = 1
@@ -54,7 +54,18 @@ def edges_key(axis: int) -> str:
 
 def escape(name: str) -> str:
     """A user's name with what HDF5 or XDMF would take for syntax percent-encoded."""
-    return re.sub(r"[%/:\s\x00-\x1f]|^\.", lambda m: quote(m[0], "").replace(".", "%2E"), name)
+    return percent_encode(r"[%/:\s\x00-\x1f\ud800-\udfff]|^\.", name)
+
+
+def unescape(key: str) -> str:
+    return unquote(key, errors="surrogatepass")
+
+
+def percent_encode(pattern: str, text: str) -> str:
+    def code(match: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="surrogatepass"))
+
+    return re.sub(pattern, code, text)
 
 
 def write_header(file: Any, run: Run) -> None:
@@ -63,7 +74,7 @@ def write_header(file: Any, run: Run) -> None:
         file,
         format=FORMAT,
         format_version=VERSION,
-        parhyp_version=getattr(parhyp, "__version__", "unknown"),
+        parhyp_version=__version__,
         frame_count=0,
     )
     file["run"] = _json(
@@ -74,16 +85,25 @@ def write_header(file: Any, run: Run) -> None:
             "primitive": run.primitive,
         }
     )
-    write_settings(file, run.settings)
+    file["settings"] = _json(dict(run.settings))
     for axis in range(mesh.ndim):
         file[edges_key(axis)] = mesh.coordinate(axis, np.arange(mesh.cells[axis] + 1.0))
         for site in run.layout:
             file[f"coordinates/{escape(site.name)}/{AXIS_NAMES[axis]}"] = mesh.centres(site, axis)
-    file.create_group("frames")
+    _create_large_group(file, "frames")
 
 
-def write_settings(group: Any, settings: Mapping[str, Any]) -> None:
-    group["settings"] = _json(dict(settings))
+def write_settings(file: Any, index: int, settings: Mapping[str, Any]) -> None:
+    """Give the unfinished frame its settings: a link to those before it, if they are the same."""
+    text, before = _json(dict(settings)), file[frame_key(index - 1) if index else "/"]["settings"]
+    file[UNFINISHED]["settings"] = before if before[()] == text else text
+
+
+def write_series(group: Any, series: Mapping[str, Array]) -> None:
+    if series:
+        _create_large_group(group, "series")
+    for name, rows in series.items():
+        group[series_key(name)] = rows
 
 
 def check_format(file: Any, path: Path) -> None:
@@ -143,8 +163,9 @@ def write_entry(group: Any, entry: Entry) -> None:
     )
 
 
-def read_entry(file: Any, index: int) -> Entry:
-    attributes = dict(file[frame_key(index)].attrs)
+def read_entry(file: Any, index: int | None) -> Entry:
+    """Of a frame, or without an index of the unfinished one."""
+    attributes = dict(file[UNFINISHED if index is None else frame_key(index)].attrs)
     known = (field.name for field in dataclasses.fields(Moment))
     return Entry(
         Moment(**{name: attributes[name].item() for name in known if name in attributes}),
@@ -155,9 +176,15 @@ def read_entry(file: Any, index: int) -> Entry:
     )
 
 
+def _create_large_group(parent: Any, name: str) -> None:
+    """Tracking the order makes HDF5 index the names. Otherwise each access moves all of them."""
+    parent.create_group(name, track_order=True)
+
+
 def _set_attributes(group: Any, **values: Any) -> None:
     for name, value in values.items():
-        group.attrs[name] = np.bytes_(value.encode()) if isinstance(value, str) else value
+        is_text = isinstance(value, str)
+        group.attrs[name] = np.bytes_(value.encode(errors="backslashreplace")) if is_text else value
 
 
 def _json(data: Any) -> np.bytes_:

@@ -178,7 +178,7 @@ class Solution:
         return sites[choose("site", at, sites)]
 
     def _series(self, name: str) -> tuple[str, tuple[Array, Array]]:
-        recorded = self._frame.series()
+        recorded = self._frame.series(str(name)) or self._frame.series()  # all, for a misspelling
         if not recorded:
             raise InputError(
                 f"there is no series {name!r}, as this run recorded none; ask it for probes, "

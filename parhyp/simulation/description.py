@@ -1,15 +1,21 @@
 """What the output file says about a run, and what a restart compares."""
 
 import hashlib
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from parhyp.discretization.space import Space
 from parhyp.output.frame import Run
+from parhyp.simulation.definition import define
+
+_WEIGHT = 256  # the largest in a sum over a medium
+_SCATTER = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio
 
 
 def describe_run(space: Space, **settings: Any) -> Run:
@@ -20,47 +26,84 @@ def describe_run(space: Space, **settings: Any) -> Run:
         [*law.conserved, *(f for flux in law.fluxes for f in flux)], medium, w=state
     )
     problem = {
-        "equation": _described(model.problem.equation),
+        "equation": describe(model.problem.equation),
         "flux_sample": np.nan_to_num(sample).tolist(),
-        "medium": dict(zip(law.medium_functions, _medium_checksums(space), strict=True)),
-        "boundary": _described(model.conditions),
-        "source": _described(model.problem.source),
+        "formulas": define(law),
+        **_medium_checks(space),
+        "boundary": describe(model.conditions),
+        "source": describe(model.problem.source),
     }
     grid = space.grid
     return Run(grid.mesh, grid.layout, law.conserved_names, law.primitive_names, problem | settings)
 
 
-def _medium_checksums(space: Space) -> list[str]:
-    """Collective. The same on any rank count and, being in single precision, on other machines."""
-    grid = space.grid
-    if not space.model.law.has_medium:
-        return []
-    cells = grid.layout[0]
-    index = np.ravel_multi_index(np.ix_(*reversed(grid.in_use(cells))), grid.mesh.shape(cells))
-    weights = (2 * index.astype(np.uint64) + 1) ** 3
-    sums = [
-        int((field.astype(np.float32).view(np.uint32) * weights).sum())
-        for field in grid.view(space.medium, cells)
-    ]
-    return [f"{sum(parts) % 2**64:016x}" for parts in zip(*grid.comm.allgather(sums), strict=True)]
+def alike(old: Any, new: Any) -> bool:
+    """Whether two results of `describe` are equal, but for rounding and for added keys."""
+    match old, new:
+        case float(), float():
+            return math.isclose(old, new, rel_tol=1e-13)
+        case list(), list():
+            return len(old) == len(new) and all(map(alike, old, new))
+        case dict(), dict():
+            return all(alike(old[key], new[key]) for key in old.keys() & new.keys())
+        case str(), str() if old.startswith("an array of shape"):
+            (shape, _, digests), (our_shape, _, ours) = old.rpartition(" "), new.rpartition(" ")
+            return shape == our_shape and any(digest in ours for digest in digests.split("/"))
+    return bool(old == new)
 
 
-def _described(value: Any) -> Any:
+def same_medium(name: str, old: Mapping[str, Any], new: Mapping[str, Any], cells: int) -> bool:
+    """Whether two runs' settings have the same field, but for the rounding of another machine."""
+    if name not in new["medium"]:
+        return False
+    if name not in old.get("medium_sums", {}):
+        return bool(old["medium"][name] == new["medium"][name])
+    (size, total), (our_size, our_total) = old["medium_sums"][name], new["medium_sums"][name]
+    is_near = abs(total - our_total) <= _WEIGHT * (4 + math.sqrt(cells))
+    return old["medium"][name] == new["medium"][name] or (is_near and math.isclose(size, our_size))
+
+
+def _medium_checks(space: Space) -> dict[str, Any]:
+    """Collective. Weighted sums over each field, in integers to be the same on any rank count.
+
+    One is a checksum of the bits in single precision. The other is of the values in fixed point,
+    with weights of either sign, and so changes little if they do.
+    """
+    grid, law = space.grid, space.model.law
+    checksums, sums = {}, {}
+    if law.has_medium:
+        cells = grid.layout[0]
+        index = np.ravel_multi_index(np.ix_(*reversed(grid.in_use(cells))), grid.mesh.shape(cells))
+        weights = (2 * index.astype(np.uint64) + 1) ** 3
+        signed = (weights * np.uint64(_SCATTER)).view(np.int64) // (2**63 // _WEIGHT) | 1
+        for name, field in zip(law.medium_functions, grid.view(space.medium, cells), strict=True):
+            bits = int((field.astype(np.float32).view(np.uint32) * weights).sum())
+            checksums[name] = f"{grid.comm.allreduce(bits) % 2**64:016x}"
+            size = grid.comm.allreduce(float(abs(field).max(initial=0)), MPI.MAX) or 1.0
+            total = int((np.rint(field / size * 2**42).astype(np.int64) * signed).sum())
+            sums[name] = [size, (grid.comm.allreduce(total) + 2**63) % 2**64 - 2**63]
+    return {"medium": checksums, "medium_sums": sums}
+
+
+def describe(value: Any) -> Any:
     """Plain JSON data for an equation, a boundary condition or one of their parameters."""
     if is_dataclass(value) and not isinstance(value, type):
-        parts = {field.name: _described(getattr(value, field.name)) for field in fields(value)}
+        parts = {field.name: describe(getattr(value, field.name)) for field in fields(value)}
         return {"name": type(value).__name__, "parameters": parts}
     if isinstance(value, Mapping):
-        return {str(key): _described(part) for key, part in value.items()}
+        return {str(key): describe(part) for key, part in value.items()}
     if isinstance(value, tuple | list):
-        return [_described(part) for part in value]
+        return [describe(part) for part in value]
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, numbers.Real):
         return float(value)
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         if value.size <= 64:
-            return _described(value.tolist())
-        digest = hashlib.sha256(np.ascontiguousarray(value, float).tobytes()).hexdigest()
-        return f"an array of shape {value.shape} with checksum {digest[:12]}"
+            return describe(value.tolist())
+        # The first is the one in older files; the second survives another machine's rounding.
+        with np.errstate(over="ignore"):
+            copies = (np.ascontiguousarray(value, kind) for kind in (float, np.float32))
+            digests = "/".join(hashlib.sha256(copy.data).hexdigest()[:12] for copy in copies)
+        return f"an array of shape {value.shape} with checksum {digests}"
     return "function" if callable(value) else type(value).__name__

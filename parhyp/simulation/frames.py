@@ -1,8 +1,8 @@
 """When a run writes its frames, and what goes into each."""
 
 import math
-import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from weakref import WeakSet
 
@@ -13,6 +13,8 @@ from parhyp.errors import InputError
 from parhyp.output.files import PathLike, as_path
 from parhyp.output.frame import Moment, Run
 from parhyp.output.hdf5 import Writer
+from parhyp.output.reader import StoredFrame
+from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.simulation.live_frame import LiveFrame
 from parhyp.simulation.recording import Recorder
@@ -37,7 +39,7 @@ class Frames:
     def open(
         self,
         output: PathLike | None,
-        extends: Path | None,
+        extends: StoredFrame | None,
         overwrite: bool,
         variables: Iterable[str] | None,
         dtype: DTypeLike,
@@ -46,17 +48,25 @@ class Frames:
             if variables is not None:
                 raise InputError("variables= chooses what frames hold; give output= as well")
             return
-        comm, path = self._space.grid.comm, as_path(output)
-        append = extends is not None and comm.bcast(os.path.exists(path) and path.samefile(extends))
+        comm, append = self._space.grid.comm, False
+        with together(comm):
+            if extends and comm.rank == 0:
+                with suppress(OSError):
+                    append = as_path(output).samefile(extends.path)
         self._writer = Writer(
-            path,
+            output,
             self._run,
             comm,
             overwrite=overwrite,
             append=append,
+            continues=extends.moment if extends else None,
             variables=variables,
             dtype=dtype,
         )
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.close()
 
     def live(self, moment: Moment) -> LiveFrame:
         frame = LiveFrame(self._space, self._run, moment, self._recorder)

@@ -59,8 +59,8 @@ class LiveFrame(Frame):
         state = self._exact_states[site]
         return OnDemand(list(self.run.variables), lambda name: self._variable(name, site, state))
 
-    def series(self) -> Series:
-        return self._recorder.series(until=self.moment.time)
+    def series(self, only: str | None = None) -> Series:
+        return self._recorder.series(until=self.moment.time, only=only)
 
     def _variable(self, name: str, site: Site, stored: Array) -> Array:
         law, unknowns = self._sampler.law, self.run.unknowns(site)

@@ -1,6 +1,7 @@
 """Time series: probes, totals and extrema, sampled after every step."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -61,13 +62,18 @@ class Recorder:
             if len(self._times) == _BATCH:
                 self._digest()
 
-    def series(self, after: float = -math.inf, until: float = math.inf) -> Series:
+    def series(
+        self, after: float = -math.inf, until: float = math.inf, only: str | None = None
+    ) -> Series:
         self._digest()
         found = {}
-        for name, pieces in self._series.items():
-            if len(pieces) > 1:
-                pieces[:] = [np.concatenate(pieces, axis=1)]
-            times, values = pieces[0]
+        for name in self._series if only is None else self._series.keys() & {only}:
+            pieces = self._series[name]
+            # Join only the pieces that are asked for, or each frame would copy the whole series.
+            first = bisect_right(pieces, after, hi=len(pieces) - 1, key=lambda piece: piece[0, -1])
+            if len(pieces) > first + 1:
+                pieces[first:] = [np.concatenate(pieces[first:], axis=1)]
+            times, values = pieces[-1]
             span = slice(*np.searchsorted(times, (after, until), side="right"))
             found[name] = times[span], values[span]
         return found

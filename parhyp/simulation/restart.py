@@ -1,18 +1,22 @@
 """Continuing from a stored frame."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from parhyp.discretization.space import Space
+from parhyp.equations import Equation
 from parhyp.errors import InputError
+from parhyp.grid.mesh import Array
 from parhyp.output.files import PathLike, as_path
 from parhyp.output.frame import Moment, Run, Series
 from parhyp.output.reader import StoredFrame, read_catalogue
 from parhyp.parallel import together
+from parhyp.simulation.definition import agree
+from parhyp.simulation.description import alike, describe, same_medium
 from parhyp.simulation.recording import Watchlist
 
 Difference = tuple[str, str]  # what the file has, and what this run has
@@ -25,7 +29,7 @@ class Start:
     moment: Moment
     watchlist: Watchlist
     series: Series
-    extends: Path | None = None  # the file to which this run's frames could be appended
+    extends: StoredFrame | None = None  # the frame after which this run's could be appended
 
 
 def restore(
@@ -36,15 +40,11 @@ def restore(
     Each rank reads its own part.
     """
     grid = space.grid
+    with together(grid.comm):  # one rank chooses, as another run may be adding frames
+        chosen = _choose_frame(path, index) if grid.comm.rank == 0 else None
+    frame, is_last = grid.comm.bcast(chosen)
     with together(grid.comm):
-        last = _last_restartable(path)
-        frame = last if index is None else StoredFrame(path, index)
-        if not frame.restartable:
-            raise InputError(
-                f"frame {index} of {path} is a small one, for pictures; restart from a full one, "
-                f"such as {last.index}"
-            )
-        if difference := next(_differences(frame.run, run, watchlist), None):
+        if difference := next(_differences(frame, space, run, watchlist), None):
             raise InputError(
                 f"{path} has {difference[0]}, but this run has {difference[1]}; restart with the "
                 "file's settings, or start afresh"
@@ -56,7 +56,19 @@ def restore(
         series = frame.series()
     # A series that is not asked for again goes on all the same, or it would have a gap.
     watchlist = Watchlist.of(frame.run) | watchlist
-    return Start(frame.moment, watchlist, series, frame.path if frame.index == last.index else None)
+    return Start(frame.moment, watchlist, series, frame if is_last else None)
+
+
+def _choose_frame(path: PathLike, index: int | None) -> tuple[StoredFrame, bool]:
+    """The frame, and whether it is the last that is restartable."""
+    last = _last_restartable(path)
+    frame = last if index is None else StoredFrame(path, index)
+    if not frame.restartable:
+        raise InputError(
+            f"frame {index} of {path} is a small one, for pictures; restart from a full one, "
+            f"such as {last.index}"
+        )
+    return frame, frame.index == last.index
 
 
 def _last_restartable(path: PathLike) -> StoredFrame:
@@ -68,23 +80,24 @@ def _last_restartable(path: PathLike) -> StoredFrame:
     return StoredFrame(path, full[-1])
 
 
-def _differences(stored: Run, run: Run, watchlist: Watchlist) -> Iterator[Difference]:
+def _differences(
+    frame: StoredFrame, space: Space, run: Run, watchlist: Watchlist
+) -> Iterator[Difference]:
     """The most telling first. What an older file does not record is not compared."""
+    stored = frame.run
     old, new = stored.settings, run.settings
     yield from _unequal("{} cells", *("x".join(map(str, of.mesh.cells)) for of in (stored, run)))
     yield from _unequal("the domain {}", list(stored.mesh.domain), list(run.mesh.domain))
     yield from _unequal("{}", *(_periodicity(of) for of in (stored, run)))
-    equation, ours = old.get("equation"), new["equation"]
-    if isinstance(equation, dict):
-        yield from _unequal("the equation {}", equation["name"], ours["name"])
-        yield from _unequal_options(ours["name"], equation["parameters"], ours["parameters"])
+    equation, title = space.model.problem.equation, new["equation"]["name"]
+    if isinstance(old.get("equation"), dict):
+        yield from _unequal_equations(old["equation"], equation, "formulas" not in old)
     yield from _unequal("the variables {}", *(", ".join(of.variables) for of in (stored, run)))
-    for name, checksum in old.get("medium", {}).items():
-        if new["medium"].get(name) != checksum:
-            yield f"one field {name} in {ours['name']}", "another"
-    flux, our_flux = old.get("flux_sample", new["flux_sample"]), new["flux_sample"]
-    if len(flux) != len(our_flux) or not np.allclose(flux, our_flux, rtol=1e-9, atol=0):
-        yield f"one definition of {ours['name']}", "other formulas"
+    for name in old.get("medium", {}):
+        if not same_medium(name, old, new, math.prod(run.mesh.cells)):
+            yield f"one field {name} in {title}", "another"
+    if not _same_formulas(frame, space, run):
+        yield f"one definition of {title}", "other formulas"
     (scheme, options), (our_scheme, our_options) = _parts(old["scheme"]), _parts(new["scheme"])
     yield from _unequal("the scheme {}", scheme, our_scheme)
     yield from _unequal_options(scheme, options, our_options)
@@ -94,6 +107,40 @@ def _differences(stored: Run, run: Run, watchlist: Watchlist) -> Iterator[Differ
     for name, point in Watchlist.of(stored).probes.items():
         if (moved := watchlist.probes.get(name, point)) != point:
             yield f"the probe {name} at {list(point)}", f"it at {list(moved)}"
+
+
+def _same_formulas(frame: StoredFrame, space: Space, run: Run) -> bool:
+    old, new = frame.run.settings, run.settings
+    if "formulas" in old:
+        return agree(old["formulas"], new["formulas"], _state(frame, space))
+    flux, ours = old.get("flux_sample", new["flux_sample"]), new["flux_sample"]
+    noise = 1e-15 * max(map(abs, ours))
+    return len(flux) == len(ours) and np.allclose(flux, ours, rtol=1e-9, atol=noise)
+
+
+def _state(frame: StoredFrame, space: Space) -> Iterator[tuple[str, Array]]:
+    """This rank's part of the frame's primitives and of the medium, named as in a definition."""
+    grid, cells = space.grid, space.grid.layout[0]
+    for name in frame.run.primitive:
+        yield name, frame.read_window(name, cells, grid.window(cells))
+    for k, name in enumerate(space.model.law.medium_functions):
+        yield f"medium {name}", grid.view(space.medium, cells)[k]
+
+
+def _unequal_equations(
+    old: dict[str, Any], equation: Equation, strict: bool
+) -> Iterator[Difference]:
+    """If `strict`, a parameter that the file does not know must be at its default."""
+    title = type(equation).__name__
+    yield from _unequal("the equation {}", old["name"], title)
+    for field in fields(equation):
+        key, value = field.name, getattr(equation, field.name)
+        assumed = field.default if strict and field.default is not MISSING else value
+        theirs = old["parameters"].get(key, describe(assumed))
+        if isinstance(value, Equation) and isinstance(theirs, dict):
+            yield from _unequal_equations(theirs, value, strict)
+        elif not alike(theirs, describe(value)):
+            yield f"{title} with {key}={theirs}", f"{key}={describe(value)}"
 
 
 def _unequal(wording: str, old: Any, new: Any) -> Iterator[Difference]:

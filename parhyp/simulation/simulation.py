@@ -223,6 +223,8 @@ class Simulation:
         """Free the PETSc objects. The output is complete after every frame."""
         self._closed = True
         self._recorder.close()
+        if hasattr(self, "_frames"):  # not if the set-up has failed
+            self._frames.close()
         self._space.grid.close()
         if self._private_comm:
             self._private_comm.Free()

@@ -208,3 +208,17 @@ def test_a_warning_is_one_line(command, wave):
     _, _, err = command("run", wave, "--cells", 8, "--cfl", 3, "--no-output")
     assert err.startswith("parhyp: warning: ")
     assert err.count("\n") == 1
+
+
+def test_xdmf_describes_a_renamed_file(command, wave, tmp_path):
+    command("run", wave, "--cells", 16)
+    (tmp_path / "wave.h5").rename("new\udcff.h5")
+    assert command("xdmf", "new\udcff.h5") == (0, "Wrote new\\udcff.xdmf\n", "")
+    (tmp_path / "new\udcff.h5").rename("new.h5")
+    stale = (tmp_path / "wave.xdmf").rename("new.xdmf").read_text()
+    assert command("xdmf", "new.h5")[1] == "Moved new.xdmf to new.old1.xdmf\nWrote new.xdmf\n"
+    assert Path("new.old1.xdmf").read_text() == stale
+    assert Path("new.xdmf").read_text().split() == stale.replace("wave.h5", "new.h5").split()
+    assert command("xdmf", "new.h5")[1] == "Wrote new.xdmf\n"
+    status, _, err = command("xdmf", "new.xdmf")
+    assert (status, "not an HDF5 file" in err) == (1, True)

@@ -1,5 +1,6 @@
 import dataclasses
 import resource
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,8 +11,10 @@ from mpi4py import MPI
 
 import parhyp as ph
 from long_runs.problems import frame_times, room, sine, stop_at, tube
+from parhyp.output.reader import StoredFrame
 from parhyp.parallel import together
 from parhyp.schemes.registry import SCHEMES
+from parhyp.simulation.frames import Frames
 
 WORLD = MPI.COMM_WORLD
 DOOMED = """\
@@ -184,3 +187,64 @@ def test_a_changed_formula_field_or_array_is_noticed(tmp_path, equation, values,
     assert run(1, restart=tmp_path / "a.h5").time == 0.01
     with pytest.raises(ph.InputError, match=message):
         run(1.001, restart=tmp_path / "a.h5")
+
+
+def test_a_medium_from_another_machine_is_accepted(tmp_path):
+    def run(noise, **options):
+        # The rounding errors of a zero differ in their leading digits.
+        def bottom(x):
+            return np.where(x < 0.5, noise, 0.1 * x * (1 + noise))
+
+        water = ph.ShallowWater(g=(1 + np.arange(100) / 77) * (1 + noise), bottom=bottom)
+        problem = ph.Problem(water, [(0, 1)], dict(h=1, u=0), ph.Wall(), 0.01)
+        return ph.solve(problem, "muscl", 32, **options)
+
+    run(0, output=tmp_path / "a.h5")
+    assert run(4e-16, restart=tmp_path / "a.h5").time == 0.01
+    with pytest.raises(ph.InputError, match="one field bottom"):
+        run(1e-10, restart=tmp_path / "a.h5")
+
+
+def river(fluid, t_end):
+    initial = dict(h=1 + np.arange(8) / 8, u=0, dye=1)
+    return ph.Problem(ph.WithTracers(fluid, "dye"), [(0, 1)], initial, ph.Wall(), t_end), "muscl", 8
+
+
+class ShallowWater(ph.ShallowWater):
+    """As a later release may have it: with one more parameter, and other formulas for the same."""
+
+    drag: float = 0
+
+    def flux(self, h, u, v):
+        return [[h * u, h * (u**2 + h * self.g / 2), v * u * h], [0, 0, 0]]
+
+    def source(self, h, u, v):
+        return dict(h_u=super().source(h, u, v)["h_u"] - self.drag * u)
+
+
+@pytest.mark.parametrize("released", [True, False], ids=["kept sample", "written now"])
+def test_a_later_release_appends_to_a_file_but_not_with_other_physics(tmp_path, released):
+    path, options = tmp_path / "a.h5", dict(probes={"a": 0.5})
+    if released:  # by version 0.1.0, with the line below; it must never be made again
+        shutil.copy(Path(__file__).with_name("river.h5"), path)
+    else:
+        ph.solve(*river(ph.ShallowWater(bottom=np.sin), 0.05), output=path, **options)
+    assert ("formulas" in StoredFrame(path).run.settings) != released
+    for fluid in (ShallowWater(bottom=np.sin, drag=1), ShallowWater(bottom=np.cos)):
+        with pytest.raises(ph.InputError, match="but this run has"):
+            ph.solve(*river(fluid, 0.1), restart=path)
+    ph.solve(*river(ShallowWater(bottom=np.sin), 0.1), restart=path, output=path)
+    solution = ph.load(path)
+    assert frame_times(path) == [0, 0.05, 0.1]
+    assert solution.gather("h").mean() == pytest.approx(1 + 3.5 / 8, rel=1e-13)
+    assert solution.series("dye@a")[1] == pytest.approx(np.ones(solution.steps + 1), rel=1e-13)
+
+
+def test_a_restart_does_not_append_after_frames_that_came_meanwhile(tmp_path, monkeypatch):
+    run, path = (sine(), "muscl", 16), tmp_path / "a.h5"
+    first = ph.Simulation(*run, output=path, times=2)
+    opening = Frames.open
+    monkeypatch.setattr(Frames, "open", lambda *given: first.run() and opening(*given))
+    with pytest.raises(ph.OutputError, match="another program"):
+        ph.solve(*run, restart=path, output=path, t_end=2)
+    assert frame_times(path) == [0, 0.5, 1]

@@ -1,5 +1,7 @@
 """Kills, full disks and readers that come in the middle of a write, all done for real."""
 
+import ctypes
+import errno
 import os
 import random
 import resource
@@ -8,6 +10,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -18,6 +21,8 @@ from launching import job_environment, process_group
 from output import frames
 from output.frames import Ramp, append_frames, make_run
 from parhyp.errors import OutputError
+from parhyp.output import journal
+from parhyp.output.hdf5 import Writer
 from parhyp.output.reader import StoredFrame, load, read_catalogue
 from parhyp.parallel import together
 
@@ -145,3 +150,32 @@ def test_a_full_disk_costs_only_the_frame_being_written(shared_path, room):
     with together(WORLD):
         if WORLD.rank == 0:
             assert check_appendable(path, cells) >= 2
+
+
+def test_a_file_system_without_fallocate_gets_no_emulation(tmp_path, monkeypatch):
+    def unsupported(*arguments):
+        ctypes.set_errno(errno.EOPNOTSUPP)
+        return -1
+
+    monkeypatch.setattr(journal, "_fallocate", unsupported)
+    monkeypatch.setattr(os, "posix_fallocate", None, raising=False)
+    append_frames(tmp_path / "run.h5", 2)
+    assert check_whole(tmp_path / "run.h5") == 2
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("parallel", [True, False], ids=["parallel h5py", "serial h5py"])
+def test_every_rank_syncs_its_numbers_before_they_are_published(shared_path, monkeypatch, parallel):
+    path, frame, synced = shared_path / "run.h5", Ramp(1.0, comm=WORLD), []
+    writer, cells = Writer(path, make_run(), WORLD), frame.run.layout[0]
+    if not parallel:
+        monkeypatch.setattr(h5py, "get_config", lambda: SimpleNamespace(mpi=False))
+
+    def sync(descriptor):
+        with journal.snapshot(path) as file:
+            if "unfinished" in file:
+                synced.append(file["unfinished/exact/rho_u"][frame.window(cells)])
+
+    monkeypatch.setattr(os, "fsync", sync)
+    writer.write(frame)
+    assert any(np.array_equal(values, frame.exact(cells)["rho_u"]) for values in synced)

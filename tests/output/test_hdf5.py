@@ -1,5 +1,6 @@
 import dataclasses
 import os
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -134,15 +135,6 @@ def test_appending_another_kind_of_run_is_refused(tmp_path, run, message):
         Writer(tmp_path / "run.h5", run, SELF, append=True)
 
 
-@pytest.mark.parametrize("append", [False, True])
-def test_two_runs_do_not_mix_in_one_file(tmp_path, append):
-    path = tmp_path / "run.h5"
-    first = Writer(path, make_run(), SELF)
-    Writer(path, make_run(), SELF, append=append).write(Ramp(1.0))
-    with pytest.raises(OutputError, match="another program"):
-        first.write(Ramp(2.0))
-
-
 def test_a_loaded_solution_holds_no_handle_and_notices_a_new_run(tmp_path):
     path = tmp_path / "run.h5"
     append_frames(path, 1)
@@ -176,3 +168,57 @@ def test_unreadable_files_are_explained(tmp_path):
             load(tmp_path / name)
     with pytest.raises(InputError, match="from 0 to 1"):
         load(SAMPLE, 2)
+
+
+def bytes_moved(action):
+    """What this process reads and writes meanwhile."""
+    before = Path("/proc/self/io").read_text().split()
+    action()
+    after = Path("/proc/self/io").read_text().split()
+    return np.array([int(after[k]) - int(before[k]) for k in (1, 3)])
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/io"), reason="counts bytes through /proc")
+def test_a_late_frame_costs_as_many_bytes_as_an_early_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+    run = dataclasses.replace(make_run((7,)), layout=cell_layout(1))
+    writer = Writer(tmp_path / "run.h5", run, SELF, variables="u")
+    costs = [bytes_moved(lambda k=k: writer.write(Ramp(k, run, known=False))) for k in range(400)]
+    assert (sum(costs[300:]) < 1.5 * sum(costs[50:150])).all()
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/io"), reason="counts bytes through /proc")
+def test_one_series_is_read_without_the_others(tmp_path):
+    costs = []
+    for count in (50, 1500):
+        path = tmp_path / f"{count}.h5"
+        series = {f"p@gauge number {k}": ([0, 1], [k, -k]) for k in range(count)}
+        Writer(path, make_run(), SELF).write(Ramp(1.0), series=series)
+        solution = load(path)
+        assert np.array_equal(solution.series("p@gauge number 7"), [[0, 1], [7, -7]])
+        costs.append(bytes_moved(partial(solution.series, "p@gauge number 7"))[0])
+    assert costs[1] < 1.5 * costs[0]
+
+
+@pytest.mark.parametrize("name", ["a\0b", "a\ud800b"], ids=["NUL", "surrogate"])
+def test_a_name_that_no_file_can_have_is_bad_input(name):
+    for use in (load, lambda path: Writer(path, make_run(), SELF), partial(load(SAMPLE).plot, "u")):
+        with pytest.raises(InputError, match="no file name can hold"):
+            use(f"{name}.png")
+
+
+@pytest.mark.mpi
+def test_only_rank_0_looks_for_a_file_that_is_not_there_yet(shared_path, monkeypatch):
+    path, misses = shared_path / "run.h5", []
+
+    def spy(name, *arguments, call, **options):
+        try:
+            return call(name, *arguments, **options)
+        except FileNotFoundError:
+            misses.append(str(name))
+            raise
+
+    for name in ("stat", "lstat"):
+        monkeypatch.setattr(os, name, partial(spy, call=getattr(os, name)))
+    Writer(path, make_run(), WORLD).write(Ramp(comm=WORLD))
+    assert (str(path) in misses) == (WORLD.rank == 0)
