@@ -3,17 +3,20 @@
 import atexit
 import inspect
 import pickle
+import re
 import signal
 import sys
 import time
 import traceback
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 from types import TracebackType
 from typing import TypeVar
 
+import numpy as np
 from mpi4py import MPI
 
 from parhyp.errors import ParhypError, ParhypWarning
@@ -69,7 +72,7 @@ def abort_at_exit() -> None:
     """For a rank that leaves alone through sys.exit, which passes by the exit hook."""
 
     def abort_if_alone() -> None:
-        if not completes_soon(MPI.COMM_WORLD.Ibarrier()):
+        if _meet_at_exit(None) is None:
             sys.stderr.write(f"parhyp: error: rank {MPI.COMM_WORLD.rank} exited during the run\n")
             _abort()
 
@@ -86,17 +89,18 @@ def warn(comm: MPI.Intracomm, message: str) -> None:
 
 
 def install_exit_hook() -> None:
-    """Make an uncaught exception end the whole job, and a `ParhypError` print one line, once."""
+    """Make an uncaught exception end the whole job, and each `ParhypError` print one line, once."""
     previous = sys.excepthook
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         world = MPI.COMM_WORLD
         alone = MPI.Is_finalized() or world.size == 1
         interrupted = isinstance(error, KeyboardInterrupt)
-        shared = alone or ((interrupted or is_shared(error)) and completes_soon(world.Ibarrier()))
+        reporter = _meet_at_exit(error) if not alone and (interrupted or is_shared(error)) else None
+        shared = alone or reporter is not None
         if interrupted and is_shared(error) and shared and not _is_interactive():
             raise SystemExit(128 + signal.SIGINT)  # the run has said where it stopped
-        if alone or not shared or world.rank == 0:
+        if reporter is None or reporter == world.rank:
             if isinstance(error, ParhypError) and not sys.flags.dev_mode:
                 parts = [str(error), *getattr(error, "__notes__", [])]
                 sys.stderr.write(f"parhyp: error: {'; '.join(parts)}\n")
@@ -107,6 +111,23 @@ def install_exit_hook() -> None:
             _abort()
 
     sys.excepthook = hook
+
+
+def _meet_at_exit(error: BaseException | None) -> int | None:
+    """The lowest rank that leaves with the same error, or None unless all ranks leave soon.
+
+    Each sub-communicator may have an error of its own.
+    """
+    own = np.array([-1 if error is None else _fingerprint(error)])
+    everyone = np.empty(MPI.COMM_WORLD.size, own.dtype)
+    meeting = MPI.COMM_WORLD.Iallgather(own, everyone)
+    return int(np.argmax(everyone == own)) if completes_soon(meeting) else None
+
+
+def _fingerprint(error: BaseException) -> int:
+    """The same for an error and its copies, and whatever the addresses that its message shows."""
+    text = re.sub(r"0x[0-9a-f]+", "", f"{type(error).__name__}: {error}")
+    return error.__dict__.get("_fingerprint", zlib.crc32(text.encode(errors="replace")))
 
 
 def _is_interactive() -> bool:
@@ -137,6 +158,7 @@ def _portable(fault: BaseException, rank: int) -> BaseException:
         copy: BaseException = pickle.loads(pickle.dumps(fault))
     except Exception:
         copy = mark_shared(RuntimeError(f"{type(fault).__name__}: {fault}"))
+    copy.__dict__["_fingerprint"] = _fingerprint(fault)
     if not isinstance(fault, ParhypError):
         copy.add_note(f"On rank {rank}:\n{''.join(traceback.format_exception(fault))}")
     return copy

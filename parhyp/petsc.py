@@ -9,10 +9,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import petsc4py
 from mpi4py import MPI  # starts MPI first, so that it outlives PETSc
 
-from parhyp.errors import InputError
+from parhyp.errors import InputError, ParhypError
 from parhyp.parallel import raise_together, warn
 
 _OPTION = re.compile(r"-[A-Za-z][\w-]+$")
@@ -70,6 +71,7 @@ from petsc4py import PETSc  # noqa: E402
 
 __all__ = [
     "PETSc",
+    "check_build",
     "check_options_files",
     "reason_of",
     "refusing_bad_options",
@@ -86,6 +88,17 @@ if _started_by_user and _given:
 
 _reported: set[str] = set()
 _withheld: dict[str, str] = {}  # advice, by the option's name
+
+
+def check_build() -> None:
+    """Kernels read PETSc's vectors as doubles. Stored results can be read with any build."""
+    if PETSc.ScalarType != np.float64:
+        raise ParhypError(
+            f"this PETSc's scalars are {np.dtype(PETSc.ScalarType)}; "
+            "install a build with real scalars in double precision"
+        )
+    if [int(part) for part in petsc4py.__version__.split(".")[:2]] < [3, 23]:
+        raise ParhypError(f"petsc4py {petsc4py.__version__} is too old; install 3.23.5 or later")
 
 
 def check_options_files(comm: MPI.Intracomm) -> None:

@@ -24,7 +24,7 @@ from parhyp.kernels.cache import cache_folder
 from parhyp.kernels.machine import vector_lanes
 from parhyp.launcher import check_launcher, mpi_name
 from parhyp.parallel import together
-from parhyp.petsc import PETSc
+from parhyp.petsc import PETSc, check_build
 
 _WORLD = MPI.COMM_WORLD
 _LAUNCH_SECONDS = 30
@@ -76,8 +76,7 @@ def _packages() -> str:
 
 
 def _petsc() -> str:
-    if PETSc.ScalarType != np.float64:
-        raise ParhypError(f"its scalars are {PETSc.ScalarType.__name__}; install a real64 build")
+    check_build()
     version = ".".join(map(str, PETSc.Sys.getVersion()))
     return f"{version}, {np.iinfo(PETSc.IntType).bits}-bit indices"
 

@@ -7,7 +7,7 @@ from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.partition import check_indices
 from parhyp.kernels import aligned_zeros
-from parhyp.petsc import PETSc
+from parhyp.petsc import PETSc, check_build
 
 _EXCHANGE = PETSc.Log.Event("GhostExchange")
 
@@ -29,6 +29,7 @@ class Grid:
         shares: list[list[int]],
         comm: MPI.Intracomm,
     ) -> None:
+        check_build()
         self.mesh, self.layout, self.variables, self.width, self.comm = (
             mesh,
             layout,

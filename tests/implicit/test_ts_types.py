@@ -34,7 +34,7 @@ ORDERS = {
     "rosw": 3,
     "rosw -ts_rosw_type rodas3": 1,  # it would need the source's derivative in time
     "rosw -ts_rosw_type ark3": 3,
-    "eimex": 3,
+    "eimex -pc_type jacobi": 3,
     "pseudo": 1,
 }
 REFUSED = ["alpha2", "basicsymplectic", "discgrad", "glee", "glle", "irk", "mimex", "mprk"]
@@ -82,7 +82,7 @@ def test_every_type_is_tested_or_refused():
 
 @pytest.mark.parametrize("text", ORDERS)
 def test_order_with_a_source_that_changes_in_time(text):
-    steps = 48 if text == "eimex" else 12  # it nears its order late
+    steps = 48 if "eimex" in text else 12  # it nears its order late
     coarse, fine = (error(f"-ts_type {text}", dt=dt) for dt in (1 / steps, 0.5 / steps))
     assert np.log2(coarse / fine) == pytest.approx(ORDERS[text], abs=0.3)
 
