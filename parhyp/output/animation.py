@@ -9,7 +9,7 @@ from PIL import Image
 
 from parhyp.errors import InputError, choose
 from parhyp.output import plots
-from parhyp.output.files import PathLike, as_path, replacing
+from parhyp.output.files import PathLike, as_path, check_writable, replacing
 from parhyp.output.picture import Picture, take_picture
 from parhyp.output.reader import StoredFrame, read_catalogue
 
@@ -19,7 +19,7 @@ def animate(source: PathLike, name: str, path: PathLike, at: str = "cells", **vi
 
     `view` takes `schlieren`, `x` and `y`, as `Solution.plot` does.
     """
-    target = plots.picture_path(path)
+    check_writable(target := as_path(path))
     if target.suffix.lower() != ".gif":
         raise InputError(f"an animation cannot be saved as {target.name}; end the name in .gif")
     run, entries = read_catalogue(as_path(source))
