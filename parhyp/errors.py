@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -124,9 +125,11 @@ def _described(value: object) -> str:
 
 
 def finite_number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} is {value!r}; give a finite number")
-    return float(value)
+    with suppress(OverflowError):
+        if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    shown = f"a {type(value).__name__}" if getattr(value, "ndim", 0) else repr(value)
+    raise InputError(f"{name} is {shown}; give a finite number")
 
 
 def positive_number(name: str, value: object) -> float:

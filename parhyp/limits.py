@@ -5,5 +5,6 @@ FILTER_PASSES = 1_000
 FRAMES = 1_000_000
 PROBES = 100_000
 STEPS = 10**9
-OPERATIONS = 50_000  # that one method of an equation records
+OPEN_ENDED_STEPS = 10**15  # for a run that may well end before it has taken them
+OPERATIONS = 30_000  # that one method of an equation records
 EXPANDED_OPERATIONS = 100_000  # in a formula for SymPy, which writes out every shared part

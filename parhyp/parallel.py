@@ -1,6 +1,7 @@
 """Keeping the ranks in step when something goes wrong on only some of them."""
 
 import atexit
+import errno
 import inspect
 import pickle
 import re
@@ -22,6 +23,7 @@ from mpi4py import MPI
 from parhyp.errors import ParhypError, ParhypWarning
 
 _PATIENCE_SECONDS = 3.0
+_OUT_OF_MEMORY = "out of memory; use fewer cells, or more memory or machines"
 
 Fault = TypeVar("Fault", bound=BaseException)
 
@@ -52,6 +54,14 @@ def together(comm: MPI.Intracomm) -> Iterator[None]:
 def is_shared(error: BaseException) -> bool:
     """Whether the other ranks have raised this exception too."""
     return bool(error.__dict__.get("_on_every_rank", isinstance(error, ParhypError)))
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Whether Python, the system or PETSc, with its error 55, could not allocate."""
+    if error is None or isinstance(error, ParhypError):
+        return False
+    failed = getattr(error, "ierr", None) == 55 or getattr(error, "errno", None) == errno.ENOMEM
+    return failed or isinstance(error, MemoryError) or is_out_of_memory(error.__cause__)
 
 
 def mark_shared(error: Fault, shared: bool = True) -> Fault:
@@ -96,13 +106,16 @@ def install_exit_hook() -> None:
         world = MPI.COMM_WORLD
         alone = MPI.Is_finalized() or world.size == 1
         interrupted = isinstance(error, KeyboardInterrupt)
-        reporter = _meet_at_exit(error) if not alone and (interrupted or is_shared(error)) else None
+        starved = is_out_of_memory(error)
+        meets = not alone and (interrupted or starved or is_shared(error))
+        reporter = _meet_at_exit(error) if meets else None
         shared = alone or reporter is not None
         if interrupted and is_shared(error) and shared and not _is_interactive():
             raise SystemExit(128 + signal.SIGINT)  # the run has said where it stopped
         if reporter is None or reporter == world.rank:
-            if isinstance(error, ParhypError) and not sys.flags.dev_mode:
-                parts = [str(error), *getattr(error, "__notes__", [])]
+            if (starved or isinstance(error, ParhypError)) and not sys.flags.dev_mode:
+                notes = [n for n in getattr(error, "__notes__", []) if "Traceback" not in n]
+                parts = [_OUT_OF_MEMORY if starved else str(error), *notes]
                 sys.stderr.write(f"parhyp: error: {'; '.join(parts)}\n")
             else:
                 previous(kind, error, trace)
@@ -126,6 +139,8 @@ def _meet_at_exit(error: BaseException | None) -> int | None:
 
 def _fingerprint(error: BaseException) -> int:
     """The same for an error and its copies, and whatever the addresses that its message shows."""
+    if is_out_of_memory(error):
+        return 0
     text = re.sub(r"0x[0-9a-f]+", "", f"{type(error).__name__}: {error}")
     return error.__dict__.get("_fingerprint", zlib.crc32(text.encode(errors="replace")))
 

@@ -14,7 +14,7 @@ import petsc4py
 from mpi4py import MPI  # starts MPI first, so that it outlives PETSc
 
 from parhyp.errors import InputError, ParhypError
-from parhyp.parallel import raise_together, warn
+from parhyp.parallel import is_out_of_memory, raise_together, warn
 
 _OPTION = re.compile(r"-[A-Za-z][\w-]+$")
 _COMMON = (
@@ -117,6 +117,8 @@ def refusing_bad_options() -> Iterator[None]:
     try:
         yield
     except PETSc.Error as error:
+        if is_out_of_memory(error):
+            raise
         raise InputError(
             f"PETSc refuses an option: {reason_of(error)}; -help lists the choices"
         ) from error

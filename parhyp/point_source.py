@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parhyp.errors import InputError, finite_number
+from parhyp.errors import InputError, finite_number, real_array
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,9 @@ class PointSource:
     rates: Mapping[str, float] | Callable[[float], Mapping[str, float]]
 
     def __post_init__(self) -> None:
-        position = np.atleast_1d(np.array(self.position, dtype=object))
-        checked = tuple(finite_number("the position of a PointSource", x) for x in position)
-        object.__setattr__(self, "position", checked)
+        position = np.atleast_1d(real_array("PointSource is given position", self.position))
+        checked = (finite_number("the position of a PointSource", x) for x in position)
+        object.__setattr__(self, "position", tuple(checked))
         if not isinstance(self.rates, Mapping) and not callable(self.rates):
             raise InputError(
                 f"the rates of a PointSource are {self.rates!r}; give a dict, or a function of t"

@@ -58,7 +58,7 @@ class Problem:
         for source in self._sources:
             if not isinstance(source, PointSource):
                 _check_function("source", source, ["state", *position, "t"])
-            elif not _contains(self.domain, source.position):
+            elif not contains(self.domain, source.position):
                 raise InputError(
                     f"a PointSource lies at {source.position}; put it in the domain {self.domain}"
                 )
@@ -117,7 +117,7 @@ class Model:
                 )
 
 
-def _contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> bool:
+def contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> bool:
     pairs = zip(domain, point, strict=False)
     return len(point) == len(domain) and all(low <= x <= high for (low, high), x in pairs)
 

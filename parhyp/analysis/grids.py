@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from itertools import pairwise
 
+import numpy as np
+
 from parhyp.errors import InputError, choose
 from parhyp.problem import Model
 from parhyp.simulation.settings import checked_cells
@@ -12,7 +14,7 @@ Cells = tuple[int, ...]
 
 def checked_grids(model: Model, cells: Iterable[int | Cells], least: int) -> list[Cells]:
     """From coarse to fine. Without an exact solution, the last must be nested in the others."""
-    given = list(cells) if isinstance(cells, Iterable) and not isinstance(cells, str) else [cells]
+    given = list(cells) if np.iterable(cells) and not isinstance(cells, str) else [cells]
     grids = sorted({checked_cells(counts, model.ndim) for counts in given})
     inexact = model.problem.exact is None
     if len(grids) < least:

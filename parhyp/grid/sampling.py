@@ -105,7 +105,7 @@ class Sampler:
         # quite other primitives. There the primitives are averaged, and then converted.
         quadrature = self.quadrature(site)
         for index, centres in self._batches(site, out.shape[1:]):
-            cut = quadrature.touches_jump(self._wave_medium, centres, margin=0.0)
+            cut = quadrature.touches_jump(self.wave_medium, centres, margin=0.0)
             if cut.any():
                 within = [centre[cut] for centre in centres]
                 w, medium = (quadrature.apply(f, _unchanged, within) for f in (field, self.medium))
@@ -126,9 +126,9 @@ class Sampler:
                 centre if periodic else centre.clip(0.5 + margin, n - 0.5 - margin)
                 for centre, n, periodic in zip(centres, mesh.cells, mesh.periodic, strict=True)
             ]
-            out[index] = quadrature.touches_jump(self._wave_medium, inside, margin)
+            out[index] = quadrature.touches_jump(self.wave_medium, inside, margin)
 
-    def _wave_medium(self, *position: Array) -> Array:
+    def wave_medium(self, *position: Array) -> Array:
         return self.medium(*position)[self.law.wave_medium]
 
     def _fill(self, field: Field, convert: Callable[..., Array], site: Site, out: Array) -> None:

@@ -1,24 +1,105 @@
 """Setting every unknown from the problem's initial data."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from parhyp.errors import InputError
-from parhyp.grid.cell_data import CellState
-from parhyp.grid.mesh import Array
+import numpy as np
+
+from parhyp.equations import Law
+from parhyp.errors import InputError, choose_keys, real_array
+from parhyp.grid.cell_data import CellArray
+from parhyp.grid.layout import CELL
+from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.sampling import Sampler
+from parhyp.initial.earlier import Earlier, mixes_medium
+from parhyp.initial.limiter import Limiter
+from parhyp.initial.remap import Data, Remap
+from parhyp.output.solution import Solution
 from parhyp.parallel import together
-from parhyp.problem import Problem, _contains
+from parhyp.problem import Problem
+
+_LEAST_REACH, _MOST_REACH = 3, 10  # the orders 7 and 21; beyond that, round-off takes over
 
 
 def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None:
     """Collective. Fill `state`, an array of the sampler's grid without ghosts."""
-    grid, law, initial, domain = sampler.grid, sampler.law, problem.initial, problem.domain
-    if hasattr(initial, "gather"):
-        earlier = initial._frame.run.mesh.domain
-        if not all(_contains(earlier, corner) for corner in zip(*domain, strict=True)):
-            raise InputError(f"the initial solution covers {earlier}; give a domain inside that")
-        initial, domain = {name: initial.gather(name) for name in law.primitive_names}, earlier
+    if isinstance(problem.initial, Solution):
+        _go_on(sampler, Earlier(problem.initial, sampler), state)
+        return
+    grid, law, initial = sampler.grid, sampler.law, problem.initial
     with together(grid.comm):
-        data = CellState(initial, domain, law) if isinstance(initial, Mapping) else initial
-        for site in grid.layout:
-            sampler.sample_state(sampler.field("initial", data), site, grid.view(state, site))
+        w = _cell_values(initial, grid.mesh, law) if isinstance(initial, Mapping) else None
+        if w is None:
+            for site in grid.layout:
+                sampler.sample_state(
+                    sampler.field("initial", initial), site, grid.view(state, site)
+                )
+            return
+        # Where the medium changes the conserved variables, it is the primitives that are smooth.
+        conserved = not mixes_medium(law)
+        values = law.evaluate(law.conserved, np.zeros(len(law.medium)), w=w) if conserved else w
+        old = Mesh(grid.mesh.domain, w.shape[:0:-1], grid.mesh.periodic)
+        _remap(sampler, {(CELL,) * old.ndim: values}, old, state, conserved=conserved)
+
+
+def _cell_values(given: Mapping[str, Any], mesh: Mesh, law: Law) -> Array | None:
+    """The primitives `[variable, (j,) i]`, or None if they are uniform or some are missing."""
+    given = choose_keys("variable in initial:", given, law.primitive_names + law.absent_names)
+    if any(given.get(name) is None for name in law.primitive_names):
+        return None
+    values = {
+        name: real_array(f"initial gives {name}", value, positive=name in law.positive_names)
+        for name, value in given.items()
+        if value is not None
+    }
+    arrays = [CellArray(f"initial {k}", v, mesh.domain) for k, v in values.items() if v.ndim]
+    if len(shapes := sorted({array.values.shape for array in arrays})) > 1:
+        raise InputError(f"the initial arrays have the shapes {shapes}; give them one shape")
+    if not shapes:
+        return None
+    return np.array([np.broadcast_to(values[name], shapes[0]) for name in law.primitive_names])
+
+
+def _go_on(sampler: Sampler, earlier: Earlier, state: Array) -> None:
+    grid = sampler.grid
+    copied = [site for site in grid.layout if earlier.has(site)]
+    if len(copied) < len(grid.layout):
+        data = earlier.data()
+        with together(grid.comm):
+            _remap(
+                sampler,
+                data,
+                earlier.mesh,
+                state,
+                conserved=earlier.is_conserved,
+                order=earlier.order,
+                pointwise=earlier.pointwise and sampler.pointwise,
+            )
+    for site in copied:
+        grid.view(state, site)[...] = earlier.unknowns(site)[:, *grid.window(site)]
+
+
+def _remap(
+    sampler: Sampler,
+    data: Data,
+    old: Mesh,
+    state: Array,
+    *,
+    conserved: bool,
+    order: int = 0,
+    pointwise: bool = False,
+) -> None:
+    """Fill the state from data that are the conserved variables, or else the primitives."""
+    grid, law = sampler.grid, sampler.law
+    limiter = Limiter(law, data[(CELL,) * old.ndim], conserved=conserved)
+    reach = min(max(order // 2 + 1, _LEAST_REACH), _MOST_REACH)
+    remap = Remap(data, old, grid.mesh, limiter, reach, pointwise)
+    for site in grid.layout:
+        out = grid.view(state, site)
+        out[...] = remap.onto(site.places, grid.in_use(site))
+        if site.primitive == conserved:
+            medium = np.zeros((len(law.medium), *out.shape[1:]))
+            if mixes_medium(law):
+                sampler.sample_medium(site, medium)
+            formulas, kind = (law.primitive, "u") if conserved else (law.conserved, "w")
+            out[...] = law.evaluate(formulas, medium, **{kind: out})

@@ -3,13 +3,16 @@
 import math
 import numbers
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
+from parhyp import limits
 from parhyp.errors import InputError, finite_number, positive_number, whole_number
 from parhyp.launcher import check_launcher
 from parhyp.petsc import PETSc, refusing_bad_options
@@ -32,11 +35,12 @@ def checked_comm(comm: Any) -> MPI.Intracomm:
 
 
 def checked_cells(cells: Any, ndim: int) -> tuple[int, ...]:
-    counts = tuple(cells) if isinstance(cells, tuple | list | np.ndarray) else (cells,) * ndim
+    several = isinstance(cells, tuple | list | np.ndarray) and np.iterable(cells)
+    counts = tuple(cells) if several else (cells,) * ndim
     if len(counts) != ndim:
         wanted = "one number" if ndim == 1 else "one number or (nx, ny)"
         raise InputError(f"cells is {cells!r} on a {ndim}D domain; give {wanted}")
-    return tuple(whole_number("cells", count, 1) for count in counts)
+    return tuple(whole_number("cells", count, 1, sys.maxsize) for count in counts)
 
 
 def final_time(t_end: float) -> float:
@@ -47,26 +51,40 @@ def final_time(t_end: float) -> float:
         return positive_number("-ts_max_time", options.getReal("ts_max_time", math.nan))
 
 
-def checked_times(times: Iterable[float] | int | None, start: float, t_end: float) -> list[float]:
-    """The times of the frames from `start` on, in order."""
-    if times is None:
-        return sorted({start, t_end})
+def checked_times(times: Iterable[float] | int, t_start: float, t_end: float) -> set[float]:
+    """The times of the frames."""
     if isinstance(times, numbers.Integral):
-        count = whole_number("times", times, 1)
-        times = [t_end * k / count for k in range(count + 1)]
+        count = whole_number("times", times, 1, limits.FRAMES)
+        return {t_start + (t_end - t_start) * k / count for k in range(count)} | {t_end}
     if not np.iterable(times) or isinstance(times, str):
         raise InputError(
             f"times is {times!r}; give a list of times, or a whole number of intervals"
         )
-    asked = {finite_number("one of the times", time) for time in times}
-    # Times such as 3 * 0.1 miss the ends by round-off.
-    snapped = {
-        next((end for end in (t_end, start) if abs(time - end) <= 4 * np.spacing(end)), time)
-        for time in asked
-    }
-    if outside := [time for time in snapped if not 0 <= time <= t_end]:
-        raise InputError(f"times holds {outside[0]:g}; give times from 0 to t_end = {t_end:g}")
-    return sorted(time for time in snapped if time >= start)
+    given = _at_most("times", times, limits.FRAMES + 1)
+    asked = {_snapped(finite_number("one of the times", time), t_start, t_end) for time in given}
+    if outside := [time for time in asked if not t_start <= time <= t_end]:
+        raise InputError(
+            f"times holds {outside[0]:g}; give times from {t_start:g} to t_end = {t_end:g}"
+        )
+    return asked
+
+
+def times_due(times: set[float] | None, now: float, t_end: float) -> list[float]:
+    """The times of the frames from now on, in order; by default the first and the last."""
+    due = {now, t_end} if times is None else {_snapped(time, t_end, now) for time in times}
+    return sorted(time for time in due if time >= now)
+
+
+def _snapped(time: float, *ends: float) -> float:
+    """Times such as 3 * 0.1 miss the ends by round-off."""
+    return next((end for end in ends if abs(time - end) <= 4 * math.ulp(end)), time)
+
+
+def _at_most(name: str, values: Iterable[Any], most: int) -> list[Any]:
+    """The values as a list. There may be no end to them."""
+    if len(first := list(islice(values, most + 1))) > most:
+        raise InputError(f"{name} has more than {most:,} entries; give fewer")
+    return first
 
 
 def checked_probes(probes: Any, domain: tuple[tuple[float, float], ...]) -> dict[str, Point]:
@@ -74,12 +92,15 @@ def checked_probes(probes: Any, domain: tuple[tuple[float, float], ...]) -> dict
     form = "x" if len(domain) == 1 else "(x, y)"
     if probes is None:
         return {}
-    if not isinstance(probes, Iterable) or isinstance(probes, str):
+    if not np.iterable(probes) or isinstance(probes, str):
         raise InputError(f"probes is {probes!r}; give a list or a dict of points {form}")
     points = {}
-    for name, given in probes.items() if isinstance(probes, Mapping) else enumerate(probes):
+    named = probes.items() if isinstance(probes, Mapping) else enumerate(probes)
+    for name, given in _at_most("probes", named, limits.PROBES):
+        if isinstance(probes, Mapping) and str(name) in points:
+            raise InputError(f"two probes are named {name}; rename one")
         parts = given if np.iterable(given) and not isinstance(given, str) else [given]
-        point = tuple(finite_number("a probe's coordinate", x) for x in parts)
+        point = tuple(finite_number("a probe's coordinate", x) for x in islice(parts, 3))
         if len(point) != len(domain):
             raise InputError(f"a probe is at {given!r}; give a list or a dict of points {form}")
         inside = tuple(min(max(x, low), high) for x, (low, high) in zip(point, domain, strict=True))

@@ -11,9 +11,18 @@ from typing import Any, ParamSpec, Self
 from mpi4py import MPI
 from numpy.typing import DTypeLike
 
+from parhyp import limits
 from parhyp.discretization.scheme import Scheme
-from parhyp.errors import InputError, OutputError, choose, positive_number, truth_value
+from parhyp.errors import (
+    InputError,
+    OutputError,
+    choose,
+    finite_number,
+    positive_number,
+    truth_value,
+)
 from parhyp.grid.mesh import Mesh
+from parhyp.initial import fill_initial_state, goes_on_unchanged
 from parhyp.output.files import PathLike
 from parhyp.output.frame import Moment
 from parhyp.output.progress import Progress
@@ -27,6 +36,7 @@ from parhyp.simulation.description import describe_run
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
 from parhyp.simulation.restart import Start, restore
+from parhyp.simulation.step_limit import StepLimit
 from parhyp.simulation.stopping import Stopper
 from parhyp.stepping.controller import StepController
 
@@ -39,12 +49,15 @@ class Simulation:
     Creating, stepping and closing it are collective over `comm`, by default all ranks.
     """
 
+    _runs_at_once = False
+
     def __init__(
         self,
         problem: Problem,
         scheme: Scheme | str,
         cells: int | tuple[int, ...],
         *,
+        t_start: float = 0.0,
         t_end: float | None = None,
         cfl: float | None = None,
         dt: float | None = None,
@@ -71,7 +84,7 @@ class Simulation:
         check_options_files(self.comm)
         if t_end is not None and isinstance(problem, Problem):
             problem = replace(problem, t_end=t_end)
-        model = Model(problem)
+        model = Model(problem, t_start := finite_number("t_start", t_start))
         self.problem, self.scheme = problem, as_scheme(scheme)
         self.cells = settings.checked_cells(cells, problem.ndim)
         if cfl is not None and dt is not None:
@@ -91,6 +104,9 @@ class Simulation:
         if callback is not None and not callable(callback):
             raise InputError(f"callback is {callback!r}; give a function of the simulation")
         self._t_end = settings.final_time(problem.t_end)
+        if not 0 <= t_start <= self._t_end:
+            raise InputError(f"t_start is {t_start:g}; give one from 0 to t_end = {self._t_end:g}")
+        asked = None if times is None else settings.checked_times(times, t_start, self._t_end)
         check_support(self.scheme, model)
 
         mesh = Mesh(problem.domain, self.cells, model.periodic)
@@ -100,7 +116,7 @@ class Simulation:
         self._callback, self._progress = callback, progress
         self._closed, self._unchecked_options = False, True
         self._failure: str | None = None
-        self._stopper = Stopper(space, deadline)
+        self._stopper, self._has_deadline = Stopper(space, deadline), wall_time is not None
         self._private_comm = self.comm.Dup() if callback else MPI.COMM_NULL
         self._recorder = Recorder(space, Watchlist(), {})
         try:
@@ -117,7 +133,9 @@ class Simulation:
             )
             if restart is None:
                 discretization.initialise()
-                start = Start(Moment(0.0, 0, 0.0), watchlist, {})
+                if goes_on_unchanged(model, run, t_start):  # undo what a scheme does to fresh data
+                    fill_initial_state(space.sampler, problem, space.state)
+                start = Start(Moment(t_start, 0, 0.0), watchlist, {})
             else:
                 start = restore(space, run, watchlist, restart, restart_frame)
             run = replace(run, settings={**run.settings, **asdict(start.watchlist)})
@@ -125,7 +143,14 @@ class Simulation:
             controller.start(start.moment)
             if self.time > self._t_end:
                 raise InputError(f"{restart} has reached t = {self.time:g}; give a later t_end")
-            due = settings.checked_times(times, self.time, self._t_end)
+            if self.time < t_start:
+                raise InputError(f"{restart} is at t = {self.time:g}; give no later t_start")
+            self._step_limit = StepLimit(
+                discretization, controller, self._t_end, has_output=output is not None
+            )
+            if self._runs_at_once and not self._may_stop_early:
+                self._step_limit.check()
+            due = settings.times_due(asked, self.time, self._t_end)
             self._frames = Frames(space, run, self._recorder, due)
             self._frames.open(output, start.extends, overwrite, variables, dtype)
             self._recorder.sample(self.time)
@@ -190,7 +215,10 @@ class Simulation:
         with self._stopper.deferring_signals():
             progress = Progress(self.comm, self.time, self._t_end, self._progress)
             try:
+                limited = not self._closed and not self._may_stop_early
                 while not self.finished:
+                    if limited:
+                        self._step_limit.check()
                     self.step()
                     progress.update(self.time, self.steps)
             finally:
@@ -247,6 +275,10 @@ class Simulation:
             return "-ts_max_steps was reached"
         return self._stopper.reason
 
+    @property
+    def _may_stop_early(self) -> bool:
+        return bool(self._callback or self._has_deadline or self.ts.getMaxSteps() <= limits.STEPS)
+
     def _fail(self, error: Exception) -> None:
         """Write the last good state, unless that would wait for ranks that know of no fault."""
         self._failure = f"failed with {type(error).__name__}: {' '.join(str(error).split())}"
@@ -271,6 +303,12 @@ class Simulation:
         report_unused_options(self.comm)
 
 
+class _Solving(Simulation):
+    """One that is never stepped by hand, and so refuses an endless run before it writes."""
+
+    _runs_at_once = True
+
+
 def _with_arguments_of(
     kind: Callable[Arguments, object],
 ) -> Callable[[Callable[..., Solution]], Callable[Arguments, Solution]]:
@@ -289,6 +327,7 @@ def solve(*arguments: Any, **options: Any) -> Solution:
     """Collective. Solve the problem with the scheme, on `cells` = n or (nx, ny).
 
     Options:
+        t_start: the time of the initial data, such as an earlier solution's `time`.
         t_end: another final time than the problem's.
         cfl: the Courant number; each scheme has its own safe default.
         dt: a fixed step instead. Steps are shortened to land on `times` and `t_end`.
@@ -306,5 +345,5 @@ def solve(*arguments: Any, **options: Any) -> Solution:
         progress: whether to show a progress bar; by default only on a terminal.
         comm: the MPI communicator.
     """
-    with Simulation(*arguments, **options) as simulation:
+    with _Solving(*arguments, **options) as simulation:
         return simulation.run()

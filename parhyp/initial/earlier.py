@@ -1,0 +1,138 @@
+"""An earlier solution, as far as a new run can take it over."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from parhyp.equations import Law
+from parhyp.equations.algebra import depends
+from parhyp.errors import InputError, real_array
+from parhyp.grid.layout import Site, tensor_layout
+from parhyp.grid.mesh import Array
+from parhyp.grid.quadrature import Quadrature
+from parhyp.grid.sampling import Sampler
+from parhyp.initial.remap import Data
+from parhyp.output.frame import Run
+from parhyp.output.solution import Solution
+from parhyp.parallel import together
+from parhyp.problem import Model, contains
+
+_BATCH = 4096  # cells whose medium is sampled at once
+
+
+def mixes_medium(law: Law) -> bool:
+    """Whether the conserved variables depend on a parameter that varies in space."""
+    return depends(law.conserved, law.medium)
+
+
+def goes_on_unchanged(model: Model, run: Run, t_start: float) -> bool:
+    """Whether the run starts from a solution on its own grid and sites, with the same boundary."""
+    if not isinstance(earlier := model.problem.initial, Solution):
+        return False
+    old, moves = earlier._frame.run, any(callable(edge.data) for edge in model.edges)
+    return (
+        (old.mesh, earlier._frame.sites) == (run.mesh, run.layout)
+        and old.settings.get("boundary") == run.settings["boundary"]
+        and (earlier.time == t_start or not moves)
+    )
+
+
+class Earlier:
+    """Creating one and reading its arrays are collective. Every rank reads them whole.
+
+    If the new equation makes other conserved variables of the primitives, those are what is kept.
+    """
+
+    def __init__(self, solution: Solution, sampler: Sampler) -> None:
+        self._solution, self._sampler, law = solution, sampler, sampler.law
+        settings = solution._frame.run.settings
+        self.mesh, self._sites = solution._frame.run.mesh, solution._frame.sites
+        self.pointwise = settings.get("sampling") == "point"
+        order = re.search(r"\border=(\d+)", settings.get("scheme", ""))
+        self.order = int(order[1]) if order else 0
+        corners = zip(*sampler.grid.mesh.domain, strict=True)
+        if not all(contains(self.mesh.domain, corner) for corner in corners):
+            raise InputError(
+                f"the initial solution covers {self.mesh.domain}; give a domain inside that"
+            )
+
+        w = self._gather(law.primitive_names, self._sites[0])
+        self._is_same = smooth = set(law.conserved_names) <= set(solution.variables)
+        if self._is_same:
+            q = self._gather(law.conserved_names, self._sites[0])
+            with together(sampler.grid.comm):
+                verdicts = self._compare(w, q)
+            sampler.grid.comm.Allreduce(MPI.IN_PLACE, verdicts, MPI.LAND)
+            self._is_same, smooth = verdicts.tolist()
+        # At a jump in the medium it is the primitives that are continuous.
+        self.is_conserved = not mixes_medium(law) or (
+            self._is_same and smooth and not law.positive_names
+        )
+
+    def has(self, site: Site) -> bool:
+        """Whether the new run's unknowns at this site are the solution's."""
+        return self._is_same and self.mesh == self._sampler.grid.mesh and site in self._sites
+
+    def unknowns(self, site: Site) -> Array:
+        law = self._sampler.law
+        return self._gather(law.primitive_names if site.primitive else law.conserved_names, site)
+
+    def data(self) -> Data:
+        """The cells, and the faces and nodes if there are all; conserved if `is_conserved`."""
+        by_places = {site.places: site for site in self._sites}
+        sites = [by_places.get(site.places) for site in tensor_layout(self.mesh.ndim)]
+        if None in sites or self.pointwise:
+            del sites[1:]
+        return {site.places: self._values(site) for site in sites if site}
+
+    def _values(self, site: Site) -> Array:
+        law = self._sampler.law
+        if self._is_same and self.is_conserved:
+            return self._gather(law.conserved_names, site)
+        w = self._gather(law.primitive_names, site)
+        no_medium = np.zeros(len(law.medium))
+        return law.evaluate(law.conserved, no_medium, w=w) if self.is_conserved else w
+
+    def _gather(self, names: Sequence[str], site: Site) -> Array:
+        positive = self._sampler.law.positive_names
+        values = np.empty((len(names), *self.mesh.shape(site)))
+        for name, plane in zip(names, values, strict=True):
+            whole = self._solution.gather(name, site.name)
+            plane[...] = real_array(f"initial gives {name}", whole, positive=name in positive)
+        return values
+
+    def _compare(self, w: Array, q: Array) -> Array:
+        """In this rank's share of the cells: whether the new equation makes q of w, and whether
+        its medium is smooth."""
+        sampler, law, mesh = self._sampler, self._sampler.law, self.mesh
+        comm, domain = sampler.grid.comm, sampler.grid.mesh.domain
+        quadrature = Quadrature(mesh, self._sites[0], self.pointwise, sampler.points)
+        # The new domain, in widths of the old cells. The medium is not known outside it.
+        spans = [
+            (np.array(span) - low) / h
+            for span, (low, _), h in zip(domain, mesh.domain, mesh.spacing, strict=True)
+        ]
+        inside = [range(math.ceil(a - 1e-9), math.floor(b + 1e-9)) for a, b in spans]
+        count, same, smooth = math.prod(map(len, inside)), True, True
+        tolerance = 1e-9 * abs(q).reshape(len(q), -1).max(axis=1, keepdims=True)
+        for first in range(comm.rank * _BATCH, count, comm.size * _BATCH):
+            flat = np.arange(first, min(first + _BATCH, count))
+            local = np.unravel_index(flat, [len(cells) for cells in inside])
+            index = [k + cells.start for k, cells in zip(local, inside, strict=True)]
+            medium = np.zeros((len(law.medium), 1))
+            if mixes_medium(law):
+                centres = [k.astype(float) + 0.5 for k in index]
+                medium = quadrature.apply(sampler.medium, lambda values, *_: values, centres)
+                within = [
+                    x.clip(a + 0.75, b - 0.75) for x, (a, b) in zip(centres, spans, strict=True)
+                ]
+                cells = Quadrature(mesh, self._sites[0])
+                smooth &= not cells.touches_jump(sampler.wave_medium, within, 0.25).any()
+            own: tuple[Any, ...] = (slice(None), *index[::-1])
+            made = law.evaluate(law.conserved, medium, w=w[own])
+            same &= bool((abs(made - q[own]) <= tolerance).all())
+        return np.array([same and count > 0, smooth])
