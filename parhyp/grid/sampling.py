@@ -98,9 +98,19 @@ class Sampler:
 
     def sample_state(self, field: Field, site: Site, out: Array) -> None:
         """Fill `out`, shaped like `grid.view`, with the site's unknowns."""
-        self._fill(field, self.converter(site), site, out)
-        if site.primitive or not self.law.wave_medium:
+        law = self.law
+        if site.primitive or not law.wave_medium:
+            self._fill(field, self.converter(site), site, out)
             return
+
+        # A point on a jump takes the mean medium of its sides, with which it is also read back.
+        def with_medium(*position: Array) -> Array:
+            return np.concatenate([field(*position), self.medium(*position)])
+
+        def conserved(values: Array, *position: Array) -> Array:
+            return law.evaluate(law.conserved, values[law.size :], w=values[: law.size])
+
+        self._fill(with_medium, conserved, site, out)
         # Across a jump in the medium, the mean of the conserved variables would read back as
         # quite other primitives. There the primitives are averaged, and then converted.
         quadrature = self.quadrature(site)
@@ -109,9 +119,7 @@ class Sampler:
             if cut.any():
                 within = [centre[cut] for centre in centres]
                 w, medium = (quadrature.apply(f, _unchanged, within) for f in (field, self.medium))
-                out[:, *(i[cut] for i in index)] = self.law.evaluate(
-                    self.law.conserved, medium, w=w
-                )
+                out[:, *(i[cut] for i in index)] = law.evaluate(law.conserved, medium, w=w)
 
     def sample_medium(self, site: Site, out: Array) -> None:
         self._fill(self.medium, _unchanged, site, out)

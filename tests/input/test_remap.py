@@ -211,3 +211,11 @@ def test_any_ranks_give_the_same_bits(boundary, cells):
 
     for ours, alone in zip(twice(MPI.COMM_WORLD), twice(MPI.COMM_SELF), strict=True):
         assert np.array_equal(ours, alone)
+
+
+@pytest.mark.parametrize("initial", [dict(p=1, u=0, v=0), dict(p=np.ones((3, 3)), u=0, v=0)])
+def test_rest_stays_at_rest_where_nodes_lie_on_a_jump_in_the_medium(initial):
+    layers = ph.Acoustics(c=np.array([[1.0, 2.0], [3.0, 1.0]]))
+    problem = ph.Problem(layers, [(0, 1), (0, 1)], initial, ph.Wall(), 0.02)
+    solution = ph.solve(problem, "hybrid:order=3", 8)
+    np.testing.assert_allclose(everything(solution, "p"), 1, rtol=1e-13)
