@@ -10,6 +10,7 @@ import numpy as np
 
 from parhyp.discretization.executor import Discretization
 from parhyp.errors import InputError, SolverError, UnsupportedError
+from parhyp.parallel import is_out_of_memory
 from parhyp.petsc import PETSc, reason_of, refusing_bad_options, withholding
 from parhyp.stepping import ts_types
 from parhyp.stepping.newton import Newton
@@ -18,7 +19,7 @@ from parhyp.stepping.steppers import OneStep, RungeKutta
 from parhyp.stepping.unwrapped import register
 from parhyp.tableaux import DIRK5, TABLEAUX
 
-_BREAKDOWNS = (55, 71, 72, 91)  # PETSc's codes: no memory, a zero pivot, a NaN, no convergence
+_BREAKDOWNS = (71, 72, 91)  # PETSc's codes: a zero pivot, a NaN, no convergence
 
 
 class Integrator:
@@ -100,6 +101,8 @@ class Integrator:
             with self._without_copies():
                 self._newton.step(frequency) if self._newton else ts.step()
         except PETSc.Error as error:
+            if is_out_of_memory(error):
+                raise
             failure = f"PETSc's {self._kind} step failed at t = {time:.6g} ({reason_of(error)})"
             if error.ierr in _BREAKDOWNS:
                 raise SolverError(f"{failure}; try a smaller cfl") from error

@@ -186,19 +186,22 @@ STARVED = """
 import resource, sys
 import parhyp as ph
 from mpi4py import MPI
-problem = ph.Problem(ph.Advection(1), [(0, 1)] * 2, dict(q=1), ph.Periodic(), 1e-6)
-ph.solve(problem, "muscl", 8)
+problem = ph.Problem(ph.Advection(1), [(0, 1)] * 2, dict(q=[[0, 1]]), ph.Periodic(), 1e-3)
+ph.solve(problem, "muscl:semi_discrete=true", 8)
 if str(MPI.COMM_WORLD.rank) in sys.argv[1]:
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used + 2**25,) * 2)
-ph.solve(problem, "muscl", 3000)
+ph.solve(problem, "muscl:semi_discrete=true", int(sys.argv[2]))
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-@pytest.mark.parametrize(("ranks", "starved"), [(1, "0"), (2, "01"), (2, "1")])
-def test_running_out_of_memory_gives_one_line(ranks, starved):
-    done = run_captured(sys.executable, "-c", STARVED, starved, ranks=ranks)
+@pytest.mark.parametrize(
+    ("ranks", "arguments"),
+    [(1, "0 300 -ts_type beuler -pc_type lu"), (2, "01 3000"), (2, "1 3000")],
+)
+def test_running_out_of_memory_gives_one_line(ranks, arguments):
+    done = run_captured(sys.executable, "-c", STARVED, *arguments.split(), ranks=ranks)
     lines = [line for line in done.stderr.splitlines() if "MPI_Abort" not in line]
     assert done.returncode != 0
     assert lines == ["parhyp: error: out of memory; use fewer cells, or more memory or machines"]
