@@ -3,6 +3,7 @@
 import atexit
 import errno
 import inspect
+import os
 import pickle
 import re
 import signal
@@ -153,6 +154,7 @@ def _abort() -> None:
     sys.stderr.flush()
     time.sleep(0.2)  # the launcher drops output that it has not yet forwarded
     MPI.COMM_WORLD.Abort(1)
+    os._exit(1)  # MPICH may return from it, and finalizing would upset the other ranks first
 
 
 def _forget_callers(fault: BaseException) -> None:
