@@ -14,12 +14,11 @@ from parhyp.boundaries import (
     Condition,
     Edge,
     Periodic,
-    Wall,
     conditions_by_side,
     edges_of,
 )
-from parhyp.equations import Equation, Law
-from parhyp.errors import InputError, choose_keys, finite_number, real_array
+from parhyp.equations import Equation, Law, Term
+from parhyp.errors import InputError, finite_number, real_array
 from parhyp.point_source import PointSource
 
 
@@ -68,7 +67,7 @@ class Problem:
             for region, _ in edge.regions:
                 _check_function(f"the region of Where on the {edge.side}", region, position)
             if callable(edge.data):
-                arguments = ["inside"] * edge.is_custom + [*position, "t"]
+                arguments = ["inside"] * edge.condition.reads_inside + [*position, "t"]
                 _check_function(f"the data on the {edge.side}", edge.data, arguments)
 
     @property
@@ -95,7 +94,7 @@ class Model:
     def __init__(self, problem: Problem, t_start: float = 0.0) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"the problem is {problem!r}; give a ph.Problem")
-        self.problem, self.ndim = problem, problem.ndim
+        self.problem, self.ndim, self.t_start = problem, problem.ndim, t_start
         self.law = Law(problem.equation, problem.ndim)
         self.conditions = problem._conditions
         self.edges = tuple(replace(edge, t_start=t_start) for edge in problem._edges)
@@ -104,16 +103,15 @@ class Model:
         )
         self.point_sources = [s for s in problem._sources if isinstance(s, PointSource)]
         self.source_functions = [s for s in problem._sources if not isinstance(s, PointSource)]
-        absorbs = any(isinstance(edge.condition, Absorbing) for edge in self.edges)
-        self.has_source = bool(problem._sources) or self.law.has_source or absorbs
+        self.layers = [edge for edge in self.edges if isinstance(edge.condition, Absorbing)]
+        self.terms = self.law.terms
+        self.terms |= Term.SOURCE if problem._sources else Term.NONE
+        self.terms |= Term.LAYER if self.layers else Term.NONE
         for edge in self.edges:
-            if isinstance(edge.condition, Absorbing):
-                names = self.law.primitive_names + self.law.absent_names
-                choose_keys("variable in Absorbing:", edge.condition.towards or {}, names)
-            if isinstance(edge.condition, Wall) and self.law.mirror_signs(edge.axis) is None:
+            if objection := edge.condition.objection(self.law, edge.axis):
                 raise InputError(
-                    f"{problem.equation!r} has no mirror image, so the {edge.side} side cannot be "
-                    "a Wall; use Inflow, Outflow or Periodic"
+                    f"{problem.equation!r} {objection}, so the {edge.side} side cannot be "
+                    f"a {type(edge.condition).__name__}; use Inflow, Outflow or Periodic"
                 )
 
 

@@ -30,7 +30,9 @@ def accepted(problems):
 def mixed_sides(equation, ndim, state):
     wall = (
         ph.Wall()
-        if Model(unit_problem(equation, ndim, state, ph.Outflow())).law.mirror_signs(0) is not None
+        if Model(unit_problem(equation, ndim, state, ph.Outflow())).law.mirror_signs(
+            0, equation.mirrored(0)
+        )
         else None
     )
     sides = dict(left=ph.Inflow(state), right=wall or ph.Outflow())

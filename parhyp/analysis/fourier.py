@@ -147,7 +147,7 @@ def _checked_angles(angles: Iterable[float]) -> list[float]:
 
 
 def _checked_state(law: Law, state: Mapping[str, float] | None) -> dict[str, float]:
-    if law.has_medium or law.has_source:
+    if law.fields or law.terms:
         raise InputError(
             f"{type(law.equation).__name__} has a source or parameters that vary in space, so its "
             "modes are not Fourier's; give it without them"

@@ -18,6 +18,7 @@ from parhyp.analysis.background import (
     Background,
     uniform_model,
 )
+from parhyp.discretization.discretization import Discretization
 from parhyp.discretization.scheme import Scheme
 from parhyp.equations import Equation
 from parhyp.errors import UnsupportedError
@@ -54,8 +55,7 @@ class Probe:
 
     def __init__(self, scheme: Scheme, model: Model, background: Background) -> None:
         mesh = Mesh(model.problem.domain, (CELLS[model.ndim],) * model.ndim, model.periodic)
-        make = scheme.discretization()
-        self._discretization = make(scheme, model, mesh, MPI.COMM_SELF, pointwise=False)
+        self._discretization = Discretization(scheme, model, mesh, MPI.COMM_SELF, pointwise=False)
         self._space, self.model = self._discretization.space, model
         self.layout, self.tableau = self._space.grid.layout, self._discretization.tableau
         self.sloped, self._size = background.slope > 0, background.disturbance
@@ -72,7 +72,7 @@ class Probe:
         self._background = state.copy()
         self._middle = tuple(n // 2 for n in state.shape[:2])
         state[...] = state[self._middle].copy()  # on a slope, the waves at the ends are faster
-        self.default_cfl, self._frequency = controller.cfl, discretization.survey.frequency(0.0)
+        self.default_cfl, self._frequency = controller.cfl, discretization.admissibility.frequency()
         if self._frequency == 0:
             raise UnsupportedError("no wave moves in this state; choose one in which some do")
         controller.dt = self.dt(self.default_cfl)
@@ -162,13 +162,13 @@ class Probe:
 
     def _rates(self) -> Array:
         rates = np.zeros_like(self._background)
-        self._discretization.begin_step(0.0, self._space.dt)
-        self._space.load(0.0, self._space.state)
-        self._discretization.residual_into(rates)(0.0)
+        self._space.load(self._space.snapshot, self._space.state)
+        self._discretization.begin_step()
+        self._discretization.rates_into(rates)(0.0, self._space.state)
         return rates
 
     def _finish(self) -> Array:
-        self._discretization.finish_step(0.0)
+        self._discretization.finish_step()
         return self._space.state.copy()
 
     def _runge_kutta(self, z: Complex) -> Complex:

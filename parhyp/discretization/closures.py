@@ -1,4 +1,4 @@
-"""Boundary conditions for unknowns that lie on the boundary, imposed wave by wave.
+"""Boundary conditions for unknowns that lie on the boundary, derived from the outer state.
 
 The waves that leave are computed from the interior. Only those that enter are prescribed, so a
 condition never fights the interior, whichever way the flow goes.
@@ -8,12 +8,60 @@ from collections.abc import Callable
 from functools import partial
 from itertools import permutations
 
-from parhyp.boundaries import Edge, Inflow, Neumann, Outflow, Wall
+from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
-from parhyp.formulas import Vector, maximum, minimum, rarely, where
+from parhyp.equations.law import pairs
+from parhyp.formulas import Vector, derivative, maximum, minimum, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, Site
+
+
+def across(
+    stencil: Stencil, face: Site, axis: int, below: Point, above: Point, *, data: bool = True
+) -> tuple[Point, Point]:
+    """The states on either side of a face. On the boundary, the outer state is one of them.
+
+    Without `data`, only a mirror differs from the inner state.
+    """
+    pair = [below, above]
+    for on_edge, line in stencil.edges(face, axis, *Imposes):
+        edge, outer = line.edge, below if line.edge.high else above
+        if data or edge.imposes is Imposes.IMAGE:
+            outer = edge.outer_state(outer, line.data)
+        pair[edge.high] = outer.where(on_edge, pair[edge.high])
+    return pair[0], pair[1]
+
+
+def from_inside(stencil: Stencil, axis: int, below: Vector, above: Vector) -> tuple[Vector, Vector]:
+    """Derivatives from either side of a node. On the boundary, the inner one stands for both."""
+    if stencil.model.periodic[axis]:
+        return below, above
+    low, high = (stencil.geometry.faces_from(axis, high=high) == 0 for high in (False, True))
+    return where(low, above, below), where(high, below, above)
+
+
+def one_sided(
+    stencil: Stencil,
+    axis: int,
+    interior: Vector,
+    closure: Callable[[int, int], Vector],
+    rows: int,
+    *,
+    of_cells: bool = False,
+) -> Vector:
+    """`interior`, but `closure(row, inward)` in the first rows from each boundary.
+
+    `inward` is 1 at the low end and -1 at the high end. The rows are faces, or else cells.
+    """
+    for high in (False, True) if not stencil.model.periodic[axis] else ():
+        distance = stencil.geometry.faces_from(axis, high=high) - (high and of_cells)
+        for row in range(rows):
+            interior = where(distance == row, closure(row, -1 if high else 1), interior)
+    return interior
+
+
+# Conditions that impose a gradient
 
 
 def open_boundary_rate(
@@ -28,110 +76,142 @@ def open_boundary_rate(
 
     The slopes are derivatives from the interior, times the cell width.
     """
-    correction = 0 * slope
+    correction, geometry = 0 * slope, stencil.geometry
     if stencil.law.wave_medium:  # it is the primitives whose gradient is prescribed
         slope = point.conserved_change(point.primitive_change(slope, medium_slope))
-    for on_edge, line in stencil.edges(site, axis, Outflow, Neumann):
-        excess = slope * stencil.per_h[axis]
-        if isinstance(line.edge.condition, Neumann):
-            excess = excess - point.conserved_change(line.edge.outward * line.value)
+    for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT):
+        excess = geometry.derivative(slope, axis) - point.conserved_change(_gradient(line, point))
         incoming = point.scale_waves(
             axis, excess, partial(minimum if line.edge.high else maximum, 0)
         )
         if medium_slope is not None:  # over a slope, it is still water that has no gradient
-            pull = point.gradient_source(axis, medium_slope) * stencil.per_h[axis]
+            pull = geometry.derivative(point.product(axis, medium_slope), axis)
             incoming = incoming - point.scale_waves(axis, pull, partial(_enters, line.edge))
         correction = correction + rarely(on_edge, incoming, 0)
     return correction
 
 
-def _enters(edge: Edge, speeds: Vector) -> Vector:
-    return edge.outward * speeds < 0
-
-
-def without_incoming(
+def with_incoming_gradient(
     stencil: Stencil, site: Site, axis: int, point: Point, change: Vector
 ) -> Vector:
     """M W_x Δx from the interior, in the primitives, with the incoming waves' part prescribed."""
-    for on_edge, line in stencil.edges(site, axis, Outflow, Neumann):
-        edge, speeds = line.edge, point.speeds(axis)
-        slope = (
-            edge.outward * line.value * isinstance(edge.condition, Neumann) / stencil.per_h[axis]
+    for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT):
+        speeds, slope = (
+            point.speeds(axis),
+            stencil.geometry.difference(_gradient(line, point), axis),
         )
         wanted = speeds * point.to_waves(axis, slope)
-        waves = where(_enters(edge, speeds), wanted, point.to_waves(axis, change))
+        waves = where(_enters(line.edge, speeds), wanted, point.to_waves(axis, change))
         change = rarely(on_edge, point.from_waves(axis, waves), change)
     return change
 
 
-def from_inside(stencil: Stencil, axis: int, below: Vector, above: Vector) -> tuple[Vector, Vector]:
-    """Derivatives from either side of a node. On the boundary, the inner one stands for both."""
-    if stencil.model.periodic[axis]:
-        return below, above
-    return (
-        where(stencil.faces_from(axis, high=False) == 0, above, below),
-        where(stencil.faces_from(axis, high=True) == 0, below, above),
-    )
+def _gradient(line: EdgeLine, point: Point) -> Vector:
+    """Of the primitives, along the axis."""
+    return line.edge.outward * line.edge.outer_gradient(point, line.data)
 
 
-def with_incoming_rates(stencil: Stencil, rates: BySite, *, walls: bool) -> BySite:
-    """Incoming waves change as the inflow data do, or as the mirror images of the outgoing ones.
+# Conditions that impose a state or an image
+
+
+def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> BySite:
+    """Incoming waves change as the outer state does; at mirrors only if asked.
 
     Integrating the data's time derivative keeps the order of a Runge-Kutta method; setting the
     data at each stage would not.
     """
 
     def corrected(site: Site, axis: int, rate: Vector) -> Vector:
-        for on_edge, line in stencil.edges(site, axis, Inflow):
-            data = stencil.point(site.name, line.value)
-            wanted = line.rate
-            if line.edge.is_custom:  # data that follow the state have no known rate: relax to them
-                lag = line.value - stencil.state[site.name]
-                wanted = lag * (data.max_speed(axis) * stencil.per_h[axis])
-            entering = _incoming(stencil, line, data, wanted - rate)
-            rate = rarely(on_edge, rate + entering, rate)
-        for on_edge, line in stencil.edges(site, axis, Wall) if walls else ():
-            signs = stencil.wall_signs(axis)
-            reflected = rate + _incoming(
-                stencil, line, stencil.point(site.name), signs * rate - rate
-            )
-            rate = rarely(on_edge, where(signs > 0, reflected, 0), rate)
+        inner, kinds = stencil.point(site.name), [Imposes.STATE] + [Imposes.IMAGE] * mirrors
+        for on_edge, line in stencil.edges(site, axis, *kinds):
+            outer, wanted = _outer(line, inner), _outer_change(line, inner, rate, line.rate)
+            if line.edge.imposes is Imposes.IMAGE:
+                new = rate + _incoming(stencil, line, inner, wanted - rate)
+                new = _mean(new, _outer_change(line, inner, new, line.rate))
+            else:
+                if line.edge.follows_inside(stencil.law):  # then it has no known rate: relax to it
+                    lag = outer.conserved - inner.conserved
+                    wanted = lag * stencil.geometry.in_cells(outer.max_speed(axis), axis)
+                new = rate + _incoming(stencil, line, outer, wanted - rate)
+            rate = rarely(on_edge, new, rate)
         return rate
 
-    return _across_all_axes(stencil, rates, corrected)
+    return _along_all_axes(stencil, rates, corrected)
 
 
-def with_inflow_values(stencil: Stencil, state: BySite) -> BySite:
-    """Incoming waves take the values of the inflow data."""
+def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
+    """Incoming waves take their values from an imposed state."""
 
     def corrected(site: Site, axis: int, value: Vector) -> Vector:
-        for on_edge, line in stencil.edges(site, axis, Inflow):
-            data = stencil.point(site.name, line.value)
-            mixed = value + _incoming(stencil, line, data, line.value - value)
-            # Across a large jump the linear split may fail; the data are admissible.
-            mixed = where(stencil.point(site.name, mixed).admissible, mixed, line.value)
+        for on_edge, line in stencil.edges(site, axis, Imposes.STATE):
+            outer = _outer(line, stencil.point(site.name, value))
+            mixed = value + _incoming(stencil, line, outer, outer.conserved - value)
+            # Across a large jump the linear split may fail; the outer state is admissible.
+            mixed = where(stencil.point(site.name, mixed).admissible, mixed, outer.conserved)
             value = rarely(on_edge, mixed, value)
         return value
 
-    return _across_all_axes(stencil, state, corrected)
+    return _along_all_axes(stencil, state, corrected)
 
 
-def at_rest_on_walls(stencil: Stencil, state: BySite) -> BySite:
-    """The velocity through a wall is zero. Otherwise mass would leak through it."""
-    result = dict(state)
+def with_given_changes(stencil: Stencil, changes: BySite, duration: float) -> BySite:
+    """Where a state is given, all variables change as it does, whichever way the waves go."""
+
+    def given(line: EdgeLine, inner: Point, change: Vector) -> Vector:
+        if line.edge.follows_inside(stencil.law):
+            return change
+        return _outer_change(line, inner, change, duration * line.rate)
+
+    return _on_edges(stencil, changes, Imposes.STATE, given)
+
+
+def symmetric_on_mirrors(stencil: Stencil, state: BySite) -> BySite:
+    """A state on a mirror is its own image. Otherwise mass would leak through a wall."""
+
+    def symmetric(line: EdgeLine, own: Point, value: Vector) -> Vector:
+        inner = stencil.point(line.site.name, value)
+        mean = inner.with_primitives(_mean(inner.primitive, _outer(line, inner).primitive))
+        return mean.primitive if line.site.primitive else mean.conserved
+
+    return _on_edges(stencil, state, Imposes.IMAGE, symmetric)
+
+
+def with_symmetric_changes(stencil: Stencil, changes: BySite) -> BySite:
+    """The part of each change that keeps it so: a source must not start a flow through a wall."""
+
+    def symmetric(line: EdgeLine, inner: Point, change: Vector) -> Vector:
+        return _mean(change, _outer_change(line, inner, change, 0 * change))
+
+    return _on_edges(stencil, changes, Imposes.IMAGE, symmetric)
+
+
+def _outer(line: EdgeLine, inner: Point) -> Point:
+    return line.edge.outer_state(inner, line.data, primitive=line.site.primitive)
+
+
+def _outer_change(line: EdgeLine, inner: Point, change: Vector, data_change: Vector) -> Vector:
+    """Of the outer state, in the site's variables, when the inner state and the data change."""
+    kind = "primitive" if line.site.primitive else "conserved"
+    changes = pairs((getattr(inner, kind), change), (line.data, data_change))
+    return derivative(getattr(_outer(line, inner), kind), changes)
+
+
+def _on_edges(
+    stencil: Stencil,
+    values: BySite,
+    kind: Imposes,
+    replaced: Callable[[EdgeLine, Point, Vector], Vector],
+) -> BySite:
+    result = dict(values)
     for site in stencil.layout:
         for axis in stencil.axes:
-            for on_edge, _ in stencil.edges(site, axis, Wall):
-                point = stencil.point(site.name, result[site.name])
-                w = where(stencil.wall_signs(axis, primitive=True) > 0, point.primitive, 0)
-                still = Point(stencil.law, w, point.medium, primitive=True)
-                result[site.name] = where(
-                    on_edge, w if site.primitive else still.conserved, result[site.name]
-                )
+            for on_edge, line in stencil.edges(site, axis, kind):
+                new = replaced(line, stencil.point(site.name), result[site.name])
+                result[site.name] = where(on_edge, new, result[site.name])
     return result
 
 
-def _across_all_axes(
+def _along_all_axes(
     stencil: Stencil, values: BySite, corrected: Callable[[Site, int, Vector], Vector]
 ) -> BySite:
     """Correct along each axis. A corner takes the mean of both orders, so that neither leads."""
@@ -143,21 +223,26 @@ def _across_all_axes(
             for axis in order:
                 value = corrected(site, axis, value)
             outcomes.append(value)
-        first, last = outcomes[0], outcomes[-1]
-        result[site.name] = Vector(
-            a if a is b else (a + b) / 2 for a, b in zip(first, last, strict=True)
-        )
+        result[site.name] = _mean(outcomes[0], outcomes[-1])
     return result
 
 
+def _mean(first: Vector, second: Vector) -> Vector:
+    """It costs nothing where the two are equal or opposite."""
+    both = zip(first, second, strict=True)
+    return Vector(a if a is b else 0 if a is -b else (a + b) / 2 for a, b in both)
+
+
+def _enters(edge: Edge, speeds: Vector) -> Vector:
+    return edge.outward * speeds < 0
+
+
 def _incoming(stencil: Stencil, line: EdgeLine, point: Point, change: Vector) -> Vector:
-    """The part of a change that the incoming waves make up."""
+    """The part of a change that the incoming waves make up, in the medium that they run into."""
     axis, inside = line.edge.axis, point
-    if stencil.law.wave_medium:  # the waves are those of the medium that they run into
-        medium = stencil.medium[stencil.placed(line.site, axis, CELL).name].shift(
-            axis, -line.edge.high
-        )
-        inside = Point(stencil.law, point.primitive, medium, primitive=True)
+    if stencil.law.wave_medium:
+        beside = stencil.medium[stencil.placed(line.site, axis, CELL).name]
+        inside = point.within(beside.shift(axis, -int(line.edge.high)))
     waves = inside.to_waves(axis, point.primitive_change(change))
     entering = where(_enters(line.edge, inside.speeds(axis)), waves, 0)
     return point.conserved_change(inside.from_waves(axis, entering))

@@ -1,54 +1,58 @@
 """The problem's sources, which are users' Python functions and so run in NumPy."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from parhyp.discretization.sources import Samples
-from parhyp.discretization.space import Space, kernel_for
-from parhyp.discretization.stencil import Stencil
+from parhyp.discretization.sources import Sources
+from parhyp.discretization.space import Space
 from parhyp.equations import Law, Point
 from parhyp.errors import InputError, choose_keys
 from parhyp.grid.impulse import impulse
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user, stack_named
-from parhyp.kernels import Kernel
+from parhyp.kernels import Call
+from parhyp.parallel import together
 from parhyp.point_source import PointSource
 
 _BLOCK_POINTS = 2**15  # per call of the user's function, so that its arrays stay in cache
-
-
-def sampling_kernel(stencil: Stencil, samples: Samples) -> Kernel:
-    """Writes the primitives and the medium at every quadrature point."""
-    points = [sample.point for group in samples.values() for sample in group]
-    by_variable = zip(*([*point.primitive, *point.medium] for point in points), strict=True)
-    return kernel_for(stencil, [value for values in by_variable for value in values])
+_Block = tuple[slice, Call, Array]  # some rows, the call that samples them, and what it writes
 
 
 class Forcing:
-    """Holds the problem's sources in `array`, averaged over each unknown of `space.ghosted`."""
+    """Fills `field` with the problem's sources, averaged over each unknown."""
 
-    def __init__(self, space: Space, samples: Samples, kernel: Kernel | None) -> None:
-        self.array = space.grid.zeros()
-        self._functions = _SourceFunctions(space, samples, kernel) if kernel else None
-        self._impulses = [_Impulse(space, source) for source in space.model.point_sources]
+    def __init__(self, space: Space, sources: Sources) -> None:
+        assert sources.forcing
+        self.field, self._array = sources.forcing, space.field(sources.forcing).interior
+        self._functions = _SourceFunctions(space, sources) if space.model.source_functions else None
+        with together(space.grid.comm):
+            self._impulses = [_Impulse(space, source) for source in space.model.point_sources]
 
-    def update(self, time: float) -> None:
-        if self._functions:
-            self._functions.write(time, self.array)
-        else:
+    def reader(self, state: Array) -> Callable[[float], None]:
+        """Collective. A function of time that fills the field from this state."""
+        functions = self._functions
+        blocks = functions.blocks(state) if functions else []
+
+        def update(time: float) -> None:
+            if functions:
+                functions.write(blocks, time, self._array)
+            else:
+                for source in self._impulses:
+                    self._array[source.window] = 0
             for source in self._impulses:
-                self.array[source.window] = 0
-        for source in self._impulses:
-            self.array[source.window] += source.rates(time)
+                self._array[source.window] += source.rates(time)
+
+        return update
 
 
 class _SourceFunctions:
-    def __init__(self, space: Space, samples: Samples, kernel: Kernel) -> None:
-        grid, law = space.grid, space.model.law
+    def __init__(self, space: Space, sources: Sources) -> None:
+        grid, law, samples = space.grid, space.model.law, sources.samples
         self._space, self._samples, self._is_first = space, samples, True
+        self._kernel = sources.sampling.kernel
         points = [(site, sample) for site, group in samples.items() for sample in group]
         self._positions = []  # [index along the axis, point]
         for axis in space.stencil.axes:
@@ -58,17 +62,21 @@ class _SourceFunctions:
 
         ny, nx = grid.shape
         height = min(max(_BLOCK_POINTS // (nx * len(points)), 4), ny)
-        buffer = np.empty((height, nx, law.size + len(law.medium), len(points)))
-        self._blocks = []
-        for start in range(0, ny, height):
-            rows, values = slice(start, min(start + height, ny)), buffer[: ny - start]
-            call = space.bind(kernel, values.reshape(len(values), nx, -1), rows=rows)
-            self._blocks.append((rows, call, np.moveaxis(values, 2, 0)))
+        self._buffer = np.empty((height, nx, law.size + len(law.medium), len(points)))
 
-    def write(self, time: float, out: Array) -> None:
+    def blocks(self, state: Array) -> list[_Block]:
+        (ny, nx), height, blocks = self._space.grid.shape, len(self._buffer), []
+        for start in range(0, ny, height):
+            rows, values = slice(start, min(start + height, ny)), self._buffer[: ny - start]
+            out = values.reshape(len(values), nx, -1)
+            call = self._space.bind(self._kernel, state, out, rows=rows)
+            blocks.append((rows, call, np.moveaxis(values, 2, 0)))
+        return blocks
+
+    def write(self, blocks: list[_Block], time: float, out: Array) -> None:
         space, law = self._space, self._space.model.law
-        for rows, call, values in self._blocks:
-            call(*space.scalars(time))
+        for rows, call, values in blocks:
+            call()
             w, medium = values[: law.size], values[law.size :]
             x, *y = self._positions
             position = [

@@ -1,12 +1,12 @@
-"""Source terms as formulas: the equation's own, absorbing layers, and the problem's forcing."""
+"""The terms besides the flux, as formulas: products, sources and absorbing layers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from parhyp.boundaries import Absorbing, Edge
+from parhyp.discretization.passes import Compute
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.equations import Point
-from parhyp.errors import InputError, choose, finite_number
+from parhyp.equations import Point, Term
 from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum
 from parhyp.grid.layout import Site
 
@@ -23,57 +23,64 @@ class Sample(NamedTuple):
     slopes: Sequence[Vector]  # of the medium, along each axis
 
 
-Samples = Mapping[Site, Sequence[Sample]]
+def midpoint_rule(stencil: Stencil, site: Site) -> list[Sample]:
+    """A quadrature of second order."""
+    medium, derivative = stencil.medium[site.name], stencil.geometry.derivative
+    slopes = [derivative(medium.shift(k, 1) - medium.shift(k, -1), k) / 2 for k in stencil.axes]
+    return [Sample((0.0,) * len(slopes), 1.0, stencil.point(site.name), slopes)]
 
 
-def source_rates(stencil: Stencil, samples: Samples) -> BySite:
-    """Every kind of source. The problem's own is read from the array of a `Forcing`."""
-    model, forcing = stencil.model, stencil.read("forcing")
-    rates = {}
-    for site, points in samples.items():
-        local = [s.point.source(s.slopes) + _damping(stencil, site, s) for s in points]
-        rate = weighted_sum([s.weight for s in points], local)
-        if model.source_functions or model.point_sources:
-            rate = rate + forcing[site.name]
-        rates[site.name] = (
-            stencil.point(site.name).primitive_change(rate) if site.primitive else rate
-        )
-    return rates
+class Sources:
+    """The `rates` that a model's terms cause, but for those that the scheme treats `itself`.
+
+    The problem's own sources run in NumPy, on what `sampling` writes, and fill the field `forcing`.
+    """
+
+    def __init__(
+        self,
+        stencil: Stencil,
+        rule: Callable[[Stencil, Site], Iterable[Sample]] = midpoint_rule,
+        itself: Term = Term.NONE,
+    ) -> None:
+        self._stencil, model = stencil, stencil.model
+        self.terms = model.terms & ~itself
+        forced = model.source_functions or model.point_sources
+        self.forcing = stencil.field("forcing") if forced else None
+        self.samples = {site: list(rule(stencil, site)) for site in stencil.layout if self.terms}
+        self.rates = {site.name: self.rate(site, each) for site, each in self.samples.items()}
+        points = [s.point for each in self.samples.values() for s in each if model.source_functions]
+        by_variable = zip(*([*point.primitive, *point.medium] for point in points), strict=True)
+        self.sampling = Compute([value for values in by_variable for value in values])
+
+    def added_to(self, rates: BySite) -> BySite:
+        return {name: rate + self.rates.get(name, 0) for name, rate in rates.items()}
+
+    def rate(self, site: Site, samples: Sequence[Sample], itself: Term = Term.NONE) -> Vector:
+        """At one site, by this quadrature."""
+        stencil, terms = self._stencil, self.terms & ~itself
+
+        def local(sample: Sample) -> Vector:
+            point = sample.point
+            rate = point.source(sample.slopes)
+            if Term.NONCONSERVATIVE in terms:
+                rate += sum(point.product(*along) for along in enumerate(sample.slopes))
+            return rate + sum(_damping(stencil, e, site, sample) for e in stencil.model.layers)
+
+        rate = weighted_sum([sample.weight for sample in samples], map(local, samples))
+        if self.forcing:
+            rate += self.forcing.by_site(stencil.layout)[site.name]
+        return stencil.point(site.name).primitive_change(rate) if site.primitive else rate
 
 
-def _damping(stencil: Stencil, site: Site, sample: Sample) -> Formula:
-    """Only the waves that travel outward decay. Damping all variables would reflect more."""
-    total, point = 0, sample.point
-    for edge in stencil.model.edges:
-        if isinstance(layer := edge.condition, Absorbing):
-            axis, per_h = edge.axis, stencil.per_h[edge.axis]
-            within = site.places[axis].centre + sample.offsets[axis]
-            distance = (stencil.faces_from(axis, high=edge.high) - edge.outward * within) / per_h
-            depth = maximum(1 - distance / layer.width, 0)
-            # A layer of few cells is capped at a rate that an explicit step can follow.
-            rate = minimum(_DAMPING / layer.width, per_h) * depth**2
-            calm = Point(stencil.law, _calm_state(stencil, layer), point.medium, primitive=True)
-            total = total + rate * _outward(point, edge, calm.conserved - point.conserved)
-    return total
-
-
-def _outward(point: Point, edge: Edge, change: Vector) -> Vector:
-    """Each wave in the change, times its speed towards the edge."""
-    if point.law.waves(edge.axis) is None:
-        return point.max_speed(edge.axis) * change
-    return point.scale_waves(edge.axis, change, lambda speeds: maximum(edge.outward * speeds, 0))
-
-
-def _calm_state(stencil: Stencil, layer: Absorbing) -> Vector:
-    law = stencil.law
-    given = {
-        choose(
-            "variable in Absorbing:", name, law.primitive_names + law.absent_names
-        ): finite_number(name, value)
-        for name, value in (layer.towards or {}).items()
-    }
-    if missing := [name for name in law.positive_names if given.get(name, 0) <= 0]:
-        raise InputError(
-            f"Absorbing would draw {missing[0]} to zero; give the calm state as towards=dict(...)"
-        )
-    return Vector(given.get(name, 0) for name in law.primitive_names)
+def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formula:
+    """Each wave decays by its speed towards the edge. Damping all variables would reflect more."""
+    layer, axis, point, geometry = edge.condition, edge.axis, sample.point, stencil.geometry
+    assert isinstance(layer, Absorbing)
+    distance = geometry.distance(edge, site.places[axis].centre + sample.offsets[axis])
+    depth = maximum(1 - distance / layer.width, 0)
+    # A layer of few cells is capped at a rate that an explicit step can follow.
+    rate = minimum(_DAMPING / layer.width, geometry.in_cells(1, axis)) * depth**2
+    change = point.with_primitives(layer.calm_state(point.law)).conserved - point.conserved
+    if point.law.waves(axis) is None:
+        return rate * (point.max_speed(axis) * change)
+    return rate * point.scale_waves(axis, change, lambda speeds: maximum(edge.outward * speeds, 0))

@@ -1,16 +1,37 @@
 """The symbols that a scheme's formulas are written in."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-from parhyp.boundaries import Condition, Edge
+from parhyp.boundaries import Imposes
+from parhyp.discretization.geometry import Geometry
 from parhyp.equations import Point
-from parhyp.formulas import Expr, Formula, Vector, where
+from parhyp.formulas import Expr, Formula, Vector, maximum, where
 from parhyp.grid.edge_data import EdgeLine
-from parhyp.grid.layout import Layout, Place, Site
-from parhyp.kernels import GridInput, LineInput, ScalarInput
+from parhyp.grid.layout import CELL, NODE, Layout, Place, Site
+from parhyp.kernels import GridInput, ScalarInput
 from parhyp.problem import Model
 
 BySite = Mapping[str, Vector]  # one vector per site of the layout, by the site's name
+
+CLOCK = ScalarInput("clock", 3)  # the time, the step, and the step at Courant number 1
+
+
+@dataclass(frozen=True)
+class Field(GridInput):
+    """An array on the grid. It is allocated when a pass first needs it."""
+
+    exchanged: bool = True  # if not, a kernel that reads its ghosts is refused
+    blank: float = 0.0  # its value until it is written, and beyond the boundary
+
+    def by_site(self, sites: Sequence[Site]) -> BySite:
+        """Its channels, shared out among these sites."""
+        channels, size = self.read(), self.channels // len(sites)
+        return {site.name: channels[k * size : (k + 1) * size] for k, site in enumerate(sites)}
+
+
+# 1 in the cells where an auxiliary field that the waves feel has a jump
+MEDIUM_JUMPS = Field("medium jumps", 1)
 
 
 class Stencil:
@@ -21,24 +42,17 @@ class Stencil:
 
     def __init__(self, model: Model, layout: Layout) -> None:
         self.model, self.law, self.layout = model, model.law, layout
-        self.axes = range(model.ndim)
-        self.sites = {site.name: site for site in layout}
-        self.time, self.dt = ScalarInput("clock", 5).read()[:2]
-        self.time_scale = ScalarInput("clock", 5).read()[2]  # the step at Courant number 1
-        self.per_h = tuple(ScalarInput("clock", 5).read()[3 + k] for k in self.axes)  # 1/Δx, 1/Δy
-        self.state = self.read("state")
-        self.medium = self.read("medium", len(self.law.medium))
-        # 1 in the cells where the medium jumps, for laws whose waves feel the medium
-        self.medium_jumps = GridInput("medium jumps", 1).read()[0]
-        self.edge_lines: dict[tuple[Edge, Site], EdgeLine] = {}
+        self.axes, self.geometry = range(model.ndim), Geometry(model.ndim)
+        self.sites, self.cells = {site.name: site for site in layout}, layout[0]
+        self.time, self.dt, self.time_scale = CLOCK.read()
+        self.per_h = tuple(self.geometry.cells_per_length.read())  # 1/Δx, 1/Δy for users' schemes
+        self.unknowns = Field("state", self.law.size * len(layout))
+        self.auxiliary = Field("medium", len(self.law.medium) * len(layout))
+        self.state, self.medium = self.unknowns.by_site(layout), self.auxiliary.by_site(layout)
 
-    def read(self, array: str, variables: int | None = None) -> BySite:
-        """Another array with the same sites, which is passed by this name to `Space.bind`."""
-        size = self.law.size if variables is None else variables
-        channels = GridInput(array, size * len(self.layout)).read()
-        return {
-            site.name: channels[k * size : (k + 1) * size] for k, site in enumerate(self.layout)
-        }
+    def field(self, name: str) -> Field:
+        """A field that is shaped like the state, and is read cell by cell."""
+        return Field(name, self.unknowns.channels, exchanged=False)
 
     def point(self, site: str = "cells", state: Vector | None = None) -> Point:
         """The law in the site's medium, at its own state or at another in the same variables."""
@@ -47,32 +61,56 @@ class Stencil:
 
     def frequencies(self, point: Point) -> list[Formula]:
         """Along each axis, how many cells the fastest wave crosses in unit time."""
-        return [point.max_speed(axis) * self.per_h[axis] for axis in self.axes]
+        return [self.geometry.in_cells(point.max_speed(axis), axis) for axis in self.axes]
+
+    def packed(self, values: BySite) -> list[Expr]:
+        """The channels of a field with these sites. Unused unknowns are zero."""
+        sites = (site for site in self.layout if site.name in values)
+        return [x for site in sites for x in where(self.in_use(site), values[site.name], 0)]
+
+    # Neighbours
 
     def placed(self, site: Site, axis: int, place: Place) -> Site:
         """The site that differs from this one by having that place along the axis."""
         places = (*site.places[:axis], place, *site.places[axis + 1 :])
         return next(other for other in self.layout if other.places == places)
 
-    def divergence(self, fluxes: Iterable[Vector]) -> Formula:
-        """Of the fluxes through the cell's lower faces, one for each axis."""
-        return sum((flux.shift(k, 1) - flux) * self.per_h[k] for k, flux in enumerate(fluxes))
+    def face(self, axis: int) -> Site | None:
+        """The mean over the cell's lower face across the axis, if the layout has one."""
+        places = tuple(NODE if k == axis else CELL for k in self.axes)
+        return next((site for site in self.layout if site.places == places), None)
 
-    def packed(self, values: BySite) -> list[Expr]:
-        """A kernel's outputs for an array like the state. Unused unknowns are zero."""
-        return [x for site in self.layout for x in where(self.in_use(site), values[site.name], 0)]
+    def largest_nearby(self, per_cell: Formula, reach: int = 1) -> Formula:
+        """The largest value within `reach` cells along every axis."""
+        for axis in self.axes:
+            per_cell = maximum(*(per_cell.shift(axis, k) for k in range(-reach, reach + 1)))
+        return per_cell
+
+    def largest_on_cell(self, site: Site, per_site: Formula, side: int = 1) -> Formula:
+        """The largest value among the site's unknowns that touch the cell."""
+        for axis, place in enumerate(site.places):
+            if place.on_face:
+                per_site = maximum(per_site, per_site.shift(axis, side))
+        return per_site
+
+    def largest_touching(self, site: Site, per_cell: Formula) -> Formula:
+        """The largest value among the cells that touch the site."""
+        return self.largest_on_cell(site, per_cell, side=-1)
+
+    def near_medium_jump(self, reach: int) -> Formula:
+        """Whether the waves feel a jump of the medium within `reach` cells."""
+        if not self.law.wave_medium:
+            return False
+        return self.largest_nearby(MEDIUM_JUMPS.read()[0], reach) > 0
 
     # The boundary
 
-    def faces_from(self, axis: int, *, high: bool) -> Expr:
-        """How many cells lie between this cell's lower face and one end of the axis."""
-        return LineInput(f"distance {axis}", 2, axis).read()[high]
-
-    def wall_signs(self, axis: int, *, primitive: bool = False) -> Vector:
-        """How each variable reflects in a wall across the axis."""
-        signs = self.law.mirror_signs(axis, primitive=primitive)
-        assert signs is not None  # the model has refused a wall without them
-        return Vector(signs)
+    def is_inner(self, axis: int) -> Formula:
+        """Whether the lower face has a cell of the domain on either side."""
+        if self.model.periodic[axis]:
+            return True
+        low, high = (self.geometry.faces_from(axis, high=high) for high in (False, True))
+        return (low > 0) & (high > 0)
 
     def in_use(self, site: Site) -> Formula:
         """False in the extra element that holds the last face, for its other unknowns."""
@@ -82,19 +120,12 @@ class Stencil:
                 s.places[axis].on_face for s in self.layout
             )
             if padded and not site.places[axis].on_face:
-                used = used & (self.faces_from(axis, high=True) > 0)
+                used = used & (self.geometry.faces_from(axis, high=True) > 0)
         return used
 
-    def edges(
-        self, site: Site, axis: int, *kinds: type[Condition]
-    ) -> Iterator[tuple[Formula, EdgeLine]]:
+    def edges(self, site: Site, axis: int, *kinds: Imposes) -> Iterator[tuple[Formula, EdgeLine]]:
         """For each edge of these kinds across the axis: whether the site is on it, and its data."""
         for edge in self.model.edges:
-            if (
-                edge.axis == axis
-                and site.places[axis].on_face
-                and isinstance(edge.condition, kinds)
-            ):
-                fresh = EdgeLine(f"edge {len(self.edge_lines)}", edge, site, self.law.size)
-                line = self.edge_lines.setdefault((edge, site), fresh)
-                yield (self.faces_from(axis, high=edge.high) == 0) & line.covers, line
+            if edge.axis == axis and site.places[axis].on_face and edge.imposes in kinds:
+                line = EdgeLine.of(edge, site, self.law.size)
+                yield (self.geometry.faces_from(axis, high=edge.high) == 0) & line.covers, line

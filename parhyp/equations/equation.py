@@ -34,6 +34,9 @@ class Equation:
     positive: ClassVar[str] = ""  # the primitives that must stay above zero
     positive_parameters: ClassVar[str] = ""
     velocity_names: ClassVar[str] = "u v"
+    # The primitives that show a contact and a shock; derived when they are left out
+    density_name: ClassVar[str] = ""
+    pressure_name: ClassVar[str] = ""
 
     # (primitives) -> the fluxes (f, g), each a list in the order of `conserved`
     flux: ClassVar[Callable[..., Any]]
@@ -49,6 +52,8 @@ class Equation:
     waves: ClassVar[Callable[..., Any]]
     # (axis, primitives) -> a bound on the speed of any signal
     max_speed: ClassVar[Callable[..., Any]]
+    # (left Point, right Point, axis) -> the flux between them; by default HLL
+    riemann_flux: ClassVar[Callable[..., Any]]
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True)(cls)
@@ -64,6 +69,16 @@ class Equation:
     def mirrored(self, axis: int) -> tuple[str, ...]:
         """The primitives that change sign in a wall across this axis."""
         return tuple(self.velocity_names.split()[axis : axis + 1])
+
+    def _riemann_solver(self, name: str) -> Callable[..., Any] | None:
+        """The method of this name, unless a subclass has changed the formulas that it solves."""
+        author = next((kind for kind in type(self).__mro__ if name in vars(kind)), None)
+        unchanged = all(
+            getattr(author, method) is getattr(type(self), method)
+            for method in ("flux", "conserved")
+            if hasattr(author, method)
+        )
+        return getattr(self, name) if author and unchanged else None
 
     def _check(self, *names: str, positive: bool = False) -> None:
         """Numbers and arrays must be finite, or positive. Functions are checked when sampled."""

@@ -1,8 +1,10 @@
 """Gas dynamics and shallow water."""
 
 from parhyp.equations.equation import Equation, Parameter, Wave
+from parhyp.equations.fan import LEAST_SPEED, davis_speeds
+from parhyp.equations.point import Point
 from parhyp.errors import InputError, finite_number
-from parhyp.formulas import Formula, gradient, sqrt
+from parhyp.formulas import Formula, Vector, gradient, maximum, minimum, sqrt, where
 
 
 class Euler(Equation):
@@ -39,6 +41,27 @@ class Euler(Equation):
         entropy = Wave(speed, right={"rho": 1}, left={"rho": 1, "p": -per_c2})
         shear = Wave(speed, right={along: 1}, left={along: 1})
         return [sound(-1), entropy, shear, sound(+1)]
+
+    def hllc(self, left: Point, right: Point, axis: int) -> Vector:
+        """HLL with the contact restored: (10.37) and (10.44) of Toro (2009)."""
+        normal = "uv"[axis]
+        slowest, fastest = davis_speeds(left, right, axis)
+        (u_left, p_left), (u_right, p_right) = ((side[normal], side["p"]) for side in (left, right))
+        mass_left, mass_right = left["rho"] * (slowest - u_left), right["rho"] * (fastest - u_right)
+        push = (p_right - p_left) + (mass_left * u_left - mass_right * u_right)
+        contact = push / (mass_left - mass_right)
+        compression = mass_left * (contact - u_left) + mass_right * (contact - u_right)
+        pressure = ((p_left + p_right) + compression) / 2
+
+        upwind = left.where(contact > 0, right)
+        outer = where(contact > 0, minimum(slowest, 0), maximum(fastest, LEAST_SPEED))
+        ratio = contact / (outer - contact)
+        carried = {f"rho_{normal}": 1, "E": contact}
+        work = Vector(carried.get(name, 0) for name in left.law.conserved_names)
+        swept = outer * upwind.conserved - upwind.flux(axis)
+        return ratio * swept + (1 + ratio) * pressure * work
+
+    riemann_flux = hllc
 
 
 class ShallowWater(Equation):

@@ -1,7 +1,8 @@
 """An equation in a given number of dimensions, with all that schemes need derived from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from parhyp.equations import algebra
 from parhyp.equations.equation import Equation
 from parhyp.equations.statement import Eigensystem, Statement
+from parhyp.equations.terms import AuxiliaryField, Term
 from parhyp.formulas import Expr, Formula, Vector, derivative, evaluate, substitute, symbol, walk
 from parhyp.formulas.calculus import share_reciprocals
 
@@ -18,8 +20,8 @@ Array = NDArray[np.float64]
 class Law:
     """Formulas in the symbols `w` (primitive), `u` (conserved) and `medium`.
 
-    The medium is the vector of the parameters that vary in space; mostly it is empty. Schemes use
-    these formulas through a `Point`.
+    The medium holds the values of the auxiliary `fields`; mostly it is empty. Schemes use these
+    formulas through a `Point`.
     """
 
     def __init__(self, equation: Equation, ndim: int) -> None:
@@ -30,10 +32,9 @@ class Law:
             statement.conserved_names,
         )
         self.positive_names, self.absent_names = statement.positive_names, statement.absent
-        self.size, self.has_medium = len(statement.w), bool(statement.fields)
+        self.size = len(statement.w)
 
         self.w, self.u, self.medium = statement.w, statement.u, Vector(statement.fields)
-        self.medium_functions = {key.data.split()[1]: f for key, f in statement.fields.items()}
         self.slopes = [_symbols(f"slope along {axis}", self.medium) for axis in range(ndim)]
         self.change, self.medium_change = _symbols("change", self.w), _symbols("step", self.medium)
 
@@ -42,38 +43,72 @@ class Law:
         inverse = self._numeric(algebra.solve_for_primitives(statement) if given is None else given)
         self.primitive = share_reciprocals(inverse)
         self.fluxes = [self._finished(flux) for flux in statement.fluxes]
-        self.source = self._finished(self._without_gradients(statement.source()))
+        self.products, self.source = self._split(self._without_gradients(statement.source()))
 
         # First-order changes, caused by `change` and `medium_change`.
         self.primitive_change = self._linearised(inverse, self.u)
         self.conserved_change = self._linearised(self.conserved, self.w)
         self.flux_changes = [self._linearised(flux, self.w) for flux in self.fluxes]
 
+        stored, carried, *driven = (
+            set(walk(formulas))
+            for formulas in (self.conserved, Vector(chain(*self.fluxes)), *self.products)
+        )
+        self.fields = tuple(
+            AuxiliaryField(
+                m.data.split()[1],
+                given,
+                in_conserved=m in stored,
+                in_waves=m in stored or m in carried,
+                driving_axes=tuple(axis for axis in range(ndim) if change in driven[axis]),
+            )
+            for (m, given), change in zip(statement.fields.items(), self.medium_change, strict=True)
+        )
+        # The indices of the fields that the waves feel
+        self.wave_medium = [k for k, field in enumerate(self.fields) if field.in_waves]
+        self.terms = Term.SOURCE if any(rate.value != 0 for rate in self.source) else Term.NONE
+        if any(field.driving_axes for field in self.fields):
+            self.terms |= Term.NONCONSERVATIVE
+
     @cached_property
     def is_linear(self) -> bool:
         """Whether the fluxes are linear in the state, with the same coefficients everywhere."""
         formulas = Vector([*self.conserved, *(f for flux in self.fluxes for f in flux)])
         columns = algebra.jacobian(formulas, self.w)
-        return not self.has_medium and all(
-            e.value is not None for column in columns for e in column
-        )
-
-    @property
-    def has_source(self) -> bool:
-        return any(rate.value != 0 for rate in self.source)
+        return not self.fields and all(e.value is not None for column in columns for e in column)
 
     @cached_property
-    def gradient_sources(self) -> list[Vector]:
-        """By axis, the part of the source that a slope of `medium_change` causes."""
-        return [
-            derivative(self.source, pairs((slope, self.medium_change))) for slope in self.slopes
-        ]
+    def steepens(self) -> bool:
+        """Whether the waves depend on the state, so that shocks can form."""
+        columns = (column for axis in range(self.ndim) for column in self.primitive_jacobian(axis))
+        return any(algebra.depends(column, self.w) for column in columns)
+
+    def flux_bend(self, axis: int) -> Vector:
+        """How the speed of a scalar law changes with the state."""
+        return algebra.jacobian(self.primitive_jacobian(axis)[0], self.w)[0]
+
+    def may_inflect(self, axis: int) -> bool:
+        """Whether the law is scalar, with a flux that is more than quadratic and so not convex."""
+        return self.size == 1 and algebra.depends(self.flux_bend(axis), self.w)
 
     @cached_property
-    def wave_medium(self) -> list[int]:
-        """The components of the medium that the waves feel, unlike those in the source alone."""
-        felt = set(walk([*self.conserved, *(f for flux in self.fluxes for f in flux)]))
-        return [k for k, parameter in enumerate(self.medium) if parameter in felt]
+    def density_name(self) -> str | None:
+        """The equation's own choice, or else a positive primitive that is conserved as it is."""
+        stored = set(self.conserved)
+        masses = [k for k, w in zip(self.primitive_names, self.w, strict=True) if w in stored]
+        return self.equation.density_name or self._first_positive(masses)
+
+    @cached_property
+    def pressure_name(self) -> str | None:
+        """The equation's own choice, or else a positive primitive that the outer waves measure."""
+        waves = self.waves(0)
+        weights = zip(self.primitive_names, waves.left[-1], strict=True) if waves else ()
+        measured = [name for name, weight in weights if weight.value != 0]
+        return self.equation.pressure_name or self._first_positive(measured)
+
+    def riemann_solver(self, name: str = "riemann_flux") -> Callable[..., Vector] | None:
+        """The equation's own solver, if it has one."""
+        return self.equation._riemann_solver(name)
 
     def waves(self, axis: int) -> Eigensystem | None:
         """The characteristic fields, or None if they have no closed form."""
@@ -105,9 +140,11 @@ class Law:
         """Arbitrary primitives and a medium. Files record the fluxes there, so they must stay."""
         return np.linspace(0.71, 0.43, self.size), np.linspace(0.9, 1.3, len(self.medium))
 
-    def mirror_signs(self, axis: int, *, primitive: bool = False) -> Array | None:
-        """How each variable reflects in a wall across the axis; None if the law has none."""
-        flipped = self.equation.mirrored(axis)
+    def mirror_signs(self, axis: int, flipped: Sequence[str]) -> tuple[Array, Array] | None:
+        """The signs of the primitive and the conserved variables in a mirror across the axis.
+
+        It reverses the `flipped` primitives. None if the image would not obey the law.
+        """
         signs = np.array([-1.0 if name in flipped else 1.0 for name in self.primitive_names])
         w, medium = self.sample
         (u, f), (mirror_u, mirror_f) = (
@@ -122,7 +159,7 @@ class Law:
             mirror_f, -conserved_signs * f, atol=0, equal_nan=True
         ):
             return None
-        return signs if primitive else conserved_signs
+        return signs, conserved_signs
 
     def evaluate(
         self, formulas: Iterable[Formula], medium: Iterable[Array], **given: Array
@@ -145,6 +182,20 @@ class Law:
             return None
         right, left = (tuple(map(self._finished, vectors)) for vectors in (found.right, found.left))
         return Eigensystem(self._finished(found.speeds), right, left, found.ordered)
+
+    def _first_positive(self, names: Sequence[str]) -> str | None:
+        return next((name for name in self.positive_names if name in names), None)
+
+    def _split(self, rates: Vector) -> tuple[list[Vector], Vector]:
+        """By axis, the product B times `medium_change`; and the rest, which is the source.
+
+        Slopes that do not enter linearly stay in the source.
+        """
+        rates, slopes = self._finished(rates), Vector(x for along in self.slopes for x in along)
+        products = [derivative(rates, pairs((along, self.medium_change))) for along in self.slopes]
+        if any(algebra.depends(product, slopes) for product in products):
+            return [0 * rates] * self.ndim, rates
+        return products, substitute(rates, dict.fromkeys(slopes, 0))
 
     def _numeric(self, formulas: Iterable[Formula]) -> Vector:
         return substitute(formulas, self._statement.numbers)

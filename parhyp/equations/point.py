@@ -1,6 +1,9 @@
 """A law at one state: the point functions that schemes are written with."""
 
+import copy
 from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import and_
 
 from parhyp.equations.law import Law, pairs
 from parhyp.equations.statement import Eigensystem
@@ -14,6 +17,7 @@ from parhyp.formulas import (
     substitute,
     unit_vectors,
     weighted_sum,
+    where,
 )
 
 
@@ -34,18 +38,57 @@ class Point:
         """A primitive variable."""
         return self.primitive[self.law.primitive_names.index(name)]
 
+    # Other states
+
+    def with_primitives(self, primitive: Vector) -> "Point":
+        return Point(self.law, primitive, self.medium, primitive=True)
+
+    def with_conserved(self, conserved: Vector) -> "Point":
+        return Point(self.law, conserved, self.medium)
+
+    def within(self, medium: Vector) -> "Point":
+        """The same primitives in another medium; this very point if its waves feel no change."""
+        if all(medium[k] is self.medium[k] for k in self.law.wave_medium):
+            return self
+        return Point(self.law, self.primitive, medium, primitive=True)
+
+    def shift(self, axis: int, cells: int) -> "Point":
+        """The same primitives and medium, that many cells further along the axis."""
+        w, medium = self.primitive.shift(axis, cells), self.medium.shift(axis, cells)
+        return Point(self.law, w, medium, primitive=True)
+
+    def where(self, condition: Formula, otherwise: "Point") -> "Point":
+        """This state where the condition holds, else the other."""
+        w = where(condition, self.primitive, otherwise.primitive)
+        return Point(self.law, w, where(condition, self.medium, otherwise.medium), primitive=True)
+
+    def mirrored(self, axis: int, flipped: Sequence[str]) -> "Point":
+        """The image across the axis, in which these primitives change sign."""
+        signs = self.law.mirror_signs(axis, flipped)
+        assert signs is not None  # a problem refuses a boundary without them
+        image = copy.copy(self)
+        image.primitive = Vector(signs[0]) * self.primitive
+        image.conserved = Vector(signs[1]) * self.conserved
+        return image
+
+    # Admissibility
+
+    def positive_part(self, primitives: Vector) -> Vector:
+        """Of primitives or their changes, those that belong to the positive quantities."""
+        law = self.law
+        return Vector(primitives[law.primitive_names.index(name)] for name in law.positive_names)
+
     @property
     def positives(self) -> Vector:
         """The quantities that must stay above zero."""
-        return Vector(self[name] for name in self.law.positive_names)
+        return self.positive_part(self.primitive)
 
     @property
     def admissible(self) -> Formula:
         """Whether all of those are above zero. A NaN is not."""
-        result = Vector([True])[0]
-        for value in self.positives:
-            result = result & (value > 0)
-        return result
+        return reduce(and_, self.positives > 0, Vector([True])[0])
+
+    # Terms
 
     def flux(self, axis: int) -> Vector:
         return self.at(self.law.fluxes[axis])
@@ -54,9 +97,9 @@ class Point:
         """The equation's own source, given the medium's derivative along each axis."""
         return self.at(self.law.source, *zip(self.law.slopes, slopes, strict=True))
 
-    def gradient_source(self, axis: int, medium_change: Vector) -> Vector:
-        """The part of the source due to the medium's slope, integrated across this change."""
-        return self.at(self.law.gradient_sources[axis], (self.law.medium_change, medium_change))
+    def product(self, axis: int, medium_change: Vector) -> Vector:
+        """The non-conservative term, for this slope of the medium or across this change of it."""
+        return self.at(self.law.products[axis], (self.law.medium_change, medium_change))
 
     # Small changes. The medium stays fixed unless its change is given too.
 
@@ -70,12 +113,17 @@ class Point:
     ) -> Vector:
         return self._change(self.law.conserved_change, primitive_change, medium_change)
 
+    def flux_rise(
+        self, axis: int, primitive_change: Vector, medium_change: Vector | None = None
+    ) -> Vector:
+        """The change of the flux, from that of the primitives."""
+        return self._change(self.law.flux_changes[axis], primitive_change, medium_change)
+
     def flux_change(self, axis: int, change: Vector, medium_change: Vector | None = None) -> Vector:
         """The flux Jacobian times a change of the conserved variables."""
 
         def product(change: Vector) -> Vector:
-            in_primitives = self.primitive_change(change, medium_change)
-            return self._change(self.law.flux_changes[axis], in_primitives, medium_change)
+            return self.flux_rise(axis, self.primitive_change(change, medium_change), medium_change)
 
         return self._linear_map(product, change)
 

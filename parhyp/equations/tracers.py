@@ -1,8 +1,11 @@
 """Passive tracers, carried by any fluid."""
 
+from collections.abc import Callable
+
 from parhyp.equations.equation import Equation, Parameter, Wave
+from parhyp.equations.point import Point
 from parhyp.errors import InputError
-from parhyp.formulas import Formula
+from parhyp.formulas import Formula, Vector
 
 
 class WithTracers(Equation):
@@ -28,7 +31,7 @@ class WithTracers(Equation):
                 f'tracers is {self.tracers!r}; give new, distinct names, such as "dye smoke"'
             )
         object.__setattr__(self, "tracers", " ".join(names))
-        for name in ("positive", "velocity_names"):
+        for name in ("positive", "velocity_names", "density_name", "pressure_name"):
             object.__setattr__(self, name, getattr(self.fluid, name))
 
     def variables(self) -> tuple[str, ...]:
@@ -59,6 +62,18 @@ class WithTracers(Equation):
         slowest, *others = self.fluid.waves(axis, **self._of_fluid(w))
         speed = w[self.velocity_names.split()[axis]]
         return [slowest, *(Wave(speed, {k: 1}, {k: 1}) for k in self.tracers.split()), *others]
+
+    def _riemann_solver(self, name: str) -> Callable[..., Vector] | None:
+        """The fluid's. Each tracer goes with the mass, from upwind: Larrouturou (1991)."""
+        own, names = self.fluid._riemann_solver(name), self.tracers.split()
+
+        def solver(left: Point, right: Point, axis: int) -> Vector:
+            count = sum(k in left.law.primitive_names for k in self.fluid.variables())
+            mass, *others = own(left, right, axis)[:count]
+            upwind = left.where(mass > 0, right)
+            return Vector([mass, *others, *(mass * upwind[k] for k in names)])
+
+        return solver if own else None
 
     def _of_fluid(self, w: dict[str, Formula]) -> dict[str, Formula]:
         return {name: w[name] for name in self.fluid.variables()}

@@ -11,8 +11,6 @@ from parhyp.formulas import Formula, Vector, maximum, minimum, where
 
 Limiter = Callable[[Formula, Formula], Formula]
 
-KEPT = 0.1  # the share of each positive quantity that a limited change leaves
-
 
 def minmod(below: Formula, above: Formula) -> Formula:
     """The one nearer to zero, or zero if their signs differ."""
@@ -25,9 +23,9 @@ def generalized_minmod(below: Formula, above: Formula, theta: float) -> Formula:
     return minmod(bound, (below + above) / 2)
 
 
-def checked_theta(theta: object) -> float:
-    if not 1 <= (number := finite_number("theta", theta)) <= 2:
-        raise InputError(f"theta is {theta!r}; give a number from 1, the most damping, to 2")
+def checked_theta(name: str, theta: object) -> float:
+    if not 1 <= (number := finite_number(name, theta)) <= 2:
+        raise InputError(f"{name} is {theta!r}; give a number from 1, the most damping, to 2")
     return number
 
 
@@ -42,17 +40,9 @@ def van_albada(below: Formula, above: Formula) -> Formula:
     return where(product > 0, product / (below * below + above * above) * (below + above), 0)
 
 
-def physical_share(point: Point, change: Vector) -> Formula:
-    """How much of a change of the conserved variables leaves the state well inside the physical.
-
-    Each positive quantity is taken to be concave where the earlier ones are positive, as the
-    pressure is. It then lies above its chord: Zhang and Shu (2010).
-    """
-    share: Formula = 1
-    for k, amount in enumerate(point.positives):
-        left = Point(point.law, point.conserved + share * change, point.medium).positives[k]
-        share *= where(left < KEPT * amount, (1 - KEPT) * amount / (amount - left), 1)
-    return share
+def by_waves(cell: Point, axis: int, limiter: Callable[..., Formula], *changes: Vector) -> Vector:
+    """The limiter applied to each wave in these changes of the primitives."""
+    return cell.from_waves(axis, limiter(*(cell.to_waves(axis, change) for change in changes)))
 
 
 LIMITERS: dict[str, Limiter] = {

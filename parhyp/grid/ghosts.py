@@ -1,44 +1,50 @@
 """Filling the ghost cells beyond the physical boundary, for any layout."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from parhyp.boundaries import Edge, Inflow
-from parhyp.grid.distributed import Grid
+from parhyp.boundaries import Edge, Imposes
+from parhyp.equations import Point
+from parhyp.equations.algebra import depends
+from parhyp.equations.law import pairs
+from parhyp.formulas import Vector, evaluate, symbol
+from parhyp.grid.boundary_data import BoundaryData, Indices, lines_meeting
 from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.polynomials import value_weights
 from parhyp.grid.sampling import Sampler
 
-Indices = NDArray[np.intp]
+Fill = Callable[[Array, float], None]  # of a ghosted array, at a time
+
+_DISTANCE = symbol("distance")
 
 
 @dataclass(frozen=True)
-class Mirror:
-    """Ghosts are the mirror image of the interior."""
+class Outer:
+    """Ghosts hold the condition's outer state, of their mirror image or of the last unknown."""
 
 
 @dataclass(frozen=True)
 class Extrapolate:
     """Ghosts continue the polynomial through the nearest unknowns of their grid line.
 
-    An interior stencil then acts as the one-sided formula of that degree. Degree 0 copies the
-    site's own last unknown.
+    An interior stencil then acts as the one-sided formula of that degree.
     """
 
-    degree: int = 0
+    degree: int
 
 
 @dataclass(frozen=True)
-class Given:
-    """Ghosts hold the inflow state, or continue the last unknown with the Neumann gradient."""
+class FilledBy:
+    """Ghosts are filled by a closure of the scheme's own, which this makes for an edge."""
+
+    make: Callable[[Sampler, Edge], Fill]
 
 
-GhostRule = Mirror | Extrapolate | Given
+GhostRule = Outer | Extrapolate | FilledBy
 
 
 class _Layer(NamedTuple):
@@ -50,216 +56,189 @@ class _Layer(NamedTuple):
     lines: Indices  # global, along the edge
 
 
-def lines_covered(grid: Grid, edge: Edge, site: Site, lines: Indices) -> NDArray[np.bool_]:
-    """Which of these grid lines meet the side within this edge."""
-    return edge.covers(*edge_positions(grid, edge, site, lines))
-
-
-def edge_positions(grid: Grid, edge: Edge, site: Site, lines: Indices) -> list[Array]:
-    """Where these grid lines meet the edge's side."""
-    mesh = grid.mesh
-    position = [np.full(len(lines), mesh.domain[edge.axis][edge.high])] * mesh.ndim
-    if mesh.ndim == 2:
-        along = 1 - edge.axis
-        inside = (
-            lines % mesh.cells[along]
-            if mesh.periodic[along]
-            else lines.clip(0, mesh.count(site, along) - 1)
-        )
-        position[along] = mesh.coordinate(along, inside + site.places[along].centre)
-    return position
+_Sum = tuple[_Layer, list[tuple[_Layer, Array | float]]]  # ghosts, and their weighted sources
 
 
 class GhostFiller:
-    """Fills a ghosted array along x, then along y, which takes care of the corners."""
+    """Fills a ghosted array along x, then along y, which takes care of the corners.
+
+    The array `holds` a "state", the "medium", or a small "change" of the state. A change can be
+    filled only if the state's filler `is_affine`.
+    """
 
     def __init__(
-        self,
-        sampler: Sampler,
-        array: Array,
-        rules: Sequence[tuple[Edge, GhostRule]],
-        *,
-        is_state: bool = True,
+        self, sampler: Sampler, rules: Mapping[Edge, GhostRule], holds: str = "state"
     ) -> None:
-        self._sampler, self._grid, self._flat = sampler, sampler.grid, array.reshape(-1)
-        self._shape, self._is_state = array.shape, is_state
-        self._steps: list[Callable[[float], None]] = []
-        for axis in range(self._grid.mesh.ndim):
-            layers = [
-                (layer, rule)
-                for edge, rule in rules
-                if edge.axis == axis
-                for layer in self._layers(edge)
-            ]
-            terms = [(layer, self._terms(layer, rule)) for layer, rule in layers]
-            for count in sorted({len(parts) for _, parts in terms}):
-                self._steps.append(
-                    self._linear_step([term for term in terms if len(term[1]) == count])
-                )
-            given = [layer for layer, rule in layers if isinstance(rule, Given)]
-            for group in {(layer.edge, layer.site): None for layer in given}:
-                self._steps += self._data_steps([layer for layer in given if layer[:2] == group])
-        if not any(isinstance(rule, Given) for _, rule in rules):
-            self._steps += self._corner_steps(rules)
+        self._sampler, self._grid, self._rules = sampler, sampler.grid, rules
+        self._holds, grid = holds, self._grid
+        self._variables = len(sampler.law.medium) if holds == "medium" else grid.variables
+        self._steps: list[Fill] = []
+        self.is_affine = True
+        for axis in range(grid.mesh.ndim):
+            sums: list[_Sum] = []
+            later: list[Fill] = []
+            for edge, rule in rules.items():
+                if edge.axis == axis and isinstance(rule, FilledBy):
+                    later.append(rule.make(sampler, edge))
+                elif edge.axis == axis:
+                    for site in grid.layout:
+                        self._add(list(self._layers(edge, site)), edge, site, sums, later)
+            for count in sorted({len(terms) for _, terms in sums}):
+                self._steps.append(self._linear_step([s for s in sums if len(s[1]) == count]))
+            self._steps += later
+        self._steps += self._corner_steps()
 
-    def fill(self, time: float) -> None:
+    def fill(self, array: Array, time: float) -> None:
         for step in self._steps:
-            step(time)
+            step(array, time)
 
-    def _corner_steps(
-        self, rules: Sequence[tuple[Edge, GhostRule]]
-    ) -> Iterator[Callable[[float], None]]:
+    def _add(
+        self, layers: list[_Layer], edge: Edge, site: Site, sums: list[_Sum], later: list[Fill]
+    ) -> None:
+        """An outer state that is no multiple of the inner one starts as a copy of it."""
+        law, rule = self._sampler.law, self._rules[edge]
+        if isinstance(rule, Extrapolate):
+            sums += [self._extrapolated(layer, rule.degree) for layer in layers]
+            return
+        inner = law.w if site.primitive else law.u
+        point = Point(law, inner, law.medium, primitive=site.primitive)
+        point = edge.outer_state(point, law.change, _DISTANCE, primitive=site.primitive)
+        outer = point.primitive if site.primitive else point.conserved
+        signs = np.array([(b is a) - (b is -a) for a, b in zip(inner, outer, strict=True)], float)
+        given = not (edge.condition.reads_inside or depends(outer, inner))
+        self.is_affine &= given or bool(signs.all())
+        weights = signs if self._holds != "medium" and (signs.all() or given) else 1.0
+        sums += [(layer, [(self._source(layer), weights)]) for layer in layers]
+        if layers and not signs.all() and self._holds != "change":
+            later.append(self._formula_step(layers, inner, outer, given))
+
+    def _corner_steps(self) -> Iterator[Fill]:
         """Corners take the mean of both orders, or rounding would break a diagonal symmetry."""
-        terms = [
-            (layer, self._terms(layer, rule))
-            for edge, rule in rules
-            if edge.axis == 0 and isinstance(rule, Extrapolate) and rule.degree
-            for layer in self._layers(edge, corners=True)
+        sums = [
+            self._extrapolated(layer, rule.degree)
+            for edge, rule in self._rules.items()
+            if edge.axis == 0 and isinstance(rule, Extrapolate)
+            for site in self._grid.layout
+            for layer in self._layers(edge, site, corners=True)
         ]
-        if terms:
-            flat, again = self._flat, self._linear_step(terms)
-            corners = np.concatenate([self._entries(layer).ravel() for layer, _ in terms])
+        if sums:
+            again = self._linear_step(sums)
+            corners = np.concatenate([self._entries(layer).ravel() for layer, _ in sums])
 
-            def average(time: float) -> None:
-                first = flat.take(corners)
-                again(time)
-                flat[corners] = (first + flat.take(corners)) / 2
+            def average(array: Array, time: float) -> None:
+                first = array.take(corners)
+                again(array, time)
+                array.put(corners, (first + array.take(corners)) / 2)
 
             yield average
 
-    def _layers(self, edge: Edge, *, corners: bool = False) -> Iterator[_Layer]:
-        grid, axis, along = self._grid, edge.axis, 1 - edge.axis
-        lines, indices = (
-            np.arange(grid.owned[k].start - grid.margins[k], grid.owned[k].stop + grid.margins[k])
-            for k in (along, axis)
-        )
-        for site in grid.layout:
-            outside = indices >= grid.mesh.count(site, axis) if edge.high else indices < 0
-            covered = lines_covered(grid, edge, site, lines)
-            beyond: NDArray[np.bool_] | bool = False
-            if axis == 0 and grid.mesh.ndim == 2 and not grid.mesh.periodic[1]:
-                beyond = (lines < 0) | (lines >= grid.mesh.count(site, 1))
-            covered &= beyond == corners
-            if covered.any():
-                yield from (_Layer(edge, site, int(k), lines[covered]) for k in indices[outside])
+    def _layers(self, edge: Edge, site: Site, *, corners: bool = False) -> Iterator[_Layer]:
+        grid, axis, mesh = self._grid, edge.axis, self._grid.mesh
+        lines = lines_meeting(grid, edge, site)
+        beyond = np.zeros(len(lines), bool)
+        if axis == 0 and mesh.ndim == 2 and not mesh.periodic[1]:
+            beyond = (lines < 0) | (lines >= mesh.count(site, 1))
+        for depth in range(grid.owned[axis].start - grid.width, grid.owned[axis].stop + grid.width):
+            outside = depth >= mesh.count(site, axis) if edge.high else depth < 0
+            if outside and (beyond == corners).any():
+                yield _Layer(edge, site, depth, lines[beyond == corners])
 
-    def _terms(self, layer: _Layer, rule: GhostRule) -> list[tuple[_Layer, Array | float]]:
-        """The interior layers that make up a ghost layer, with their weights."""
-        edge, site, axis = layer.edge, layer.site, layer.edge.axis
-        place, end = site.places[axis], self._grid.mesh.cells[axis] * edge.high
-        distance = layer.depth - end + place.centre
-        inward = [
-            (k + other.places[axis].centre, layer._replace(site=other, depth=end + k))
-            for other in self._grid.layout
+    def _position(self, layer: _Layer) -> float:
+        """Across the edge, in cell widths from it."""
+        axis = layer.edge.axis
+        end = self._grid.mesh.cells[axis] * layer.edge.high
+        return layer.depth - end + layer.site.places[axis].centre
+
+    def _inward(self, layer: _Layer) -> list[_Layer]:
+        """The unknowns on a ghost layer's grid lines, from the edge inward."""
+        grid, edge, site, axis = self._grid, layer.edge, layer.site, layer.edge.axis
+        end, far = grid.mesh.cells[axis] * edge.high, 2 * grid.width + 2
+        candidates = [
+            layer._replace(site=other, depth=end + k)
+            for other in grid.layout
             if other.primitive == site.primitive
-            and other.places[:axis] + other.places[axis + 1 :]
-            == site.places[:axis] + site.places[axis + 1 :]
-            for k in range(-2 * self._grid.width - 2, 2 * self._grid.width + 2)
-            if edge.outward * (k + other.places[axis].centre) <= 0
+            and all(p == site.places[k] for k, p in enumerate(other.places) if k != axis)
+            for k in range(-far, far)
         ]
-        inward.sort(key=lambda pair: abs(pair[0]))
-        if isinstance(rule, Mirror):
-            image = min(inward, key=lambda pair: abs(pair[0] + distance))[1]
-            signs = self._sampler.law.mirror_signs(axis, primitive=site.primitive)
-            return [(image, signs if self._is_state and signs is not None else 1.0)]
-        if isinstance(rule, Given) or rule.degree == 0:
-            return [(next(source for _, source in inward if source.site == site), 1.0)]
-        nearest = inward[: rule.degree + 1]
-        known = [Place(centre, source.site.places[axis].averaged) for centre, source in nearest]
-        weights = value_weights(known, Place(distance, place.averaged))
-        return [(source, weight) for (_, source), weight in zip(nearest, weights, strict=True)]
+        inside = (each for each in candidates if edge.outward * self._position(each) <= 0)
+        return sorted(inside, key=lambda each: abs(self._position(each)))
+
+    def _source(self, layer: _Layer) -> _Layer:
+        """The unknowns that an outer state is made from."""
+        inward, position = self._inward(layer), self._position(layer)
+        if layer.edge.imposes is Imposes.IMAGE:
+            return min(inward, key=lambda each: abs(self._position(each) + position))
+        return next(each for each in inward if each.site == layer.site)
+
+    def _extrapolated(self, layer: _Layer, degree: int) -> _Sum:
+        nearest = self._inward(layer)[: degree + 1]
+        wanted, *known = (
+            Place(self._position(each), each.site.places[layer.edge.axis].averaged)
+            for each in (layer, *nearest)
+        )
+        return layer, list(zip(nearest, value_weights(known, wanted), strict=True))
 
     def _entries(self, layer: _Layer) -> Indices:
         """Positions `[variable, line]` in the flattened array."""
-        grid, variables = self._grid, self._shape[2] // len(self._grid.layout)
+        grid, variables = self._grid, self._variables
         cell = (layer.depth, layer.lines) if layer.edge.axis == 0 else (layer.lines, layer.depth)
         i, j = (cell[k] - grid.owned[k].start + grid.margins[k] for k in range(2))
-        channels = grid.layout.index(layer.site) * variables + np.arange(variables)
-        return np.ravel_multi_index((j, i, channels[:, None]), self._shape)
+        element = j * (len(grid.owned[0]) + 2 * grid.width) + i
+        first = (element * len(grid.layout) + grid.layout.index(layer.site)) * variables
+        return first + np.arange(variables)[:, None]
 
-    def _spread(self, weight: Array | float, layer: _Layer) -> Array:
-        """A weight, or one per variable, for each of the layer's entries."""
-        return np.broadcast_to(np.reshape(weight, (-1, 1)), self._entries(layer).shape).ravel()
+    def _linear_step(self, sums: list[_Sum]) -> Fill:
+        def spread(weight: Array | float, layer: _Layer) -> Array:
+            return np.broadcast_to(np.reshape(weight, (-1, 1)), self._entries(layer).shape).ravel()
 
-    def _linear_step(
-        self, sums: list[tuple[_Layer, list[tuple[_Layer, Array | float]]]]
-    ) -> Callable[[float], None]:
-        flat = self._flat
         targets = np.concatenate([self._entries(layer).ravel() for layer, _ in sums])
         sources = np.hstack(
-            [[self._entries(source).ravel() for source, _ in terms] for _, terms in sums]
+            [[self._entries(each).ravel() for each, _ in terms] for _, terms in sums]
         )
-        weights = np.hstack(
-            [[self._spread(weight, layer) for _, weight in terms] for layer, terms in sums]
-        )
+        weights = np.hstack([[spread(weight, each) for each, weight in terms] for _, terms in sums])
 
-        def reflect(time: float) -> None:
-            flat[targets] = flat.take(sources[0]) * weights[0]
+        def copy(array: Array, time: float) -> None:
+            array.reshape(-1)[targets] = array.take(sources[0]) * weights[0]
 
-        def extrapolate(time: float) -> None:
+        def extrapolate(array: Array, time: float) -> None:
             # In differences from the nearest unknown, so that a uniform state stays exactly so.
-            values = flat.take(sources)
+            values = array.take(sources)
             values[1:] -= values[0]
             values[1:] *= weights[1:]
-            flat[targets] = values.sum(axis=0)
+            array.reshape(-1)[targets] = values.sum(axis=0)
 
-        return reflect if len(sources) == 1 else extrapolate
+        return copy if len(sources) == 1 else extrapolate
 
-    def _data_steps(self, layers: list[_Layer]) -> Iterator[Callable[[float], None]]:
-        sampler, mesh, law, flat = self._sampler, self._grid.mesh, self._sampler.law, self._flat
-        edge, site = layers[0][:2]
-        data = edge.data or {}
+    def _formula_step(
+        self, layers: list[_Layer], inner: Vector, outer: Vector, given: bool
+    ) -> Fill:
+        """Evaluates the outer state, which does not depend on the inner one if it is `given`."""
+        law, (edge, site, *_) = self._sampler.law, layers[0]
         entries = np.hstack([self._entries(layer) for layer in layers])
-        index = np.concatenate([np.full(len(layer.lines), layer.depth) for layer in layers])
-        lines = np.concatenate([layer.lines for layer in layers])
-        if edge.is_custom:
-            position = edge_positions(self._grid, edge, site, lines)
-
-            def react(time: float) -> None:
-                flat[entries] = sampler.custom_state(edge, site, flat[entries], position, time)
-
-            if self._is_state:
-                yield react
-            return
-        inflow = isinstance(edge.condition, Inflow)
-        normal = (
-            index + site.places[edge.axis].centre
-            if inflow
-            else np.full(len(index), mesh.cells[edge.axis] * edge.high)
-        )
-        centres = [
-            normal if k == edge.axis else lines + site.places[k].centre for k in range(mesh.ndim)
-        ]
-        rule = sampler.quadrature(site, edge.axis if inflow else None).rule(centres)
-        last = mesh.count(site, edge.axis) - 1 if edge.high else 0
-        distance = abs(index - last) * mesh.spacing[edge.axis]
-        media = sampler.continued_medium(*(x[..., 0] for x in rule.positions))
-        medium = rule.average(media)
-        if not self._is_state:
+        lines, counts = np.concatenate([x.lines for x in layers]), [len(x.lines) for x in layers]
+        depths = np.repeat([layer.depth for layer in layers], counts)
+        steps = np.repeat([abs(x.depth - self._source(x).depth) for x in layers], counts)
+        distance = {_DISTANCE: steps * self._grid.mesh.spacing[edge.axis]}
+        data = BoundaryData(self._sampler, edge, site, lines, depths)
+        if self._holds == "medium":
             # An inflow's flux is only as accurate as the medium that carries it.
-            if inflow and (felt := law.wave_medium):
-                yield lambda time: flat.put(entries[felt], medium[felt])
-            return
+            felt = law.wave_medium if data.in_ghosts else []
+            return lambda array, time: array.put(entries[felt], data.medium[felt])
 
-        def sampled(time: float) -> Array:
-            field = sampler.field(f"the data on the {edge.side}", data, time, is_state=inflow)
-            values = rule.limits(field(*rule.positions))
-            if inflow and not site.primitive:
-                values = law.evaluate(law.conserved, media, w=values)
-            return rule.average(values)
+        def values(inside: Array, sampled: Array) -> Array:
+            known = pairs((inner, inside), (law.change, sampled), (law.medium, data.medium))
+            return evaluate(outer, {**known, **distance})
 
-        constant = None if callable(data) else sampled(0.0)
+        if callable(edge.data):
 
-        def impose(time: float) -> None:
-            values = sampled(time) if constant is None else constant
-            if not inflow:
-                w = (
-                    flat[entries]
-                    if site.primitive
-                    else law.evaluate(law.primitive, medium, u=flat[entries])
-                )
-                w += distance * values
-                values = w if site.primitive else law.evaluate(law.conserved, medium, w=w)
-            flat[entries] = values
+            def impose(array: Array, time: float) -> None:
+                inside = array.take(entries)
+                array.put(entries, values(inside, data.at(time, inside)))
 
-        yield impose
+            return impose
+        nothing = np.zeros(entries.shape)
+        steady = nothing if edge.data is None else data.at(0.0, nothing)
+        if given:
+            constant = values(nothing, steady)
+            return lambda array, time: array.put(entries, constant)
+        return lambda array, time: array.put(entries, values(array.take(entries), steady))

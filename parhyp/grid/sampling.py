@@ -45,7 +45,8 @@ class Sampler:
 
     def medium(self, *position: Array) -> Array:
         """The parameters that vary in space, `[parameter, ...]`."""
-        functions, domain = self.law.medium_functions, self.grid.mesh.domain
+        functions = {field.name: field.given for field in self.law.fields}
+        domain = self.grid.mesh.domain
         given = {
             name: call_user(given, *position)
             if callable(given)

@@ -1,15 +1,16 @@
 """The second-order central scheme on overlapping cells: Liu (2005)."""
 
-from parhyp.discretization.executor import Discretization
+from parhyp.discretization.closures import with_symmetric_changes
+from parhyp.discretization.geometry import Balance
+from parhyp.discretization.passes import Compute, Load, correction
+from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.discretization.walls import without_flow_through_walls
 from parhyp.finite_volume.limiters import checked_theta, generalized_minmod
 from parhyp.formulas import Vector
 from parhyp.grid.layout import STAGGERED, Layout, Site, cell_layout
-from parhyp.parallel import together
 from parhyp.problem import Model
-from parhyp.tableaux import SSPRK3, Tableau
 
 _COURANT = 0.475  # of Δτ, the time in which each mesh is replaced by the other's averages
 
@@ -21,16 +22,15 @@ class OverlappingCentral(Scheme):
     """
 
     name = "overlapping-central"
-    fuse = False
     theta: float = 1.3
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "theta", checked_theta(self.theta))
+        self._check(checked_theta, "theta")
 
     def objection(self, model: Model) -> str | None:
         if model.ndim > 1:
             return "is for 1D only"
-        return "takes no parameters that vary in space" if model.law.has_medium else None
+        return "takes no parameters that vary in space" if model.law.fields else None
 
     def sites(self, ndim: int) -> Layout:
         return (*cell_layout(ndim), Site("x_faces", (STAGGERED,)))
@@ -42,42 +42,27 @@ class OverlappingCentral(Scheme):
     def default_cfl(self, model: Model) -> float:
         return _COURANT
 
-    def retries(self) -> bool:
-        return True
-
-    def tableau(self, model: Model) -> Tableau:
-        return SSPRK3
-
     def rates(self, stencil: Stencil) -> BySite:
         """Each mesh relaxes to the other, at a rate that does not depend on the step taken."""
         per_tau, rates = 1 / (_COURANT * stencil.time_scale), {}
         for own, other, first in (("cells", "x_faces", 0), ("x_faces", "cells", -1)):
-            flux = stencil.point(other).flux(0)
-            inflow = (flux.shift(0, first) - flux.shift(0, first + 1)) * stencil.per_h[0]
+            flux = stencil.point(other).flux(0).shift(0, first)
+            inflow = stencil.geometry.change([Balance.of(flux, 0)])
             overlap = _overlap(stencil.state[other], first, self.theta)
             rates[own] = (overlap - stencil.state[own]) * per_tau + inflow
         return rates
 
-    def constrain(self, stencil: Stencil, rates: BySite) -> BySite:
-        """A source such as gravity must not start a flow through a wall."""
-        return without_flow_through_walls(stencil, rates)
-
-    def discretization(self) -> type[Discretization]:
-        return _SameTotals
-
-
-class _SameTotals(Discretization):
-    """Starts the second mesh from the first. Unless their totals agree, neither keeps its own."""
-
-    scheme: OverlappingCentral
-
-    def initialise(self) -> None:
-        super().initialise()
-        space, cells = self.space, self.stencil.state["cells"]
-        start = {"cells": cells, "x_faces": _overlap(cells, -1, self.scheme.theta)}
-        space.load(0.0, space.state)
-        with together(space.grid.comm):
-            space.bind(self.kernel(start), space.state)(*space.scalars(0.0))
+    def plan(self, stencil: Stencil) -> Plan:
+        """The second mesh starts from the first. Totals that differed would not be conserved."""
+        sources, cells = Sources(stencil), stencil.state["cells"]
+        rates = with_symmetric_changes(stencil, sources.added_to(self.rates(stencil)))
+        start = {"cells": cells, "x_faces": _overlap(cells, -1, self.theta)}
+        return Plan(
+            Compute(stencil.packed(rates), contract=False),
+            sources,
+            start=[Load(), *correction(stencil, start, contract=False)],
+            retries=True,
+        )
 
 
 def _overlap(averages: Vector, first: int, theta: float) -> Vector:

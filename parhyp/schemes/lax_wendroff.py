@@ -5,10 +5,11 @@ from functools import reduce
 
 import numpy as np
 
+from parhyp.discretization.geometry import Balance
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Law, Point
-from parhyp.formulas import Formula, Vector, evaluate, maximum, solve_linear, unit_vectors
+from parhyp.formulas import Formula, Vector, evaluate, solve_linear, unit_vectors
 from parhyp.problem import Model
 
 
@@ -16,15 +17,13 @@ class LaxWendroff(Scheme):
     """Half a step to the vertices, then their fluxes: second order, for smooth solutions."""
 
     name = "lax-wendroff"
+    sums_courant_numbers = False
 
     def cfl_limit(self, model: Model) -> float:
         """Stability needs ρ(νx A cos θ + νy B sin θ) ≤ 1. Diagonal flow is the worst case."""
         if model.ndim == 1:
             return 1.0
         return 1 / _oblique_speed(model.law) if model.law.is_linear else 0.5**0.5
-
-    def frequency(self, stencil: Stencil, point: Point) -> Formula:
-        return maximum(*stencil.frequencies(point))
 
     def advance(self, stencil: Stencil) -> BySite:
         cell = stencil.point()
@@ -60,11 +59,11 @@ def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:
 
 def _change(stencil: Stencil, corner: Point, side: int) -> Vector:
     """-Δt div F in the box from a point to its neighbours on one side, by the trapezoid rule."""
-    change: Formula = 0
+    balances = []
     for axis in stencil.axes:
         flux = _mean(corner.flux(axis), (a for a in stencil.axes if a != axis), side)
-        change += side * stencil.dt * stencil.per_h[axis] * (flux - flux.shift(axis, side))
-    return change
+        balances.append(Balance.of(flux.shift(axis, min(side, 0)), axis))
+    return stencil.geometry.change(balances, stencil.dt)
 
 
 def _mean(values: Vector, axes: Iterable[int], side: int) -> Vector:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from parhyp.equations import Law
+from parhyp.equations import Law, Point
 from parhyp.formulas import Vector, walk
 from parhyp.formulas.operations import COMPARISONS, LOGIC, OPERATIONS
 from parhyp.grid.mesh import AXIS_NAMES, Array
@@ -23,11 +23,13 @@ _SWITCHES = (*COMPARISONS, "min", "max", "abs")
 def define(law: Law) -> Definition:
     """The conserved variables, the fluxes and the source, in terms of the primitives."""
     names = dict(zip(law.w, law.primitive_names, strict=True))
-    for k, name in enumerate(law.medium_functions):
+    for k, (name, *_) in enumerate(law.fields):
         names[law.medium[k]] = f"medium {name}"
         for axis, slope in zip(AXIS_NAMES, law.slopes, strict=False):
             names[slope[k]] = f"d{name}/d{axis}"
-    results = Vector([*law.conserved, *(f for flux in law.fluxes for f in flux), *law.source])
+    point = Point(law, law.w, law.medium, primitive=True)
+    source = law.source + sum(point.product(*along) for along in enumerate(law.slopes))
+    results = Vector([*law.conserved, *(f for flux in law.fluxes for f in flux), *source])
     index = {node: k for k, node in enumerate(walk(results))}
     steps = []
     for node in index:

@@ -71,12 +71,12 @@ def _medium_checks(space: Space) -> dict[str, Any]:
     """
     grid, law = space.grid, space.model.law
     checksums, sums = {}, {}
-    if law.has_medium:
+    if law.fields:
         cells = grid.layout[0]
         index = np.ravel_multi_index(np.ix_(*reversed(grid.in_use(cells))), grid.mesh.shape(cells))
         weights = (2 * index.astype(np.uint64) + 1) ** 3
         signed = (weights * np.uint64(_SCATTER)).view(np.int64) // (2**63 // _WEIGHT) | 1
-        for name, field in zip(law.medium_functions, grid.view(space.medium, cells), strict=True):
+        for (name, *_), field in zip(law.fields, grid.view(space.medium, cells), strict=True):
             bits = int((field.astype(np.float32).view(np.uint32) * weights).sum())
             checksums[name] = f"{grid.comm.allreduce(bits) % 2**64:016x}"
             size = grid.comm.allreduce(float(abs(field).max(initial=0)), MPI.MAX) or 1.0

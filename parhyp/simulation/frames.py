@@ -88,7 +88,7 @@ class Frames:
         space = self._space
         with _OUTPUT:
             self._writer.write(
-                LiveFrame(space, self._run, moment, self._recorder, space.ghosted.interior),
+                LiveFrame(space, self._run, moment, self._recorder, space.snapshot.interior),
                 full=bool(stopped) or anyway or not self.due,
                 series=self._recorder.series(after=self._series_until),
                 stopped=stopped,

@@ -86,7 +86,7 @@ class Probes:
             shape = [len(line.cells) for line in reversed(lines)]
             part = slice(start, start := start + math.prod(shape))
             around = unknowns[..., part]
-            if law.has_medium:  # it is the primitives that are continuous where the medium jumps
+            if law.fields:  # it is the primitives that are continuous where the medium jumps
                 primitives = law.evaluate(law.primitive, self._medium[:, part], u=around)
                 around = law.evaluate(law.conserved, here, w=primitives)
             u = own_cell = around.reshape(law.size, len(rows), *shape)

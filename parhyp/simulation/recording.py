@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from mpi4py import MPI
 
-from parhyp.discretization.space import Space, kernel_for
+from parhyp.discretization.space import Space
 from parhyp.formulas import where
 from parhyp.grid.mesh import Array
+from parhyp.kernels import Kernel
 from parhyp.output.frame import Run, Series
 from parhyp.simulation.probes import Probes
 
@@ -118,7 +119,7 @@ def _extrema(space: Space) -> Instrument:
     stencil, names = space.stencil, space.model.law.primitive_names
     in_use, primitives = stencil.in_use(stencil.layout[0]), stencil.point().primitive
     signed = [where(in_use, sign * w, -math.inf) for w in primitives for sign in (-1, 1)]
-    call = space.bind(kernel_for(stencil, [], signed, fuse=False), state=space.state)
+    call = space.bind(Kernel([], signed, contract=False), space.state)
 
     def columns(rows: Array) -> dict[str, Array]:
         return {

@@ -123,7 +123,7 @@ def _state(frame: StoredFrame, space: Space) -> Iterator[tuple[str, Array]]:
     grid, cells = space.grid, space.grid.layout[0]
     for name in frame.run.primitive:
         yield name, frame.read_window(name, cells, grid.window(cells))
-    for k, name in enumerate(space.model.law.medium_functions):
+    for k, (name, *_) in enumerate(space.model.law.fields):
         yield f"medium {name}", grid.view(space.medium, cells)[k]
 
 

@@ -12,6 +12,7 @@ from mpi4py import MPI
 from numpy.typing import DTypeLike
 
 from parhyp import limits
+from parhyp.discretization.discretization import Discretization
 from parhyp.discretization.scheme import Scheme
 from parhyp.errors import (
     InputError,
@@ -110,8 +111,8 @@ class Simulation:
         check_support(self.scheme, model)
 
         mesh = Mesh(problem.domain, self.cells, model.periodic)
-        make = self.scheme.discretization()
-        discretization = make(self.scheme, model, mesh, self.comm, pointwise=sampling == "point")
+        pointwise = sampling == "point"
+        discretization = Discretization(self.scheme, model, mesh, self.comm, pointwise=pointwise)
         self._space = space = discretization.space
         self._callback, self._progress = callback, progress
         self._closed, self._unchecked_options = False, True
@@ -137,6 +138,8 @@ class Simulation:
                     fill_initial_state(space.sampler, problem, space.state)
                 start = Start(Moment(t_start, 0, 0.0), watchlist, {})
             else:
+                if discretization.plan.remembers_start:
+                    discretization.initialise()
                 start = restore(space, run, watchlist, restart, restart_frame)
             run = replace(run, settings={**run.settings, **asdict(start.watchlist)})
             self._recorder = Recorder(space, start.watchlist, start.series)

@@ -3,7 +3,7 @@
 import math
 
 from parhyp import limits
-from parhyp.discretization.executor import Discretization
+from parhyp.discretization.discretization import Discretization
 from parhyp.errors import InputError
 from parhyp.stepping.controller import StepController
 
@@ -28,7 +28,7 @@ class StepLimit:
     ) -> None:
         self._controller, self._t_end = controller, t_end
         self._first, self._times = controller.steps, {0: controller.clock.time}
-        frequency = discretization.survey.frequency(controller.clock.time)
+        frequency = discretization.admissibility.frequency()
         fixed = None if controller.integrator.adaptive else controller.dt
         self._step = fixed or (controller.cfl / frequency if frequency else math.inf)
         may_slow = not fixed and not discretization.model.law.is_linear

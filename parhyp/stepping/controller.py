@@ -3,7 +3,8 @@
 import math
 import time as timer
 
-from parhyp.discretization.executor import Discretization
+from parhyp.discretization.discretization import Discretization
+from parhyp.discretization.plan import Outcome, Trial
 from parhyp.errors import SolverError, positive_number
 from parhyp.output.frame import Moment
 from parhyp.parallel import warn
@@ -17,7 +18,10 @@ _SURGE = 3.0  # a step after which the waves are this much too fast for it is ta
 
 
 class StepController:
-    """Steps a discretization from a sound state to a sound state. Every method is collective."""
+    """Steps from one admissible state to the next. Every method is collective.
+
+    It alone writes the snapshot of a step's start, and goes back to it.
+    """
 
     def __init__(self, discretization: Discretization, cfl: float | None, dt: float | None) -> None:
         self._discretization, self._space = discretization, discretization.space
@@ -27,10 +31,13 @@ class StepController:
         self.dt = _step_option() or dt
         self.clock, self.steps, self.seconds, self.rejections = Clock(), 0, 0.0, 0
 
-        self._limit = self.cfl if self.integrator.is_implicit else scheme.cfl_limit(model)
+        implicit, limit = self.integrator.is_implicit, scheme.cfl_limit(model)
+        self._limit = self.cfl if implicit else limit
+        # A scheme's fallback is explicit, so it cannot serve an implicit step beyond the limit.
+        self._fallback_limit = limit * 1.001 if implicit else math.inf
         too_long = self.cfl > self._limit * 1.001 and not self.integrator.is_native
         # Shorter steps would only hide the instability of a step that the user has asked for.
-        self._retries = scheme.retries() and self.dt is None and not too_long
+        self._retries = discretization.plan.retries and self.dt is None and not too_long
         self._frequency, self._warned = math.nan, False
         self._caution = 1.0  # shortens the steps that follow a failure of Newton's method
 
@@ -57,9 +64,9 @@ class StepController:
 
     def state_changed(self) -> None:
         self.integrator.state_changed()
-        self._frequency = self._discretization.survey.frequency(self.clock.time)
+        self._frequency = self._discretization.admissibility.frequency()
         if self._frequency == math.inf:
-            complaint = self._discretization.survey.complaint()
+            complaint = self._discretization.admissibility.complaint()
             raise SolverError(f"at t = {self.clock.time:.6g}, {complaint}; check the data")
 
     def step(self, target: float) -> None:
@@ -67,22 +74,17 @@ class StepController:
         started = timer.perf_counter()
         dt = self.clock.step_towards(target, self._caution * self._natural_step())
         self._caution = min(1.1 * self._caution, 1.0)
-        self._space.time_scale = 1 / self._frequency if self._frequency else dt
+        space = self._space
+        space.time, space.time_scale = (
+            self.clock.time,
+            1 / self._frequency if self._frequency else dt,
+        )
+        space.load(space.snapshot, space.state, boundary=not self._discretization.splits_sources)
         try:
-            for halvings in range(_MOST_HALVINGS + 1):
-                last = halvings == _MOST_HALVINGS
-                try:
-                    if self._attempt(dt, target, last=last or not self._retries):
-                        break
-                except NewtonError as failure:
-                    self._newton_failed(failure, dt, halvings)
-                self._undo()
-                self.rejections += 1
-                dt /= 2
+            self._try_until_accepted(dt, target)
         except BaseException:
-            self._undo()
+            self._restore()
             raise
-        self.integrator.accept()
         self.steps += 1
         self.seconds += timer.perf_counter() - started
 
@@ -105,35 +107,66 @@ class StepController:
             return min(self.integrator.ts.getTimeStep(), stable)
         return self.dt or stable
 
-    def _attempt(self, dt: float, target: float, *, last: bool) -> bool:
-        discretization, integrator, time = self._discretization, self.integrator, self.clock.time
-        guarded = integrator.begin_step(time, dt, self._frequency)
+    def _try_until_accepted(self, dt: float, target: float) -> None:
+        discretization, space = self._discretization, self._space
+        outcome, halvings = Outcome.SHORTEN, 0
         while True:
-            dt = integrator.step(time, dt, self._frequency)  # PETSc may shorten it
-            clock = self.clock.after(dt, target)
-            if discretization.finish_step(clock.time):
-                integrator.state_changed(slightly=True)
-            frequency = discretization.survey.frequency(clock.time)
-            if not (guarded and discretization.mend_step(clock.time, frequency, self._undo)):
-                break
+            space.dt = dt
+            if outcome is Outcome.REDO:
+                discretization.fall_back()
+            else:
+                safeguards = dt * self._frequency <= self._fallback_limit
+                discretization.begin_step(safeguards=safeguards)
+            try:
+                clock, frequency = self._attempt(target)
+                dt, last = space.dt, halvings == _MOST_HALVINGS or not self._retries
+                outcome = self._check(clock, frequency, safeguards=safeguards, last=last)
+            except NewtonError as failure:
+                self._newton_failed(failure, dt, halvings)
+                outcome = Outcome.SHORTEN
+            if outcome is Outcome.ACCEPT:
+                self.clock, self._frequency = clock, frequency
+                return
+            self._restore()
+            space.refresh_edges(space.state)
+            if outcome is Outcome.SHORTEN:
+                dt, halvings, self.rejections = dt / 2, halvings + 1, self.rejections + 1
+
+    def _attempt(self, target: float) -> tuple[Clock, float]:
+        """Step by `space.dt`, or less if PETSc decides so. Returns the clock and the frequency."""
+        discretization, integrator, space = self._discretization, self.integrator, self._space
+        if troubled := discretization.troubled:
+            integrator.state_changed()  # the fallback holds for this step alone, so BDF starts anew
+        space.dt = integrator.step(self.clock.time, space.dt, self._frequency)
+        clock = self.clock.after(space.dt, target)
+        space.time = clock.time
+        if discretization.finish_step() or troubled:
+            integrator.state_changed(slightly=True)
+        return clock, discretization.admissibility.frequency()
+
+    def _check(self, clock: Clock, frequency: float, *, safeguards: bool, last: bool) -> Outcome:
+        """The scheme's check, then ours. The `last` length of a step is accepted if it can be."""
+        discretization, time, dt = self._discretization, self.clock.time, self._space.dt
+        trial = Trial(self.steps == 0, dt * self._frequency, dt * frequency)
+        outcome = discretization.check(trial) if safeguards else Outcome.ACCEPT
+        if outcome is Outcome.REDO:
+            return outcome
         if last and frequency == math.inf:
             raise SolverError(
                 f"at t = {clock.time:.6g} (step {self.steps + 1}), "
-                f"{discretization.survey.complaint()}; {self._advice()}"
+                f"{discretization.admissibility.complaint()}; {self._advice()}"
             )
         if clock.time == time and dt < 1e-3 * math.ulp(time):
             raise SolverError(
                 f"at t = {time:.6g} the step has shrunk to {dt:.3g}; {self._advice()}"
             )
-        cap = discretization.courant_cap if guarded else math.inf
-        if last or frequency * dt <= min(_SURGE * max(self.cfl, self._limit), cap):
-            self.clock, self._frequency = clock, frequency
-            return True
-        return False
+        if last:
+            return Outcome.ACCEPT
+        return outcome if trial.courant <= _SURGE * max(self.cfl, self._limit) else Outcome.SHORTEN
 
     def _newton_failed(self, failure: NewtonError, dt: float, halvings: int) -> None:
         time = self.clock.time
-        self._discretization.survey.frequency(time)  # raises a fault of the user's functions
+        self._discretization.admissibility.frequency()  # raises a fault of the user's functions
         if halvings == _MOST_HALVINGS:
             raise SolverError(
                 f"at t = {time:.6g} (step {self.steps + 1}), Newton's method fails even with "
@@ -151,8 +184,9 @@ class StepController:
                 "steps are taken again at half the length",
             )
 
-    def _undo(self) -> None:
-        self.integrator.undo()
+    def _restore(self) -> None:
+        self._space.state[...], self._space.time = self._space.snapshot.interior, self.clock.time
+        self.integrator.state_changed()
         self.integrator.ts.setStepNumber(self.steps)
 
     def _advice(self) -> str:

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from parhyp.discretization.executor import Discretization
-from parhyp.discretization.space import kernel_for
+from parhyp.discretization.discretization import Discretization
 from parhyp.formulas import where
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.mesh import Array
+from parhyp.kernels import Kernel
 from parhyp.petsc import PETSc
 from parhyp.stepping.products import FromDifferences, jacobian_product
 
@@ -24,23 +24,23 @@ class ImplicitForm:
 
     def __init__(self, discretization: Discretization, reach: int, *, sparse: bool) -> None:
         self._discretization = discretization
-        self._space = space = discretization.space
+        space = discretization.space
         self._rate = space.grid.zeros()
-        self._residual = discretization.residual_into(self._rate)
+        self._rates = discretization.rates_into(self._rate)
         self._product = self._plain_product = jacobian_product(discretization, self._rate)
         self._shift, self._scale = 0.0, 1.0
         self.weights = np.ones(space.grid.channels)
         self._massless: Ghosted | None = None
 
         stencil = space.stencil
-        if sparse and (weighted := discretization.mass(stencil.state)):
+        if sparse and (weighted := discretization.plan.mass):
             outputs = [
                 x
                 for site in stencil.layout
                 for x in where(stencil.in_use(site), weighted[site.name], stencil.state[site.name])
             ]
-            kernel, self._massless = kernel_for(stencil, outputs), Ghosted(space.grid, len(outputs))
-            self._times_mass = space.bind(kernel, self._rate, state=self._massless.array)
+            kernel, self._massless = Kernel(outputs), Ghosted(space.grid, len(outputs))
+            self._times_mass = space.bind(kernel, self._massless.array, self._rate)
             self.radius = kernel.reach
         else:
             # A closure may read one element beyond the `reach` of the rates.
@@ -50,8 +50,7 @@ class ImplicitForm:
     def function(
         self, ts: PETSc.TS, time: float, state: PETSc.Vec, change: PETSc.Vec, out: PETSc.Vec
     ) -> None:
-        self._space.load(time, self._shaped(state.array_r))
-        self._residual(time)
+        self._rates(time, self._shaped(state.array_r))
         self._combine(self._shaped(change.array_r), self._shaped(out.array_w))
 
     def linearise(self, time: float, state: PETSc.Vec, shift: float) -> None:
@@ -91,7 +90,7 @@ class ImplicitForm:
         else:
             np.subtract(change, self._rate, out=self._massless.interior)
             self._massless.exchange()
-            self._times_mass(*self._space.scalars(0.0))
+            self._times_mass()
         np.multiply(self._rate, self.weights, out=out)
 
     def _shaped(self, values: Array) -> Array:

@@ -1,6 +1,5 @@
 """A PETSc TS set up for a discretization, with the user's options applied."""
 
-import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parhyp.discretization.executor import Discretization
+from parhyp.discretization.discretization import Discretization
 from parhyp.errors import InputError, SolverError, UnsupportedError
 from parhyp.parallel import is_out_of_memory
 from parhyp.petsc import PETSc, reason_of, refusing_bad_options, withholding
@@ -48,14 +47,7 @@ class Integrator:
         self.scheme = discretization.scheme
         if discretization.tableau and discretization.tableau.implicit and not self.is_implicit:
             self.scheme = replace(self.scheme, implicit=False)  # type: ignore[call-arg]
-        limit = self.scheme.cfl_limit(discretization.model) if self.is_implicit else math.inf
-        self._guarded_limit = limit * 1.001
         self._newton: Newton | None = None
-        # Our own steppers leave the old state in `_start`. A one-step scheme's is the ghosted
-        # array, unless sources are split off.
-        one_step, sources = discretization.tableau is None, discretization.model.has_source
-        self._start = self._space.ghosted.interior if one_step and not sources else grid.zeros()
-        self._must_copy, self._tentative = self.is_native or (one_step and sources), False
         self._choose()
         self._nothing = grid.own(PETSc.Vec().createMPI((0, None), comm=grid.comm))
 
@@ -71,30 +63,11 @@ class Integrator:
             self.ts.setFromOptions()
             self.ts.setUp()
 
-    def begin_step(self, time: float, dt: float, frequency: float) -> bool:
-        """Returns whether the scheme's safeguards watch this step.
-
-        Their fallbacks are explicit, so they cannot serve a step beyond the explicit limit.
-        """
-        discretization = self._discretization
-        guarded = dt * frequency <= self._guarded_limit
-        if guarded:
-            discretization.begin_step(time, dt)
-        else:
-            discretization.troubled = False
-        if discretization.troubled:
-            self.state_changed()  # the fallback holds for this step alone, so BDF must start anew
-        return guarded
-
     def step(self, time: float, dt: float, frequency: float) -> float:
-        """Advance the state. Returns the step taken, which PETSc may have shortened."""
+        """Advance the state from `space.snapshot`. Returns the step, which PETSc may shorten."""
         ts = self.ts
         if ts.getType() != self._kind:
             self._follow_type()
-        self._space.dt = dt
-        if self._must_copy:
-            self._start[...] = self._space.state
-        self._tentative = True
         ts.setTime(time)
         ts.setTimeStep(dt)
         try:
@@ -110,16 +83,6 @@ class Integrator:
         if ts.getTime() != time + dt:
             self._space.dt = dt = ts.getTime() - time
         return dt
-
-    def accept(self) -> None:
-        self._tentative = False
-
-    def undo(self) -> None:
-        """Take back a step that has not been accepted, whether it ended or not."""
-        if self._tentative:
-            self._space.state[...] = self._start
-            self._tentative = False
-            self.state_changed()
 
     def state_changed(self, *, slightly: bool = False) -> None:
         """The state was set from outside, so nothing that the TS remembers of it holds.
@@ -175,9 +138,7 @@ class Integrator:
         if not self.is_native:
             ts.setType("python")
             ts.setPythonContext(
-                RungeKutta(discretization, tableau, self._start)
-                if tableau
-                else OneStep(discretization)
+                RungeKutta(discretization, tableau) if tableau else OneStep(discretization)
             )
             return
         ts.setType(kind)
@@ -199,15 +160,13 @@ class Integrator:
             ts.setDIRKType(DIRK5.name)
 
     def _right_hand_side(self) -> Callable[..., None]:
-        space, discretization = self._space, self._discretization
-        shape = space.state.shape
-        residuals: dict[int, Callable[[float], None]] = {}  # by the address that they write to
+        discretization, shape = self._discretization, self._space.state.shape
+        residuals: dict[int, Callable[..., None]] = {}  # by the address that they write to
 
         def right_hand_side(ts: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec) -> None:
             out = rate.array_w.reshape(shape)
             if (address := out.ctypes.data) not in residuals:
-                residuals[address] = discretization.residual_into(out)
-            space.load(time, state.array_r.reshape(shape))
-            residuals[address](time)
+                residuals[address] = discretization.rates_into(out)
+            residuals[address](time, state.array_r.reshape(shape))
 
         return right_hand_side

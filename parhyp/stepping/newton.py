@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from parhyp.discretization.executor import Discretization
-from parhyp.discretization.scales import Scales
+from parhyp.discretization.discretization import Discretization
+from parhyp.discretization.scales import measures, scales
 from parhyp.errors import UnsupportedError
 from parhyp.grid.mesh import Array
+from parhyp.kernels import Kernel
 from parhyp.petsc import PETSc
 from parhyp.stepping.implicit_form import ImplicitForm
 from parhyp.stepping.options import by_default
@@ -38,9 +39,8 @@ class Newton:
 
     def __init__(self, ts: PETSc.TS, discretization: Discretization, courant: float) -> None:
         self._ts, self._space = ts, discretization.space
-        grid, options = self._space.grid, PETSc.Options()
-        local = discretization.mass(discretization.stencil.state) is None
-        reach = discretization.kernel(discretization.rates).reach
+        space, grid, options = self._space, self._space.grid, PETSc.Options()
+        local, reach = discretization.plan.mass is None, discretization.plan.update.kernel.reach
         tableau = options.getString("ts_rosw_type", "") if ts.getType() == "rosw" else ""
         given = options.getString("pc_type", "none" if tableau in _PARTLY_EXPLICIT else "")
         if tableau in _BROKEN or (tableau in _PARTLY_EXPLICIT and given != "none"):
@@ -57,7 +57,9 @@ class Newton:
         sparse = chosen["pc_type"] not in ("none", "jacobi")
         self._form = form = ImplicitForm(discretization, reach, sparse=sparse)
         # Weights would spoil the spectrum if no preconditioner undid them.
-        self._scales = Scales(self._space) if chosen["pc_type"] != "none" else None
+        self._measure = None
+        if chosen["pc_type"] != "none":
+            self._measure = space.bind(Kernel([], measures(space.stencil)), space.state)
         sizes = [(self._space.state.size, None)] * 2
         jacobian = matrix = grid.own(PETSc.Mat().createPython(sizes, form, grid.comm))
         self._lagged = None
@@ -86,8 +88,8 @@ class Newton:
 
     def step(self, frequency: float) -> None:
         ts, snes = self._ts, self._ts.getSNES()
-        if self._scales:
-            self._reweigh(self._scales())
+        if self._measure:
+            self._reweigh(scales(self._space.largest(self._measure)))
         if self._sets_floor:
             # The residual cannot fall below the round-off in its terms.
             rate = 2 / ts.getTimeStep() + 4 * frequency
@@ -116,9 +118,9 @@ class Newton:
         }
         return counts | ({"newton_failures": self._failures} if self._failures else {})
 
-    def _reweigh(self, scales: Array) -> None:
+    def _reweigh(self, sizes: Array) -> None:
         """Unweighted, the round-off in a slow flow's energy would hide all other residuals."""
-        weights = np.tile(scales.max() / scales, len(self._space.grid.layout))
+        weights = np.tile(sizes.max() / sizes, len(self._space.grid.layout))
         if abs(np.log2(weights / self._form.weights)).max() > 2:
             self._form.weights = 2 ** np.rint(np.log2(weights))
             if self._lagged:

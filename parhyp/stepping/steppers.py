@@ -1,8 +1,11 @@
 """The steppers behind the TS of type `python`."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from parhyp.discretization.executor import Discretization
+from parhyp.discretization.discretization import Discretization
+from parhyp.discretization.passes import Compute
 from parhyp.discretization.space import Space
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Updates
@@ -11,15 +14,26 @@ from parhyp.tableaux import Tableau
 
 
 class OneStep:
-    """A scheme that is its own time integrator."""
+    """A scheme that is its own time integrator. Sources are split off after Strang."""
 
     def __init__(self, discretization: Discretization) -> None:
-        self._discretization = discretization
+        self._discretization, self._space = discretization, (space := discretization.space)
+        self._source_step = (
+            _midpoint_step(discretization) if discretization.splits_sources else None
+        )
+        start = space.stage if self._source_step else space.snapshot
+        self._advance = discretization.residual_into(space.state, start.array)
 
     def step(self, ts: PETSc.TS) -> None:
-        time = ts.getTime()
-        self._discretization.advance(time)
-        ts.setTime(time + ts.getTimeStep())
+        space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
+        if self._source_step:
+            self._source_step(time, dt / 2)
+            space.time = time
+            space.load(space.stage, space.state)
+        self._advance()
+        if self._source_step:
+            self._source_step(time + dt / 2, dt / 2)
+        ts.setTime(time + dt)
 
     def view(self, ts: PETSc.TS, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(f"one-step scheme {self._discretization.scheme.spelling}\n")
@@ -29,28 +43,25 @@ class RungeKutta:
     """The same method as PETSc's `rk` type, but no slope is ever stored.
 
     The kernel adds each slope at once to the sums that contain it: the next stage, which replaces
-    this one in the ghosted array, any later stages, and the new state.
+    this one in its ghosted array, any later stages, and the new state.
     """
 
-    def __init__(self, discretization: Discretization, tableau: Tableau, start: Array) -> None:
-        self._space, self._start = discretization.space, start
-        self._discretization, self._tableau = discretization, tableau
-        stages = _running_sums(self._space, tableau, start)
-        self._stages = [
-            (c, discretization.residual_into(updates), updates.weights, updates.weights.copy())
-            for c, updates in zip(tableau.c, stages, strict=True)
-        ]
+    def __init__(self, discretization: Discretization, tableau: Tableau) -> None:
+        self._space, self._tableau, self._stages = (space := discretization.space), tableau, []
+        for k, updates in enumerate(_running_sums(space, tableau)):
+            add_slope = discretization.residual_into(
+                updates, (space.stage if k else space.snapshot).array
+            )
+            self._stages.append((tableau.c[k], add_slope, updates.weights, updates.weights.copy()))
 
     def step(self, ts: PETSc.TS) -> None:
         space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
-        self._start[...] = space.state
-        if not self._discretization.loaded:
-            space.load(time, space.state)
-        for stage, (c, add_slope, weights, coefficients) in enumerate(self._stages):
-            if stage:
-                space.complete(time + c * dt)
+        for k, (c, add_slope, weights, coefficients) in enumerate(self._stages):
+            if k:
+                space.time = time + c * dt
+                space.complete(space.stage)
             np.multiply(coefficients, dt, out=weights)
-            add_slope(time + c * dt)
+            add_slope()
         ts.setTime(time + dt)
 
     def view(self, ts: PETSc.TS, viewer: PETSc.Viewer) -> None:
@@ -61,17 +72,33 @@ class RungeKutta:
         viewer.printfASCII(f"order {tableau.order}, {len(tableau.b)} stages\n")
 
 
-def _running_sums(space: Space, tableau: Tableau, start: Array) -> list[Updates]:
+def _midpoint_step(discretization: Discretization) -> Callable[[float, float], None]:
+    """A function of a time and a step that advances the state by its sources, cell by cell."""
+    space, bind, weight = discretization.space, discretization.executor.bind, np.zeros(1)
+    rates = [Compute(space.stencil.packed(discretization.plan.sources.rates), contract=False)]
+    to_middle = bind(rates, space.state, Updates([space.stage.interior], [space.state], weight))
+    to_end = bind(rates, space.stage.array, Updates([space.state], [space.state], weight))
+
+    def step(time: float, dt: float) -> None:
+        space.time, weight[0] = time, dt / 2
+        to_middle()
+        space.time, weight[0] = time + dt / 2, dt
+        to_end()
+
+    return step
+
+
+def _running_sums(space: Space, tableau: Tableau) -> list[Updates]:
     """What each stage's slope is added to, with the tableau's coefficients as weights."""
     stages, count = [], len(tableau.b)
     begun: dict[int, Array] = {}  # the sums for later stages
     for k in range(count):
-        # In the first stage the state is still the start, and is in the cache anyway.
-        origin, terms = start if k else space.state, []
+        # In the first stage the state is still the snapshot, and is in the cache anyway.
+        origin, terms = space.snapshot.interior if k else space.state, []
         for later in range(k + 1, count):
             weight, base = tableau.a[later][k], begun.get(later, origin)
             if later == k + 1:
-                terms.append((space.ghosted.interior, base, weight))
+                terms.append((space.stage.interior, base, weight))
             elif weight:
                 begun[later] = space.grid.zeros() if base is origin else base
                 terms.append((begun[later], base, weight))

@@ -77,14 +77,36 @@ def test_bad_options_are_refused(options, message):
         ph.Compact(**options)
 
 
-@pytest.mark.parametrize("unit", [1e-3, 1e3])
-def test_the_filter_acts_alike_in_any_unit_of_speed(unit):
-    def density(speed):
+@pytest.mark.parametrize("implicit", [False, True])
+@pytest.mark.parametrize(("speed", "mass"), [(1e-7, 1), (1e-3, 1e9), (1e3, 1), (1e8, 1e-20)])
+def test_the_filter_acts_alike_in_any_units(speed, mass, implicit):
+    def density(speed, mass):
         def initial(x):
-            sound = 1 + np.sin(2 * np.pi * x) / 10
-            return dict(rho=np.where(abs(x - 0.5) < 0.2, 1.2, 1), u=0.1 * speed, p=sound * speed**2)
+            p = (1 + np.sin(2 * np.pi * x) / 10) * mass * speed**2
+            rho = mass * np.where(abs(x - 0.5) < 0.2, 1.2, 1)
+            return dict(rho=rho, u=0.1 * speed, p=p, dye=0)
 
-        problem = ph.Problem(ph.Euler(), [(0, 1)], initial, ph.Periodic(), t_end=0.2 / speed)
-        return ph.solve(problem, ph.Compact(implicit=False), 64).gather("rho")
+        gas = ph.WithTracers(ph.Euler(), "dye")
+        problem = ph.Problem(gas, [(0, 1)], initial, ph.Periodic(), t_end=0.2 / speed)
+        return ph.solve(problem, ph.Compact(implicit=implicit), 64).gather("rho") / mass
 
-    np.testing.assert_allclose(density(unit), density(1), rtol=1e-10)
+    np.testing.assert_allclose(
+        density(speed, mass), density(1, 1), rtol=1e-8 if implicit else 1e-10
+    )
+
+
+@pytest.mark.parametrize("stiffness", [1e-12, 1, 1e11])
+def test_round_off_in_an_idle_variable_does_not_start_the_filter(stiffness):
+    """A plane pressure wave in a solid has no shear and no transverse velocity."""
+    solid = ph.Elasticity(1, *(stiffness * c for c in (1, 0.3, 1, 0.35)))
+
+    def wave(x, y):
+        stress = stiffness * np.sin(2 * np.pi * x) + 0 * y
+        noise = 1e-17 * stiffness * np.sign(np.sin(40 * x))
+        return dict(sxx=stress, syy=0.3 * stress, sxy=noise, u=0, v=0)
+
+    problem = ph.Problem(solid, [(0, 1)] * 2, wave, ph.Periodic(), 0.2 / stiffness**0.5)
+    automatic, never = (
+        ph.solve(problem, ph.Compact(passes, implicit=False), (16, 4)) for passes in (None, 0)
+    )
+    np.testing.assert_array_equal(automatic.gather("sxx"), never.gather("sxx"))

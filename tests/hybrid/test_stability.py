@@ -16,15 +16,14 @@ def worst_growth(equation, boundary, scheme, cells):
         controller = simulation._controller
         discretization = controller._discretization
         space, rates = discretization.space, discretization.space.grid.zeros()
-        residual, columns = discretization.residual_into(rates), []
+        residual, columns = discretization.rates_into(rates), []
         for change in 1e-5 * np.eye(rates.size):
             sides = []
             for sign in (1, -1):
-                space.load(0, space.state + sign * change.reshape(rates.shape))
-                residual(0)
+                residual(0, space.state + sign * change.reshape(rates.shape))
                 sides.append(rates.flatten())
             columns.append((sides[0] - sides[1]) / 2e-5)
-        dt = controller.cfl / discretization.survey.frequency(0)
+        dt = controller.cfl / discretization.admissibility.frequency()
     return abs(discretization.tableau.growth(dt * np.linalg.eigvals(columns))).max()
 
 

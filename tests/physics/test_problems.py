@@ -245,3 +245,12 @@ def test_everything_at_once_gives_the_same_bits_on_any_ranks(scheme):
         ph.solve(problem, scheme, (31, 17), comm=comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF)
     )
     np.testing.assert_array_equal(divided.gather("p"), whole.gather("p"))
+
+
+def test_an_absorbing_side_leaves_the_walls_and_the_step_as_they_are():
+    def steps(top):
+        sides = dict(left=ph.Wall(), right=ph.Wall(), bottom=ph.Wall(), top=top)
+        problem = ph.Problem(ph.Acoustics(), [(0, 1)] * 2, dict(p=1, u=0, v=0), sides, 1)
+        return ph.solve(problem, ph.Hybrid(), 12).steps
+
+    assert steps(ph.Absorbing(0.3)) == steps(ph.Outflow())

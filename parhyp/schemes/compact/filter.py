@@ -3,18 +3,23 @@
 Its equations are solved for the change that it makes, so a uniform state stays exactly uniform.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from parhyp.discretization.closures import (
+    from_inside,
+    one_sided,
+    with_given_changes,
+    with_symmetric_changes,
+)
+from parhyp.discretization.lines import Line, lines_along, pairs_along
+from parhyp.discretization.passes import Load, Passes, correction
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.discretization.walls import without_flow_through_walls
-from parhyp.formulas import Vector, weighted_sum
-from parhyp.schemes.compact.boundaries import following_inflow
-from parhyp.schemes.compact.lines import LineSystem, closed, lines_along, pairs_along
-from parhyp.schemes.compact.positivity import admissible_flux, admissible_node_change
-from parhyp.schemes.compact.tridiagonal import Band
-from parhyp.schemes.hybrid.lines import Line
+from parhyp.discretization.tridiagonal import Band
+from parhyp.finite_volume.positivity import face_share, keeps_enough
+from parhyp.formulas import Vector, minimum, weighted_sum, where
+from parhyp.grid.layout import Site
+from parhyp.schemes.compact.lines import LineSystem
 
 _CELL_BAND = Band(3 / 10, closure=(0.0,) * 3, step=2)  # the left sides of (3.15) and (3.18)
 _EIGHTH_DIFFERENCE = {1: 92.5, 2: -48, 3: 12.5, 4: -3}  # the two sides of (3.16) differ by μ times
@@ -34,27 +39,28 @@ class Filter:
     mu: float
     safeguards: bool
 
-    def systems(self) -> Sequence[LineSystem]:
-        return self._averages, self._nodes
-
-    def filtered(self) -> BySite:
-        """The state after the pass. What a boundary prescribes stays as it is."""
+    def passes(self) -> Passes:
+        """What a boundary prescribes stays as it is. The closures read nothing beyond it."""
         stencil, changes = self.stencil, {**self._average_changes, **self._nodes.solution}
-        for node, average in pairs_along(stencil, self.axis).items() if self.safeguards else ():
-            changes[node.name] = admissible_node_change(
-                stencil, node, average, self.axis, changes[node.name], changes[average.name]
-            )
-        allowed = without_flow_through_walls(stencil, following_inflow(stencil, changes, time=0))
-        return {name: state + allowed[name] for name, state in stencil.state.items()}
+        for node, average in pairs_along(stencil, self.axis).items() if self._limits else ():
+            changes[node.name] = self._admissible_node_change(node, average, changes)
+        allowed = with_symmetric_changes(stencil, with_given_changes(stencil, changes, 0))
+        filtered = {name: state + allowed[name] for name, state in stencil.state.items()}
+        solves = [*self._averages.passes(), *self._nodes.passes()]
+        return [Load(boundary=False), *solves, *correction(stencil, filtered)]
+
+    @property
+    def _limits(self) -> bool:
+        return self.safeguards and bool(self.stencil.law.positive_names)
 
     @cached_property
     def _averages(self) -> LineSystem:
         state, pairs = self.stencil.state, pairs_along(self.stencil, self.axis).items()
         if self.safeguards:
-            sides = {node: self._flux_side(state[average.name]) for node, average in pairs}
+            sides = {node.name: self._flux_side(state[average.name]) for node, average in pairs}
         else:
-            sides = {average: self._cell_side(state[average.name]) for _, average in pairs}
-        return LineSystem("filter of averages", self.axis, _CELL_BAND, sides)
+            sides = {average.name: self._cell_side(state[average.name]) for _, average in pairs}
+        return LineSystem(self.stencil, "filter of averages", self.axis, _CELL_BAND, sides)
 
     @cached_property
     def _average_changes(self) -> BySite:
@@ -62,7 +68,7 @@ class Filter:
         if not self.safeguards:
             return solution
         fluxes = {
-            average.name: admissible_flux(self.stencil, average, self.axis, solution[node.name])
+            average.name: self._admissible_flux(average, solution[node.name])
             for node, average in pairs_along(self.stencil, self.axis).items()
         }
         return {name: flux.shift(self.axis, 1) - flux for name, flux in fluxes.items()}
@@ -72,10 +78,33 @@ class Filter:
         stencil, axis = self.stencil, self.axis
         changes, pairs = self._average_changes, pairs_along(stencil, axis)
         sides = {
-            node: self._node_side(line, changes[pairs[node].name])
+            node.name: self._node_side(line, changes[pairs[node].name])
             for node, line in lines_along(stencil, stencil.state, axis).items()
         }
-        return LineSystem("filter of nodes", axis, Band(105 * self.mu - 0.5, (0.0, 0.0)), sides)
+        return LineSystem(
+            self.stencil, "filter of nodes", axis, Band(105 * self.mu - 0.5, (0.0, 0.0)), sides
+        )
+
+    def _admissible_flux(self, average: Site, flux: Vector) -> Vector:
+        """The flux where both its cells bear it, else that of plain diffusion."""
+        if not self._limits:
+            return flux
+        axis, cell = self.axis, self.stencil.point(average.name)
+        diffusion = (cell.conserved - cell.conserved.shift(axis, -1)) / 4
+        share = face_share(cell, axis, -2 * flux, 2 * flux.shift(axis, 1))
+        return where(self.stencil.is_inner(axis), where(share == 1, flux, diffusion), 0)
+
+    def _admissible_node_change(self, node: Site, average: Site, changes: BySite) -> Vector:
+        """The change, unless it ends far below the averages beside the node; then their mean."""
+        stencil, axis, u = self.stencil, self.axis, self.stencil.state[node.name]
+        cell = stencil.point(average.name, stencil.state[average.name] + changes[average.name])
+        (below, above), positives = (
+            from_inside(stencil, axis, values.shift(axis, -1), values)
+            for values in (cell.conserved, cell.positives)
+        )
+        filtered = stencil.point(node.name, u + changes[node.name])
+        harmless = keeps_enough(filtered, minimum(*positives))
+        return where(harmless, changes[node.name], (below + above) / 2 - u)
 
     def _cell_side(self, average: Vector) -> Vector:
         """(3.15) and (3.18), less their left sides at the old averages."""
@@ -85,7 +114,7 @@ class Filter:
             return (-1) ** row * inward / 32 * fifth.shift(axis, inward * (3 - row) + (inward < 0))
 
         interior = (fifth.shift(axis, 1) - fifth) / 40
-        return closed(self.stencil, axis, interior, closure, rows=3, of_cells=True)
+        return one_sided(self.stencil, axis, interior, closure, rows=3, of_cells=True)
 
     def _flux_side(self, average: Vector) -> Vector:
         axis, fifth = self.axis, _fifth_difference(average, self.axis)
@@ -93,7 +122,7 @@ class Filter:
         def closure(row: int, inward: int) -> Vector:
             return (row == 1) / 32 * fifth.shift(axis, 2 * inward)
 
-        return closed(self.stencil, axis, fifth / 40, closure, rows=3)
+        return one_sided(self.stencil, axis, fifth / 40, closure, rows=3)
 
     def _node_side(self, u: Line, average_change: Vector) -> Vector:
         """(3.16) and (3.19), less their left sides at the old values."""
@@ -105,7 +134,7 @@ class Filter:
 
         neighbours = average_change + average_change.shift(u.axis, -1)
         interior = self.mu * (105 * neighbours + eighth_difference(u))
-        return closed(self.stencil, u.axis, interior, closure, rows=2)
+        return one_sided(self.stencil, u.axis, interior, closure, rows=2)
 
 
 def eighth_difference(u: Line) -> Vector:

@@ -1,24 +1,30 @@
 """The options of the compact scheme, and the choices that follow from them."""
 
 import math
-from collections.abc import Sequence
+from functools import cache
 
-from parhyp.boundaries import Condition, Wall
-from parhyp.discretization.closures import with_incoming_rates, with_inflow_values
-from parhyp.discretization.executor import Discretization
+from parhyp.boundaries import Imposes
+from parhyp.discretization.closures import (
+    symmetric_on_mirrors,
+    with_given_changes,
+    with_incoming_rates,
+    with_incoming_values,
+    with_symmetric_changes,
+)
+from parhyp.discretization.passes import Compute, Passes, correction
+from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
-from parhyp.discretization.sources import Sample
+from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.discretization.walls import without_flow_through_walls
 from parhyp.errors import InputError, finite_number, truth_value, whole_number
-from parhyp.grid.ghosts import Extrapolate, GhostRule
-from parhyp.grid.layout import Layout, Site, tensor_layout
+from parhyp.grid.ghosts import Extrapolate
+from parhyp.grid.layout import Layout, tensor_layout
 from parhyp.limits import FILTER_PASSES
 from parhyp.problem import Model
-from parhyp.schemes.compact.boundaries import following_inflow
-from parhyp.schemes.compact.discretization import CompactDiscretization
+from parhyp.schemes.compact.filter import Filter
+from parhyp.schemes.compact.roughness import when_rough
+from parhyp.schemes.compact.slopes import times_band
 from parhyp.schemes.compact.tensor import CompactTensor
-from parhyp.schemes.hybrid.operator import Operator
 from parhyp.tableaux import DIRK5, RK4, Tableau
 
 _PAPER_CFL = 2.0
@@ -43,16 +49,14 @@ class Compact(Scheme):
 
     def __post_init__(self) -> None:
         if self.filter_passes is not None:
-            passes = whole_number("filter_passes", self.filter_passes, 0, FILTER_PASSES)
-            object.__setattr__(self, "filter_passes", passes)
-        object.__setattr__(self, "mu", finite_number("mu", self.mu))
+            self._check(whole_number, "filter_passes", 0, FILTER_PASSES)
+        self._check(finite_number, "mu")
         if not 0 < self.mu <= 1 / 140:
             raise InputError(f"mu is {self.mu:g}; give a number above 0 and at most 1/140")
-        for name in ("implicit", "safeguards"):
-            object.__setattr__(self, name, truth_value(name, getattr(self, name)))
+        self._check(truth_value, "implicit safeguards")
 
     def objection(self, model: Model) -> str | None:
-        open_axes = {edge.axis for edge in model.edges if not isinstance(edge.condition, Wall)}
+        open_axes = {edge.axis for edge in model.edges if edge.imposes is not Imposes.IMAGE}
         if any(model.law.waves(axis) is None for axis in open_axes):
             return "needs the equation's `waves` for its boundary conditions"
         return None
@@ -72,36 +76,38 @@ class Compact(Scheme):
         return _PAPER_CFL if self.implicit else super().default_cfl(model)
 
     def rates(self, stencil: Stencil) -> BySite:
-        return _form(stencil).rates()
+        return CompactTensor(stencil).rates()
 
-    def samples(self, stencil: Stencil, site: Site) -> Sequence[Sample]:
-        return list(_form(stencil).samples(site))
+    def plan(self, stencil: Stencil) -> Plan:
+        """Line solves come before the rates, and the filter after a step."""
+        form, state = CompactTensor(stencil), stencil.state
+        sources = Sources(stencil, form.samples)
+        rates = with_incoming_rates(stencil, sources.added_to(self.rates(stencil)), mirrors=False)
+        if not self.safeguards:  # the paper prescribes even the waves that leave through an inflow
+            rates = with_given_changes(stencil, rates, 1)
+        start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))
+        reset = with_incoming_values(stencil, state) if self.safeguards else state
+        automatic = self.filter_passes is None and self.safeguards
+        filters = cache(lambda: self._filters(stencil))
+        filtering = when_rough(stencil, filters) if automatic else filters()
+        return Plan(
+            Compute(stencil.packed(with_symmetric_changes(stencil, rates))),
+            sources,
+            setup=form.medium.passes() if stencil.law.fields else (),
+            # A jump in the data is filtered too, so the value of the node on it hardly matters.
+            start=[*correction(stencil, start), *(filtering if automatic else ())],
+            before_stage=form.state.passes(),
+            after_step=[*filtering, *correction(stencil, reset)],
+            retries=self.safeguards,
+            ghost_rule=lambda edge: Extrapolate(5),  # only the quadrature of sources reads them
+            # The reach of the filter, whose first rows read six cells
+            ghost_width=1 if self.filter_passes == 0 else 5 if stencil.model.edges else 3,
+            mass=times_band(stencil, state),
+        )
 
-    def ghost_rule(self, model: Model, condition: Condition) -> GhostRule:
-        """Only the quadrature of sources reads ghosts beyond the boundary."""
-        return Extrapolate(5)
-
-    def constrain(self, stencil: Stencil, rates: BySite) -> BySite:
-        """The paper prescribes even the waves that leave through an inflow, which reflects them."""
-        rates = with_incoming_rates(stencil, rates, walls=False)
-        if not self.safeguards:
-            rates = following_inflow(stencil, rates, time=1)
-        return without_flow_through_walls(stencil, rates)
-
-    def initial_state(self, stencil: Stencil) -> BySite:
-        return with_inflow_values(stencil, super().initial_state(stencil))
-
-    def settled_state(self, stencil: Stencil) -> BySite:
-        return with_inflow_values(stencil, stencil.state) if self.safeguards else stencil.state
-
-    def ghost_width(self, model: Model) -> int:
-        """The reach of the filter, whose first rows read six cells."""
-        return 1 if self.filter_passes == 0 else 5 if model.edges else 3
-
-    def discretization(self) -> type[Discretization]:
-        return CompactDiscretization
-
-
-def _form(stencil: Stencil) -> CompactTensor:
-    """The operator only sets the order of the quadrature."""
-    return CompactTensor(stencil, Operator(order=6, bias=0))
+    def _filters(self, stencil: Stencil) -> Passes:
+        # An explicit step is a third as long as the paper's, and needs less of the filter.
+        usual = 2 if self.safeguards and not self.implicit else 4
+        count = usual if self.filter_passes is None else self.filter_passes
+        filters = (Filter(stencil, k, self.mu, self.safeguards) for k in stencil.axes if count)
+        return [each for along in filters for each in along.passes()] * count

@@ -1,35 +1,32 @@
 """The rates (3.2) of Hasan and Zeng, and their tensor product in 2D.
 
-The unknowns and the quadrature are the hybrid scheme's. The derivatives are compact, and nothing is
-upwinded.
+The derivatives are compact, and nothing is upwinded.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 from parhyp.discretization.closures import open_boundary_rate
+from parhyp.discretization.lines import Line
+from parhyp.discretization.stencil import Stencil
+from parhyp.discretization.tensor import TensorForm, moved
 from parhyp.equations import Point
 from parhyp.formulas import Vector, weighted_sum
 from parhyp.grid.layout import Site
+from parhyp.grid.polynomials import half_cell_places, slope_weights
 from parhyp.schemes.compact.slopes import Slopes
-from parhyp.schemes.hybrid.lines import Line
-from parhyp.schemes.hybrid.tensor import Tensor, moved
+
+_OFFSETS = range(-3, 4)  # of the explicit central derivative that sources use, in half cells
 
 
-@dataclass(frozen=True)
-class CompactTensor(Tensor):
-    @cached_property
-    def state(self) -> Slopes:
-        return Slopes(self.stencil, "state", self.stencil.state)
-
-    @cached_property
-    def medium(self) -> Slopes:
-        return Slopes(self.stencil, "medium", self.stencil.medium)
+class CompactTensor(TensorForm):
+    def __init__(self, stencil: Stencil) -> None:
+        central = slope_weights(half_cell_places(_OFFSETS, from_node=True), 0.0)
+        super().__init__(stencil, 6, dict(zip(_OFFSETS, central, strict=True)))
+        self.state = Slopes(stencil, "state", stencil.state)
+        self.medium = Slopes(stencil, "medium", stencil.medium)
 
     def flux_and_rate(self, site: Site, axis: int) -> tuple[Vector, Vector]:
         stencil = self.stencil
         weights, fluxes, rates = [], [], []
-        for offsets, weight in self.rule(site, needed=not stencil.law.is_linear):
+        for offsets, weight in self._rule(site, needed=not stencil.law.is_linear):
             offset = next((x for x in offsets if x is not None), None)
             (state, slope), (medium, medium_slope) = (
                 _value_and_slope(slopes, site, axis, offset) for slopes in (self.state, self.medium)
@@ -39,7 +36,7 @@ class CompactTensor(Tensor):
             fluxes.append(point.flux(axis))
             rates.append(
                 open_boundary_rate(stencil, moved(site, offsets), axis, point, slope, medium_slope)
-                - point.flux_change(axis, slope, medium_slope) * stencil.per_h[axis]
+                - stencil.geometry.derivative(point.flux_change(axis, slope, medium_slope), axis)
             )
         return weighted_sum(weights, fluxes), weighted_sum(weights, rates)
 

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
+from parhyp.discretization.geometry import Balance
 from parhyp.equations import Point
-from parhyp.finite_volume.limiters import generalized_minmod, minmod
-from parhyp.finite_volume.riemann import fan_speeds
+from parhyp.equations.fan import davis_speeds, opened
+from parhyp.finite_volume.limiters import by_waves, generalized_minmod, minmod
 from parhyp.formulas import Vector, rarely, where
 from parhyp.schemes.dual.primitive_form import PrimitiveForm
 
@@ -20,33 +22,35 @@ class CentralUpwind:
     path_jump: bool
     safeguards: bool
 
-    def gain(self, cell: Point) -> Vector:
-        """(2.5): the cell width times the rate of change. It is NaN if an edge is not physical."""
+    def balance(self, cell: Point) -> Balance:
+        """(2.5). It is NaN if an edge is not admissible."""
         rise = self._rise(cell)
         low, high = _edges(cell, rise)
-        before = Point(cell.law, high.primitive.shift(self.axis, -1), cell.medium, primitive=True)
+        before = cell.with_primitives(high.primitive.shift(self.axis, -1))
         leaving, entering = self._fluxes(before, low)
-        gain = (entering - leaving.shift(self.axis, 1)) + self.form.product(2 * rise, cell)
-        return where(low.admissible & high.admissible, gain, math.nan)
+        within = where(
+            low.admissible & high.admissible, self.form.product(2 * rise, cell), math.nan
+        )
+        return Balance(self.axis, entering, leaving, within)
 
     def _rise(self, cell: Point) -> Vector:
         """From the centre to the upper edge, limited wave by wave if the law's waves are known."""
         axis, v = self.axis, cell.primitive
         below, above = v - v.shift(axis, -1), v.shift(axis, 1) - v
-        direct = generalized_minmod(below, above, self.theta) / 2
+        limiter = partial(generalized_minmod, theta=self.theta)
+        direct = limiter(below, above) / 2
         if cell.law.waves(axis) is None:
             return direct
-        below, above = (cell.to_waves(axis, change) for change in (below, above))
-        rise = cell.from_waves(axis, generalized_minmod(below, above, self.theta)) / 2
+        rise = by_waves(cell, axis, limiter, below, above) / 2
         if not self.safeguards:
             return rise
-        # Limited directly, an edge lies between the neighbouring averages, so it is physical.
+        # Limited directly, an edge lies between the neighbouring averages, so it is admissible.
         low, high = _edges(cell, rise)
         return rarely(~(low.admissible & high.admissible), direct, rise)
 
     def _fluxes(self, left: Point, right: Point) -> tuple[Vector, Vector]:
         """(2.6), plus the share of the path integral that goes to the left and to the right."""
-        slowest, fastest = fan_speeds(left, right, self.axis)
+        slowest, fastest = opened(*davis_speeds(left, right, self.axis))
         per_width = 1 / (fastest - slowest)
         f_left, f_right = self.form.flux(left), self.form.flux(right)
         jump = right.primitive - left.primitive
@@ -61,7 +65,4 @@ class CentralUpwind:
 
 
 def _edges(cell: Point, rise: Vector) -> tuple[Point, Point]:
-    return (
-        Point(cell.law, cell.primitive - rise, cell.medium, primitive=True),
-        Point(cell.law, cell.primitive + rise, cell.medium, primitive=True),
-    )
+    return cell.with_primitives(cell.primitive - rise), cell.with_primitives(cell.primitive + rise)

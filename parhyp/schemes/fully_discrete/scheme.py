@@ -1,19 +1,20 @@
 """The options of the fully discrete schemes, and the choices that follow from them."""
 
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
-from parhyp.boundaries import Condition, Custom, Inflow, Wall
-from parhyp.discretization.executor import Discretization
+from parhyp.boundaries import Edge, Imposes
+from parhyp.discretization.passes import Values, Warn
+from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
-from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.discretization.stencil import CLOCK, BySite, Stencil
 from parhyp.equations import Point
 from parhyp.errors import InputError, truth_value, whole_number
 from parhyp.formulas import Formula, maximum
-from parhyp.grid.ghosts import Extrapolate, GhostRule, Given, Mirror
+from parhyp.grid.ghosts import FilledBy, GhostRule, Outer
 from parhyp.limits import ORDER
-from parhyp.parallel import warn
 from parhyp.problem import Model
-from parhyp.schemes.fully_discrete.edges import EdgeFiller, stable_degrees
+from parhyp.schemes.fully_discrete.edges import EdgeFiller
 from parhyp.schemes.fully_discrete.sweep import ROUNDING, Sweep
 from parhyp.schemes.fully_discrete.system import System
 from parhyp.schemes.fully_discrete.unsplit import mixed_change, unsplit_limit
@@ -42,8 +43,7 @@ class FullyDiscrete(Scheme):
         window = _window(self.order, self.upwind, self.downwind)
         for name in ("order", "upwind", "downwind"):
             object.__setattr__(self, name, getattr(window, name))
-        for name in ("limiter", "safeguards"):
-            object.__setattr__(self, name, truth_value(name, getattr(self, name)))
+        self._check(truth_value, "limiter safeguards")
         if self.limiter and (least := window.stable_range[0]):
             raise InputError(
                 f"the limiter needs a Courant number below 1, and this stencil one above {least}; "
@@ -56,7 +56,7 @@ class FullyDiscrete(Scheme):
         return self._window.stable_range
 
     def objection(self, model: Model) -> str | None:
-        if model.law.has_medium:
+        if model.law.fields:
             return "takes no parameters that vary in space"
         if not model.law.is_linear:
             return "solves linear equations only"
@@ -67,15 +67,12 @@ class FullyDiscrete(Scheme):
                 return "is unstable for this system in 2D, however short the step"
         return None
 
-    def quadrature_points(self) -> int:
-        return max(super().quadrature_points(), min(self.order // 4 * 2 + 2, 12))
-
     def cfl_limit(self, model: Model) -> float:
         system = System(model.law)
         if not self._is_unsplit(system):
             return 1 if self.limiter else self.stable_range[1]
         limit = unsplit_limit(system, self._window)
-        if any(isinstance(edge.condition, Inflow) for edge in model.edges):
+        if any(edge.imposes is Imposes.STATE for edge in model.edges):
             return min(limit, _INFLOW_LIMITS[min(self.order, 4)])
         return limit
 
@@ -84,16 +81,12 @@ class FullyDiscrete(Scheme):
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
         fastest = System(stencil.law).fastest
-        return maximum(*(fastest[axis] * stencil.per_h[axis] for axis in stencil.axes))
-
-    def retries(self) -> bool:
-        """A linear scheme that overflows is unstable, and a shorter step would only hide that."""
-        return False
+        return maximum(*(stencil.geometry.in_cells(fastest[axis], axis) for axis in stencil.axes))
 
     def advance(self, stencil: Stencil) -> BySite:
         system, u = System(stencil.law), stencil.state["cells"]
         sweep = Sweep(self._window, self.limiter, bridges_gap=self.safeguards)
-        dt_per_h = [stencil.dt * per_h for per_h in stencil.per_h]
+        dt_per_h = [stencil.geometry.in_cells(stencil.dt, axis) for axis in stencil.axes]
 
         def change(u: Formula, axis: int) -> Formula:
             return sweep.change(u, system.waves[axis], axis, dt_per_h[axis])
@@ -112,14 +105,34 @@ class FullyDiscrete(Scheme):
         # Mixed terms cannot be limited. This mean has order 2, as has the limiter at extrema.
         return {"cells": (swept(0, 1) + swept(1, 0)) / 2}
 
-    def ghost_rule(self, model: Model, condition: Condition) -> GhostRule:
-        """Except at a `Custom` edge, `EdgeFiller` fills the ghosts again before each step."""
-        if isinstance(condition, Custom):
-            return Given()
-        return Mirror() if isinstance(condition, Wall) else Extrapolate(0)
+    def plan(self, stencil: Stencil) -> Plan:
+        """It never retries: a linear scheme that overflows is unstable, whatever a retry hides."""
+        plan, system = super().plan(stencil), System(stencil.law)
+        window = Window(1, 0) if self.limiter else self._window  # which makes no new extrema
 
-    def discretization(self) -> type[Discretization]:
-        return _Stepper
+        def ghost_rule(edge: Edge) -> GhostRule:
+            is_open = not edge.follows_inside(stencil.law) and edge.imposes is not Imposes.IMAGE
+            return FilledBy(partial(EdgeFiller, system, window)) if is_open else Outer()
+
+        has_gap = self.stable_range[0] and not self.safeguards
+        return replace(
+            plan,
+            before_step=[Warn(partial(self._gap_warning, stencil, system))] if has_gap else [],
+            ghost_rule=ghost_rule,
+            quadrature_points=max(plan.quadrature_points, min(self.order // 4 * 2 + 2, 12)),
+        )
+
+    def _gap_warning(self, stencil: Stencil, system: System, values: Values) -> str | None:
+        """Of a wave that is too slow for the stencil."""
+        (time, dt, _), (least, most) = values[CLOCK], self.stable_range
+        along = zip(system.waves, values[stencil.geometry.cells_per_length], strict=True)
+        moving = (abs(speed) * cells for waves, cells in along for speed in waves.speeds if speed)
+        if not 0 < (courant := dt * min(moving, default=0.0)) < least - ROUNDING:
+            return None
+        return (
+            f"at t = {time:.6g} a wave has the Courant number {courant:.3g}, and {self.spelling} "
+            f"is stable from {least} to {most} only; use safeguards=True"
+        )
 
     @property
     def _window(self) -> Window:
@@ -127,53 +140,6 @@ class FullyDiscrete(Scheme):
 
     def _is_unsplit(self, system: System) -> bool:
         return not (system.commutes or self.limiter)
-
-
-class _Stepper(Discretization):
-    """Before each update it fills the ghosts of open edges, and looks for waves in the gap."""
-
-    scheme: FullyDiscrete
-
-    def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options)
-        scheme, grid, edges = self.scheme, self.space.grid, self.model.edges
-        system = System(self.model.law)
-        window = Window(1, 0) if scheme.limiter else scheme._window  # which makes no new extrema
-        # Walls are mirrored again too, as the corners take their values from other edges' ghosts.
-        refilled = [edge for edge in edges if not edge.is_custom]
-        if all(isinstance(edge.condition, Wall) for edge in refilled):
-            refilled = []
-        self._fillers = [
-            EdgeFiller(self.space, edge, system, stable_degrees(window, system, edge.condition))
-            for edge in refilled
-            if (grid.mesh.cells[edge.axis] - 1) * edge.high in grid.owned[edge.axis]
-        ]
-        self._slowest = min(
-            (
-                abs(speed) / h
-                for waves, h in zip(system.waves, grid.mesh.spacing, strict=True)
-                for speed in waves.speeds
-                if speed
-            ),
-            default=0.0,
-        )
-        self._gap = 0 if scheme.safeguards else scheme.stable_range[0]
-        self._update_cells, self._advance = self._advance, self._fill_and_update  # type: ignore[assignment]
-
-    def _fill_and_update(self) -> None:
-        time, dt = self.space.inputs["clock"][:2].tolist()
-        if 0 < self._slowest * dt < self._gap - ROUNDING:
-            least, most = self.scheme.stable_range
-            warn(
-                self.space.grid.comm,
-                f"at t = {time:.6g} a wave has the Courant number {self._slowest * dt:.3g}, and "
-                f"{self.scheme.spelling} is stable from {least} to {most} only; use "
-                "safeguards=True",
-            )
-            self._gap = 0  # once is enough
-        for filler in self._fillers:
-            self.space.guarded(filler.fill, time)
-        self._update_cells()
 
 
 def _window(order: int | None, upwind: int | None, downwind: int | None) -> Window:

@@ -1,19 +1,17 @@
 """The flux through an edge: states evolved by half a step, and a quadrature of their fluxes."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.finite_volume.riemann import hll
-from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
+from parhyp.finite_volume.positivity import first_order_where
+from parhyp.finite_volume.riemann.hll import hll
+from parhyp.formulas import Formula, Vector, maximum, minimum
 from parhyp.schemes.fveg.circle import Circle, Drift
 from parhyp.schemes.fveg.evolution import Cone
 from parhyp.schemes.fveg.recovery import ABSENT, LINE, MIDDLE, WHOLE_EDGE, Place, Spot, smoothness
 from parhyp.schemes.fveg.sound import Sound
-
-if TYPE_CHECKING:
-    from parhyp.schemes.fveg.scheme import FVEG
 
 # Between neighbouring cells, larger ratios than these are beyond a linearisation.
 _PRESSURE_RATIO, _DENSITY_RATIO = 2.0, 4.0
@@ -21,12 +19,19 @@ _PRESSURE_RATIO, _DENSITY_RATIO = 2.0, 4.0
 _LEAST_SLOPE = 0.05
 
 
+class Options(NamedTuple):
+    variant: str
+    quadrature: str
+    limiter: bool
+    safeguards: bool
+
+
 class Fluxes:
     """A vertex is one formula for the four edges that meet there, so it is evolved once."""
 
-    def __init__(self, scheme: "FVEG", stencil: Stencil) -> None:
-        self._scheme, self._stencil = scheme, stencil
-        self._guarded = scheme.safeguards and not stencil.law.is_linear
+    def __init__(self, options: Options, stencil: Stencil) -> None:
+        self._options, self._stencil = options, stencil
+        self._falls_back = options.safeguards and not stencil.law.is_linear
         self._cell = stencil.point()
         self._vertex = self._on_edge(0, LINE)
         self._corners = self._vertex.mean(self._cell.primitive)
@@ -35,34 +40,33 @@ class Fluxes:
     def through(self, axis: int) -> Vector:
         """Through the cell's lower edge across the axis."""
         flux, states = self._quadrature(axis)
-        if not self._guarded:
+        if not self._falls_back:
             return flux
         rough = self._rough_vertex
         if self._stencil.model.ndim == 2:
             rough = rough | rough.shift(1 - axis, 1)
         for state in states:
             rough = rough | ~state.admissible
-        primitives = self._cell.primitive
-        sides = self._point(primitives.shift(axis, -1)), self._point(primitives)
-        return rarely(rough, hll(*sides, axis), flux)
+        return first_order_where(rough, flux, self._stencil, axis, hll)
 
     def evolved(self, spot: Spot) -> Point:
         """The state at the spot after half a step: (3.13), (3.15) or (3.16)."""
-        scheme, stencil, cells = self._scheme, self._stencil, self._cell.primitive
+        options, stencil, cells = self._options, self._stencil, self._cell.primitive
         sound = Sound(self._frozen(spot))
         drifts = [Drift.at(flow * (1 / sound.speed)) for flow in (*sound.flow, 0)[:2]]
-        radii = [sound.speed * (stencil.dt / 2 * per_h) for per_h in (*stencil.per_h, 0)[:2]]
+        halves = [stencil.geometry.in_cells(stencil.dt / 2, axis) for axis in stencil.axes]
+        radii = [sound.speed * half for half in (*halves, 0)[:2]]
 
         steps = spot.constant(cells)
         state: Formula = 0
-        if scheme.variant != "C":
+        if options.variant != "C":
             # One Ψ for the whole cone, or the recovered data would not be continuous.
-            share = minimum(*spot.touching(self._limiter)) if scheme.limiter else 1
+            share = minimum(*spot.touching(self._limiter)) if options.limiter else 1
             recovered = {key: share * c for key, c in spot.continuous(self._corners).items()}
             state = Cone(sound, Circle(*drifts), radii, recovered).evolve_bilinear()
-            covered = spot.constant(self._recovered_means) if scheme.variant == "A" else steps
+            covered = spot.constant(self._recovered_means) if options.variant == "A" else steps
             steps = {key: step - share * covered[key] for key, step in steps.items()}
-        if scheme.safeguards:
+        if options.safeguards:
             drifts = self._steadied(spot, drifts)
         return self._point(state + Cone(sound, Circle(*drifts), radii, steps).evolve_constant())
 
@@ -75,19 +79,19 @@ class Fluxes:
         """
         if spot != Spot(LINE, LINE):
             return [drift.capped() for drift in drifts]
-        per_h = self._stencil.per_h
-        rates = [drift.mach * per_h[axis] for axis, drift in enumerate(drifts)]
+        in_cells = self._stencil.geometry.in_cells
+        rates = [in_cells(drift.mach, axis) for axis, drift in enumerate(drifts)]
         scale = 1 / (maximum(*rates) + 1e-100)
         steadied = []
         for axis, drift in enumerate(drifts):
-            creeping = rates[axis] - per_h[axis] < _LEAST_SLOPE * rates[1 - axis]
+            creeping = rates[axis] - in_cells(1, axis) < _LEAST_SLOPE * rates[1 - axis]
             capped = drift.capped((drift.mach > 1) & creeping)
             steadied.append(capped._replace(lean=scale * rates[axis]))
         return steadied
 
     def _quadrature(self, axis: int) -> tuple[Vector, list[Point]]:
         """The flux, and the states that it uses besides those at the vertices."""
-        rule = self._scheme.quadrature
+        rule = self._options.quadrature
         if self._stencil.model.ndim == 1:
             return self._at_vertex.flux(axis), []
         if rule == "exact":
@@ -122,7 +126,7 @@ class Fluxes:
 
     def _frozen(self, spot: Spot) -> Point:
         """The mean of the conserved variables is hotter, which opens an expansion shock."""
-        if self._guarded:
+        if self._falls_back:
             return self._stencil.point(state=spot.mean(self._cell.conserved))
         return self._point(spot.mean(self._cell.primitive))
 
@@ -131,4 +135,4 @@ class Fluxes:
         return Spot(along, LINE) if axis else Spot(LINE, along)
 
     def _point(self, primitives: Vector) -> Point:
-        return Point(self._stencil.law, primitives, self._cell.medium, primitive=True)
+        return self._cell.with_primitives(primitives)

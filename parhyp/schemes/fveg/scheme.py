@@ -1,17 +1,16 @@
 """The options of the evolution Galerkin schemes, and what is known of their stability."""
 
-from parhyp.discretization.executor import Discretization
+from parhyp.discretization.geometry import Balance
+from parhyp.discretization.passes import Compute, Passes, Warn, reduction
+from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
-from parhyp.discretization.space import kernel_for
+from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.equations import Point
 from parhyp.errors import choose, truth_value
-from parhyp.formulas import Formula, maximum
-from parhyp.kernels import Kernel
-from parhyp.parallel import warn
+from parhyp.kernels import ScalarInput
 from parhyp.problem import Model
 from parhyp.schemes.fveg.constant import as_one_stencil
-from parhyp.schemes.fveg.fluxes import Fluxes
+from parhyp.schemes.fveg.fluxes import Fluxes, Options
 from parhyp.schemes.fveg.sound import Sound, carries_sound, has_flow
 
 # From the Fourier symbol for sound at rest on square cells. B is stable with one rule only.
@@ -34,17 +33,16 @@ class FVEG(Scheme):
     """
 
     name = "fveg"
-    fuse = False
+    sums_courant_numbers = False
     variant: str = "A"
     quadrature: str = "simpson"
     limiter: bool = True
     safeguards: bool = True
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "variant", choose("variant", self.variant, "ABC"))
-        object.__setattr__(self, "quadrature", choose("quadrature", self.quadrature, _LIMITS))
-        for name in ("limiter", "safeguards"):
-            object.__setattr__(self, name, truth_value(name, getattr(self, name)))
+        self._check(choose, "variant", "ABC")
+        self._check(choose, "quadrature", _LIMITS)
+        self._check(truth_value, "limiter safeguards")
 
     def objection(self, model: Model) -> str | None:
         law = model.law
@@ -67,55 +65,39 @@ class FVEG(Scheme):
         usual = super().default_cfl(model)
         return min(usual, _DEFAULT_IN_FLOW) if has_flow(model.law) else usual
 
-    def frequency(self, stencil: Stencil, point: Point) -> Formula:
-        return maximum(*stencil.frequencies(point))
-
     def advance(self, stencil: Stencil) -> BySite:
         """(1.3)"""
-        edges = Fluxes(self, stencil)
-        fluxes = [edges.through(axis) for axis in stencil.axes]
-        change = sum(
-            stencil.dt * stencil.per_h[axis] * (flux - flux.shift(axis, 1))
-            for axis, flux in enumerate(fluxes)
+        edges = Fluxes(
+            Options(self.variant, self.quadrature, self.limiter, self.safeguards), stencil
         )
-        if _is_linear(self, stencil.model):
+        balances = [Balance.of(edges.through(axis), axis) for axis in stencil.axes]
+        change = stencil.geometry.change(balances, stencil.dt)
+        if self._is_linear(stencil.model):
             change = as_one_stencil(change)
         return {"cells": stencil.state["cells"] + change}
 
-    def discretization(self) -> type[Discretization]:
-        return _Discretization
+    def plan(self, stencil: Stencil) -> Plan:
+        """A linear step cannot amplify round-off into asymmetry, so it may use FMA contraction."""
+        outputs = stencil.packed(self.advance(stencil))
+        update = Compute(outputs, contract=self._is_linear(stencil.model))
+        return Plan(update, Sources(stencil), start=self._warning(stencil), retries=self.safeguards)
 
+    def _is_linear(self, model: Model) -> bool:
+        return model.law.is_linear and (self.variant == "C" or not self.limiter)
 
-class _Discretization(Discretization):
-    scheme: FVEG
-
-    def kernel(self, values: BySite) -> Kernel:
-        """A linear step cannot amplify round-off into asymmetry, so it may fuse."""
-        outputs = self.stencil.packed(values)
-        return kernel_for(self.stencil, outputs, fuse=_is_linear(self.scheme, self.model))
-
-    def initialise(self) -> None:
-        super().initialise()
-        if instability := self._instability():
-            warn(self.space.grid.comm, f"{self.scheme.spelling} is unstable {instability}")
-
-    def _instability(self) -> str | None:
-        """Collective. What a shorter step would not cure."""
-        scheme, model = self.scheme, self.model
-        if model.ndim == 2 and scheme.variant not in _LIMITS[scheme.quadrature]:
-            return "at every Courant number; use variant=A"
-        if model.ndim == 2 and scheme.quadrature == "trapezoid" and has_flow(model.law):
-            return "in a flow; use quadrature=simpson"
-        if not scheme.safeguards and self._is_transonic():
-            return f"between Mach {_UNSTABLE_MACH} and 1, as in these data; use safeguards=True"
-        return None
-
-    def _is_transonic(self) -> bool:
-        space, sound = self.space, Sound(self.stencil.point())
+    def _warning(self, stencil: Stencil) -> Passes:
+        """Of an instability that a shorter step would not cure."""
+        model, unstable = stencil.model, f"{self.spelling} is unstable"
+        if model.ndim == 2 and self.variant not in _LIMITS[self.quadrature]:
+            return [Warn(lambda _: f"{unstable} at every Courant number; use variant=A")]
+        if model.ndim == 2 and self.quadrature == "trapezoid" and has_flow(model.law):
+            return [Warn(lambda _: f"{unstable} in a flow; use quadrature=simpson")]
+        if self.safeguards:
+            return []
+        sound, transonic = Sound(stencil.point()), ScalarInput("transonic", model.ndim)
         machs = [abs(flow) / sound.speed for flow in sound.flow]
-        kernel = kernel_for(self.stencil, [], [(m > _UNSTABLE_MACH) & (m < 1) for m in machs])
-        return bool(space.largest(space.bind(kernel, state=space.state)).any())
-
-
-def _is_linear(scheme: FVEG, model: Model) -> bool:
-    return model.law.is_linear and (scheme.variant == "C" or not scheme.limiter)
+        words = f"between Mach {_UNSTABLE_MACH} and 1, as in these data; use safeguards=True"
+        return [
+            reduction([(mach > _UNSTABLE_MACH) & (mach < 1) for mach in machs], transonic),
+            Warn(lambda values: f"{unstable} {words}" if values[transonic].any() else None),
+        ]

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from itertools import product
 
 from parhyp.discretization.closures import from_inside, open_boundary_rate
+from parhyp.discretization.geometry import Balance
+from parhyp.discretization.lines import Line
 from parhyp.discretization.sources import Sample
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import Vector, weighted_sum, where
 from parhyp.grid.layout import NODE, Layout, Place, Site, cell_layout
 from parhyp.grid.polynomials import gauss_rule, slope_weights, value_weights
-from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.upwind import upwind_change
 
@@ -38,12 +39,12 @@ class Faces:
 
     def rates(self) -> BySite:
         """(3.3) for the cells, and the system form of (3.12) for the nodes."""
-        stencil = self.stencil
+        stencil, geometry = self.stencil, self.stencil.geometry
         rates = {"cells": 0 * stencil.state["cells"]}
         for axis in stencil.axes:
             along, nodes = 1 - axis, self._nodes(axis)
             flux = _mean([stencil.point(site.name).flux(axis) for site in nodes])
-            rates["cells"] -= (flux.shift(axis, 1) - flux) * stencil.per_h[axis]
+            rates["cells"] += geometry.change([Balance.of(flux, axis)])
             for k, site in enumerate(nodes):
                 point = stencil.point(site.name)
                 below, above = self._normal_slopes(site, axis)
@@ -51,13 +52,12 @@ class Faces:
                 # Twice the correction also draws the node to the value that has the prescribed
                 # gradient, as in section 2.5. Nothing else would damp its tangential error.
                 rates[site.name] = 2 * open_boundary_rate(stencil, site, axis, point, below) - (
-                    upwind_change(point, axis, below, above) * stencil.per_h[axis]
-                    + upwind_change(point, along, *tangential) * stencil.per_h[along]
+                    geometry.derivative(upwind_change(point, axis, below, above), axis)
+                    + geometry.derivative(upwind_change(point, along, *tangential), along)
                 )
         return rates
 
-    def samples(self, site: Site) -> Iterator[Sample]:
-        stencil = self.stencil
+    def samples(self, stencil: Stencil, site: Site) -> Iterator[Sample]:
         no_slopes = [Vector(())] * 2
         if site.name != "cells":
             yield Sample((0.0, 0.0), 1.0, stencil.point(site.name), no_slopes)
@@ -81,7 +81,7 @@ class Faces:
         average = stencil.state["cells"] + (site.places[along].centre - 0.5) * self._rise(along)
         line = Line(axis, stencil.state[site.name], average)
         return from_inside(
-            stencil, axis, *(line.biased_slope(self.operator, side) for side in (-1, 1))
+            stencil, axis, *(line.biased_slope(self.operator.weights, side) for side in (-1, 1))
         )
 
     def _tangential_slope(self, axis: int, k: int, side: int) -> Vector:
@@ -104,7 +104,7 @@ class Faces:
         beyond = [
             self._along_face(axis, k - side * step) for step in range(1, per_face - len(inside) + 1)
         ]
-        at_boundary = stencil.faces_from(along, high=high) == int(high)
+        at_boundary = stencil.geometry.faces_from(along, high=high) == int(high)
         return where(at_boundary, _slope([crossing, *inside, *beyond], here), slope)
 
     def _along_face(self, axis: int, number: int) -> tuple[Place, Vector]:

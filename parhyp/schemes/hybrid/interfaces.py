@@ -5,23 +5,15 @@ on the flux, which stays continuous where the conserved variables do not. The no
 each side the waves that come from it, as in the Riemann problem at an interface.
 """
 
-from parhyp.discretization.closures import from_inside, without_incoming
+from parhyp.discretization.closures import from_inside, with_incoming_gradient
+from parhyp.discretization.lines import Line
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.formulas import Formula, Vector, maximum, sign, solve_linear, unit_vectors
+from parhyp.formulas import Vector, sign, solve_linear, unit_vectors
 from parhyp.grid.layout import Site
-from parhyp.schemes.hybrid.lines import Line
 from parhyp.schemes.hybrid.operator import Operator
 
 INTERFACE_OPERATOR = Operator(order=3, bias=0)
-
-
-def near_jump(stencil: Stencil, operator: Operator) -> Formula:
-    """Whether this cell's stencils, or the ghosts that they read, reach a cell with a jump."""
-    reach, near = max(2, (operator.reach + 1) // 2), stencil.medium_jumps
-    for axis in stencil.axes:
-        near = maximum(*(near.shift(axis, k) for k in range(-reach, reach + 1)))
-    return near > 0
 
 
 def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vector:
@@ -32,13 +24,12 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
 
     def imbalance(side: int) -> Vector:
         slope, medium_slope = (
-            line.biased_slope(INTERFACE_OPERATOR, side) for line in (flux, medium)
+            line.biased_slope(INTERFACE_OPERATOR.weights, side) for line in (flux, medium)
         )
-        return slope - point.gradient_source(axis, medium_slope)
+        return slope - point.product(axis, medium_slope)
 
     left, right = (
-        Point(stencil.law, point.primitive, beside, primitive=True)
-        for beside in from_inside(stencil, axis, medium(-1), medium(1))
+        point.within(beside) for beside in from_inside(stencil, axis, medium(-1), medium(1))
     )
     below, above = from_inside(stencil, axis, imbalance(-1), imbalance(1))
     below, above = left.primitive_change(below), right.primitive_change(above)
@@ -50,5 +41,5 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
     units = unit_vectors(len(below))
     columns = [2 * unit + (directed(left, unit) - directed(right, unit)) for unit in units]
     known = (below + above) + (directed(left, below) - directed(right, above))
-    change = without_incoming(stencil, node, axis, left, solve_linear(columns, known))
-    return -point.conserved_change(change) * stencil.per_h[axis]
+    change = with_incoming_gradient(stencil, node, axis, left, solve_linear(columns, known))
+    return stencil.geometry.derivative(-point.conserved_change(change), axis)

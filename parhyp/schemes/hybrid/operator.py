@@ -24,11 +24,6 @@ class Operator:
         weights = slope_weights(half_cell_places(offsets, from_node=True), 0.0)
         return dict(zip(offsets, weights, strict=True))
 
-    @property
-    def reach(self) -> int:
-        """In half cells."""
-        return max(map(abs, self.weights))
-
     def eigenvalues(self, angles: NDArray[np.float64]) -> NDArray[np.complex128]:
         """Both growth rates of each Fourier mode of u_t + u_x = 0, times h: (B.2)."""
         nodes, averages = (

@@ -1,24 +1,30 @@
 """The options of the hybrid scheme, and the choices that follow from them."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
-from parhyp.boundaries import Condition, Wall
-from parhyp.discretization.closures import with_incoming_rates, with_inflow_values
-from parhyp.discretization.executor import Discretization
+from parhyp.boundaries import Edge, Imposes, Wall
+from parhyp.discretization.closures import (
+    symmetric_on_mirrors,
+    with_incoming_rates,
+    with_incoming_values,
+    with_symmetric_changes,
+)
+from parhyp.discretization.passes import Compute, correction
+from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
-from parhyp.discretization.sources import Sample
+from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.equations import Term
 from parhyp.errors import InputError, choose, truth_value, whole_number
-from parhyp.grid.ghosts import Extrapolate, GhostRule, Mirror
-from parhyp.grid.layout import Layout, Site, tensor_layout
+from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
+from parhyp.grid.layout import Layout, tensor_layout
+from parhyp.grid.quadrature import GAUSS_POINTS
 from parhyp.limits import ORDER
 from parhyp.problem import Model
 from parhyp.schemes.hybrid.faces import Faces, face_layout
 from parhyp.schemes.hybrid.interfaces import INTERFACE_OPERATOR
 from parhyp.schemes.hybrid.operator import Operator
-from parhyp.schemes.hybrid.safeguards import Guarded, needs_capturing
+from parhyp.schemes.hybrid.safeguards import with_shock_capturing
 from parhyp.schemes.hybrid.tensor import Tensor
 from parhyp.tableaux import RK4, RK5, SSPRK2, SSPRK3, Tableau
 
@@ -45,40 +51,38 @@ class Hybrid(Scheme):
     safeguards: bool = True
 
     def __post_init__(self) -> None:
-        layout = choose("layout", self.layout, ("tensor", "faces"))
-        default = 6 if layout == "tensor" else 3
-        order = whole_number("order", default if self.order is None else self.order, 2, ORDER)
-        object.__setattr__(self, "layout", layout)
-        object.__setattr__(self, "order", order)
-        object.__setattr__(self, "bias", whole_number("bias", self.bias, 0, ORDER))
-        object.__setattr__(self, "safeguards", truth_value("safeguards", self.safeguards))
+        self._check(choose, "layout", ("tensor", "faces"))
+        if self.order is None:
+            object.__setattr__(self, "order", 6 if self.layout == "tensor" else 3)
+        self._check(whole_number, "order", 2, ORDER)
+        self._check(whole_number, "bias", 0, ORDER)
+        self._check(truth_value, "safeguards")
         if not self._operator.is_stable:
-            stable = " or ".join(str(bias) for bias in range(3) if Operator(order, bias).is_stable)
-            raise InputError(f"bias={self.bias} is unstable at order {order}; use bias={stable}")
+            stable = " or ".join(str(k) for k in range(3) if Operator(self.order, k).is_stable)
+            raise InputError(
+                f"bias={self.bias} is unstable at order {self.order}; use bias={stable}"
+            )
 
     def objection(self, model: Model) -> str | None:
         if model.ndim == 2 and self.layout == "faces":
             if self.order not in _FACES_LIMITS or self.bias:
                 return "has orders 2 and 3 only, while layout=tensor has more"
-            if model.law.has_medium:
+            if model.law.fields:
                 return "takes no parameters that vary in space, while layout=tensor does"
+            if any(e.imposes is Imposes.IMAGE and e.condition != Wall() for e in model.edges):
+                return "is unstable in corners of other mirrors than walls, unlike layout=tensor"
         if model.ndim == 2 and self.order > _HIGHEST_2D_ORDER:
             return f"goes up to order {_HIGHEST_2D_ORDER} in 2D"
         axes = range(model.ndim)
         if model.law.wave_medium and any(model.law.waves(axis) is None for axis in axes):
             return "needs the equation's `waves` where its flux depends on the medium"
-        needs_waves = (
-            e.axis for e in model.edges if self.ghost_rule(model, e.condition) != Mirror()
-        )
+        needs_waves = (e.axis for e in model.edges if self._ghost_rule(model, e) != Outer())
         if any(model.law.waves(axis) is None for axis in needs_waves):
             return "needs the equation's `waves` for its boundary conditions"
         return None
 
     def sites(self, ndim: int) -> Layout:
         return face_layout(self.order) if self._on_faces(ndim) else tensor_layout(ndim)
-
-    def quadrature_points(self) -> int:
-        return max(super().quadrature_points(), (self.order + 5) // 4 * 2)
 
     def tableau(self, model: Model) -> Tableau:
         return _PAPER_TABLEAUX.get(self.order, RK4)
@@ -89,7 +93,7 @@ class Hybrid(Scheme):
             return (_BOUNDED_FACES_LIMITS if model.edges else _FACES_LIMITS)[self.order]
         operators = [self._operator, *([INTERFACE_OPERATOR] if model.law.wave_medium else [])]
         limit = min(self.tableau(model).stability_limit(each.spectrum) for each in operators)
-        walls = any(isinstance(edge.condition, Wall) for edge in model.edges)
+        walls = any(edge.imposes is Imposes.IMAGE for edge in model.edges)
         if walls and self._lopsided_walls(model) and self.order > 3:
             return limit * _LOPSIDED_WALL_FACTORS[model.ndim]
         return limit
@@ -97,38 +101,36 @@ class Hybrid(Scheme):
     def rates(self, stencil: Stencil) -> BySite:
         return self._form(stencil).rates()
 
-    def samples(self, stencil: Stencil, site: Site) -> Sequence[Sample]:
-        return list(self._form(stencil).samples(site))
+    def plan(self, stencil: Stencil) -> Plan:
+        model, state, form = stencil.model, stencil.state, self._form(stencil)
+        sources, lopsided = Sources(stencil, form.samples), self._lopsided_walls(model)
+        rates = with_incoming_rates(
+            stencil, sources.added_to(self.rates(stencil)), mirrors=lopsided
+        )
+        if sources.terms and not lopsided:
+            rates = with_symmetric_changes(stencil, rates)
+        start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))
+        # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps.
+        reset = with_incoming_values(stencil, state) if self.safeguards else state
+        plan = Plan(
+            Compute(stencil.packed(rates)),
+            sources,
+            start=correction(stencil, start),
+            after_step=correction(stencil, reset),
+            retries=self.safeguards,
+            ghost_rule=partial(self._ghost_rule, model),
+            quadrature_points=max(GAUSS_POINTS, (self.order + 5) // 4 * 2),
+        )
+        if self.safeguards and isinstance(form, Tensor):
+            return with_shock_capturing(plan, form, rates, self.order, self.frequency)
+        return plan
 
-    def ghost_rule(self, model: Model, condition: Condition) -> GhostRule:
+    def _ghost_rule(self, model: Model, edge: Edge) -> GhostRule:
         """Extrapolation turns the interior operator into the biased closures of section 2.5."""
-        if isinstance(condition, Wall) and not self._lopsided_walls(model):
-            return Mirror()
+        if edge.imposes is Imposes.IMAGE and not self._lopsided_walls(model):
+            return Outer()
         # The paper closes order 5 with cubics. Degrees above 5 are unstable.
         return Extrapolate(3 if self.order == 5 else min(self.order - 1, 5))
-
-    def constrain(self, stencil: Stencil, rates: BySite) -> BySite:
-        return with_incoming_rates(stencil, rates, walls=self._lopsided_walls(stencil.model))
-
-    def initial_state(self, stencil: Stencil) -> BySite:
-        return with_inflow_values(stencil, super().initial_state(stencil))
-
-    def settled_state(self, stencil: Stencil) -> BySite:
-        """Integrating the inflow's derivative misses jumps in time, and drifts in a long run."""
-        return with_inflow_values(stencil, stencil.state) if self.safeguards else stencil.state
-
-    def ghost_width(self, model: Model) -> int:
-        return 2 if self._captures_shocks(model) else 1
-
-    def discretization(self) -> Callable[..., Discretization]:
-        def make(scheme: Hybrid, model: Model, *grid: Any, pointwise: bool) -> Discretization:
-            kind = Guarded if scheme._captures_shocks(model) else Discretization
-            return kind(scheme, model, *grid, pointwise=pointwise)
-
-        return make
-
-    def _captures_shocks(self, model: Model) -> bool:
-        return self.safeguards and not self._on_faces(model.ndim) and needs_capturing(model.law)
 
     @cached_property
     def _operator(self) -> Operator:
@@ -142,4 +144,4 @@ class Hybrid(Scheme):
 
     def _lopsided_walls(self, model: Model) -> bool:
         """With a source such as gravity, the mirror image is no smooth continuation."""
-        return model.has_source or model.law.has_medium or self._on_faces(model.ndim)
+        return Term.SOURCE in model.terms or bool(model.law.fields) or self._on_faces(model.ndim)

@@ -1,7 +1,7 @@
 """Characteristic upwinding at a node (Zeng 2018, section 2.4)."""
 
 from parhyp.equations import Point
-from parhyp.formulas import Vector, sign
+from parhyp.formulas import Vector
 
 
 def dissipation(point: Point, axis: int, jump: Vector) -> Vector:
@@ -16,8 +16,3 @@ def upwind_change(point: Point, axis: int, below: Vector, above: Vector) -> Vect
     return point.flux_change(axis, (below + above) / 2) + dissipation(
         point, axis, (below - above) / 2
     )
-
-
-def upwind_part(point: Point, axis: int, change: Vector) -> Vector:
-    """sign(A) times a jump in the flux derivative. Unlike |A|, it vanishes in a steady state."""
-    return point.scale_waves(axis, change, sign)

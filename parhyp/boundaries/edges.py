@@ -1,4 +1,4 @@
-"""Boundary conditions as users state them. Schemes decide how to impose them."""
+"""Which condition holds on which part of a side."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -7,80 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from parhyp.errors import InputError, choose_keys, positive_number, real_array
+from parhyp.boundaries.condition import Condition, Data, Imposes
+from parhyp.boundaries.standard import Absorbing
+from parhyp.equations import Law, Point
+from parhyp.equations.algebra import depends
+from parhyp.errors import InputError, choose_keys, real_array
+from parhyp.formulas import Formula, Vector, derivative, symbol
 
-Data = Mapping[str, Any] | Callable[..., Mapping[str, Any]]
 SIDES = (("left", "right"), ("bottom", "top"))
-
-
-@dataclass(frozen=True)
-class Condition:
-    """Base of the boundary conditions."""
 
 
 @dataclass(frozen=True)
 class Periodic(Condition):
     """What leaves on one side enters on the opposite one."""
-
-
-@dataclass(frozen=True)
-class Outflow(Condition):
-    """Waves leave freely, and incoming characteristics have zero gradient."""
-
-
-@dataclass(frozen=True)
-class Absorbing(Outflow):
-    """`Outflow` behind a layer of this width, inside the domain, that damps waves.
-
-    The layer draws the solution `towards` a dict of primitives that are zero by default.
-    """
-
-    width: float
-    towards: Mapping[str, float] | None = None
-
-    def __post_init__(self) -> None:
-        positive_number("the width of Absorbing", self.width)
-        if not isinstance(self.towards, Mapping | None):
-            raise InputError(f"towards of Absorbing is {self.towards!r}; give a dict of primitives")
-
-
-@dataclass(frozen=True)
-class Wall(Condition):
-    """A mirror: nothing passes, and the flow slips along it."""
-
-
-@dataclass(frozen=True)
-class Inflow(Condition):
-    """Incoming waves come from this state: a dict of primitives, or a function of (x[, y], t)."""
-
-    state: Data
-
-    def __post_init__(self) -> None:
-        _check_data("Inflow", self.state)
-
-
-@dataclass(frozen=True)
-class Custom(Inflow):
-    """Incoming waves come from `state(inside, x[, y], t)`, given the primitives just inside.
-
-    `Custom(lambda inside, x, y, t: {**inside, "p": 1})` is an outlet at a fixed pressure.
-    """
-
-    def __post_init__(self) -> None:
-        if not callable(self.state):
-            raise InputError(
-                f"Custom is given {self.state!r}; give a function of (inside, x[, y], t)"
-            )
-
-
-@dataclass(frozen=True)
-class Neumann(Condition):
-    """Incoming waves have these outward derivatives of the primitives, given like `Inflow`'s."""
-
-    gradient: Data
-
-    def __post_init__(self) -> None:
-        _check_data("Neumann", self.gradient)
 
 
 @dataclass(frozen=True)
@@ -109,7 +48,7 @@ class Edge:
     high: bool  # the right or top side
     condition: Condition
     regions: tuple[tuple[Callable[..., Any], bool], ...] = ()  # each must give this answer
-    t_start: float = 0.0
+    t_start: float = 0.0  # its data are asked for no earlier time
 
     @property
     def side(self) -> str:
@@ -120,16 +59,37 @@ class Edge:
         return 1 if self.high else -1
 
     @property
-    def data(self) -> Data | None:
-        """A function is asked for no time before `t_start`, which stands in for those."""
-        data: Any = getattr(self.condition, "state", getattr(self.condition, "gradient", None))
-        if callable(data) and self.t_start:
-            return lambda *args: data(*args[:-1], np.maximum(args[-1], self.t_start))
-        return data  # type: ignore[no-any-return]
+    def imposes(self) -> Imposes:
+        return self.condition.imposes
 
     @property
-    def is_custom(self) -> bool:
-        return isinstance(self.condition, Custom)
+    def data(self) -> Data | None:
+        return self.condition.data
+
+    def outer_state(
+        self, inner: Point, data: Vector, distance: Formula = 0, *, primitive: bool = False
+    ) -> Point:
+        """The condition's outer state. Data that are a state are conserved unless `primitive`."""
+        given: Formula = data
+        if self.imposes is Imposes.STATE:
+            given = Point(inner.law, data, inner.medium, primitive=primitive)
+        return self.condition.outer_state(inner, self.axis, given, distance)
+
+    def outer_gradient(self, inner: Point, data: Vector) -> Vector:
+        """The outward derivative of the outer state's primitives."""
+        distance = symbol("distance")
+        outer = self.outer_state(inner, data, distance)
+        return derivative(outer.primitive, {**dict.fromkeys(inner.primitive, 0), distance: 1})
+
+    def follows_inside(self, law: Law) -> bool:
+        """Whether the state or the gradient that it imposes depends on the inner state."""
+        inner = Point(law, law.w, law.medium, primitive=True)
+        imposed = (
+            self.outer_gradient(inner, law.change)
+            if self.imposes is Imposes.GRADIENT
+            else self.outer_state(inner, law.change).primitive
+        )
+        return self.condition.reads_inside or depends(imposed, law.w)
 
     def covers(self, *position: NDArray[np.float64]) -> NDArray[np.bool_]:
         covered = np.ones(position[0].shape, dtype=bool)
@@ -187,10 +147,3 @@ def _checked(condition: object) -> Condition:
             "Neumann(gradient)"
         )
     return condition
-
-
-def _check_data(kind: str, data: object) -> None:
-    if not isinstance(data, Mapping) and not callable(data):
-        raise InputError(
-            f"{kind} is given {data!r}; give a dict of primitives or a function that returns one"
-        )

@@ -1,4 +1,4 @@
-"""One look at the whole state between steps: is it sound, and how fast are its waves?"""
+"""The admissibility and CFL check: one look at the whole state between steps."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 from mpi4py import MPI
 
-from parhyp.discretization.space import Space, kernel_for
+from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.consistency import inconsistencies
@@ -14,30 +14,38 @@ from parhyp.errors import InputError
 from parhyp.formulas import Formula, maximum, where
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
+from parhyp.kernels import Kernel
 from parhyp.parallel import raise_together, together, warn
 
 Finding = tuple[tuple[int, ...], str]  # a key to sort by, and the words
+Frequency = Callable[[Stencil, Point], Formula]
 
 
-class Survey:
-    def __init__(self, space: Space, frequency: Callable[[Stencil, Point], Formula]) -> None:
+def checked_frequency(stencil: Stencil, site: Site, frequency: Frequency) -> Formula:
+    """The scheme's frequency at the site, or infinity if its state is not admissible."""
+    point = stencil.point(site.name)
+    rate = frequency(stencil, point)
+    finite = sum(abs(stencil.state[site.name])) + rate < math.inf
+    return where(point.admissible & finite, rate, math.inf)
+
+
+class AdmissibilityCheck:
+    def __init__(self, space: Space, frequency: Frequency) -> None:
         self._space, stencil = space, space.stencil
-        findings = []
-        for site in stencil.layout:
-            point = stencil.point(site.name)
-            rate = frequency(stencil, point)
-            sound = point.admissible & (sum(abs(stencil.state[site.name])) + rate < math.inf)
-            findings.append(where(stencil.in_use(site), where(sound, rate, math.inf), 0))
-        self._call = space.bind(kernel_for(stencil, [], [maximum(*findings)]), state=space.state)
+        findings = [
+            where(stencil.in_use(site), checked_frequency(stencil, site, frequency), 0)
+            for site in stencil.layout
+        ]
+        self._call = space.bind(Kernel([], [maximum(*findings)]), space.state)
         self._shared = np.zeros(3)
 
-    def frequency(self, time: float) -> float:
-        """Collective. The scheme's largest frequency, or infinity if the state is not sound.
+    def frequency(self) -> float:
+        """Collective. The scheme's largest frequency, or infinity if the state is not admissible.
 
         This is the one reduction of a step, so it also carries faults and requests to stop.
         """
         space, shared = self._space, self._shared
-        fastest = self._call.maxima(*space.scalars(time))[0]
+        fastest = self._call.maxima()[0]
         shared[:] = fastest, space.fault is not None, space.stop_request
         space.grid.comm.Allreduce(MPI.IN_PLACE, shared, MPI.MAX)
         space.agreed_stop = int(shared[2])
@@ -47,9 +55,9 @@ class Survey:
         return float(shared[0])
 
     def complaint(self) -> str:
-        """Collective. The first unsound value in words, the same on any number of ranks."""
+        """Collective. The first inadmissible value in words, the same on any number of ranks."""
         return (
-            self._first(self._unsound_values)
+            self._first(self._inadmissible_values)
             or self._first(self._complex_speeds)
             or "a wave speed is not finite"
         )
@@ -82,7 +90,7 @@ class Survey:
         w = stored if site.primitive else law.evaluate(law.primitive, medium, u=stored)
         return stored, w, medium
 
-    def _unsound_values(self, site: Site) -> Iterator[Finding]:
+    def _inadmissible_values(self, site: Site) -> Iterator[Finding]:
         law, (stored, w, _) = self._space.model.law, self._values(site)
         own_names = law.primitive_names if site.primitive else law.conserved_names
         suspects = [(name, x, ~np.isfinite(x)) for name, x in zip(own_names, stored, strict=True)]

@@ -1,12 +1,14 @@
 """Nodes and averages in turn along one grid line, and the polynomials through them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import Vector, weighted_sum
-from parhyp.grid.layout import Place
+from parhyp.grid.layout import CELL, Place, Site
 from parhyp.grid.polynomials import half_cell_places, slope_weights, value_weights
-from parhyp.schemes.hybrid.operator import Operator
+
+Weights = Mapping[int, float]  # of a derivative D⁻ at a node, by offset in half cells
 
 
 class Line(NamedTuple):
@@ -23,19 +25,18 @@ class Line(NamedTuple):
         """The unknown that many half cells above the node."""
         return (self.average if half_cells % 2 else self.node).shift(self.axis, half_cells // 2)
 
-    def biased_slope(self, operator: Operator, side: int) -> Vector:
+    def biased_slope(self, weights: Weights, side: int) -> Vector:
         """D⁻ for side -1, D⁺ for side +1."""
-        weights = operator.weights
         return -side * weighted_sum(weights.values(), [self(-side * k) for k in weights])
 
-    def mean_slope(self, operator: Operator) -> Vector:
+    def mean_slope(self, w: Weights) -> Vector:
         """(D⁻ + D⁺)/2 at the node."""
-        w, pairs = operator.weights, range(1, operator.reach + 1)
+        pairs = range(1, max(map(abs, w)) + 1)
         return sum((w.get(k, 0) - w.get(-k, 0)) / 2 * (self(k) - self(-k)) for k in pairs)
 
-    def slope_jump(self, operator: Operator) -> Vector:
+    def slope_jump(self, w: Weights) -> Vector:
         """(D⁻ - D⁺)/2 at the node. It vanishes at the operator's order on smooth data."""
-        w, pairs = operator.weights, range(1, operator.reach + 1)
+        pairs = range(1, max(map(abs, w)) + 1)
         terms = ((w.get(k, 0) + w.get(-k, 0)) / 2 * (self(k) + self(-k)) for k in pairs)
         return sum(terms, w.get(0, 0) * self.node)
 
@@ -60,6 +61,21 @@ class Line(NamedTuple):
         )
         odd = sum((a - b) / 2 * (above - below) for a, b, above, below in pairs)
         return even, odd
+
+
+def pairs_along(stencil: Stencil, axis: int) -> dict[Site, Site]:
+    """Each site that is a node across the axis, with the average that follows it on its line."""
+    nodes = (site for site in stencil.layout if site.places[axis].on_face)
+    return {node: stencil.placed(node, axis, CELL) for node in nodes}
+
+
+def lines_along(stencil: Stencil, data: BySite, axis: int) -> dict[Site, Line]:
+    """The data's lines by their nodes, as far as the data have both of a line's sites."""
+    return {
+        node: Line(axis, data[node.name], data[average.name])
+        for node, average in pairs_along(stencil, axis).items()
+        if node.name in data and average.name in data
+    }
 
 
 def _around_centre(radius: int) -> list[Place]:

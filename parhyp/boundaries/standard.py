@@ -1,0 +1,114 @@
+"""Walls and open sides."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from parhyp.boundaries.condition import Condition, Data, Imposes, Mirror
+from parhyp.equations import Law, Point
+from parhyp.errors import InputError, choose_keys, finite_number, positive_number
+from parhyp.formulas import Formula, Vector
+
+
+@dataclass(frozen=True)
+class Wall(Mirror):
+    """A mirror: nothing passes, and the flow slips along it."""
+
+    def flipped(self, law: Law, axis: int) -> tuple[str, ...]:
+        return law.equation.mirrored(axis)
+
+
+@dataclass(frozen=True)
+class Outflow(Condition):
+    """Waves leave freely, and incoming characteristics have zero gradient."""
+
+    imposes = Imposes.GRADIENT
+
+    def outer_state(self, inner: Point, axis: int, data: Formula, distance: Formula) -> Point:
+        return inner
+
+
+@dataclass(frozen=True)
+class Absorbing(Outflow):
+    """`Outflow` behind a layer of this width, inside the domain, that damps waves.
+
+    The layer draws the solution `towards` a dict of primitives that are zero by default.
+    """
+
+    width: float
+    towards: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        positive_number("the width of Absorbing", self.width)
+        if not isinstance(self.towards, Mapping | None):
+            raise InputError(f"towards of Absorbing is {self.towards!r}; give a dict of primitives")
+
+    def calm_state(self, law: Law) -> Vector:
+        """The primitives that the layer draws towards."""
+        names = law.primitive_names + law.absent_names
+        given = choose_keys("variable in Absorbing:", self.towards or {}, names)
+        given = {name: finite_number(name, value) for name, value in given.items()}
+        if missing := [name for name in law.positive_names if given.get(name, 0) <= 0]:
+            raise InputError(
+                f"Absorbing would draw {missing[0]} to zero; give the calm state as "
+                "towards=dict(...)"
+            )
+        return Vector(given.get(name, 0) for name in law.primitive_names)
+
+
+@dataclass(frozen=True)
+class Inflow(Condition):
+    """Incoming waves come from this state: a dict of primitives, or a function of (x[, y], t)."""
+
+    imposes = Imposes.STATE
+    state: Data
+
+    def __post_init__(self) -> None:
+        _check_data("Inflow", self.state)
+
+    @property
+    def data(self) -> Data:
+        return self.state
+
+    def outer_state(self, inner: Point, axis: int, data: Formula, distance: Formula) -> Point:
+        return data
+
+
+@dataclass(frozen=True)
+class Custom(Inflow):
+    """Incoming waves come from `state(inside, x[, y], t)`, given the primitives just inside.
+
+    `Custom(lambda inside, x, y, t: {**inside, "p": 1})` is an outlet at a fixed pressure.
+    """
+
+    reads_inside = True
+
+    def __post_init__(self) -> None:
+        if not callable(self.state):
+            raise InputError(
+                f"Custom is given {self.state!r}; give a function of (inside, x[, y], t)"
+            )
+
+
+@dataclass(frozen=True)
+class Neumann(Condition):
+    """Incoming waves have these outward derivatives of the primitives, given like `Inflow`'s."""
+
+    imposes = Imposes.GRADIENT
+    gradient: Data
+
+    def __post_init__(self) -> None:
+        _check_data("Neumann", self.gradient)
+
+    @property
+    def data(self) -> Data:
+        return self.gradient
+
+    def outer_state(self, inner: Point, axis: int, data: Formula, distance: Formula) -> Point:
+        return inner.with_primitives(inner.primitive + distance * data)
+
+
+def _check_data(kind: str, data: object) -> None:
+    if not isinstance(data, Mapping) and not callable(data):
+        raise InputError(
+            f"{kind} is given {data!r}; give a dict of primitives or a function that returns one"
+        )

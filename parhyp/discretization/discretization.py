@@ -1,0 +1,151 @@
+"""A scheme's plan on a grid: what the time steppers and the step controller call."""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+
+from mpi4py import MPI
+
+from parhyp.discretization.admissibility import AdmissibilityCheck
+from parhyp.discretization.executor import Executor, Run
+from parhyp.discretization.passes import Compute
+from parhyp.discretization.plan import TROUBLED, Outcome, Plan, Trial
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.space import Space
+from parhyp.discretization.stencil import Stencil
+from parhyp.grid.distributed import Grid
+from parhyp.grid.ghosts import Extrapolate
+from parhyp.grid.mesh import Array, Mesh
+from parhyp.grid.partition import check_size, divide
+from parhyp.grid.sampling import Sampler
+from parhyp.initial import fill_initial_state
+from parhyp.kernels import Output
+from parhyp.petsc import PETSc
+from parhyp.problem import Model
+
+_RESIDUAL = PETSc.Log.Event("Residual")
+_COPIES = 3  # of the state: itself, the snapshot and a stage
+
+
+class Discretization:
+    """Creating one is collective, as are its methods. No scheme subclasses it."""
+
+    def __init__(
+        self, scheme: Scheme, model: Model, mesh: Mesh, comm: MPI.Intracomm, *, pointwise: bool
+    ) -> None:
+        self.scheme, self.model, self.tableau = scheme, model, scheme.tableau(model)
+        stencil = Stencil(model, scheme.sites(model.ndim))
+        self.plan = plan = scheme.plan(stencil)
+        self.splits_sources = self.tableau is None and bool(plan.sources.terms)
+        grid = _grid_for(plan, stencil, mesh, comm)
+        try:
+            sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points)
+            self.space = space = Space(stencil, sampler, plan.ghost_rule)
+            self.executor = executor = Executor(space, plan.sources)
+            self.admissibility = AdmissibilityCheck(space, scheme.frequency)
+            executor.bind(plan.setup)()
+            self._before_step = executor.bind(plan.before_step, space.snapshot.array)
+            self._after_step = executor.bind(plan.after_step)
+        except Exception:
+            grid.close()
+            raise
+        self._troubled = space.array(TROUBLED)
+
+    @property
+    def troubled(self) -> bool:
+        """Whether the fallback has a part in this step."""
+        return bool(self._troubled[0] > 0)
+
+    def initialise(self) -> None:
+        """Set the state from the problem's initial data."""
+        space = self.space
+        fill_initial_state(space.sampler, self.model.problem, space.state)
+        self.executor.bind(self.plan.start)()
+        if self.troubled and self.plan.fallback:  # compile now, not in the time of the steps
+            _ = self._before_fallback, self._detection
+            self.executor.bind([self._fallback], space.snapshot.array, space.state)
+        self._troubled[0] = 0
+        self.admissibility.check_equation()
+
+    def residual_into(self, out: Output, state: Array) -> Callable[[], None]:
+        """A function that writes the update of this ghosted state, which must be complete."""
+        bind, troubled = self.executor.bind, self._troubled
+        plain = bind([*self.plan.before_stage, self.plan.update], state, out)
+        fallback = cache(lambda: bind([self._fallback], state, out))
+
+        def residual() -> None:
+            _RESIDUAL.begin()
+            (fallback() if troubled[0] > 0 else plain)()
+            _RESIDUAL.end()
+
+        return residual
+
+    def rates_into(self, out: Array) -> Callable[[float, Array], None]:
+        """A function of a time and a state without ghosts that writes their rates."""
+        space, residual = self.space, self.residual_into(out, self.space.stage.array)
+
+        def rates(time: float, state: Array) -> None:
+            space.time = time
+            space.load(space.stage, state)
+            residual()
+
+        return rates
+
+    def begin_step(self, *, safeguards: bool = True) -> None:
+        """Prepare a step from `space.snapshot`."""
+        self._troubled[0] = 0
+        if safeguards:
+            self._before_step()
+            if self._troubled[0] > 0:
+                self.fall_back()
+
+    def fall_back(self) -> None:
+        """Prepare a step from `space.snapshot` in which the fallback acts."""
+        self._troubled[0], before = 1, self._before_fallback
+        self.space.refresh_edges(self.space.snapshot.interior)  # binding may have added some
+        before()
+
+    def finish_step(self) -> bool:
+        """What follows every whole step. Returns whether it changed the state."""
+        return bool(self._after_step())
+
+    def check(self, trial: Trial) -> Outcome:
+        """The scheme's judgement of a step, after Clain, Diot and Loubère (2011): MOOD."""
+        fallback, troubled = self.plan.fallback, self.troubled
+        cap = self.plan.courant_cap(trial, troubled)
+        if fallback and (trial.courant >= cap or fallback.always_detects):
+            if self._detection:
+                self._detection()
+            if self.troubled if self._detection else not troubled and trial.courant == math.inf:
+                return Outcome.REDO
+        return Outcome.SHORTEN if trial.courant > cap else Outcome.ACCEPT
+
+    @cached_property
+    def _fallback(self) -> Compute:
+        assert self.plan.fallback
+        return self.plan.fallback.update()
+
+    @cached_property
+    def _before_fallback(self) -> Run:
+        assert self.plan.fallback
+        return self.executor.bind(self.plan.fallback.before(), self.space.snapshot.array)
+
+    @cached_property
+    def _detection(self) -> Run | None:
+        detection = self.plan.fallback and self.plan.fallback.detection
+        return self.executor.bind(detection()) if detection else None
+
+
+def _grid_for(plan: Plan, stencil: Stencil, mesh: Mesh, comm: MPI.Intracomm) -> Grid:
+    """Collective. A grid with enough ghosts for the plan."""
+    layout, variables = stencil.layout, stencil.law.size
+    passes = [*plan.setup, *plan.start, *plan.before_step, *plan.before_stage, *plan.after_step]
+    passes += [plan.update, plan.sources.sampling]
+    reach = max(each.kernel.reach for each in passes if isinstance(each, Compute))
+    # Extrapolation finds its data among a rank's own cells and ghosts.
+    rules, per_cell = map(plan.ghost_rule, stencil.model.edges), min(len(layout), 2)
+    span = max((r.degree // per_cell + 1 for r in rules if isinstance(r, Extrapolate)), default=0)
+    width = max(reach, plan.ghost_width, -(-span // 2))
+    shares = divide(mesh, comm.size, width, span)
+    check_size(mesh, comm, variables * len(layout), width, _COPIES)
+    return Grid(mesh, layout, variables, width, shares, comm)

@@ -1,0 +1,72 @@
+"""All that a scheme does on a grid, as data."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from parhyp.boundaries import Edge
+from parhyp.discretization.passes import Compute, Passes
+from parhyp.discretization.sources import Sources
+from parhyp.discretization.stencil import BySite
+from parhyp.grid.ghosts import GhostRule, Outer
+from parhyp.grid.quadrature import GAUSS_POINTS
+from parhyp.kernels import ScalarInput
+
+TROUBLED = ScalarInput("troubled")  # above 0 if any cell needs the fallback
+
+
+class Trial(NamedTuple):
+    """A step that has been taken, but not yet accepted."""
+
+    is_first: bool
+    courant_before: float
+    courant: float  # at its end; infinite if the state is not admissible
+
+
+class Outcome(Enum):
+    """What a check makes of a trial."""
+
+    ACCEPT = auto()
+    REDO = auto()  # as long, with more of the fallback
+    SHORTEN = auto()
+
+
+@dataclass(frozen=True)
+class Fallback:
+    """A more robust update for steps with troubled cells. Its parts are built on first use.
+
+    `before_step` may find such cells in advance. Otherwise a step is redone if `detection` finds
+    new ones after it or, without that, if it has left the admissible states.
+    """
+
+    update: Callable[[], Compute]
+    before: Callable[[], Passes] = tuple  # once for each attempt at a step
+    detection: Callable[[], Passes] | None = None  # reduces into TROUBLED
+    always_detects: bool = False  # otherwise only at the Courant cap or beyond
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`update` gives the rates, sources included, or the new state of a one-step scheme."""
+
+    update: Compute
+    sources: Sources
+    setup: Passes = ()  # on the medium
+    start: Passes = ()  # on the initial data
+    before_step: Passes = ()
+    before_stage: Passes = ()  # linear in the state
+    after_step: Passes = ()
+    fallback: Fallback | None = None
+
+    retries: bool = False  # whether a step that ends badly is taken again at half the length
+    # Given the trial and whether it fell back: the Courant number above which it is too long
+    courant_cap: Callable[[Trial, bool], float] = lambda trial, troubled: math.inf
+    remembers_start: bool = False  # whether `start` finds scalars that a restart needs too
+
+    ghost_rule: Callable[[Edge], GhostRule] = lambda edge: Outer()
+    ghost_width: int = 1  # at least; for the passes that are built on first use
+    quadrature_points: int = GAUSS_POINTS  # per direction, for the averages of the data
+    # M times the state, if the rates' Jacobian is dense but M times it couples neighbours only
+    mass: BySite | None = None

@@ -1,0 +1,94 @@
+"""Cell averages and nodes, and their tensor product in 2D: what hybrid-variable schemes share.
+
+Along x, the corners and the y-faces form lines of 1D data, and so do the x-faces and the cells.
+An average changes by the difference of two fluxes, and a node by a derivative. A face is a node
+across the axis but an average along itself, so it takes the mean of the node formulas over Gauss
+points.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import product
+
+from parhyp.discretization.geometry import Balance
+from parhyp.discretization.lines import Line, Weights, pairs_along
+from parhyp.discretization.sources import Sample
+from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.equations import Point, Term
+from parhyp.formulas import Vector, where
+from parhyp.grid.layout import CELL, NODE, Place, Site
+from parhyp.grid.polynomials import gauss_rule
+
+Offsets = tuple[float | None, ...]  # from a site's centre; None leaves an axis as it is
+
+
+class TensorForm(ABC):
+    """Quadrature of the given order. The medium's slope at a node comes from the `weights`."""
+
+    def __init__(self, stencil: Stencil, order: int, weights: Weights) -> None:
+        self.stencil, self._order, self._weights = stencil, order, weights
+        # A quartic serves orders 4 to 6: its error has no mean, so it enters at order 6.
+        self._radius = 1 if order < 4 else max(2, (order - 1) // 2)
+        # Whether this cell's stencils, or the ghosts that they read, reach a jump in the medium
+        self._near_jump = stencil.near_medium_jump(max(2, (max(map(abs, weights)) + 1) // 2))
+
+    @abstractmethod
+    def flux_and_rate(self, site: Site, axis: int) -> tuple[Vector, Vector]:
+        """For a site that is a node across the axis: the flux through it, and this axis's rate."""
+
+    def rates(self) -> BySite:
+        stencil = self.stencil
+        rates = {name: 0 * state for name, state in stencil.state.items()}
+        for axis in stencil.axes:
+            for node, average in pairs_along(stencil, axis).items():
+                flux, rate = self.flux_and_rate(node, axis)
+                rates[node.name] += rate
+                rates[average.name] += stencil.geometry.change([Balance.of(flux, axis)])
+        return rates
+
+    def samples(self, stencil: Stencil, site: Site) -> Iterator[Sample]:
+        """The quadrature of the sources."""
+        for offsets, weight in self._rule(site):
+            state, medium = (
+                where(self._near_jump, data[site.name], self._value(data, site, offsets))
+                for data in (stencil.state, stencil.medium)
+            )
+            slopes = [
+                stencil.geometry.derivative(self._value(stencil.medium, site, offsets, k), k)
+                for k in stencil.axes
+            ]
+            centred = tuple(offset or 0.0 for offset in offsets)
+            yield Sample(centred, weight, Point(stencil.law, state, medium), slopes)
+
+    def _rule(self, site: Site, *, needed: bool = True) -> Iterator[tuple[Offsets, float]]:
+        """Gauss points and weights over the site."""
+        # Integrating a state times a slope exactly keeps a lake at rest over any bottom.
+        balanced = Term.NONCONSERVATIVE in self.stencil.law.terms
+        gauss = gauss_rule(2 * self._radius if balanced else max(2, (self._order + 1) // 2))
+        rules = [gauss if place.averaged and needed else [(None, 1.0)] for place in site.places]
+        for point in product(*rules):
+            yield tuple(offset for offset, _ in point), math.prod(weight for _, weight in point)
+
+    def _value(
+        self, data: BySite, site: Site, offsets: Offsets, slope_along: int | None = None
+    ) -> Vector:
+        """The data at offsets from the site's centre, or their slope, one axis after another."""
+        if not offsets:
+            return data[site.name]
+        axis, offset = len(offsets) - 1, offsets[-1]
+        if offset is None and axis != slope_along:
+            return self._value(data, site, offsets[:-1], slope_along)
+        ends = (self.stencil.placed(site, axis, place) for place in (NODE, CELL))
+        line = Line(axis, *(self._value(data, end, offsets[:-1], slope_along) for end in ends))
+        if offset is None:
+            return line.mean_slope(self._weights)
+        return (line.slope if axis == slope_along else line.value)(offset, self._radius)
+
+
+def moved(site: Site, offsets: Offsets) -> Site:
+    """The quadrature point as a site of its own, for boundary data there."""
+    places = zip(site.places, offsets, strict=True)
+    return Site(
+        site.name, tuple(p if x is None else Place(p.centre + x, averaged=False) for p, x in places)
+    )

@@ -1,0 +1,29 @@
+"""The speeds at which the fan of a Riemann problem spreads. Its two sides may differ in medium."""
+
+from collections.abc import Callable
+
+from parhyp.equations.point import Point
+from parhyp.formulas import Formula, Vector, maximum, minimum
+
+RiemannSolver = Callable[[Point, Point, int], Vector]  # the flux between two states, along an axis
+
+LEAST_SPEED = 1e-100  # keeps the fan open where no wave moves
+
+
+def davis_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Formula]:
+    """The extremes of both states, each end in the medium of its own side: Davis (1988)."""
+    return (
+        minimum(*(point.within(left.medium).speed_range(axis)[0] for point in (left, right))),
+        maximum(*(point.within(right.medium).speed_range(axis)[1] for point in (left, right))),
+    )
+
+
+def einfeldt_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Formula]:
+    """A narrower fan, in which the mean state stands for the far side: Einfeldt (1988)."""
+    mean = left.with_primitives((left.primitive + right.primitive) / 2)
+    return davis_speeds(left, mean, axis)[0], davis_speeds(mean, right, axis)[1]
+
+
+def opened(slowest: Formula, fastest: Formula) -> tuple[Formula, Formula]:
+    """The fan, widened so that the face lies strictly inside it."""
+    return minimum(slowest, -LEAST_SPEED), maximum(fastest, LEAST_SPEED)

@@ -1,0 +1,25 @@
+"""The kinds of terms in U_t + div F(U, m) = B(U, m) grad m + S, and the fields m that they read."""
+
+from enum import Flag, auto
+from typing import NamedTuple
+
+from parhyp.equations.equation import Parameter
+
+
+class Term(Flag):
+    """The terms besides the hyperbolic flux F. A scheme may treat each kind in its own way."""
+
+    NONE = 0
+    NONCONSERVATIVE = auto()  # B grad m, such as a bottom's slope
+    SOURCE = auto()  # S, be it the equation's or the problem's
+    LAYER = auto()  # the damping beside an absorbing side
+
+
+class AuxiliaryField(NamedTuple):
+    """A parameter that varies in space, and the terms that read it."""
+
+    name: str
+    given: Parameter  # a function of position, or an array
+    in_conserved: bool  # such as a density
+    in_waves: bool  # the conserved variables or the flux depend on it
+    driving_axes: tuple[int, ...]  # along which its slope enters the non-conservative term

@@ -1,0 +1,84 @@
+"""Non-conservative products, such as a bottom's slope, kept in balance with the flux.
+
+This is the hydrostatic reconstruction of Audusse et al. (2004), with the state of rest derived from
+the law. Where a law has no such term, every formula here reduces to nothing.
+"""
+
+from parhyp.equations import Point, RiemannSolver
+from parhyp.formulas import Formula, Vector, minimum, sign, unit_vectors, where
+
+_DEEPEST_CUT = 1 - 1e-9  # of a positive quantity, when a step in the medium is higher than it
+
+
+def resting_change(point: Point, axis: int, step: Vector) -> Vector:
+    """The least change of the primitives at which a fluid stays at rest across a step.
+
+    The step in the medium is centred on the point.
+    """
+    law, velocities = point.law, point.law.equation.velocity_names.split()
+    still = Vector(name not in velocities for name in law.primitive_names)
+    rest = point.with_primitives(still * point.primitive)
+    step, change = _driving(point, axis) * step, 0 * still
+    columns = [rest.flux_rise(axis, unit) for unit in unit_vectors(law.size)]
+    for k, push in enumerate(rest.product(axis, step)):
+        if push.value != 0:
+            row = Vector(column[k] for column in columns)
+            norm, excess = sum(row * row), push - rest.flux_rise(axis, change, step)[k]
+            change = change + row * where(norm > 0, excess / norm, 0)
+    return change
+
+
+def resting_difference(left: Point, right: Point, axis: int) -> Vector:
+    """That change from one state's medium to the other's."""
+    state, medium = (left.primitive + right.primitive) / 2, (left.medium + right.medium) / 2
+    mean = Point(left.law, state, medium, primitive=True)
+    return resting_change(mean, axis, right.medium - left.medium)
+
+
+def carried(point: Point, axis: int, medium: Vector) -> Point:
+    """The state in another medium, were it at rest."""
+    w = point.primitive + resting_change(point, axis, medium - point.medium)
+    return Point(point.law, w, medium, primitive=True)
+
+
+def balanced_fluxes(
+    solver: RiemannSolver, left: Point, right: Point, axis: int
+) -> tuple[Vector, Vector]:
+    """The flux through a face as its right and its left cell see it.
+
+    Both states are first brought, as at rest, to the side of the step where there is less fluid.
+    """
+    driving, law = _driving(left, axis), left.law
+    if all(flag.value == 0 for flag in driving):
+        flux = solver(left, right, axis)
+        return flux, flux
+    step, change = driving * (right.medium - left.medium), resting_difference(left, right, axis)
+    rise = sign(sum(left.positive_part(change)))
+    face = where(rise < 0, right.medium, where(rise > 0, left.medium, left.medium + step / 2))
+
+    def brought(point: Point, share: Formula) -> tuple[Point, Vector]:
+        reach: Formula = 1
+        for amount, gain in zip(point.positives, point.positive_part(share * change), strict=True):
+            reach = minimum(reach, where(gain < 0, _DEEPEST_CUT * amount / -gain, 1))
+        halfway, there = (
+            Point(
+                law,
+                point.primitive + part * reach * share * change,
+                where(driving, medium, point.medium),
+                primitive=True,
+            )
+            for part, medium in ((0.5, (point.medium + face) / 2), (1, face))
+        )
+        return there, halfway.product(axis, reach * share * step)
+
+    (low, low_push), (high, high_push) = (
+        brought(left, (1 - rise) / 2),
+        brought(right, (-1 - rise) / 2),
+    )
+    flux = solver(low, high, axis)
+    return flux - high_push, flux - low_push
+
+
+def _driving(point: Point, axis: int) -> Vector:
+    """1 for each auxiliary field whose slope along the axis drives the flow, else 0."""
+    return Vector(axis in field.driving_axes for field in point.law.fields)

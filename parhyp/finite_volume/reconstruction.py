@@ -1,0 +1,144 @@
+"""A cell's state as a straight line along each axis, and Hancock's half step of those lines."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from parhyp.discretization.closures import across
+from parhyp.discretization.geometry import Balance
+from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Point, RiemannSolver
+from parhyp.finite_volume.balance import (
+    balanced_fluxes,
+    carried,
+    resting_change,
+    resting_difference,
+)
+from parhyp.finite_volume.limiters import Limiter
+from parhyp.formulas import Formula, Vector, where
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The primitives and the medium vary linearly; `rise` is the change from centre to edge.
+
+    Primitives, unlike conserved variables, are continuous where the medium jumps.
+    """
+
+    stencil: Stencil
+    axis: int
+    centre: Point
+    rise: Vector
+    medium_rise: Vector
+
+    @classmethod
+    def flat(cls, stencil: Stencil, axis: int) -> Self:
+        cell = stencil.point()
+        return cls(stencil, axis, cell, 0 * cell.primitive, 0 * cell.medium)
+
+    @classmethod
+    def limited(cls, stencil: Stencil, axis: int, limiter: Limiter) -> Self:
+        """What is limited is the departure from a state of rest, so that rest is kept.
+
+        The medium is limited likewise, unless the layout knows it on the faces.
+        """
+        centre = cell = stencil.point()
+        before, after = neighbours(stencil, axis)
+        # A difference across a jump in the medium says little, and slopes built on it blow up.
+        jump = _medium_jumps(before, cell) | _medium_jumps(cell, after)
+        if face := stencil.face(axis):
+            low, high = (stencil.medium[face.name].shift(axis, k) for k in (0, 1))
+            centre = carried(cell, axis, where(jump, cell.medium, (low + high) / 2))
+            medium_slope = high - low
+        else:
+            medium_slope = limiter(cell.medium - before.medium, after.medium - cell.medium)
+        medium_rise = where(jump, 0, medium_slope / 2)
+        below = (cell.primitive - before.primitive) - resting_difference(before, cell, axis)
+        above = (after.primitive - cell.primitive) - resting_difference(cell, after, axis)
+        slope = where(jump, 0, limiter(below, above)) + resting_change(
+            centre, axis, 2 * medium_rise
+        )
+        return cls(stencil, axis, centre, slope / 2, medium_rise)
+
+    def edges(self) -> tuple[Point, Point]:
+        law, w, medium = self.centre.law, self.centre.primitive, self.centre.medium
+        return (
+            Point(law, w - self.rise, medium - self.medium_rise, primitive=True),
+            Point(law, w + self.rise, medium + self.medium_rise, primitive=True),
+        )
+
+    def moved(self, change: Vector) -> Self:
+        """The same slopes after a small change of the conserved variables.
+
+        Unlike the exact conversion, the linear one does not cool a fast, thin gas.
+        """
+        w = self.centre.primitive + self.centre.primitive_change(change)
+        return replace(self, centre=self.centre.with_primitives(w))
+
+    def or_flat(self) -> Self:
+        """This if both edges are admissible, else the cell's average throughout."""
+        low, high = self.edges()
+        keep = low.admissible & high.admissible
+        centre = self.centre.where(keep, self.stencil.point())
+        rise, medium_rise = (where(keep, each, 0) for each in (self.rise, self.medium_rise))
+        return replace(self, centre=centre, rise=rise, medium_rise=medium_rise)
+
+    def inner_balance(self) -> Balance:
+        """What the cell's own slopes cause."""
+        outflow = 2 * self.centre.flux_rise(self.axis, self.rise, self.medium_rise)
+        return Balance(self.axis, 0 * outflow, 0 * outflow, self._product() - outflow)
+
+    def balance(self, solver: RiemannSolver) -> Balance:
+        """With the fluxes that the cell shares with its neighbours."""
+        axis, (low, high) = self.axis, self.edges()
+        sides = at_lower_face(self.stencil, axis, high.shift(axis, -1), low)
+        return Balance(axis, *balanced_fluxes(solver, *sides, axis), self._product())
+
+    def _product(self) -> Vector:
+        return self.centre.product(self.axis, 2 * self.medium_rise)
+
+
+def half_step(
+    profiles: Sequence[Profile],
+    transverse: Callable[[Profile], Balance] = Profile.inner_balance,
+    source: Formula = 0,
+) -> list[Profile]:
+    """The profiles in the middle of the step: Hancock's predictor, in van Leer (1984).
+
+    Each sees the other axes through their `transverse` balance.
+    """
+    stencil, moved = profiles[0].stencil, []
+    for profile in profiles:
+        balances = (
+            each.inner_balance() if each is profile else transverse(each) for each in profiles
+        )
+        change = stencil.geometry.change(balances, stencil.dt / 2) + stencil.dt / 2 * source
+        moved.append(profile.moved(change).or_flat())
+    return moved
+
+
+def at_lower_face(
+    stencil: Stencil, axis: int, below: Point, above: Point, *, data: bool = True
+) -> tuple[Point, Point]:
+    """The states that meet there. Without unknowns on the faces, ghosts hold the outer state."""
+    face = stencil.face(axis)
+    return across(stencil, face, axis, below, above, data=data) if face else (below, above)
+
+
+def neighbours(stencil: Stencil, axis: int) -> tuple[Point, Point]:
+    """The averages of the cells below and above."""
+    cell = stencil.point()
+    below, own = at_lower_face(stencil, axis, cell.shift(axis, -1), cell, data=False)
+    return below, own.shift(axis, 1)
+
+
+def _medium_jumps(left: Point, right: Point) -> Formula:
+    """Whether a field in the conserved variables, such as a density, changes by over half.
+
+    Those of the flux alone do not count: a velocity does so wherever it passes through zero.
+    """
+    jump: Formula = False
+    for field, a, b in zip(left.law.fields, left.medium, right.medium, strict=True):
+        if field.in_conserved:
+            jump = jump | (5 * abs(b - a) > abs(a + b))
+    return jump

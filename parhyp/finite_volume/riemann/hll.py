@@ -1,0 +1,61 @@
+"""Riemann solvers with one state inside the fan. They serve any equation.
+
+The two sides may lie in different media. Without FMA contraction, mirrored states give exactly the
+mirrored flux.
+"""
+
+from collections.abc import Callable
+
+from parhyp.equations import Point
+from parhyp.equations.fan import LEAST_SPEED, davis_speeds, opened
+from parhyp.formulas import Formula, Vector, maximum, unit_vectors
+
+
+def rusanov(left: Point, right: Point, axis: int) -> Vector:
+    """Rusanov (1961): the fan spreads both ways at the largest speed."""
+    slowest, fastest = opened(*davis_speeds(left, right, axis))
+    if _share_medium(left, right):
+        mean = (left.flux(axis) + right.flux(axis)) / 2
+        return mean - maximum(-slowest, fastest) / 2 * (right.conserved - left.conserved)
+    leftward, rightward = (
+        maximum(*(point.within(side.medium).max_speed(axis) for point in (left, right)))
+        for side in (left, right)
+    )
+    return _two_waves(left, right, axis, leftward + LEAST_SPEED, rightward + LEAST_SPEED)
+
+
+def hll(left: Point, right: Point, axis: int, speeds: Callable = davis_speeds) -> Vector:
+    """Harten, Lax and van Leer (1983): the fan reaches from the slowest to the fastest wave."""
+    slowest, fastest = opened(*speeds(left, right, axis))
+    return _two_waves(left, right, axis, -slowest, fastest)
+
+
+def _two_waves(
+    left: Point, right: Point, axis: int, leftward: Formula, rightward: Formula
+) -> Vector:
+    """The flux of a fan that spreads at these two positive speeds.
+
+    Between two media it is the primitives that are constant inside the fan. Each speed is then
+    weighted by how much its side stores, which makes it an impedance: for sound, this is exact.
+    """
+    before, after = left, right
+    if not _share_medium(left, right):
+        before, after = (side.within((left.medium + right.medium) / 2) for side in (left, right))
+        mean = before.with_primitives((left.primitive + right.primitive) / 2)
+        leftward = leftward * _capacity(mean, left.medium)
+        rightward = rightward * _capacity(mean, right.medium)
+    central = rightward * left.flux(axis) + leftward * right.flux(axis)
+    damping = leftward * rightward * (after.conserved - before.conserved)
+    return (central - damping) * (1 / (leftward + rightward))
+
+
+def _capacity(point: Point, medium: Vector) -> Vector:
+    """How much more of each conserved variable the same change holds in another medium."""
+    there, units = point.within(medium), unit_vectors(point.law.size)
+    return abs(
+        Vector(there.conserved_change(point.primitive_change(e))[k] for k, e in enumerate(units))
+    )
+
+
+def _share_medium(left: Point, right: Point) -> bool:
+    return right.within(left.medium) is right

@@ -1,0 +1,79 @@
+"""A boundary condition's data, sampled for the unknowns on or beyond an edge."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parhyp.boundaries import Edge, Imposes
+from parhyp.grid.distributed import Grid
+from parhyp.grid.layout import Site
+from parhyp.grid.mesh import Array
+from parhyp.grid.sampling import Sampler
+
+Indices = NDArray[np.intp]
+
+
+def lines_meeting(grid: Grid, edge: Edge, site: Site) -> Indices:
+    """Of this rank's grid lines, its ghosts' included, those that meet the side within the edge."""
+    owned, margin = grid.owned[1 - edge.axis], grid.margins[1 - edge.axis]
+    lines = np.arange(owned.start - margin, owned.stop + margin)
+    return lines[edge.covers(*_crossings(grid, edge, site, lines))]
+
+
+class BoundaryData:
+    """The data where these grid lines meet the edge. A state comes in the site's variables.
+
+    With `depths`, the indices of ghosts across the edge, a given state is taken in those ghosts.
+    """
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        edge: Edge,
+        site: Site,
+        lines: Indices,
+        depths: Indices | None = None,
+    ) -> None:
+        self._sampler, self._edge, self._site = sampler, edge, site
+        self._is_state, mesh = edge.imposes is Imposes.STATE, sampler.grid.mesh
+        self._crossings = _crossings(sampler.grid, edge, site, lines)
+        self.in_ghosts = depths is not None and self._is_state and not edge.condition.reads_inside
+        centres: list[Array] = [lines.astype(float) + place.centre for place in site.places]
+        centres[edge.axis] = np.full(len(lines), float(mesh.cells[edge.axis] * edge.high))
+        if depths is not None and self.in_ghosts:
+            centres[edge.axis] = depths.astype(float) + site.places[edge.axis].centre
+        self._rule = sampler.quadrature(site, edge.axis if self.in_ghosts else None).rule(centres)
+        self._media = self._rule.limits(sampler.continued_medium(*self._rule.positions))
+        self.medium = self._rule.average(self._media)
+
+    def at(self, time: float, inside: Array) -> Array:
+        """`[variable, line]`, given the site's unknowns just inside."""
+        if self._edge.condition.reads_inside:
+            return self._sampler.custom_state(self._edge, self._site, inside, self._crossings, time)
+        return self.at_times([time])[:, 0]
+
+    def at_times(self, times: Sequence[float]) -> Array:
+        """`[variable, time, line]`, of data that do not read the inside."""
+        sampler, edge, rule = self._sampler, self._edge, self._rule
+        law, title = sampler.law, f"the data on the {edge.side}"
+        fields = (sampler.field(title, edge.data or {}, t, is_state=self._is_state) for t in times)
+        values = rule.limits(np.stack([field(*rule.positions) for field in fields], axis=1))
+        if self._is_state and not self._site.primitive:
+            values = law.evaluate(law.conserved, self._media, w=values)
+        return rule.average(values)
+
+
+def _crossings(grid: Grid, edge: Edge, site: Site, lines: Indices) -> list[Array]:
+    """Where these grid lines meet the edge's side."""
+    mesh = grid.mesh
+    position = [np.full(len(lines), mesh.domain[edge.axis][edge.high])] * mesh.ndim
+    if mesh.ndim == 2:
+        along = 1 - edge.axis
+        inside = (
+            lines % mesh.cells[along]
+            if mesh.periodic[along]
+            else lines.clip(0, mesh.count(site, along) - 1)
+        )
+        position[along] = mesh.coordinate(along, inside + site.places[along].centre)
+    return position

@@ -1,0 +1,107 @@
+"""Second-order upwind finite volumes, in one step or as a right-hand side: van Leer (1979)."""
+
+from dataclasses import replace
+
+from parhyp.discretization.passes import Compute
+from parhyp.discretization.plan import Fallback, Plan, Trial
+from parhyp.discretization.scheme import Scheme
+from parhyp.discretization.sources import Sources
+from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.equations import RiemannSolver, Term
+from parhyp.errors import choose, truth_value
+from parhyp.finite_volume.limiters import LIMITERS
+from parhyp.finite_volume.positivity import limited_rate
+from parhyp.finite_volume.reconstruction import Profile, half_step
+from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, sharpest_solver
+from parhyp.formulas import Vector
+from parhyp.problem import Model
+from parhyp.tableaux import SSPRK2, Tableau
+
+
+class MUSCL(Scheme):
+    """Second-order finite volumes for any equation: the quickest way through a shock problem.
+
+    `limiter` is "mc", "minmod" or "van-albada". `flux` names a Riemann solver, such as "hll" or,
+    for a gas, "hllc"; for either, "auto" takes the sharpest that is safe. `semi_discrete=True`
+    replaces the one-step update by a right-hand side, which any TS type can integrate.
+    """
+
+    name = "muscl"
+    semi_discrete_hint = "use muscl:semi_discrete=true"
+    limiter: str = "auto"
+    flux: str = "auto"
+    semi_discrete: bool = False
+
+    def __post_init__(self) -> None:
+        self._check(choose, "limiter", ("auto", *LIMITERS))
+        self._check(choose, "flux", ("auto", *RIEMANN_SOLVERS, "hllc"))
+        self._check(truth_value, "semi_discrete")
+        object.__setattr__(self, "sums_courant_numbers", self.semi_discrete)
+
+    def objection(self, model: Model) -> str | None:
+        if self.flux == "hllc" and not model.law.riemann_solver("hllc"):
+            return "is for the Euler equations only, while flux=hll is for any"
+        return None
+
+    def cfl_limit(self, model: Model) -> float:
+        return 1.0
+
+    def default_cfl(self, model: Model) -> float:
+        """Runge-Kutta stages add no extrema up to 1/2."""
+        return 0.5 if self.semi_discrete else 0.9
+
+    def tableau(self, model: Model) -> Tableau | None:
+        return SSPRK2 if self.semi_discrete else None
+
+    def rates(self, stencil: Stencil, *, limited: bool = False) -> BySite:
+        profiles = [self._profile(stencil, axis).or_flat() for axis in stencil.axes]
+        return {"cells": self._rate(stencil, profiles, limited)}
+
+    def advance(self, stencil: Stencil, *, limited: bool = False) -> BySite:
+        """MUSCL-Hancock, with the corner transport of Colella (1990).
+
+        The half step sees the upwind flow along the other axis. That doubles the stable step in 2D,
+        and as it is multiplied by Δt, first order is enough for it.
+        """
+        solver, profiles = self._solver(stencil), [self._profile(stencil, k) for k in stencil.axes]
+        profiles = half_step(profiles, lambda p: Profile.flat(stencil, p.axis).balance(solver))
+        rate = self._rate(stencil, profiles, limited)
+        return {"cells": stencil.state["cells"] + stencil.dt * rate}
+
+    def plan(self, stencil: Stencil) -> Plan:
+        """A step that ends in an inadmissible state is redone with the positivity limiter."""
+        sources = Sources(stencil, itself=Term.NONCONSERVATIVE)
+
+        def update(**options: bool) -> Compute:
+            if self.semi_discrete:
+                values = sources.added_to(self.rates(stencil, **options))
+            else:
+                values = self.advance(stencil, **options)
+            return Compute(stencil.packed(values), contract=False)
+
+        fallback = Fallback(lambda: update(limited=True)) if stencil.law.positive_names else None
+        plan = Plan(update(), sources, fallback=fallback, retries=True)
+        return plan if self.semi_discrete else replace(plan, courant_cap=_courant_cap)
+
+    def _rate(self, stencil: Stencil, profiles: list[Profile], limited: bool) -> Vector:
+        solver = self._solver(stencil)
+        if limited:
+            return limited_rate(stencil, profiles, solver)
+        return stencil.geometry.change(profile.balance(solver) for profile in profiles)
+
+    def _profile(self, stencil: Stencil, axis: int) -> Profile:
+        name = self.limiter
+        if name == "auto":
+            # Where a fan joins a shock, MC converges to a solution against the entropy condition.
+            name = "minmod" if stencil.law.may_inflect(axis) else "mc"
+        return Profile.limited(stencil, axis, LIMITERS[name])
+
+    def _solver(self, stencil: Stencil) -> RiemannSolver:
+        if self.flux == "auto":
+            return sharpest_solver(stencil)
+        return stencil.law.riemann_solver(self.flux) or RIEMANN_SOLVERS[self.flux]
+
+
+def _courant_cap(trial: Trial, troubled: bool) -> float:
+    """A jump at rest sends out waves far faster than any in its data."""
+    return max(1.0, 1.1 * trial.courant_before)
