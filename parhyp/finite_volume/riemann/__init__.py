@@ -4,9 +4,10 @@ from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
 from parhyp.finite_volume.reconstruction import neighbours
 from parhyp.finite_volume.riemann.hll import hll, rusanov
+from parhyp.finite_volume.riemann.hllem import hllem
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
 
-RIEMANN_SOLVERS: dict[str, RiemannSolver] = {"rusanov": rusanov, "hll": hll}
+RIEMANN_SOLVERS: dict[str, RiemannSolver] = {"rusanov": rusanov, "hll": hll, "hllem": hllem}
 
 _STRONG_SHOCK = 2  # the ratio of the pressures on a cell's two sides
 
