@@ -7,6 +7,7 @@ from parhyp import launcher as _launcher  # noqa: F401  (first, as it starts MPI
 from parhyp import parallel as _parallel
 from parhyp.analysis import compare, converge, stability
 from parhyp.boundaries import Absorbing, Custom, Inflow, Neumann, Outflow, Periodic, Wall, Where
+from parhyp.boundaries.free_surface import FreeSurface
 from parhyp.discretization.scheme import Scheme
 from parhyp.equations import (
     Acoustics,
@@ -59,6 +60,7 @@ __all__ = [
     "Elasticity",
     "Equation",
     "Euler",
+    "FreeSurface",
     "FullyDiscrete",
     "Hybrid",
     "Inflow",

@@ -1,0 +1,79 @@
+"""A boundary condition that no scheme knows of, against standing waves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+import parhyp as ph
+from parhyp.boundaries import Condition, Imposes
+from parhyp.formulas import Vector
+
+SIDES = dict(left=ph.Wall(), right=ph.FreeSurface(), bottom=ph.FreeSurface(), top=ph.Wall())
+
+
+def organ_pipe(x, y, t=0.0):
+    """p vanishes at x = 1 and y = 0, and the normal velocity at x = 0 and y = 1."""
+    a, b = np.pi / 2, 3 * np.pi / 2
+    w = np.hypot(a, b)
+    p, swing = np.cos(a * x) * np.sin(b * y), np.sin(w * t + 1) / w
+    u, v = a * np.sin(a * x) * np.sin(b * y), -b * np.cos(a * x) * np.cos(b * y)
+    return dict(p=p * np.cos(w * t + 1), u=u * swing, v=v * swing)
+
+
+PIPE = ph.Problem(ph.Acoustics(), [(0, 1)] * 2, organ_pipe, SIDES, 0.7, organ_pipe)
+
+
+@pytest.mark.parametrize(
+    "scheme", ["hybrid", "fully-discrete", "muscl", "dual", "fveg", "lax-wendroff"]
+)
+def test_a_free_surface_acts_as_its_images_would(scheme):
+    """With all its images, the pipe fills a periodic square of four times its side."""
+    unfolded = replace(PIPE, domain=[(0, 4)] * 2, boundary=ph.Periodic())
+    own, whole = (
+        ph.solve(*run, sampling="point") for run in [(PIPE, scheme, 12), (unfolded, scheme, 48)]
+    )
+    np.testing.assert_allclose(own.gather("p"), whole.gather("p")[:12, :12], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "source"),
+    [("compact:implicit=false", None), ("hybrid:order=4", lambda state, x, y, t: dict(p=0))],
+)
+def test_one_sided_closures_have_order_four_there(scheme, source):
+    problem = replace(PIPE, source=source)
+    coarse, fine = (ph.solve(problem, scheme, n).errors("p").l1 for n in (32, 64))
+    assert np.log2(coarse / fine) > 3.8
+
+
+def test_a_layout_that_would_be_unstable_refuses_it():
+    with pytest.raises(ph.UnsupportedError, match="layout=tensor"):
+        ph.solve(PIPE, "hybrid:layout=faces", 12)
+
+
+@pytest.mark.parametrize("equation", [ph.Euler(), ph.Acoustics(mean_flow=0.3), ph.Advection(1)])
+def test_it_is_refused_where_it_has_no_image(equation):
+    state = dict.fromkeys(equation.variables(), 1)
+    with pytest.raises(ph.InputError, match="left side cannot be a FreeSurface"):
+        ph.solve(ph.Problem(equation, [(0, 1)], state, ph.FreeSurface(), 1), "muscl", 8)
+
+
+@dataclass(frozen=True)
+class BackPressure(Condition):
+    """An outer state that is a formula of the inner one."""
+
+    imposes = Imposes.STATE
+
+    def outer_state(self, inner, axis, data, distance):
+        return inner.with_primitives(Vector([*inner.primitive[:-1], 0.9]))
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl", "dual", "fveg", "compact:implicit=false"])
+def test_a_condition_may_be_any_formula_of_the_inner_state(scheme):
+    """The lower pressure sends a rarefaction into the gas."""
+    sides = dict(left=ph.Wall(), right=BackPressure())
+    problem = ph.Problem(ph.Euler(), [(0, 1)], dict(rho=1, u=0, p=1), sides, 0.7)
+    solution = ph.solve(problem, scheme, 100)
+    behind, speed = solution.x > 0.6, 5 * 1.4**0.5 * (1 - 0.9 ** (1 / 7))
+    assert solution.gather("p")[behind].mean() == pytest.approx(0.9, abs=1e-3)
+    assert solution.gather("u")[behind].mean() == pytest.approx(speed, abs=1e-3)
