@@ -45,14 +45,15 @@ class AdmissibilityCheck:
         This is the one reduction of a step, so it also carries faults and requests to stop.
         """
         space, shared = self._space, self._shared
-        fastest = self._call.maxima()[0]
-        shared[:] = fastest, space.fault is not None, space.stop_request
+        shared[0] = self._call.maxima()[0]
+        shared[1], shared[2] = space.fault is not None, space.stop_request
         space.grid.comm.Allreduce(MPI.IN_PLACE, shared, MPI.MAX)
-        space.agreed_stop = int(shared[2])
-        if shared[1]:
+        fastest, has_fault, stop = shared.tolist()
+        space.agreed_stop = int(stop)
+        if has_fault:
             fault, space.fault = space.fault, None
             raise_together(space.grid.comm, fault)
-        return float(shared[0])
+        return fastest
 
     def complaint(self) -> str:
         """Collective. The first inadmissible value in words, the same on any number of ranks."""

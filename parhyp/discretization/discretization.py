@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
+from typing import Any
 
 from mpi4py import MPI
 
@@ -49,12 +50,12 @@ class Discretization:
         except Exception:
             grid.close()
             raise
-        self._troubled = space.array(TROUBLED)
+        self._troubled: Any = space.array(TROUBLED).data  # quicker to index than the array
 
     @property
     def troubled(self) -> bool:
         """Whether the fallback has a part in this step."""
-        return bool(self._troubled[0] > 0)
+        return self._troubled[0] > 0
 
     def initialise(self) -> None:
         """Set the state from the problem's initial data."""
@@ -64,7 +65,7 @@ class Discretization:
         if self.troubled and self.plan.fallback:  # compile now, not in the time of the steps
             _ = self._before_fallback, self._detection
             self.executor.bind([self._fallback], space.snapshot.array, space.state)
-        self._troubled[0] = 0
+        self._troubled[0] = 0.0
         self.admissibility.check_equation()
 
     def residual_into(self, out: Output, state: Array) -> Callable[[], None]:
@@ -93,7 +94,7 @@ class Discretization:
 
     def begin_step(self, *, safeguards: bool = True) -> None:
         """Prepare a step from `space.snapshot`."""
-        self._troubled[0] = 0
+        self._troubled[0] = 0.0
         if safeguards:
             self._before_step()
             if self._troubled[0] > 0:
@@ -101,7 +102,7 @@ class Discretization:
 
     def fall_back(self) -> None:
         """Prepare a step from `space.snapshot` in which the fallback acts."""
-        self._troubled[0], before = 1, self._before_fallback
+        self._troubled[0], before = 1.0, self._before_fallback
         self.space.refresh_edges(self.space.snapshot.interior)  # binding may have added some
         before()
 

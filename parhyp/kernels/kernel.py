@@ -137,7 +137,7 @@ class Call:
         """Run, and return this window's maxima."""
         self._buffers[-1].fill(-np.inf)
         self()
-        return self._buffers[-1].max(axis=1)
+        return np.maximum.reduce(self._buffers[-1], 1)
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> Array:

@@ -1,11 +1,10 @@
 """Adding up steps so that a run lands exactly on the times that it is asked for."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Clock:
+class Clock(NamedTuple):
     time: float = 0.0
     remainder: float = 0.0  # what rounding has dropped from `time`
 

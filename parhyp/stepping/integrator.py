@@ -1,8 +1,7 @@
 """A PETSc TS set up for a discretization, with the user's options applied."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -49,7 +48,10 @@ class Integrator:
             self.scheme = replace(self.scheme, implicit=False)  # type: ignore[call-arg]
         self._newton: Newton | None = None
         self._choose()
-        self._nothing = grid.own(PETSc.Vec().createMPI((0, None), comm=grid.comm))
+        # A TS keeps three vectors like its solution, and fills one at every step. Our own steppers
+        # need none of them, so the TS is shown an empty solution while it sets up and steps.
+        nothing = grid.own(PETSc.Vec().createMPI((0, None), comm=grid.comm))
+        self._stepped = self.solution if self.is_native else nothing
 
     def start(self, courant: float) -> None:
         """Finish the set-up, for steps of about this Courant number."""
@@ -59,9 +61,11 @@ class Integrator:
             self._newton = Newton(self.ts, self._discretization, courant)
             defaults |= self._newton.defaults
         idle = withholding(ts_types.idle_options(self._kind, adaptive=self.adaptive))
-        with refusing_bad_options(), idle, by_default(defaults), self._without_copies():
+        with refusing_bad_options(), idle, by_default(defaults):
+            self.ts.setSolution(self._stepped)
             self.ts.setFromOptions()
             self.ts.setUp()
+        self.ts.setSolution(self.solution)
 
     def step(self, time: float, dt: float, frequency: float) -> float:
         """Advance the state from `space.snapshot`. Returns the step, which PETSc may shorten."""
@@ -70,9 +74,9 @@ class Integrator:
             self._follow_type()
         ts.setTime(time)
         ts.setTimeStep(dt)
+        ts.setSolution(self._stepped)
         try:
-            with self._without_copies():
-                self._newton.step(frequency) if self._newton else ts.step()
+            self._newton.step(frequency) if self._newton else ts.step()
         except PETSc.Error as error:
             if is_out_of_memory(error):
                 raise
@@ -80,9 +84,9 @@ class Integrator:
             if error.ierr in _BREAKDOWNS:
                 raise SolverError(f"{failure}; try a smaller cfl") from error
             raise InputError(f"{failure}; check the PETSc options") from error
-        if ts.getTime() != time + dt:
-            self._space.dt = dt = ts.getTime() - time
-        return dt
+        finally:
+            ts.setSolution(self.solution)
+        return dt if ts.getTime() == time + dt else ts.getTime() - time
 
     def state_changed(self, *, slightly: bool = False) -> None:
         """The state was set from outside, so nothing that the TS remembers of it holds.
@@ -96,19 +100,6 @@ class Integrator:
 
     def statistics(self) -> dict[str, float]:
         return self._newton.statistics() if self._newton else {}
-
-    @contextmanager
-    def _without_copies(self) -> Iterator[None]:
-        """A TS keeps three vectors like its solution, and fills one at every step.
-
-        Our own steppers need none of them, so the TS is shown an empty solution meanwhile.
-        """
-        if not self.is_native:
-            self.ts.setSolution(self._nothing)
-        try:
-            yield
-        finally:
-            self.ts.setSolution(self.solution)
 
     def _follow_type(self) -> None:
         """The script has called `setType`, which can work if the new type needs the same set-up."""
