@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import FunctionType, MethodType
 from typing import Any, ClassVar, NamedTuple, TypeAlias, dataclass_transform
 
 import numpy as np
@@ -44,6 +45,8 @@ class Equation:
     conserved: ClassVar[Callable[..., Any]]
     # (primitives) -> dict of rates by conserved name
     source: ClassVar[Callable[..., Any]]
+    # `derived`: (primitives) -> dict of further quantities to read, added to those of the bases.
+    # It is not annotated, as that would move a parameter of this name to the front.
 
     # The rest is derived when it is left out.
     # (conserved variables) -> dict of the primitives
@@ -79,6 +82,11 @@ class Equation:
             if hasattr(author, method)
         )
         return getattr(self, name) if author and unchanged else None
+
+    def _derived_methods(self) -> list[Callable[..., Any]]:
+        """Every method `derived`, from that of the first base to the class's own."""
+        found = (vars(kind).get("derived") for kind in reversed(type(self).__mro__))
+        return [MethodType(method, self) for method in found if isinstance(method, FunctionType)]
 
     def _check(self, *names: str, positive: bool = False) -> None:
         """Numbers and arrays must be finite, or positive. Functions are checked when sampled."""

@@ -1,10 +1,13 @@
 """Gas dynamics and shallow water."""
 
+from functools import partial
+
+from parhyp.equations.derived import CELERITY, if_equal
 from parhyp.equations.equation import Equation, Parameter, Wave
 from parhyp.equations.fan import LEAST_SPEED, davis_speeds
 from parhyp.equations.point import Point
 from parhyp.errors import InputError, finite_number
-from parhyp.formulas import Formula, Vector, gradient, maximum, minimum, sqrt, where
+from parhyp.formulas import Formula, Vector, gradient, log, maximum, minimum, sqrt, where
 
 
 class Euler(Equation):
@@ -41,6 +44,12 @@ class Euler(Equation):
         entropy = Wave(speed, right={"rho": 1}, left={"rho": 1, "p": -per_c2})
         shear = Wave(speed, right={along: 1}, left={along: 1})
         return [sound(-1), entropy, shear, sound(+1)]
+
+    def derived(self, rho: Formula, u: Formula, v: Formula, p: Formula, **_: Formula) -> Formula:
+        motion = _motion(u, v)
+        ideal = partial(if_equal, CELERITY**2, self.gamma * p / rho)
+        thermal = dict(T=ideal(p / rho), entropy=ideal(log(p) - self.gamma * log(rho)))
+        return dict(**motion, mach=motion["speed"] / CELERITY, **thermal)
 
     def hllc(self, left: Point, right: Point, axis: int) -> Vector:
         """HLL with the contact restored: (10.37) and (10.44) of Toro (2009)."""
@@ -98,3 +107,13 @@ class ShallowWater(Equation):
             return Wave(speed + side * c, right, {"h": 1 / 2, normal: side * (c / (2 * self.g))})
 
         return [gravity(-1), Wave(speed, right={along: 1}, left={along: 1}), gravity(+1)]
+
+    def derived(self, h: Formula, u: Formula, v: Formula, **_: Formula) -> Formula:
+        motion = _motion(u, v)
+        surface = h if self.bottom is None else h + self.bottom
+        return dict(eta=surface, **motion, froude=motion["speed"] / CELERITY)
+
+
+def _motion(u: Formula, v: Formula) -> dict[str, Formula]:
+    speed = abs(u) if Vector([v])[0].value == 0 else sqrt(u * u + v * v)
+    return dict(speed=speed, vorticity=gradient(v)[0] - gradient(u)[1])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parhyp.equations import algebra
+from parhyp.equations.derived import CELERITY, celerity, valid_at, with_slopes
 from parhyp.equations.equation import Equation
 from parhyp.equations.statement import Eigensystem, Statement
 from parhyp.equations.terms import AuxiliaryField, Term
@@ -36,6 +37,7 @@ class Law:
 
         self.w, self.u, self.medium = statement.w, statement.u, Vector(statement.fields)
         self.slopes = [_symbols(f"slope along {axis}", self.medium) for axis in range(ndim)]
+        self.primitive_slopes = [_symbols(f"rise along {axis}", self.w) for axis in range(ndim)]
         self.change, self.medium_change = _symbols("change", self.w), _symbols("step", self.medium)
 
         self.conserved = self._finished(statement.conserved)
@@ -105,6 +107,37 @@ class Law:
         weights = zip(self.primitive_names, waves.left[-1], strict=True) if waves else ()
         measured = [name for name, weight in weights if weight.value != 0]
         return self.equation.pressure_name or self._first_positive(measured)
+
+    @cached_property
+    def derived(self) -> dict[str, Expr]:
+        """Further quantities by name, for `Point.at`. A variable keeps its name from them.
+
+        Those with a gradient also read `primitive_slopes` and `slopes`; see `reads_slopes`.
+        """
+        given = self._statement.derived()[0]
+        names = [k for k in given if k not in self.primitive_names + self.conserved_names]
+        formulas = Vector(given[name] for name in names)
+        if CELERITY in set(walk(formulas)):
+            normal = self.primitive_names.index("u")
+            at_rest = [substitute(c, {self.w[normal]: 0}) for c in self.primitive_jacobian(0)]
+            formulas = substitute(formulas, {CELERITY: celerity(at_rest, normal)})
+        sample = pairs(*zip((self.w, self.medium), self.sample, strict=True))
+        valid = valid_at(sample, dict(zip(names, self._numeric(formulas), strict=True)))
+        slopes = [
+            pairs((self.w, rises), (self.medium, along))
+            for rises, along in zip(self.primitive_slopes, self.slopes, strict=True)
+        ]
+        return dict(zip(valid, with_slopes(Vector(valid.values()), slopes), strict=True))
+
+    @property
+    def derived_failure(self) -> str:
+        """Why a method `derived` gave nothing, if one did not."""
+        return self._statement.derived()[1]
+
+    def reads_slopes(self, formula: Expr) -> bool:
+        return algebra.depends(
+            Vector([formula]), Vector(chain(*self.primitive_slopes, *self.slopes))
+        )
 
     def riemann_solver(self, name: str = "riemann_flux") -> Callable[..., Vector] | None:
         """The equation's own solver, if it has one."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parhyp import limits
+from parhyp.equations.derived import run_derived
 from parhyp.equations.equation import Equation, Parameter
 from parhyp.errors import InputError, ParhypError, choose, choose_keys, real_array
 from parhyp.formulas import Expr, Formula, Vector, symbol
@@ -93,6 +94,10 @@ class Statement:
 
     def max_speed(self, axis: int) -> Formula:
         return self._run("max_speed", axis, **self._arguments)
+
+    def derived(self) -> tuple[dict[str, Expr], str]:
+        """The derived quantities, and what went wrong if some are missing."""
+        return run_derived(self._equation._derived_methods(), self._arguments)
 
     def _has_variables(self) -> bool:
         try:
