@@ -95,6 +95,7 @@ class Model:
         if not isinstance(problem, Problem):
             raise InputError(f"the problem is {problem!r}; give a ph.Problem")
         self.problem, self.ndim, self.t_start = problem, problem.ndim, t_start
+        self.span = (t_start, max(t_start, problem.t_end))
         self.law = Law(problem.equation, problem.ndim)
         self.conditions = problem._conditions
         self.edges = tuple(replace(edge, t_start=t_start) for edge in problem._edges)

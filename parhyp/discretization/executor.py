@@ -1,7 +1,7 @@
 """Binding declared passes to a grid's arrays, and running them."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 
 from parhyp.discretization.forcing import Forcing
 from parhyp.discretization.passes import (
@@ -62,6 +62,9 @@ class Executor:
     ) -> Run:
         space = self._space
         match each:
+            case Compute() if self._forcing and self._forcing.field in each.kernel.inputs:
+                bind = partial(self._compute, state=state, out=out, private=private)
+                return self._forcing.supplying(each, state, bind)
             case Compute():
                 return self._compute(each, state, out, private)
             case Load(boundary):
@@ -93,9 +96,6 @@ class Executor:
 
         if state is space.state and any(isinstance(spec, EdgeLine) for spec in inputs):
             runs.append(lambda: space.refresh_edges(space.state))
-        if self._forcing and self._forcing.field in inputs:
-            update = self._forcing.reader(state)
-            runs.append(lambda: space.deferring_faults(update, space.time + each.delay * space.dt))
         if each.largest:
             largest = space.array(each.largest)
             runs.append(lambda: largest.__setitem__(..., space.largest(call)))

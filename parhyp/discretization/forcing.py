@@ -1,15 +1,22 @@
-"""The problem's sources, which are users' Python functions and so run in NumPy."""
+"""The problem's sources, which are users' Python functions: traced, or else run in NumPy."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from parhyp.discretization.passes import Compute
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.space import Space
+from parhyp.discretization.traced_sources import TracedSources
 from parhyp.equations import Law, Point
+from parhyp.equations.law import pairs
 from parhyp.errors import InputError, choose_keys
+from parhyp.formulas import substitute
+from parhyp.formulas.tracing import Trace
 from parhyp.grid.impulse import impulse
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user, stack_named
@@ -22,23 +29,66 @@ _Block = tuple[slice, Call, Array]  # some rows, the call that samples them, and
 
 
 class Forcing:
-    """Fills `field` with the problem's sources, averaged over each unknown."""
+    """Gives kernels the problem's sources, averaged over each unknown, which they read as `field`.
+
+    Where the source functions can be traced, their formulas take their place in that field.
+    """
 
     def __init__(self, space: Space, sources: Sources) -> None:
         assert sources.forcing
-        self.field, self._array = sources.forcing, space.field(sources.forcing).interior
-        self._functions = _SourceFunctions(space, sources) if space.model.source_functions else None
+        self._space, self.field = space, sources.forcing
+        self._array, any_functions = space.field(self.field).interior, space.model.source_functions
+        self._functions = _SourceFunctions(space, sources) if any_functions else None
+        self.traced = TracedSources(space, sources) if any_functions else None
+        self._inlined: dict[tuple[Compute, Any], Compute] = {}
         with together(space.grid.comm):
             self._impulses = [_Impulse(space, source) for source in space.model.point_sources]
 
-    def reader(self, state: Array) -> Callable[[float], None]:
+    def supplying(
+        self, each: Compute, state: Array, bind: Callable[[Compute], Callable[[], Any]]
+    ) -> Callable[[], Any]:
+        """Collective. Runs a pass that reads the field, in the form that suits the functions now.
+
+        A rank may change that form alone, so all the arrays that need other ranks are made here.
+        """
+        space, fill, runs = self._space, self.reader(state), dict[Any, Callable[[], Any]]()
+        space.prepare(each.kernel)
+
+        def bound() -> tuple[Callable[[], Any], bool]:
+            trace = self.traced.current() if self.traced else None
+            if (form := trace and trace.form) not in runs:
+                runs[form] = bind(self.inlined(each, trace) if trace else each)
+            return runs[form], trace is not None
+
+        def run() -> Any:
+            call, inlined = bound()
+            space.deferring_faults(fill, space.time + each.delay * space.dt, inlined)
+            return call()
+
+        bound()
+        return run
+
+    def inlined(self, each: Compute, trace: Trace) -> Compute:
+        """The pass with the traced functions in it. The field then holds point sources alone."""
+        if (key := (each, trace.form)) not in self._inlined:
+            assert self.traced
+            stencil, channels = self._space.stencil, self.field.read()
+            rates = self.traced.averages(trace, stencil.time + each.delay * stencil.dt)
+            known = pairs((channels, rates + channels if self._impulses else rates))
+            formulas, maxima = (substitute(part, known) for part in (each.formulas, each.maxima))
+            self._inlined[key] = replace(each, formulas=formulas, maxima=list(maxima))
+        return self._inlined[key]
+
+    def reader(self, state: Array) -> Callable[..., None]:
         """Collective. A function of time that fills the field from this state."""
         functions = self._functions
-        blocks = functions.blocks(state) if functions else []
+        blocks = cache(lambda: functions.blocks(state) if functions else [])
 
-        def update(time: float) -> None:
-            if functions:
-                functions.write(blocks, time, self._array)
+        def update(time: float, inlined: bool = False) -> None:
+            if functions and (functions.is_first or not inlined):  # the first call checks values
+                functions.write(blocks(), time, self._array)
+                if inlined:
+                    self._array[...] = 0
             else:
                 for source in self._impulses:
                     self._array[source.window] = 0
@@ -51,8 +101,9 @@ class Forcing:
 class _SourceFunctions:
     def __init__(self, space: Space, sources: Sources) -> None:
         grid, law, samples = space.grid, space.model.law, sources.samples
-        self._space, self._samples, self._is_first = space, samples, True
+        self._space, self._samples, self.is_first = space, samples, True
         self._kernel = sources.sampling.kernel
+        space.prepare(self._kernel)
         points = [(site, sample) for site, group in samples.items() for sample in group]
         self._positions = []  # [index along the axis, point]
         for axis in space.stencil.axes:
@@ -87,7 +138,7 @@ class _SourceFunctions:
                 for source in space.model.source_functions
             )
             # Later states are trials: a NaN there fails the step, and a shorter one may succeed.
-            finite = self._is_first and bool(np.isfinite(w).all())
+            finite = self.is_first and bool(np.isfinite(w).all())
             total = sum(
                 conserved_rates(law, given, w, medium, position, finite=finite) for given in results
             )
@@ -96,7 +147,7 @@ class _SourceFunctions:
                 out[rows, :, space.grid.channels_of(site)] = sum(
                     s.weight * next(rates) for s in group
                 )
-        self._is_first = False
+        self.is_first = False
 
 
 class _Impulse:

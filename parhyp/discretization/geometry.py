@@ -1,6 +1,7 @@
 """The shape of the cells, which turns fluxes through their faces into rates of change."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from parhyp.boundaries import Edge
@@ -22,6 +23,13 @@ class Balance(NamedTuple):
     @classmethod
     def of(cls, flux: Vector, axis: int) -> Self:
         return cls(axis, flux, flux)
+
+
+@dataclass(frozen=True)
+class Coordinate(LineInput):
+    """Along its axis, that of the point `offset` cells above each cell's lower face."""
+
+    offset: float
 
 
 class Geometry:
@@ -50,6 +58,10 @@ class Geometry:
     def in_cells(self, length: Formula, axis: int) -> Formula:
         """How many cells a length spans along the axis, or a speed crosses in unit time."""
         return length * self._per_h[axis]
+
+    def position(self, offsets: Iterable[float]) -> Vector:
+        """Of the point that lies this many cells above the cell's lower corner, in the domain."""
+        return Vector(Coordinate("coordinate", 1, *along).read()[0] for along in enumerate(offsets))
 
     def faces_from(self, axis: int, *, high: bool) -> Expr:
         """How many cells lie between this cell's lower face and one end of the axis."""

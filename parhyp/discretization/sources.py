@@ -33,7 +33,7 @@ def midpoint_rule(stencil: Stencil, site: Site) -> list[Sample]:
 class Sources:
     """The `rates` that a model's terms cause, but for those that the scheme treats `itself`.
 
-    The problem's own sources run in NumPy, on what `sampling` writes, and fill the field `forcing`.
+    The problem's own are read as the field `forcing`. In NumPy they see what `sampling` writes.
     """
 
     def __init__(

@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.boundaries import Edge
+from parhyp.discretization.geometry import Coordinate
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.edge_data import EdgeLine, EdgeValues
@@ -75,7 +76,17 @@ class Space:
             with together(self.grid.comm):
                 self._edge_values.append(EdgeValues(spec, self.sampler))
             self.arrays[spec] = self._edge_values[-1].array
+        if spec not in self.arrays and isinstance(spec, Coordinate):
+            mesh, axis = self.grid.mesh, spec.axis
+            x = mesh.coordinate(axis, self._line_indices(axis), spec.offset)
+            self.arrays[spec] = x.clip(*mesh.domain[axis])[None]
         return self.arrays.setdefault(spec, np.zeros(spec.channels))
+
+    def prepare(self, kernel: Kernel) -> None:
+        """Collective. Make the kernel's arrays, after which a rank can bind it alone."""
+        for spec in kernel.inputs:
+            if spec != self.stencil.unknowns:
+                self.array(spec)
 
     def bind(
         self,
@@ -130,9 +141,13 @@ class Space:
     def _describe_geometry(self) -> None:
         geometry, mesh = self.stencil.geometry, self.grid.mesh
         self.arrays[geometry.cells_per_length] = 1 / np.array(mesh.spacing)
-        for line, owned, n in zip(geometry.indices, self.grid.owned, mesh.cells, strict=False):
-            index = np.arange(owned.start - LINE_MARGIN, owned.stop + LINE_MARGIN, dtype=float)
+        for line, n in zip(geometry.indices, mesh.cells, strict=True):
+            index = self._line_indices(line.axis)
             self.arrays[line] = np.array([index, n - index])
+
+    def _line_indices(self, axis: int) -> Array:
+        owned = self.grid.owned[axis]
+        return np.arange(owned.start - LINE_MARGIN, owned.stop + LINE_MARGIN, dtype=float)
 
     def _sample_medium(self) -> Array:
         grid, medium = self.grid, self.field(self.stencil.auxiliary)

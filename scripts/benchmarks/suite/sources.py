@@ -1,0 +1,38 @@
+"""What a source in NumPy costs beside the same source of an equation."""
+
+import functools
+
+import numpy as np
+
+import parhyp as ph
+from benchmarks.measure import Result, interleave, time_ratio
+
+CELLS, GRAVITY, TRACED_MARK = 200, 0.1, 1.2
+SQUARE, ENDS = [(0, 1), (0, 1)], {"hybrid": 0.01, "muscl": 0.2}
+
+
+class Heavy(ph.Euler):
+    def source(self, rho, u, v, p):
+        return dict(rho_v=-GRAVITY * rho, E=-GRAVITY * rho * v)
+
+
+def weight(state, x, y, t):
+    return dict(rho_v=-GRAVITY * state["rho"], E=-GRAVITY * state["rho"] * state["v"])
+
+
+def wave(x, y):
+    return dict(rho=1 + 0.1 * np.sin(2 * np.pi * (x + y)), u=1, v=0.2, p=1)
+
+
+def run(repeats: int) -> list[Result]:
+    results = []
+    for scheme, end in ENDS.items():
+        problems = {
+            "traced": ph.Problem(ph.Euler(), SQUARE, wave, ph.Periodic(), end, source=weight),
+            "compiled": ph.Problem(Heavy(), SQUARE, wave, ph.Periodic(), end),
+        }
+        solvers = {k: functools.partial(ph.solve, p, scheme, CELLS) for k, p in problems.items()}
+        runs = interleave(solvers, repeats)
+        title = f"{scheme}: a source in NumPy over the equation's own"
+        results.append(time_ratio(title, runs["traced"], runs["compiled"], TRACED_MARK))
+    return results
