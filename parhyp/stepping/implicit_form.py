@@ -30,6 +30,7 @@ class ImplicitForm:
         self._product = self._plain_product = jacobian_product(discretization, self._rate)
         self._shift, self._scale = 0.0, 1.0
         self.weights = np.ones(space.grid.channels)
+        self.true_time: float | None = None  # if known better than the TS knows it
         self._massless: Ghosted | None = None
 
         stencil = space.stencil
@@ -50,14 +51,14 @@ class ImplicitForm:
     def function(
         self, ts: PETSc.TS, time: float, state: PETSc.Vec, change: PETSc.Vec, out: PETSc.Vec
     ) -> None:
-        self._rates(time, self._shaped(state.array_r))
+        self._rates(self._time(time), self._shaped(state.array_r))
         self._combine(self._shaped(change.array_r), self._shaped(out.array_w))
 
     def linearise(self, time: float, state: PETSc.Vec, shift: float) -> None:
         """The Jacobian becomes W M (shift - d rates/du) at this state."""
         troubled = self._discretization.troubled
         self._product = self._troubled_product if troubled else self._plain_product
-        self._product.linearise(time, self._shaped(state.array_r))
+        self._product.linearise(self._time(time), self._shaped(state.array_r))
         self._shift, self._scale = shift, 1.0
 
     def apply(self, direction: Array, out: Array) -> None:
@@ -92,6 +93,9 @@ class ImplicitForm:
             self._massless.exchange()
             self._times_mass()
         np.multiply(self._rate, self.weights, out=out)
+
+    def _time(self, told: float) -> float:
+        return told if self.true_time is None else self.true_time
 
     def _shaped(self, values: Array) -> Array:
         return values.reshape(self._rate.shape)

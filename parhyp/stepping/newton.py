@@ -14,7 +14,7 @@ from parhyp.stepping.implicit_form import ImplicitForm
 from parhyp.stepping.options import by_default
 from parhyp.stepping.preconditioning import LaggedMatrix, default_preconditioner
 from parhyp.stepping.ts_types import SINGLE_SOLVE
-from parhyp.stepping.unwrapped import thaw_jacobian
+from parhyp.stepping.unwrapped import before_each_stage, thaw_jacobian
 
 _DEFAULTS = {
     "snes_rtol": "1e-10",
@@ -55,6 +55,12 @@ class Newton:
         )
         single = ts.getType() in SINGLE_SOLVE or options.getString("snes_type", "") == "ksponly"
         sparse = chosen["pc_type"] not in ("none", "jacobi")
+        direct = single and options.getString("ksp_type", "") in ("preonly", "none")
+        if direct and not sparse:
+            raise UnsupportedError(
+                f"-pc_type {chosen['pc_type']} alone solves no stage; drop -ksp_type, or use "
+                "-pc_type lu"
+            )
         self._form = form = ImplicitForm(discretization, reach, sparse=sparse)
         # Weights would spoil the spectrum if no preconditioner undid them.
         self._measure = None
@@ -69,12 +75,12 @@ class Newton:
             matrix.setType("aij")
             matrix.setUp()
             # If the preconditioner is the whole solver, an old matrix gives a wrong step.
-            direct = single and options.getString("ksp_type", "") in ("preonly", "none")
             lag = 1 if direct else options.getInt("snes_lag_preconditioner", 0)
             self._lagged = LaggedMatrix(grid, form, matrix, lag)
         ts.setIFunction(form.function, grid.vector(grid.zeros()))
         ts.setIJacobian(self._linearise, jacobian, matrix)
         ts.setEquationType(PETSc.TS.EquationType.IMPLICIT)
+        self._hook = before_each_stage(ts, lambda: setattr(form, "true_time", None))
         ts.setErrorIfStepFails(False)
         ts.setMaxSNESFailures(1)
 
@@ -98,12 +104,16 @@ class Newton:
             snes.setTolerances(atol=math.ulp(1) * size * rate)
         if ts.getType() == "rosw":
             thaw_jacobian(snes)
-        if ts.getType() == "pseudo" and (guess := snes.getSolution()):
-            ts.getSolution().copy(guess)  # or it keeps the rate of a state at rest for ever
+        # These solve for their first slope at the time of whichever stage came last.
+        self._form.true_time = ts.getTime() if ts.getType() in ("dirk", "arkimex") else None
+        steps = ts.getStepNumber()
+        if ts.getType() == "pseudo":  # it reads the state at step 0 only
+            ts.setStepNumber(0)
         ts.setConvergedReason(PETSc.TS.ConvergedReason.CONVERGED_ITERATING)
         # Preconditioners read some options only when they are first used.
         with by_default(self.defaults):
             ts.step()
+        ts.setStepNumber(steps + 1)
         if ts.getConvergedReason() < 0:
             self._failures += 1
             if self._lagged:

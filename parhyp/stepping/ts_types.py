@@ -34,7 +34,7 @@ def idle_options(kind: str, *, adaptive: bool) -> dict[str, str]:
     idle = {
         "ts_run_steps": "give -ts_max_steps",
         "ts_final_time": "give -ts_max_time",
-        "ts_init_time": "a run starts at 0 or at the time of its restart",
+        "ts_init_time": "give t_start= to solve, or restart from a file",
         "ts_(eval_times|time_span)": "give the frames' times with times= or --times",
         "ts_exact_final_time": "steps always land on the final time",
         "ts_(save_trajectory|adjoint_.*)": "there are no adjoint runs",

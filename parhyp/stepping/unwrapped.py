@@ -1,6 +1,7 @@
 """The calls of PETSc that petsc4py lacks, made through ctypes."""
 
 import ctypes
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from parhyp.petsc import PETSc
 from parhyp.tableaux import Tableau
 
 _INTEGER = np.ctypeslib.as_ctypes_type(PETSc.IntType)
+_STAGE_HOOK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_double)
 
 
 @cache
@@ -32,6 +34,13 @@ def register(tableau: Tableau) -> None:
 def thaw_jacobian(snes: PETSc.SNES) -> None:
     """A Rosenbrock step freezes the Jacobian for its stages, and leaves it so if one fails."""
     _call("SNESSetLagJacobian", ctypes.c_void_p(snes.handle), _INTEGER(1))
+
+
+def before_each_stage(ts: PETSc.TS, action: Callable[[], int | None]) -> object:
+    """Returns the hook, which must be kept for as long as the TS."""
+    hook = _STAGE_HOOK(lambda ts, time: action() or 0)
+    _call("TSSetPreStage", ctypes.c_void_p(ts.handle), hook)
+    return hook
 
 
 def _call(name: str, *arguments: object) -> None:

@@ -186,7 +186,7 @@ def test_a_switch_to_an_unlike_type_is_refused(first, then):
         ("", "-ts_run_steps 2", "-ts_max_steps"),
         ("", "-ts_eval_times 0.1,0.2", "times="),
         ("", "-ts_time_span 0,0.5", "times="),
-        ("", "-ts_init_time 0.5", "starts at 0"),
+        ("", "-ts_init_time 0.5", "give t_start="),
         ("", "-ts_init_step 3", ""),
         ("", "-ts_final_time 0.5", "-ts_max_time"),
         ("", "-ts_exact_final_time interpolate", "always land"),
@@ -205,3 +205,16 @@ def test_an_option_without_effect_is_reported(monkeypatch, rest, idle, advice):
     with pytest.warns(ph.ParhypWarning, match=f"{idle.split()[0]} was not used; .*{advice}"):
         found = error(f"{rest} {idle}", **arguments)
     assert found == error(rest, **arguments)
+
+
+@pytest.mark.parametrize("text", ["pseudo", "arkimex", "dirk -ts_dirk_type es324sal", "cn", "rosw"])
+def test_a_restart_goes_on_as_the_whole_run_does(text, tmp_path):
+    kind, path = f"-ts_type {text}", tmp_path / "run.h5"
+    whole, _ = run(FILLING, "hybrid", 8, kind, dt=0.05, times=[0.5, 1], output=path)
+    resumed, _ = run(FILLING, "hybrid", 8, kind, dt=0.05, restart=path, restart_frame=0)
+    np.testing.assert_allclose(resumed.gather("rho"), whole.gather("rho"), rtol=1e-9)
+
+
+def test_a_single_solve_needs_a_solver():
+    with pytest.raises(ph.UnsupportedError, match="alone solves no stage"):
+        error("-ts_type rosw -ksp_type preonly -pc_type none")
