@@ -60,6 +60,10 @@ class Earlier:
                 f"the initial solution covers {self.mesh.domain}; give a domain inside that"
             )
 
+        if missing := [name for name in law.primitive_names if name not in solution.variables]:
+            raise InputError(
+                f"the initial solution has no {missing[0]}; give a dict of its arrays and the rest"
+            )
         w = self._gather(law.primitive_names, self._sites[0])
         self._is_same = smooth = set(law.conserved_names) <= set(solution.variables)
         if self._is_same:
@@ -69,13 +73,13 @@ class Earlier:
             sampler.grid.comm.Allreduce(MPI.IN_PLACE, verdicts, MPI.LAND)
             self._is_same, smooth = verdicts.tolist()
         # At a jump in the medium it is the primitives that are continuous.
-        self.is_conserved = not mixes_medium(law) or (
-            self._is_same and smooth and not law.positive_names
-        )
+        self.is_conserved = not mixes_medium(law) or (self._is_same and smooth)
 
     def has(self, site: Site) -> bool:
         """Whether the new run's unknowns at this site are the solution's."""
-        return self._is_same and self.mesh == self._sampler.grid.mesh and site in self._sites
+        sampler = self._sampler
+        alike = self.mesh == sampler.grid.mesh and self.pointwise == sampler.pointwise
+        return self._is_same and alike and site in self._sites
 
     def unknowns(self, site: Site) -> Array:
         law = self._sampler.law

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from parhyp.equations import Law
 from parhyp.errors import InputError, choose_keys, real_array
@@ -63,20 +64,39 @@ def _cell_values(given: Mapping[str, Any], mesh: Mesh, law: Law) -> Array | None
 def _go_on(sampler: Sampler, earlier: Earlier, state: Array) -> None:
     grid = sampler.grid
     copied = [site for site in grid.layout if earlier.has(site)]
-    if len(copied) < len(grid.layout):
-        data = earlier.data()
+    while len(copied) < len(grid.layout):
+        data, conserved = earlier.data(), earlier.is_conserved
         with together(grid.comm):
             _remap(
                 sampler,
                 data,
                 earlier.mesh,
                 state,
-                conserved=earlier.is_conserved,
+                conserved=conserved,
                 order=earlier.order,
-                pointwise=earlier.pointwise and sampler.pointwise,
+                pointwise=earlier.pointwise,
             )
+            may_stay = not (conserved and mixes_medium(sampler.law)) or _is_admissible(
+                sampler, state
+            )
+        if grid.comm.allreduce(may_stay, MPI.LAND):
+            break
+        earlier.is_conserved = False  # the primitives can always be kept positive
     for site in copied:
         grid.view(state, site)[...] = earlier.unknowns(site)[:, *grid.window(site)]
+
+
+def _is_admissible(sampler: Sampler, state: Array) -> bool:
+    grid, law = sampler.grid, sampler.law
+    positive = [law.primitive_names.index(name) for name in law.positive_names]
+    for site in grid.layout if positive else ():
+        values = grid.view(state, site)
+        if not site.primitive:
+            sampler.sample_medium(site, medium := np.zeros((len(law.medium), *values.shape[1:])))
+            values = law.evaluate(law.primitive, medium, u=values)
+        if not (values[positive] > 0).all():
+            return False
+    return True
 
 
 def _remap(
@@ -86,14 +106,19 @@ def _remap(
     state: Array,
     *,
     conserved: bool,
-    order: int = 0,
+    order: int | None = None,
     pointwise: bool = False,
 ) -> None:
-    """Fill the state from data that are the conserved variables, or else the primitives."""
+    """Fill the state from data that are the conserved variables, or else the primitives.
+
+    Data without an `order` are a user's arrays, whose entries stay averages in any sampling.
+    """
     grid, law = sampler.grid, sampler.law
     limiter = Limiter(law, data[(CELL,) * old.ndim], conserved=conserved)
-    reach = min(max(order // 2 + 1, _LEAST_REACH), _MOST_REACH)
-    remap = Remap(data, old, grid.mesh, limiter, reach, pointwise)
+    reach = min(max((order or 0) // 2 + 1, _LEAST_REACH), _MOST_REACH)
+    remap = Remap(
+        data, old, grid.mesh, limiter, reach, pointwise, order is not None and sampler.pointwise
+    )
     for site in grid.layout:
         out = grid.view(state, site)
         out[...] = remap.onto(site.places, grid.in_use(site))

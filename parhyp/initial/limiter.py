@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parhyp.equations import Law
+from parhyp.equations.algebra import depends
 from parhyp.grid.mesh import Array
 from parhyp.initial.overlap import Indices
 
@@ -39,14 +40,16 @@ class Neighbourhoods:
 class Limiter:
     """Scales each cell's polynomial towards its average, which so stays as it is.
 
-    It is for data like `values`: the primitives, or conserved variables that mix in no medium.
-    Its arrays are `[variable, line, datum or piece]`.
+    It is for data like `values`. If they are conserved variables that mix in a medium, it cannot
+    keep them positive. Its arrays are `[variable, line, datum or piece]`.
     """
 
     def __init__(self, law: Law, values: Array, *, conserved: bool) -> None:
         self._law, self._conserved = law, conserved
         names, values = law.primitive_names, values.reshape(law.size, 1, -1)
         self._positive = [names.index(name) for name in law.positive_names]
+        if conserved and depends(law.conserved, law.medium):
+            self._positive = []
         moving = [k for k, name in enumerate(names) if name in law.equation.velocity_names.split()]
         self._sizes = abs(values).max(axis=2, keepdims=True)
         self._sizes[moving] = np.inf  # in a fluid at rest they are noise, which is no jump

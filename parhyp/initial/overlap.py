@@ -71,7 +71,7 @@ def piece_weights(pieces: Pieces, known: tuple[Place, ...], own: int) -> Array:
     means = _legendre_means((pieces.low + pieces.high) / 2, length, degree)
     # Unlike BLAS, a plain sum rounds alike for any number of pieces.
     weights = sum(np.outer(*pair) for pair in zip(_modes(known, own), means.T, strict=True))
-    return np.where(length == 1, 0.0, weights)
+    return np.where((length == 1) & known[own].averaged, 0.0, weights)
 
 
 @cache

@@ -31,7 +31,8 @@ class Remap:
     new: Mesh
     limiter: Limiter
     reach: int  # a polynomial takes this many data on each side of its cell
-    pointwise: bool  # on both meshes, the values at the centres stand for the averages
+    from_points: bool  # on the old mesh, the values at the centres stand for the averages
+    to_points: bool  # and on the new one
 
     def onto(self, places: tuple[Place, ...], wanted: list[range]) -> Array:
         """The unknowns `[variable, (j,) i]` at these places, with these indices along (x[, y])."""
@@ -53,7 +54,7 @@ class Remap:
     def _along(
         self, axis: int, place: Place, wanted: range, cells: Array, nodes: Array | None
     ) -> Array:
-        place = Place(place.centre, place.averaged and not self.pointwise)
+        place = Place(place.centre, place.averaged and not self.to_points)
         pieces = cut(self.old, self.new, axis, place)
         asked = (pieces.unknown >= wanted.start) & (pieces.unknown < wanted.stop)
         # A cell is limited by all of its pieces, also those of other ranks.
@@ -109,7 +110,7 @@ class _Line:
             known = tuple(
                 half_cell_places(offsets, from_node=False)
                 if has_nodes
-                else (Place(k, not remap.pointwise) for k in offsets)
+                else (Place(k, not remap.from_points) for k in offsets)
             )
             self._weights[:, alike[owner]] = piece_weights(pieces[alike[owner]], known, own)
             differences[..., alike] = difference_weights(known)[..., None]

@@ -6,6 +6,7 @@ from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from parhyp.discretization.space import Space
 from parhyp.equations import Equation
@@ -30,6 +31,12 @@ class Start:
     watchlist: Watchlist
     series: Series
     extends: StoredFrame | None = None  # the frame after which this run's could be appended
+
+
+def first_time(path: PathLike, comm: MPI.Intracomm) -> float:
+    """Collective. The `t_start` of the run in a file."""
+    with together(comm):
+        return StoredFrame(path).run.settings.get("t_start", 0.0)
 
 
 def restore(

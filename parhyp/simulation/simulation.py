@@ -36,12 +36,14 @@ from parhyp.simulation import settings
 from parhyp.simulation.description import describe_run
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
-from parhyp.simulation.restart import Start, restore
+from parhyp.simulation.restart import Start, first_time, restore
 from parhyp.simulation.step_limit import StepLimit
 from parhyp.simulation.stopping import Stopper
 from parhyp.stepping.controller import StepController
 
 Arguments = ParamSpec("Arguments")
+
+_LEAST_TICKS = 1e3  # of the clock at `t_start`, in one step
 
 
 class Simulation:
@@ -85,7 +87,9 @@ class Simulation:
         check_options_files(self.comm)
         if t_end is not None and isinstance(problem, Problem):
             problem = replace(problem, t_end=t_end)
-        model = Model(problem, t_start := finite_number("t_start", t_start))
+        if (t_start := finite_number("t_start", t_start)) == 0 and restart is not None:
+            t_start = first_time(restart, self.comm)
+        model = Model(problem, t_start)
         self.problem, self.scheme = problem, as_scheme(scheme)
         self.cells = settings.checked_cells(cells, problem.ndim)
         if cfl is not None and dt is not None:
@@ -126,6 +130,7 @@ class Simulation:
             run = describe_run(
                 space,
                 scheme=self.scheme.spelling,
+                t_start=t_start,
                 t_end=self._t_end,
                 cfl=None if controller.dt else controller.cfl,
                 dt=controller.dt,
@@ -151,6 +156,8 @@ class Simulation:
             self._step_limit = StepLimit(
                 discretization, controller, self._t_end, has_output=output is not None
             )
+            if self._step_limit.step < _LEAST_TICKS * math.ulp(t_start):
+                raise InputError(f"t_start is {t_start:g}, too large to resolve a step; shift it")
             if self._runs_at_once and not self._may_stop_early:
                 self._step_limit.check()
             due = settings.times_due(asked, self.time, self._t_end)

@@ -30,9 +30,9 @@ class StepLimit:
         self._first, self._times = controller.steps, {0: controller.clock.time}
         frequency = discretization.admissibility.frequency()
         fixed = None if controller.integrator.adaptive else controller.dt
-        self._step = fixed or (controller.cfl / frequency if frequency else math.inf)
+        self.step = fixed or (controller.cfl / frequency if frequency else math.inf)
         may_slow = not fixed and not discretization.model.law.is_linear
-        is_open = (has_output or may_slow) and self._step * frequency > _CREEPING
+        is_open = (has_output or may_slow) and self.step * frequency > _CREEPING
         self._most = limits.OPEN_ENDED_STEPS if is_open else limits.STEPS
         self._on_trial = not has_output
 
@@ -40,7 +40,7 @@ class StepLimit:
         """Call before each step. It raises on all ranks or none."""
         taken, time = self._controller.steps - self._first, self._controller.clock.time
         if taken == 0:
-            self._project(time, self._step, self._most)
+            self._project(time, self.step, self._most)
         elif taken == _TRIAL and self._on_trial:
             self._times[taken] = time
         elif taken == 2 * _TRIAL and _TRIAL in self._times:
