@@ -110,3 +110,9 @@ def test_round_off_in_an_idle_variable_does_not_start_the_filter(stiffness):
         ph.solve(problem, ph.Compact(passes, implicit=False), (16, 4)) for passes in (None, 0)
     )
     np.testing.assert_array_equal(automatic.gather("sxx"), never.gather("sxx"))
+
+
+def test_a_jump_in_the_medium_is_warned_of():
+    problem = ph.Problem(ph.Acoustics(c=np.array([1, 2])), [(0, 1)], dict(p=1, u=0), ph.Wall(), 0)
+    with pytest.warns(ph.ParhypWarning, match="jump in the medium"):
+        ph.solve(problem, ph.Compact(implicit=False), 20)

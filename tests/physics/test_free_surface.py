@@ -77,3 +77,9 @@ def test_a_condition_may_be_any_formula_of_the_inner_state(scheme):
     behind, speed = solution.x > 0.6, 5 * 1.4**0.5 * (1 - 0.9 ** (1 / 7))
     assert solution.gather("p")[behind].mean() == pytest.approx(0.9, abs=1e-3)
     assert solution.gather("u")[behind].mean() == pytest.approx(speed, abs=1e-3)
+
+
+def test_compact_refuses_a_side_that_is_partly_a_wall():
+    mixed = ph.Where(lambda x, y: x < 0.5, ph.FreeSurface(), ph.Wall())
+    with pytest.raises(ph.UnsupportedError, match="share a side"):
+        ph.solve(replace(PIPE, boundary=SIDES | dict(top=mixed)), "compact", 12)

@@ -11,7 +11,7 @@ from parhyp.discretization.closures import (
     with_incoming_values,
     with_symmetric_changes,
 )
-from parhyp.discretization.passes import Compute, Passes, correction
+from parhyp.discretization.passes import Compute, Passes, Warn, correction, reduction
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
@@ -19,6 +19,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.errors import InputError, finite_number, truth_value, whole_number
 from parhyp.grid.ghosts import Extrapolate
 from parhyp.grid.layout import Layout, tensor_layout
+from parhyp.kernels import ScalarInput
 from parhyp.limits import FILTER_PASSES
 from parhyp.problem import Model
 from parhyp.schemes.compact.filter import Filter
@@ -59,6 +60,9 @@ class Compact(Scheme):
         open_axes = {edge.axis for edge in model.edges if edge.imposes is not Imposes.IMAGE}
         if any(model.law.waves(axis) is None for axis in open_axes):
             return "needs the equation's `waves` for its boundary conditions"
+        mirrors = {(e.side, e.condition) for e in model.edges if e.imposes is Imposes.IMAGE}
+        if len(mirrors) > len(dict(mirrors)):
+            return "is unstable where a wall and a free surface share a side"
         return None
 
     def sites(self, ndim: int) -> Layout:
@@ -93,7 +97,7 @@ class Compact(Scheme):
         return Plan(
             Compute(stencil.packed(with_symmetric_changes(stencil, rates))),
             sources,
-            setup=form.medium.passes() if stencil.law.fields else (),
+            setup=[*form.medium.passes(), *_jump_warning(stencil)] if stencil.law.fields else (),
             # A jump in the data is filtered too, so the value of the node on it hardly matters.
             start=[*correction(stencil, start), *(filtering if automatic else ())],
             before_stage=form.state.passes(),
@@ -111,3 +115,12 @@ class Compact(Scheme):
         count = usual if self.filter_passes is None else self.filter_passes
         filters = (Filter(stencil, k, self.mu, self.safeguards) for k in stencil.axes if count)
         return [each for along in filters for each in along.passes()] * count
+
+
+def _jump_warning(stencil: Stencil) -> Passes:
+    jumps = ScalarInput("any jump")
+    words = "compact makes false waves at a jump in the medium, which may grow; use hybrid or muscl"
+    return [
+        reduction([stencil.near_medium_jump(0)], jumps),
+        Warn(lambda values: words if values[jumps][0] > 0 else None),
+    ]
