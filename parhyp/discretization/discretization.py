@@ -10,7 +10,7 @@ from mpi4py import MPI
 from parhyp.discretization.admissibility import AdmissibilityCheck
 from parhyp.discretization.executor import Executor, Run
 from parhyp.discretization.passes import Compute
-from parhyp.discretization.plan import TROUBLED, Outcome, Plan, Trial
+from parhyp.discretization.plan import DETECTED, TROUBLED, Outcome, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
@@ -112,12 +112,13 @@ class Discretization:
 
     def check(self, trial: Trial) -> Outcome:
         """The scheme's judgement of a step, after Clain, Diot and Loubère (2011): MOOD."""
-        fallback, troubled = self.plan.fallback, self.troubled
-        cap = self.plan.courant_cap(trial, troubled)
+        fallback, cap = self.plan.fallback, self.plan.courant_cap(trial, self.troubled)
         if fallback and (trial.courant >= cap or fallback.always_detects):
+            needs_more = trial.courant == math.inf and not self.troubled
             if self._detection:
                 self._detection()
-            if self.troubled if self._detection else not troubled and trial.courant == math.inf:
+                needs_more = self.space.arrays[DETECTED][0] > 0
+            if needs_more:
                 return Outcome.REDO
         return Outcome.SHORTEN if trial.courant > cap else Outcome.ACCEPT
 

@@ -33,7 +33,7 @@ class Coordinate(LineInput):
 
 
 class Geometry:
-    """Equal rectangles, whose faces are normal to the axes. Only this class knows their size."""
+    """Equal rectangles with faces normal to the axes. Formulas learn their size here alone."""
 
     def __init__(self, ndim: int) -> None:
         self.cells_per_length = ScalarInput("cells per length", ndim)

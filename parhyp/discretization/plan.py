@@ -15,6 +15,7 @@ from parhyp.grid.quadrature import GAUSS_POINTS
 from parhyp.kernels import ScalarInput
 
 TROUBLED = ScalarInput("troubled")  # above 0 if any cell needs the fallback
+DETECTED = ScalarInput("detected")  # above 0 if a step has shown a cell to need more of it
 
 
 class Trial(NamedTuple):
@@ -43,7 +44,7 @@ class Fallback:
 
     update: Callable[[], Compute]
     before: Callable[[], Passes] = tuple  # once for each attempt at a step
-    detection: Callable[[], Passes] | None = None  # reduces into TROUBLED
+    detection: Callable[[], Passes] | None = None  # reduces into DETECTED
     always_detects: bool = False  # otherwise only at the Courant cap or beyond
 
 

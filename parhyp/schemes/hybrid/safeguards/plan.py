@@ -9,9 +9,10 @@ from dataclasses import replace
 
 from parhyp.discretization.admissibility import Frequency
 from parhyp.discretization.passes import Compute, Exchange, Load, Pass, Passes, reduction
-from parhyp.discretization.plan import TROUBLED, Fallback, Plan, Trial
+from parhyp.discretization.plan import DETECTED, TROUBLED, Fallback, Plan, Trial
 from parhyp.discretization.stencil import BySite, Field
 from parhyp.formulas import Formula, maximum, where
+from parhyp.kernels import ScalarInput
 from parhyp.schemes.hybrid.safeguards import blending, bounds, detection, sensor
 from parhyp.schemes.hybrid.tensor import Tensor
 
@@ -27,9 +28,9 @@ def with_shock_capturing(
         return plan
     forecast, frozen = Field("forecast", 2 * law.size), stencil.field("frozen rates")
 
-    def blending_pass(factor: Formula, previous: Formula = 0) -> Compute:
+    def blending_pass(factor: Formula, previous: Formula, largest_rise: ScalarInput) -> Compute:
         factor = where(stencil.in_use(stencil.cells), factor, 0)
-        return Compute([factor], sensor.BLENDING, False, [factor - previous], TROUBLED)
+        return Compute([factor], sensor.BLENDING, False, [factor - previous], largest_rise)
 
     def before_fallback() -> Passes:
         shares = stencil.packed(blending.frozen_rates(stencil, forecast))
@@ -45,9 +46,10 @@ def with_shock_capturing(
         return Compute(stencil.packed(values), contract=False)
 
     def detect() -> Passes:
-        return [Load(), blending_pass(detection.raised_factor(stencil, frequency), sensor.FACTOR)]
+        raised = detection.raised_factor(stencil, frequency)
+        return [Load(), blending_pass(raised, sensor.FACTOR, DETECTED)]
 
-    sense: list[Pass] = [blending_pass(sensor.sensed_factor(stencil, order))]
+    sense: list[Pass] = [blending_pass(sensor.sensed_factor(stencil, order), 0, TROUBLED)]
     if sensor.unsized(law):
         sense.insert(0, reduction(sensor.extremes(stencil), sensor.EXTREMES, contract=False))
     start, bounded = [*plan.start, Load(), *sense], bounds.is_bounded(stencil.model)
