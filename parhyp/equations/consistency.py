@@ -6,6 +6,7 @@ import numpy as np
 
 from parhyp.equations.algebra import jacobian
 from parhyp.equations.law import Array, Law
+from parhyp.equations.point import Point
 from parhyp.formulas import Vector
 
 _TOLERANCE = 1e-4  # an inverse by a few Newton steps passes
@@ -31,6 +32,28 @@ def inconsistencies(law: Law, w: Array, medium: Array) -> Iterator[str]:
             yield f"{title}.waves do not fit `flux` along {'xy'[axis]}; check `speed` and `right`"
         elif _differs(right, rows(waves.left).T, identity):
             yield f"in {title}.waves, `left` is not the inverse of `right`; check its scaling"
+    yield from _solver_faults(law, w, medium)
+
+
+def _solver_faults(law: Law, w: Array, medium: Array) -> Iterator[str]:
+    """Between equal states a Riemann solver must give their flux. Rest would hide most faults."""
+    solver, point = law.riemann_solver(), Point(law, law.w, law.medium, primitive=True)
+    for axis in range(law.ndim) if solver else ():
+        assert solver
+        nudge = np.where(w == 0, 0.1 * law.sample[0], 0)
+        states = np.array([w, w + nudge, w - nudge]).T
+        given, true = (
+            law.evaluate(flux, medium, w=states)
+            for flux in (solver(point, point, axis), law.fluxes[axis])
+        )
+        size = np.nanmax(abs(true), axis=1, keepdims=True)
+        wrong = ~(abs(given - true) <= _TOLERANCE * size + 1e-12 * size.max()) & np.isfinite(true)
+        if wrong.any():
+            name = law.conserved_names[wrong.any(axis=1).argmax()]
+            yield (
+                f"{type(law.equation).__name__}.riemann_flux does not give the `flux` of {name} "
+                f"along {'xy'[axis]} between equal states; correct one of them"
+            )
 
 
 def _is_supplied(law: Law, method: str) -> bool:

@@ -55,7 +55,7 @@ class Equation:
     waves: ClassVar[Callable[..., Any]]
     # (axis, primitives) -> a bound on the speed of any signal
     max_speed: ClassVar[Callable[..., Any]]
-    # (left Point, right Point, axis) -> the flux between them; by default HLL
+    # (left Point, right Point, axis) -> the flux between them, by conserved variable
     riemann_flux: ClassVar[Callable[..., Any]]
 
     def __init_subclass__(cls) -> None:
@@ -73,15 +73,26 @@ class Equation:
         """The primitives that change sign in a wall across this axis."""
         return tuple(self.velocity_names.split()[axis : axis + 1])
 
-    def _riemann_solver(self, name: str) -> Callable[..., Any] | None:
-        """The method of this name, unless a subclass has changed the formulas that it solves."""
-        author = next((kind for kind in type(self).__mro__ if name in vars(kind)), None)
-        unchanged = all(
-            getattr(author, method) is getattr(type(self), method)
-            for method in ("flux", "conserved")
-            if hasattr(author, method)
+    def _author(self, method: str) -> type | None:
+        """The class that defines the method."""
+        return next((kind for kind in type(self).__mro__ if method in vars(kind)), None)
+
+    def _has_outgrown(self, method: str) -> bool:
+        """Whether a subclass has changed the formulas that the method was written for."""
+        author = self._author(method)
+        return any(
+            getattr(author, name) is not getattr(type(self), name)
+            for name in ("flux", "conserved")
+            if hasattr(author, name)
         )
-        return getattr(self, name) if author and unchanged else None
+
+    def _borrows_waves(self) -> bool:
+        """Whether `waves` is that of a built-in equation whose formulas have been changed."""
+        author = self._author("waves")
+        return self._has_outgrown("waves") and author.__module__.startswith("parhyp.")
+
+    def _riemann_solver(self) -> Callable[..., Any] | None:
+        return None if self._has_outgrown("riemann_flux") else getattr(self, "riemann_flux", None)
 
     def _derived_methods(self) -> list[Callable[..., Any]]:
         """Every method `derived`, from that of the first base to the class's own."""

@@ -4,10 +4,8 @@ from functools import partial
 
 from parhyp.equations.derived import CELERITY, if_equal
 from parhyp.equations.equation import Equation, Parameter, Wave
-from parhyp.equations.fan import LEAST_SPEED, davis_speeds
-from parhyp.equations.point import Point
 from parhyp.errors import InputError, finite_number
-from parhyp.formulas import Formula, Vector, gradient, log, maximum, minimum, sqrt, where
+from parhyp.formulas import Formula, Vector, gradient, log, sqrt
 
 
 class Euler(Equation):
@@ -50,27 +48,6 @@ class Euler(Equation):
         ideal = partial(if_equal, CELERITY**2, self.gamma * p / rho)
         thermal = dict(T=ideal(p / rho), entropy=ideal(log(p) - self.gamma * log(rho)))
         return dict(**motion, mach=motion["speed"] / CELERITY, **thermal)
-
-    def hllc(self, left: Point, right: Point, axis: int) -> Vector:
-        """HLL with the contact restored: (10.37) and (10.44) of Toro (2009)."""
-        normal = "uv"[axis]
-        slowest, fastest = davis_speeds(left, right, axis)
-        (u_left, p_left), (u_right, p_right) = ((side[normal], side["p"]) for side in (left, right))
-        mass_left, mass_right = left["rho"] * (slowest - u_left), right["rho"] * (fastest - u_right)
-        push = (p_right - p_left) + (mass_left * u_left - mass_right * u_right)
-        contact = push / (mass_left - mass_right)
-        compression = mass_left * (contact - u_left) + mass_right * (contact - u_right)
-        pressure = ((p_left + p_right) + compression) / 2
-
-        upwind = left.where(contact > 0, right)
-        outer = where(contact > 0, minimum(slowest, 0), maximum(fastest, LEAST_SPEED))
-        ratio = contact / (outer - contact)
-        carried = {f"rho_{normal}": 1, "E": contact}
-        work = Vector(carried.get(name, 0) for name in left.law.conserved_names)
-        swept = outer * upwind.conserved - upwind.flux(axis)
-        return ratio * swept + (1 + ratio) * pressure * work
-
-    riemann_flux = hllc
 
 
 class ShallowWater(Equation):

@@ -1,7 +1,7 @@
 """An equation in a given number of dimensions, with all that schemes need derived from it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from parhyp.equations import algebra
 from parhyp.equations.derived import CELERITY, celerity, valid_at, with_slopes
 from parhyp.equations.equation import Equation
+from parhyp.equations.own_solver import checked_flux
 from parhyp.equations.statement import Eigensystem, Statement
 from parhyp.equations.terms import AuxiliaryField, Term
+from parhyp.errors import InputError, choose
 from parhyp.formulas import Expr, Formula, Vector, derivative, evaluate, substitute, symbol, walk
 from parhyp.formulas.calculus import share_reciprocals
 
@@ -33,7 +35,7 @@ class Law:
             statement.conserved_names,
         )
         self.positive_names, self.absent_names = statement.positive_names, statement.absent
-        self.size = len(statement.w)
+        self.size, self.all_conserved_names = len(statement.w), tuple(statement._all_conserved)
 
         self.w, self.u, self.medium = statement.w, statement.u, Vector(statement.fields)
         self.slopes = [_symbols(f"slope along {axis}", self.medium) for axis in range(ndim)]
@@ -98,7 +100,7 @@ class Law:
         """The equation's own choice, or else a positive primitive that is conserved as it is."""
         stored = set(self.conserved)
         masses = [k for k, w in zip(self.primitive_names, self.w, strict=True) if w in stored]
-        return self.equation.density_name or self._first_positive(masses)
+        return self._named("density_name") or self._first_positive(masses)
 
     @cached_property
     def pressure_name(self) -> str | None:
@@ -106,7 +108,7 @@ class Law:
         waves = self.waves(0)
         weights = zip(self.primitive_names, waves.left[-1], strict=True) if waves else ()
         measured = [name for name, weight in weights if weight.value != 0]
-        return self.equation.pressure_name or self._first_positive(measured)
+        return self._named("pressure_name") or self._first_positive(measured)
 
     @cached_property
     def derived(self) -> dict[str, Expr]:
@@ -139,9 +141,11 @@ class Law:
             Vector([formula]), Vector(chain(*self.primitive_slopes, *self.slopes))
         )
 
-    def riemann_solver(self, name: str = "riemann_flux") -> Callable[..., Vector] | None:
+    def riemann_solver(self) -> Callable[..., Vector] | None:
         """The equation's own solver, if it has one."""
-        return self.equation._riemann_solver(name)
+        own, title = self.equation._riemann_solver(), f"{self._statement.title}.riemann_flux"
+        names = self.conserved_names, self.all_conserved_names
+        return own and (lambda *face: checked_flux(title, partial(own, *face), *names))
 
     def waves(self, axis: int) -> Eigensystem | None:
         """The characteristic fields, or None if they have no closed form."""
@@ -201,12 +205,25 @@ class Law:
         arrays = [(getattr(self, name), array) for name, array in given.items()]
         return evaluate(formulas, pairs((self.medium, medium), *arrays))
 
+    def add_up(self, terms: Iterable[Vector]) -> bool:
+        """Whether their sum is zero but for rounding, at trial states of many sizes."""
+        w, medium = self._trial_states
+        values = np.array([self.evaluate(term, medium, w=w) for term in terms])
+        values = values[..., np.isfinite(values).all(axis=(0, 1))]
+        fits = abs(values.sum(axis=0)) <= 1e-11 * abs(values).sum(axis=0)
+        return bool(values.size and fits.all())
+
+    @cached_property
+    def _trial_states(self) -> list[Array]:
+        random = np.random.default_rng(0)
+        return [10 ** random.uniform(-2, 2, (len(x), 64)) for x in (self.w, self.medium)]
+
     @cached_property
     def _waves(self) -> list[Eigensystem | None]:
         return [self._find_waves(axis) for axis in range(self.ndim)]
 
     def _find_waves(self, axis: int) -> Eigensystem | None:
-        found = self._statement.waves(axis)
+        found = self._given_waves(axis)
         if found is None and self.size == 1:
             found = Eigensystem(self.primitive_jacobian(axis)[0], (Vector([1]),), (Vector([1]),))
         if found is None and self.is_linear:
@@ -215,6 +232,29 @@ class Law:
             return None
         right, left = (tuple(map(self._finished, vectors)) for vectors in (found.right, found.left))
         return Eigensystem(self._finished(found.speeds), right, left, found.ordered)
+
+    def _given_waves(self, axis: int) -> Eigensystem | None:
+        """The equation's, unless it has inherited them from other formulas and they do not fit."""
+        if not self.equation._borrows_waves():
+            return self._statement.waves(axis)
+        try:
+            given = self._statement.waves(axis)
+        except InputError:  # as for further variables
+            return None
+        if given is None:
+            return None
+        matrix = self.primitive_jacobian(axis)
+        for speed, right in zip(
+            self._numeric(given.speeds), map(self._numeric, given.right), strict=True
+        ):
+            terms = [-speed * right, *(x * column for x, column in zip(right, matrix, strict=True))]
+            if not self.add_up(terms):
+                return None
+        return given
+
+    def _named(self, role: str) -> str:
+        name = getattr(self.equation, role)
+        return name and choose(f"{role} of {self._statement.title}", name, self.positive_names)
 
     def _first_positive(self, names: Sequence[str]) -> str | None:
         return next((name for name in self.positive_names if name in names), None)

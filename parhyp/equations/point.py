@@ -7,7 +7,7 @@ from operator import and_
 
 from parhyp.equations.law import Law, pairs
 from parhyp.equations.statement import Eigensystem
-from parhyp.errors import UnsupportedError
+from parhyp.errors import UnsupportedError, choose
 from parhyp.formulas import (
     Expr,
     Formula,
@@ -19,6 +19,7 @@ from parhyp.formulas import (
     weighted_sum,
     where,
 )
+from parhyp.formulas.expression import as_expr
 
 
 class Point:
@@ -35,8 +36,13 @@ class Point:
         self.primitive, self.conserved = (state, converted) if primitive else (converted, state)
 
     def __getitem__(self, name: str) -> Expr:
-        """A primitive variable."""
-        return self.primitive[self.law.primitive_names.index(name)]
+        """A primitive or conserved variable, or a parameter that varies in space."""
+        law = self.law
+        named: dict[str, Formula] = dict.fromkeys((*law.absent_names, *law.all_conserved_names), 0)
+        named.update(zip((field.name for field in law.fields), self.medium, strict=True))
+        named.update(zip(law.conserved_names, self.conserved, strict=True))
+        named.update(zip(law.primitive_names, self.primitive, strict=True))
+        return as_expr(named[choose("variable or varying parameter", name, named)])
 
     # Other states
 

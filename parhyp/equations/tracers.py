@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from parhyp.equations.equation import Equation, Parameter, Wave
+from parhyp.equations.own_solver import checked_flux
 from parhyp.equations.point import Point
 from parhyp.errors import InputError
 from parhyp.formulas import Formula, Vector
@@ -63,20 +64,29 @@ class WithTracers(Equation):
         speed = w[self.velocity_names.split()[axis]]
         return [slowest, *(Wave(speed, {k: 1}, {k: 1}) for k in self.tracers.split()), *others]
 
-    def _riemann_solver(self, name: str) -> Callable[..., Vector] | None:
+    def _borrows_waves(self) -> bool:
+        return self.fluid._borrows_waves()
+
+    def _riemann_solver(self) -> Callable[..., Vector] | None:
         """The fluid's. Each tracer goes with the mass, from upwind: Larrouturou (1991)."""
-        own, names = self.fluid._riemann_solver(name), self.tracers.split()
+        own, names = self.fluid._riemann_solver(), self.tracers.split()
+        if own is None:
+            return None
 
         def solver(left: Point, right: Point, axis: int) -> Vector:
-            count = sum(k in left.law.primitive_names for k in self.fluid.variables())
-            mass, *others = own(left, right, axis)[:count]
+            law, count = left.law, left.law.size - len(names)
+
+            def run() -> Formula:
+                flux = own(left, right, axis)
+                return flux[:count] if isinstance(flux, Vector) and len(flux) == law.size else flux
+
+            title = f"{type(self.fluid).__name__}.riemann_flux"
+            of_fluid = law.conserved_names[:count], law.all_conserved_names[: -len(names)]
+            mass, *others = checked_flux(title, run, *of_fluid)
             upwind = left.where(mass > 0, right)
             return Vector([mass, *others, *(mass * upwind[k] for k in names)])
 
-        return solver if own else None
-
-    def _derived_methods(self) -> list[Callable[..., Formula]]:
-        return [*self.fluid._derived_methods(), *super()._derived_methods()]
+        return solver
 
     def _of_fluid(self, w: dict[str, Formula]) -> dict[str, Formula]:
         return {name: w[name] for name in self.fluid.variables()}

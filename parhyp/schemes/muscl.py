@@ -7,12 +7,12 @@ from parhyp.discretization.plan import Fallback, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.equations import RiemannSolver, Term
+from parhyp.equations import Term
 from parhyp.errors import choose, truth_value
 from parhyp.finite_volume.limiters import LIMITERS
 from parhyp.finite_volume.positivity import limited_rate
 from parhyp.finite_volume.reconstruction import Profile, half_step
-from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, sharpest_solver
+from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, is_gas, named_solver
 from parhyp.formulas import Vector
 from parhyp.problem import Model
 from parhyp.tableaux import SSPRK2, Tableau
@@ -34,12 +34,12 @@ class MUSCL(Scheme):
 
     def __post_init__(self) -> None:
         self._check(choose, "limiter", ("auto", *LIMITERS))
-        self._check(choose, "flux", ("auto", *RIEMANN_SOLVERS, "hllc"))
+        self._check(choose, "flux", ("auto", *RIEMANN_SOLVERS))
         self._check(truth_value, "semi_discrete")
         object.__setattr__(self, "sums_courant_numbers", self.semi_discrete)
 
     def objection(self, model: Model) -> str | None:
-        if self.flux == "hllc" and not model.law.riemann_solver("hllc"):
+        if self.flux == "hllc" and not is_gas(model.law):
             return "is for the Euler equations only, while flux=hll is for any"
         return None
 
@@ -63,7 +63,10 @@ class MUSCL(Scheme):
         The half step sees the upwind flow along the other axis. That doubles the stable step in 2D,
         and as it is multiplied by Δt, first order is enough for it.
         """
-        solver, profiles = self._solver(stencil), [self._profile(stencil, k) for k in stencil.axes]
+        solver, profiles = (
+            named_solver(stencil, self.flux),
+            [self._profile(stencil, k) for k in stencil.axes],
+        )
         profiles = half_step(profiles, lambda p: Profile.flat(stencil, p.axis).balance(solver))
         rate = self._rate(stencil, profiles, limited)
         return {"cells": stencil.state["cells"] + stencil.dt * rate}
@@ -84,7 +87,7 @@ class MUSCL(Scheme):
         return plan if self.semi_discrete else replace(plan, courant_cap=_courant_cap)
 
     def _rate(self, stencil: Stencil, profiles: list[Profile], limited: bool) -> Vector:
-        solver = self._solver(stencil)
+        solver = named_solver(stencil, self.flux)
         if limited:
             return limited_rate(stencil, profiles, solver)
         return stencil.geometry.change(profile.balance(solver) for profile in profiles)
@@ -95,11 +98,6 @@ class MUSCL(Scheme):
             # Where a fan joins a shock, MC converges to a solution against the entropy condition.
             name = "minmod" if stencil.law.may_inflect(axis) else "mc"
         return Profile.limited(stencil, axis, LIMITERS[name])
-
-    def _solver(self, stencil: Stencil) -> RiemannSolver:
-        if self.flux == "auto":
-            return sharpest_solver(stencil)
-        return stencil.law.riemann_solver(self.flux) or RIEMANN_SOLVERS[self.flux]
 
 
 def _courant_cap(trial: Trial, troubled: bool) -> float:

@@ -23,12 +23,17 @@ class StiffenedGas(ph.Equation):
         )
 
 
-class Heavier(ph.Euler):
+class Upwinded(ph.Euler):
+    def riemann_flux(self, left, right, axis):
+        return left.flux(axis)
+
+
+class Heavier(Upwinded):
     def flux(self, rho, u, v, p):
         return super().flux(rho, u, v, 2 * p)
 
 
-class Falling(ph.Euler):
+class Falling(Upwinded):
     def source(self, rho, u, v, p):
         return dict(rho_u=-rho)
 
@@ -71,7 +76,9 @@ def test_an_equation_may_offer_its_own_solver(scheme):
         solution = ph.solve(ph.Problem(equation, [(0, 1)], step, ph.Periodic(), 0.2), scheme, 20)
         return abs(solution.gather("q") - step(solution.x)["q"]).max()
 
-    assert moved(Dammed()) < 0.01 and moved(ph.Burgers()) > 0.5
+    with pytest.warns(ph.ParhypWarning, match="between equal states"):
+        assert moved(Dammed()) < 0.01
+    assert moved(ph.Burgers()) > 0.5
 
 
 @pytest.mark.parametrize(
