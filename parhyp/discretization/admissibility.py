@@ -108,13 +108,11 @@ class AdmissibilityCheck:
     def _complex_speeds(self, site: Site) -> Iterator[Finding]:
         law, (_, w, medium) = self._space.model.law, self._values(site)
         for axis in range(law.ndim):
-            entries = [entry for column in law.primitive_jacobian(axis) for entry in column]
             for row in np.ndindex(w.shape[1:-1]):
-                values = law.evaluate(entries, medium[:, *row], w=w[:, *row]).T
-                matrices = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, 0)
-                speeds = np.linalg.eigvals(matrices.reshape(-1, law.size, law.size))
+                matrices = law.jacobians(axis, w[:, *row], medium[:, *row])
+                speeds = np.linalg.eigvals(matrices)
                 # Round-off splits a multiple speed by a root of the precision.
-                noise = 1e-4 * abs(speeds).max(axis=1) + 1e-7 * abs(matrices).max(axis=1)
+                noise = 1e-4 * abs(speeds).max(axis=1) + 1e-7 * abs(matrices).max(axis=(1, 2))
                 if (bad := speeds.imag.max(axis=1) > noise).any():
                     speed = max(speeds[bad.argmax()], key=np.imag)
                     name = type(law.equation).__name__

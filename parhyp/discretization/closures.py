@@ -9,6 +9,7 @@ from functools import partial
 from itertools import permutations
 
 from parhyp.boundaries import Edge, Imposes
+from parhyp.discretization.entering import entering_part
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.equations.law import pairs
@@ -81,12 +82,15 @@ def open_boundary_rate(
         slope = point.conserved_change(point.primitive_change(slope, medium_slope))
     for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT):
         excess = geometry.derivative(slope, axis) - point.conserved_change(_gradient(line, point))
-        incoming = point.scale_waves(
-            axis, excess, partial(minimum if line.edge.high else maximum, 0)
-        )
+        pull = 0 * slope
         if medium_slope is not None:  # over a slope, it is still water that has no gradient
             pull = geometry.derivative(point.product(axis, medium_slope), axis)
-            incoming = incoming - point.scale_waves(axis, pull, partial(_enters, line.edge))
+        if stencil.law.waves(axis) is None:
+            incoming = entering_part(line, point, point.flux_change(axis, excess) - pull)
+        else:
+            incoming = point.scale_waves(
+                axis, excess, partial(minimum if line.edge.high else maximum, 0)
+            ) - point.scale_waves(axis, pull, partial(_enters, line.edge))
         correction = correction + rarely(on_edge, incoming, 0)
     return correction
 
@@ -240,6 +244,8 @@ def _enters(edge: Edge, speeds: Vector) -> Vector:
 def _incoming(stencil: Stencil, line: EdgeLine, point: Point, change: Vector) -> Vector:
     """The part of a change that the incoming waves make up, in the medium that they run into."""
     axis, inside = line.edge.axis, point
+    if stencil.law.waves(axis) is None:
+        return entering_part(line, point, change)
     if stencil.law.wave_medium:
         beside = stencil.medium[stencil.placed(line.site, axis, CELL).name]
         inside = point.within(beside.shift(axis, -int(line.edge.high)))

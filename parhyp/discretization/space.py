@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.boundaries import Edge
+from parhyp.discretization.entering import EnteringLine, EnteringValues
 from parhyp.discretization.geometry import Coordinate
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
 from parhyp.grid.distributed import Ghosted
@@ -48,6 +49,7 @@ class Space:
         self.arrays: dict[Input, Array] = {}
         self._fields: dict[Field, Ghosted] = {}
         self._edge_values: list[EdgeValues] = []
+        self._entering: list[EnteringValues] = []
         self._clock = self.array(CLOCK).data
         self.time, self.time_scale = self.model.t_start, 1.0
         self._describe_geometry()
@@ -80,6 +82,10 @@ class Space:
             mesh, axis = self.grid.mesh, spec.axis
             x = mesh.coordinate(axis, self._line_indices(axis), spec.offset)
             self.arrays[spec] = x.clip(*mesh.domain[axis])[None]
+        if spec not in self.arrays and isinstance(spec, EnteringLine):
+            values = EnteringValues(spec, self.model.law, self.grid, self.array(spec.line))
+            self._entering.append(values)
+            self.arrays[spec] = values.array
         return self.arrays.setdefault(spec, np.zeros(spec.channels))
 
     def prepare(self, kernel: Kernel) -> None:
@@ -125,6 +131,10 @@ class Space:
     def refresh_edges(self, state: Array) -> None:
         for values in self._edge_values:
             self.deferring_faults(values.refresh, self.time, self.time_scale, state)
+        for waves in self._entering:
+            self.deferring_faults(
+                waves.refresh, state, self.medium, state is self.snapshot.interior
+            )
 
     def deferring_faults(self, action: Callable[..., Any], *args: Any) -> None:
         """Run something that calls a user's function in the middle of a step.

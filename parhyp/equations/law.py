@@ -160,6 +160,20 @@ class Law:
 
     def primitive_jacobian(self, axis: int) -> list[Vector]:
         """The columns of M in W_t + M W_x = 0."""
+        return self._jacobians[axis]
+
+    def jacobians(self, axis: int, w: Array, medium: Array) -> Array:
+        """M at the states `[variable, state]`, as `[state, row, column]`; zero if not finite."""
+        values = self.evaluate(chain(*self.primitive_jacobian(axis)), medium, w=w)
+        return (
+            np.where(np.isfinite(values).all(axis=0), values, 0).reshape(self.size, self.size, -1).T
+        )
+
+    @cached_property
+    def _jacobians(self) -> list[list[Vector]]:
+        return [self._find_jacobian(axis) for axis in range(self.ndim)]
+
+    def _find_jacobian(self, axis: int) -> list[Vector]:
         return [
             substitute(
                 self.primitive_change,

@@ -3,7 +3,6 @@
 import math
 from functools import cache
 
-from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import (
     symmetric_on_mirrors,
     with_given_changes,
@@ -57,9 +56,6 @@ class Compact(Scheme):
         self._check(truth_value, "implicit safeguards")
 
     def objection(self, model: Model) -> str | None:
-        open_axes = {edge.axis for edge in model.edges if edge.imposes is not Imposes.IMAGE}
-        if any(model.law.waves(axis) is None for axis in open_axes):
-            return "needs the equation's `waves` for its boundary conditions"
         mirrors = {(e.side, e.condition) for e in model.edges if e.imposes is Imposes.IMAGE}
         if len(mirrors) > len(dict(mirrors)):
             return "is unstable where a wall and a free surface share a side"

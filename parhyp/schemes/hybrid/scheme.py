@@ -76,9 +76,6 @@ class Hybrid(Scheme):
         axes = range(model.ndim)
         if model.law.wave_medium and any(model.law.waves(axis) is None for axis in axes):
             return "needs the equation's `waves` where its flux depends on the medium"
-        needs_waves = (e.axis for e in model.edges if self._ghost_rule(model, e) != Outer())
-        if any(model.law.waves(axis) is None for axis in needs_waves):
-            return "needs the equation's `waves` for its boundary conditions"
         return None
 
     def sites(self, ndim: int) -> Layout:

@@ -1,0 +1,86 @@
+"""The waves that enter through an edge, for a law whose waves have no closed form.
+
+Their projector is computed with NumPy from the flux Jacobian, and stays fixed for one step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parhyp.boundaries import Imposes
+from parhyp.equations import Law, Point
+from parhyp.formulas import Vector, weighted_sum
+from parhyp.grid.distributed import Grid
+from parhyp.grid.edge_data import EdgeLine
+from parhyp.grid.mesh import Array
+from parhyp.kernels import LINE_MARGIN, LineInput
+
+_STILL = 1e-6  # a wave slower than this share of the fastest does not enter
+
+
+@dataclass(frozen=True)
+class EnteringLine(LineInput):
+    """The projector onto the entering waves, in the primitives, for one site's unknowns."""
+
+    line: EdgeLine
+
+
+def entering_part(line: EdgeLine, point: Point, change: Vector) -> Vector:
+    """The part of a change of the conserved variables that the entering waves make up."""
+    size = len(change)
+    entries = EnteringLine(f"the waves at {line.name}", size * size, line.axis, line).read()
+    columns = (entries[k::size] for k in range(size))
+    return point.conserved_change(weighted_sum(point.primitive_change(change), columns))
+
+
+class EnteringValues:
+    """The array behind an `EnteringLine` on one rank. `data` is the one behind its edge."""
+
+    def __init__(self, spec: EnteringLine, law: Law, grid: Grid, data: Array) -> None:
+        self.array = np.zeros((spec.channels, data.shape[1]))
+        self._law, self._grid, self._data, self._edge = law, grid, data, spec.line.edge
+        self._site = next(site for site in grid.layout if site.name == spec.line.site.name)
+        self._known: Array | None = None
+        primitive = self._site.primitive
+        point = Point(law, law.w if primitive else law.u, law.medium, primitive=primitive)
+        if self._edge.imposes is Imposes.STATE:  # a supersonic stream enters whatever is inside
+            point = self._edge.outer_state(point, law.change, primitive=primitive)
+        self._primitives = point.primitive
+
+    def refresh(self, state: Array, medium: Array, new_step: bool) -> None:
+        law, grid, edge = self._law, self._grid, self._edge
+        on_edge = grid.mesh.cells[edge.axis] * edge.high in grid.owned[edge.axis]
+        if not on_edge or not (new_step or self._known is None):
+            return
+        at = [-1 if edge.high else 0]
+        inner, medium = (
+            grid.view(array, self._site).take(at, axis=-1 - edge.axis) for array in (state, medium)
+        )
+        inner, medium = (x.reshape(len(x), inner[0].size) for x in (inner, medium))
+        columns = slice(LINE_MARGIN, LINE_MARGIN + inner.shape[1])
+        data = self._data[1 : 1 + law.size, columns]
+        w = law.evaluate(self._primitives, medium, w=inner, u=inner, change=data)
+        if self._known is None or not np.array_equal(w, self._known):
+            inward = -edge.outward * law.jacobians(edge.axis, w, medium)
+            self.array[:, columns] = _projectors(inward).reshape(-1, len(self.array)).T
+            self._known = w
+
+
+def _projectors(matrices: Array) -> Array:
+    """Onto the eigenvalues above zero, by Newton's iteration for the sign of a matrix.
+
+    Unlike eigenvectors, it stays accurate where speeds coincide, as they do in MHD.
+    """
+    speeds, identity = np.linalg.eigvals(matrices).real, np.eye(matrices.shape[-1])
+    fastest = abs(speeds).max(axis=1, keepdims=True) + 1e-100
+    speeds = speeds / fastest
+    enters = speeds > _STILL
+    # Cut in the middle of the gap between the waves that enter and the others.
+    cut = (np.where(enters, speeds, 3).min(axis=1) + np.where(enters, -3, speeds).max(axis=1)) / 2
+    signs, speeds = matrices / fastest[..., None] - cut[:, None, None] * identity, speeds.T - cut
+    left = np.flatnonzero(mixed := enters.any(axis=1) & ~enters.all(axis=1))
+    while len(left):
+        signs[left] = (signs[left] + np.linalg.inv(signs[left])) / 2
+        left = left[abs(abs(speeds[:, left]) - 1).max(axis=0) > 1e-12]
+        speeds = (speeds + 1 / speeds) / 2
+    return np.where(mixed[:, None, None], (identity + signs) / 2, enters[..., None] * identity)
