@@ -3,6 +3,7 @@
 import math
 from functools import cache
 
+from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import (
     symmetric_on_mirrors,
     with_given_changes,
