@@ -34,6 +34,8 @@ def checked_grids(model: Model, cells: Iterable[int | Cells], least: int) -> lis
 
 def checked_variable(model: Model, variable: str | None) -> str:
     names = model.law.primitive_names + model.law.conserved_names
+    if model.problem.exact is not None:  # a finer grid is compared in the variables alone
+        names += tuple(model.law.derived)
     return names[0] if variable is None else choose("variable", variable, dict.fromkeys(names))
 
 

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from parhyp.cli.parsing import Parser
 from parhyp.cli.reporting import say
-from parhyp.errors import InputError, choose
+from parhyp.errors import InputError
 from parhyp.output.reader import StoredFrame
 from parhyp.output.solution import Solution
 from parhyp.parallel import together
@@ -44,7 +44,7 @@ def _draw(options: Namespace) -> Path:
         path = _picture_path(options, options.series)
         solution.plot_series(options.series, path)
         return path
-    name = choose("variable", options.variable or frame.variables[0], frame.run.variables)
+    name = frame.run.choose(options.variable or frame.variables[0])
     view = dict(at=options.at or "cells", schlieren=options.schlieren, x=options.x, y=options.y)
     path = _picture_path(options, name)
     if options.animate:

@@ -51,6 +51,7 @@ def run_derived(
             with at_most(limits.OPERATIONS):
                 found |= _checked(method(**given))
         except Exception as error:
+            found.clear()  # it may have meant to override any of them
             failure = f"{method.__qualname__} fails on symbols: {error}"
     return found, failure
 

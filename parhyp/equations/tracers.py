@@ -88,6 +88,9 @@ class WithTracers(Equation):
 
         return solver
 
+    def _derived_methods(self) -> list[Callable[..., Formula]]:
+        return [*self.fluid._derived_methods(), *super()._derived_methods()]
+
     def _of_fluid(self, w: dict[str, Formula]) -> dict[str, Formula]:
         return {name: w[name] for name in self.fluid.variables()}
 

@@ -39,6 +39,9 @@ class BoundaryData:
         self._is_state, mesh = edge.imposes is Imposes.STATE, sampler.grid.mesh
         self._crossings = _crossings(sampler.grid, edge, site, lines)
         self.in_ghosts = depths is not None and self._is_state and not edge.condition.reads_inside
+        has_bottom = any(field.driving_axes for field in sampler.law.fields)
+        if has_bottom and mesh.ndim == 2 and not mesh.periodic[1 - edge.axis]:
+            lines = lines.clip(0, mesh.count(site, 1 - edge.axis) - 1)  # as a corner's bottom is
         centres: list[Array] = [lines.astype(float) + place.centre for place in site.places]
         centres[edge.axis] = np.full(len(lines), float(mesh.cells[edge.axis] * edge.high))
         if depths is not None and self.in_ghosts:

@@ -16,6 +16,7 @@ from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.quadrature import Field, Quadrature
+from parhyp.grid.water_level import as_depth, depth_below, folded_inside
 
 _BATCH = 1024  # unknowns sampled at once: their quadrature points stay in cache
 
@@ -32,13 +33,21 @@ class Sampler:
     def quadrature(self, site: Site, free_axis: int | None = None) -> Quadrature:
         return Quadrature(self.grid.mesh, site, self.pointwise, self.points, free_axis)
 
-    def field(self, title: str, data: Data, *time: float, is_state: bool = True) -> Field:
-        """The data as a function that returns checked primitives `[variable, ...]`."""
+    def field(
+        self, title: str, data: Data, *time: float, is_state: bool = True, signed: bool = False
+    ) -> Field:
+        """The data as a function that returns checked primitives `[variable, ...]`.
+
+        Those of a state must be positive where the law says so, unless they are `signed`.
+        """
         names = self.law.primitive_names
-        positive = self.law.positive_names if is_state else ()
+        positive = self.law.positive_names if is_state and not signed else ()
 
         def checked(*position: Array) -> Array:
             given = call_user(data, *position, *time) if callable(data) else data
+            if is_state and (level := as_depth(title, given, self.law)):
+                medium = self.medium(*folded_inside(self.grid.mesh, position))
+                given = level | {"h": depth_below(title, level["h"], self.law, medium, position)}
             return stack_named(title, given, names, position, self.law.absent_names, positive)
 
         return checked

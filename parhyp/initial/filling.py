@@ -12,6 +12,7 @@ from parhyp.grid.cell_data import CellArray
 from parhyp.grid.layout import CELL
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.sampling import Sampler
+from parhyp.grid.water_level import as_depth, depth_below
 from parhyp.initial.earlier import Earlier, mixes_medium
 from parhyp.initial.limiter import Limiter
 from parhyp.initial.remap import Data, Remap
@@ -29,7 +30,13 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
         return
     grid, law, initial = sampler.grid, sampler.law, problem.initial
     with together(grid.comm):
-        w = _cell_values(initial, grid.mesh, law) if isinstance(initial, Mapping) else None
+        given, datum = initial, None
+        if level := as_depth("initial", initial, law):
+            # It is the level that is smooth. Its height above a datum is remapped like a depth.
+            eta = real_array("initial gives eta", level["h"])
+            datum = eta.min() - (np.ptp(eta) or 1)
+            given = level | {"h": eta - datum}
+        w = _cell_values(given, grid.mesh, law) if isinstance(initial, Mapping) else None
         if w is None:
             for site in grid.layout:
                 sampler.sample_state(
@@ -37,10 +44,10 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
                 )
             return
         # Where the medium changes the conserved variables, it is the primitives that are smooth.
-        conserved = not mixes_medium(law)
+        conserved = not mixes_medium(law) and datum is None
         values = law.evaluate(law.conserved, np.zeros(len(law.medium)), w=w) if conserved else w
         old = Mesh(grid.mesh.domain, w.shape[:0:-1], grid.mesh.periodic)
-        _remap(sampler, {(CELL,) * old.ndim: values}, old, state, conserved=conserved)
+        _remap(sampler, {(CELL,) * old.ndim: values}, old, state, conserved=conserved, datum=datum)
 
 
 def _cell_values(given: Mapping[str, Any], mesh: Mesh, law: Law) -> Array | None:
@@ -108,10 +115,12 @@ def _remap(
     conserved: bool,
     order: int | None = None,
     pointwise: bool = False,
+    datum: float | None = None,
 ) -> None:
     """Fill the state from data that are the conserved variables, or else the primitives.
 
     Data without an `order` are a user's arrays, whose entries stay averages in any sampling.
+    With a `datum`, they hold the water's height above that in place of its depth.
     """
     grid, law = sampler.grid, sampler.law
     limiter = Limiter(law, data[(CELL,) * old.ndim], conserved=conserved)
@@ -122,6 +131,13 @@ def _remap(
     for site in grid.layout:
         out = grid.view(state, site)
         out[...] = remap.onto(site.places, grid.in_use(site))
+        if datum is not None:
+            medium, depth = (
+                np.zeros((len(law.medium), *out.shape[1:])),
+                law.primitive_names.index("h"),
+            )
+            sampler.sample_medium(site, medium)
+            out[depth] = depth_below("initial", out[depth] + datum, law, medium, ())
         if site.primitive == conserved:
             medium = np.zeros((len(law.medium), *out.shape[1:]))
             if mixes_medium(law):

@@ -23,13 +23,14 @@ def animate(source: PathLike, name: str, path: PathLike, at: str = "cells", **vi
     if target.suffix.lower() != ".gif":
         raise InputError(f"an animation cannot be saved as {target.name}; end the name in .gif")
     run, entries = read_catalogue(as_path(source))
-    name = choose("variable", name, run.variables)
+    name = run.choose(name)
     sites = {site.name: site for site in run.layout}
     site = sites[choose("site", at, sites)]
     index_by_time = {
         entry.moment.time: index
         for index, entry in enumerate(entries)
-        if name in entry.variables and (entry.restartable or site == run.layout[0])
+        if (name in entry.variables or (name in run.derived and entry.holds_state(run)))
+        and (entry.restartable or site == run.layout[0])
     }
     if len(index_by_time) < 2:
         raise InputError(

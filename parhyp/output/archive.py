@@ -34,6 +34,7 @@ class Archive:
     ) -> None:
         self._path, self._run = path, run
         self._entries: list[schema.Entry] = []
+        self._last_of_kind: dict[bool, int] = {}  # an index, by whether it is restartable
         self._unwritten: dict[str, list[Array]] = {}  # rows of (time, value), by series
         self._sampled_until: dict[str, float] = {}
         check_writable(path)
@@ -85,8 +86,11 @@ class Archive:
         if not is_at(self._held, self._path):
             raise self._taken_over()
 
-    def lay_out(self, entry: schema.Entry, fields: list[Field]) -> None:
-        """Store all of a frame but the numbers of its fields, out of readers' sight."""
+    def lay_out(self, entry: schema.Entry, fields: list[Field], *, same_medium: bool) -> None:
+        """Store all of a frame but the numbers of its fields, out of readers' sight.
+
+        With `same_medium` it shares that of the last frame of its kind, small or restartable.
+        """
         with self._transaction() as file:
             if schema.UNFINISHED in file:
                 del file[schema.UNFINISHED]
@@ -96,6 +100,8 @@ class Archive:
             schema.write_series(
                 group, {name: np.concatenate(rows) for name, rows in self._unwritten.items()}
             )
+            if same_medium:
+                schema.share_medium(file, self._last_of_kind[entry.restartable])
             for field in fields:
                 allocate(group, field, entry.precision)
 
@@ -106,6 +112,7 @@ class Archive:
                 raise self._taken_over()  # on a file system without locks
             schema.publish(file, index)
         self._entries.append(entry)
+        self._last_of_kind[entry.restartable] = index
         self._unwritten.clear()
         self._index.append(index, entry)
 

@@ -1,14 +1,16 @@
 """What output needs to know of a solution at one instant, be it in memory or in a file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mpi4py import MPI
 
+from parhyp.errors import InputError, choose
 from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array, Mesh
+from parhyp.output.quantities import MEDIUM, Quantity
 
 Window = tuple[slice, ...]
 Series = Mapping[str, tuple[Array, Array]]  # (times, values) by name
@@ -28,6 +30,29 @@ class Run:
     def variables(self) -> tuple[str, ...]:
         """Every name that can be read at any site."""
         return tuple(dict.fromkeys(self.primitive + self.conserved))
+
+    @property
+    def derived(self) -> tuple[str, ...]:
+        """The names of the quantities that can be computed from those."""
+        return tuple(self.settings.get("derived", {}).get("results", ()))
+
+    @property
+    def medium(self) -> tuple[str, ...]:
+        """The fields of the medium that they read, each as `medium NAME`."""
+        names = (name for k in self.derived for name, _ in self.quantity(k).readings)
+        return tuple(dict.fromkeys(name for name in names if name.startswith(MEDIUM)))
+
+    def quantity(self, name: str) -> Quantity:
+        return Quantity(self.settings["derived"], name)
+
+    def choose(self, name: object) -> str:
+        """The variable or derived quantity that a user means."""
+        try:
+            return choose("variable", name, self.variables + self.derived)
+        except InputError as error:
+            if failure := self.settings.get("derived", {}).get("failure"):
+                raise InputError(f"{error}. {failure}") from None
+            raise
 
     def unknowns(self, site: Site) -> tuple[str, ...]:
         """The variables that the scheme stores at the site; the others derive from these."""
@@ -68,7 +93,7 @@ class Frame(ABC):
 
     @abstractmethod
     def read(self, name: str, site: Site) -> Array:
-        """This rank's part of one of `run.variables`."""
+        """This rank's part of one of `run.variables` or `run.medium`."""
 
     @abstractmethod
     def exact(self, site: Site) -> Mapping[str, Array] | None:
@@ -78,9 +103,21 @@ class Frame(ABC):
         """All time series up to this instant, or only one. They are the same on every rank."""
         return {}
 
+    def read_window(self, name: str, site: Site, window: Window) -> Array:
+        """Some of that part, given by its place in the whole array."""
+        return self.read(name, site)[self.within(site, window)]
+
+    def within(self, site: Site, window: Window) -> Window:
+        """Where a window of the whole array lies in this rank's part."""
+        parts = zip(window, self.window(site), strict=True)
+        return tuple(slice(part.start - own.start, part.stop - own.start) for part, own in parts)
+
+    def windows(self, site: Site) -> Iterable[Window]:
+        """This rank's part, in bands of rows that are small enough to hold."""
+        return [self.window(site)]
+
     def pieces(self, name: str, site: Site) -> Iterator[tuple[Window, Array]]:
-        """What `read` gives, in pieces that are small enough to hold."""
-        yield self.window(site), self.read(name, site)
+        return ((window, self.read_window(name, site, window)) for window in self.windows(site))
 
 
 class OnDemand(Mapping[str, Array]):

@@ -14,9 +14,11 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import DTypeLike
 
-from parhyp.errors import InputError, OutputError, choose
+from parhyp.errors import InputError, OutputError
+from parhyp.grid.layout import Layout
 from parhyp.output import schema
 from parhyp.output.archive import Archive, Samples
+from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.fields import Field, fill
 from parhyp.output.files import PathLike, as_path, reporting_write_faults
 from parhyp.output.frame import Frame, Moment, Run
@@ -48,6 +50,7 @@ class Writer:
         self._run, self._comm = run, comm
         self._archive: Archive | None = None  # on rank 0
         self._closed = False
+        self._medium_in: set[bool] = set()  # the kinds of frames, restartable or not, that have it
         with together(comm):
             resolved = as_path(path) if comm.rank == 0 else None
             self._variables = _chosen_variables(run, variables)
@@ -82,7 +85,8 @@ class Writer:
             raise OutputError(f"{self.path} has been closed; open it again with append=True")
         comm, archive = self._comm, self._archive
         if full or not self._small:
-            entry = schema.Entry(frame.moment, self._run.variables, True, 8, stopped)
+            variables = tuple(dict.fromkeys(self._run.variables + self._variables))
+            entry = schema.Entry(frame.moment, variables, True, 8, stopped)
         else:
             entry = schema.Entry(frame.moment, self._variables, False, self._precision, stopped)
         with ExitStack() as unlocking:
@@ -95,17 +99,25 @@ class Writer:
                         unlocking.close()
             if not comm.bcast(archive and archive.lacks(entry)):
                 return
+            sites = self._run.layout if entry.restartable else self._run.layout[:1]
+            frame = DerivedFrame(frame, entry.variables, sites, exact=True)
+            medium = self._run.medium if entry.holds_state(self._run) else ()
+            same_medium = entry.restartable in self._medium_in
             with together(comm):
-                fields = self._fields(frame, entry)
+                fields = self._fields(
+                    frame, entry.variables + (() if same_medium else medium), sites
+                )
             with together(comm), reporting_write_faults(self.path):
                 if archive:
-                    archive.lay_out(entry, fields)
+                    archive.lay_out(entry, fields, same_medium=same_medium)
             check = archive.check_identity if archive else lambda: None
             fill(self.path, comm, fields, entry.precision, check)
             with together(comm), reporting_write_faults(self.path):
                 if archive:
                     archive.publish(entry)
                     unlocking.close()  # before any rank goes on
+            if medium:
+                self._medium_in.add(entry.restartable)
 
     def close(self) -> None:
         """Refuse further frames. The file is complete after every `write`."""
@@ -113,16 +125,16 @@ class Writer:
         if self._archive:
             self._archive.close()
 
-    def _fields(self, frame: Frame, entry: schema.Entry) -> list[Field]:
+    def _fields(self, frame: Frame, names: tuple[str, ...], sites: Layout) -> list[Field]:
         cells = self._run.layout[0]
         exact = frame.exact(cells) or {}
         sources = [
             (schema.field_key(site, name), site, partial(frame.read, name, site))
-            for site in (self._run.layout if entry.restartable else [cells])
-            for name in entry.variables
+            for site in sites
+            for name in names
         ] + [
             (schema.exact_key(name), cells, partial(exact.__getitem__, name))
-            for name in entry.variables
+            for name in names
             if name in exact
         ]
         shape = self._run.mesh.shape
@@ -137,7 +149,7 @@ def _chosen_variables(run: Run, variables: Iterable[str] | None) -> tuple[str, .
     names = list(variables) if np.iterable(variables) else [variables]
     if not names:
         raise InputError(f"no variable is chosen; choose from {', '.join(run.variables)}")
-    return tuple(dict.fromkeys(choose("variable", name, run.variables) for name in names))
+    return tuple(dict.fromkeys(map(run.choose, names)))
 
 
 def _precision(dtype: DTypeLike) -> int:

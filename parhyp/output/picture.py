@@ -10,6 +10,7 @@ from mpi4py import MPI
 from parhyp.errors import InputError, finite_number
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import AXIS_NAMES, Array, Mesh
+from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.frame import Frame, Window
 from parhyp.parallel import together
 
@@ -56,6 +57,8 @@ def take_picture(
             else _block_bounds(mesh.count(site, axis), _MOST_POINTS[len(shown)])
             for axis in range(mesh.ndim)
         ]
+    frame = DerivedFrame(frame, [name], (site,), exact=len(shown) == 1)
+    with together(frame.comm):
         layers = [_block_means(frame.pieces(name, site), bounds[::-1])]
         exact = frame.exact(site) if len(shown) == 1 else None
         if exact is not None and name in exact:

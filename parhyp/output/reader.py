@@ -16,6 +16,7 @@ from parhyp.grid.mesh import Array
 from parhyp.output import journal, schema
 from parhyp.output.files import PathLike, as_path, stamp
 from parhyp.output.frame import Frame, OnDemand, Run, Series, Window
+from parhyp.output.quantities import MEDIUM
 from parhyp.output.solution import Solution
 
 T = TypeVar("T")
@@ -114,7 +115,10 @@ class StoredFrame(Frame):
 
     def read_window(self, name: str, site: Site, window: Window) -> Array:
         """A part, `[j, i]`, of a variable at a site."""
-        if name not in self.variables or site not in self.sites:
+        held = (
+            self._entry.holds_state(self.run) if name.startswith(MEDIUM) else name in self.variables
+        )
+        if not held or site not in self.sites:
             raise OutputError(
                 f"frame {self.index} of {self.path} holds only {', '.join(self.variables)} at "
                 f"{', '.join(site.name for site in self.sites)}, not {name} at {site.name}; "
@@ -122,12 +126,11 @@ class StoredFrame(Frame):
             )
         return self._array(schema.field_key(site, name), window)
 
-    def pieces(self, name: str, site: Site) -> Iterator[tuple[Window, Array]]:
+    def windows(self, site: Site) -> Iterator[Window]:
         rows, *row_shape = self.run.mesh.shape(site)
         step = max(1, _PIECE_VALUES // math.prod(row_shape))
         for start in range(0, rows, step):
-            window = (slice(start, min(start + step, rows)), *self.window(site)[1:])
-            yield window, self.read_window(name, site, window)
+            yield (slice(start, min(start + step, rows)), *self.window(site)[1:])
 
     def exact(self, site: Site) -> Mapping[str, Array] | None:
         keys = self._read(lambda group: list(group.get("exact", ())))

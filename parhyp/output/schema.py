@@ -14,11 +14,13 @@ from parhyp.errors import OutputError
 from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import AXIS_NAMES, Array, Mesh
 from parhyp.output.frame import Moment, Run
+from parhyp.output.quantities import MEDIUM
 from parhyp.version import __version__
 
 FORMAT = "parhyp"
 VERSION = 1
 UNFINISHED = "unfinished"  # the group of the frame that is being written
+MEDIUM_GROUP = "medium"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,13 +33,18 @@ class Entry:
     precision: int  # bytes per number
     stopped: str | None = dataclasses.field(compare=False)  # may be added to a stored frame
 
+    def holds_state(self, run: Run) -> bool:
+        """Whether it has all primitives, and so also the medium that derived quantities read."""
+        return set(run.primitive) <= set(self.variables)
+
 
 def frame_key(index: int) -> str:
     return f"frames/{index:06d}"
 
 
 def field_key(site: Site, name: str) -> str:
-    return f"fields/{escape(site.name)}/{escape(name)}"
+    group = MEDIUM_GROUP if name.startswith(MEDIUM) else "fields"
+    return f"{group}/{escape(site.name)}/{escape(name.removeprefix(MEDIUM))}"
 
 
 def exact_key(name: str) -> str:
@@ -97,6 +104,11 @@ def write_settings(file: Any, index: int, settings: Mapping[str, Any]) -> None:
     """Give the unfinished frame its settings: a link to those before it, if they are the same."""
     text, before = _json(dict(settings)), file[frame_key(index - 1) if index else "/"]["settings"]
     file[UNFINISHED]["settings"] = before if before[()] == text else text
+
+
+def share_medium(file: Any, index: int) -> None:
+    """Give the unfinished frame a link to the medium of an earlier one."""
+    file[UNFINISHED][MEDIUM_GROUP] = file[frame_key(index)][MEDIUM_GROUP]
 
 
 def write_series(group: Any, series: Mapping[str, Array]) -> None:

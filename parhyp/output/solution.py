@@ -12,6 +12,7 @@ from mpi4py import MPI
 from parhyp.errors import InputError, OutputError, choose
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import AXIS_NAMES, Array
+from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.files import PathLike
 from parhyp.output.frame import Frame
 from parhyp.output.picture import take_picture
@@ -47,8 +48,9 @@ class Solution:
 
     @property
     def recorded(self) -> tuple[str, ...]:
-        """The names that `series` takes."""
-        return tuple(sorted(self._frame.series()))
+        """The names that `series` takes, apart from those of derived quantities at probes."""
+        derived = self._frame.run.derived
+        return tuple(sorted(k for k in self._frame.series() if k.partition("@")[0] not in derived))
 
     @property
     def x(self) -> Array:
@@ -69,14 +71,14 @@ class Solution:
         return tuple(mesh.centres(site, axis)[part] for axis, part in enumerate(window[::-1]))
 
     def local(self, name: str, at: str = "cells") -> Array:
-        """This rank's part of a variable."""
-        return np.array(self._frame.read(self._variable(name), self._site(at)), dtype=float)
+        """This rank's part of a variable. Collective for a derived quantity with a gradient."""
+        name, site = self._variable(name), self._site(at)
+        return np.array(DerivedFrame(self._frame, [name], (site,)).read(name, site), dtype=float)
 
     def gather(self, name: str, at: str = "cells") -> Array:
         """Collective. A variable on the whole grid, on every rank."""
-        frame = self._frame
+        frame, name, site = self._chosen(name, at)
         with together(frame.comm):
-            name, site = self._variable(name), self._site(at)
             whole = np.zeros(frame.run.mesh.shape(site))
             for window, values in frame.pieces(name, site):
                 whole[window] = values
@@ -86,9 +88,8 @@ class Solution:
 
     def errors(self, name: str, at: str = "cells") -> Norms:
         """Collective. The distance from the exact solution, as means over the unknowns."""
-        frame = self._frame
+        frame, name, site = self._chosen(name, at, exact=True)
         with together(frame.comm):
-            name, site = self._variable(name), self._site(at)
             values, exact = frame.read(name, site), frame.exact(site)
             if exact is None or name not in exact:
                 raise InputError(
@@ -171,7 +172,13 @@ class Solution:
         return f"<Solution on {'; '.join(parts)}>"
 
     def _variable(self, name: str) -> str:
-        return choose("variable", name, self._frame.run.variables)
+        return self._frame.run.choose(name)
+
+    def _chosen(self, name: str, at: str, *, exact: bool = False) -> tuple[Frame, str, Site]:
+        """Collective. A frame that can read the variable, and what the names mean."""
+        with together(self._frame.comm):
+            name, site = self._variable(name), self._site(at)
+        return DerivedFrame(self._frame, [name], (site,), exact=exact), name, site
 
     def _site(self, at: str) -> Site:
         sites = {site.name: site for site in self._frame.run.layout}
@@ -184,6 +191,14 @@ class Solution:
                 f"there is no series {name!r}, as this run recorded none; ask it for probes, "
                 "totals or extrema"
             )
-        name = choose("series", name, recorded)
-        times, values = recorded[name]
-        return name, (np.array(times, dtype=float), np.array(values, dtype=float))
+        run = self._frame.run
+        derived = [f"{k}@{probe}" for probe in run.settings.get("probes", ()) for k in run.derived]
+        name = choose("series", name, dict.fromkeys([*recorded, *derived]))
+        if name in recorded:
+            times, values = recorded[name]
+            return name, (np.array(times, dtype=float), np.array(values, dtype=float))
+        variable, _, probe = name.partition("@")
+        quantity = run.quantity(variable)
+        given = {r: recorded[f"{r.name}@{probe}"][1] for r in quantity.readings}
+        times = np.array(recorded[f"{run.primitive[0]}@{probe}"][0], dtype=float)
+        return name, (times, quantity.values(given, times.shape))

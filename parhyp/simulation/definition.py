@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from parhyp.equations import Law, Point
-from parhyp.formulas import Vector, walk
+from parhyp.formulas import Vector
 from parhyp.formulas.operations import COMPARISONS, LOGIC, OPERATIONS
+from parhyp.formulas.steps import to_steps
 from parhyp.grid.mesh import AXIS_NAMES, Array
 
 Definition = Mapping[str, Any]  # `steps`, `results` and `positive`, as in docs/output.md
@@ -30,18 +31,8 @@ def define(law: Law) -> Definition:
     point = Point(law, law.w, law.medium, primitive=True)
     source = law.source + sum(point.product(*along) for along in enumerate(law.slopes))
     results = Vector([*law.conserved, *(f for flux in law.fluxes for f in flux), *source])
-    index = {node: k for k, node in enumerate(walk(results))}
-    steps = []
-    for node in index:
-        if node.op in OPERATIONS:
-            steps.append(" ".join([node.op, *(str(index[arg]) for arg in node.args)]))
-        elif node.value is not None:
-            steps.append(f"number {node.value!r}")
-        else:
-            steps.append(f"input {names.get(node, node)}")
-    return dict(
-        steps=steps, results=[index[node] for node in results], positive=list(law.positive_names)
-    )
+    steps, indices = to_steps(results, names)
+    return dict(steps=steps, results=indices, positive=list(law.positive_names))
 
 
 def agree(one: Definition, other: Definition, state: Iterable[tuple[str, Array]]) -> bool:

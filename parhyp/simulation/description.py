@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 from parhyp.discretization.space import Space
 from parhyp.output.frame import Run
+from parhyp.output.quantities import record
 from parhyp.simulation.definition import define
 
 _WEIGHT = 256  # the largest in a sum over a medium
@@ -29,6 +30,7 @@ def describe_run(space: Space, **settings: Any) -> Run:
         "equation": describe(model.problem.equation),
         "flux_sample": np.nan_to_num(sample).tolist(),
         "formulas": define(law),
+        "derived": record(law),
         **_medium_checks(space),
         "boundary": describe(model.conditions),
         "source": describe(model.problem.source),

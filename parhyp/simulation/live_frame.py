@@ -8,10 +8,9 @@ import numpy as np
 from parhyp.discretization.space import Space
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.output.frame import Frame, Moment, OnDemand, Run, Series
+from parhyp.output.frame import Frame, Moment, OnDemand, Run, Series, Window
+from parhyp.output.quantities import BLOCK, MEDIUM
 from parhyp.simulation.recording import Recorder
-
-_BLOCK = 2**15  # unknowns converted at once, since every term of a formula takes as much memory
 
 
 class LiveFrame(Frame):
@@ -42,7 +41,10 @@ class LiveFrame(Frame):
         return self._sampler.grid.window(site)
 
     def read(self, name: str, site: Site) -> Array:
-        return self._variable(name, site, self._sampler.grid.view(self._state, site))
+        return self.read_window(name, site, self.window(site))
+
+    def read_window(self, name: str, site: Site, window: Window) -> Array:
+        return self._variable(name, site, self._sampler.grid.view(self._state, site), window)
 
     def exact(self, site: Site) -> Mapping[str, Array] | None:
         if self._exact is None:
@@ -53,27 +55,29 @@ class LiveFrame(Frame):
                 values = np.empty_like(sampler.grid.view(self._state, site))
             else:
                 values = sampler.grid.view(self._scratch, site)
-            field = sampler.field("exact", self._exact, self.moment.time, is_state=False)
+            field = sampler.field("exact", self._exact, self.moment.time, signed=True)
             sampler.sample_state(field, site, values)
             self._exact_states[site] = values
-        state = self._exact_states[site]
-        return OnDemand(list(self.run.variables), lambda name: self._variable(name, site, state))
+        state, window = self._exact_states[site], self.window(site)
+        return OnDemand(list(self.run.variables), lambda k: self._variable(k, site, state, window))
 
     def series(self, only: str | None = None) -> Series:
         return self._recorder.series(until=self.moment.time, only=only)
 
-    def _variable(self, name: str, site: Site, stored: Array) -> Array:
-        law, unknowns = self._sampler.law, self.run.unknowns(site)
+    def _variable(self, name: str, site: Site, stored: Array, window: Window) -> Array:
+        law, unknowns, part = self._sampler.law, self.run.unknowns(site), self.within(site, window)
+        stored, medium = stored[:, *part], self._sampler.grid.view(self._medium, site)[:, *part]
         if name in unknowns:
             return stored[unknowns.index(name)]
-        medium = self._sampler.grid.view(self._medium, site)
+        if name.startswith(MEDIUM):
+            return medium[[MEDIUM + field.name for field in law.fields].index(name)]
         given, formulas, names = (
             ("w", law.conserved, law.conserved_names)
             if site.primitive
             else ("u", law.primitive, law.primitive_names)
         )
         result = np.empty(stored.shape[1:])
-        rows = _BLOCK // (math.prod(result.shape[1:]) + 1) + 1
+        rows = BLOCK // (math.prod(result.shape[1:]) + 1) + 1
         for block in (slice(first, first + rows) for first in range(0, len(result), rows)):
             [result[block]] = law.evaluate(
                 [formulas[names.index(name)]], medium[:, block], **{given: stored[:, block]}

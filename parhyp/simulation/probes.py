@@ -1,140 +1,146 @@
 """The solution at chosen points, interpolated from the unknowns around each."""
 
-import itertools
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
 
 from parhyp.discretization.space import Space
-from parhyp.grid.layout import Place, Site, tensor_layout
-from parhyp.grid.mesh import Array, Mesh
-from parhyp.grid.polynomials import value_weights
+from parhyp.equations import Point
+from parhyp.grid.layout import tensor_layout
+from parhyp.grid.mesh import Array
+from parhyp.kernels import Call, GridInput, Input, Kernel
+from parhyp.output.quantities import MEDIUM, Quantity, Reading, record
 from parhyp.parallel import together
-
-_AVERAGES = 5  # along each axis, where only cell averages are used
-_AVERAGES_AND_NODES = 7
-
-
-@dataclass(frozen=True)
-class _Line:
-    """The unknowns along one axis that a point is interpolated from."""
-
-    cells: list[int]
-    places: list[Place]  # within those cells
-    weights: Array
-    home: int  # which of them is the average of the point's own cell
-    outward: int  # -1 or 1 if the point lies beyond the first or the last, else 0
-
-    def interpolate(self, values: Array) -> Array:
-        """Along the last axis. The result may leave the range of the data only if they are smooth.
-
-        Smooth means that all second differences agree in sign (Colella and Sekora, 2008).
-        """
-        value = sum(weight * values[..., k] for k, weight in enumerate(self.weights))
-        low, high = values.min(axis=-1), values.max(axis=-1)
-        if values.shape[-1] > 2:
-            bend = np.diff(values, 2)
-            low, high = low - bend.min(axis=-1).clip(0), high + (-bend).min(axis=-1).clip(0)
-            if self.outward:
-                rises = np.diff(values[..., :: self.outward][..., -3:]) * (3, 1)
-                low, high = low - (-rises).min(axis=-1).clip(0), high + rises.min(axis=-1).clip(0)
-        return np.clip(value, low, high)
+from parhyp.simulation.interpolation import Interpolation
 
 
 class Probes:
-    """Creating them is collective.
+    """Creating them and `sample` are collective.
 
     Ranks share the raw unknowns, not partial sums, so the values do not depend on the rank count.
+    Those are held as `[along x, (along y,) probe, variable]`.
     """
 
     def __init__(self, space: Space, points: Mapping[str, tuple[float, ...]]) -> None:
         grid, sampler = space.grid, space.sampler
-        self._law, self._state, self._names = sampler.law, space.state, list(points)
+        self._grid, self._law, self._state = grid, sampler.law, space.state
+        law, recorded = self._law, record(sampler.law)
+        # Quantities that the primitives determine are computed when their series is read.
+        quantities = {name: Quantity(recorded, name) for name in law.derived}
+        self._quantities = {k: q for k, q in quantities.items() if not q.needs_only_primitives}
+        variables = dict.fromkeys([*law.primitive_names, *law.conserved_names, *self._quantities])
+        self.names = [f"{variable}@{probe}" for variable in variables for probe in points]
+
+        positions = np.array(list(points.values())).T
         with_nodes = set(tensor_layout(grid.mesh.ndim)) <= set(grid.layout)
         self._lines = [
-            [_line(grid.mesh, axis, x, with_nodes, sampler.pointwise) for axis, x in enumerate(at)]
-            for at in points.values()
+            Interpolation(grid.mesh, axis, x, with_nodes, sampler.pointwise)
+            for axis, x in enumerate(positions)
         ]
-        sites = {site.places: site for site in reversed(grid.layout) if not site.primitive}
-        unknowns = [unknown for lines in self._lines for unknown in _unknowns(lines, sites)]
-        self._count = len(unknowns)
-        owned = [
-            (slot, j - grid.owned[1].start, i - grid.owned[0].start, grid.layout.index(site))
-            for slot, (site, i, j) in enumerate(unknowns)
-            if i in grid.owned[0] and j in grid.owned[1]
-        ]
-        self._slots, self._rows, self._columns, self._sites = (
-            np.array(owned, int).reshape(-1, 4).T[..., None]
-        )
-        self._medium = self._share(space.medium, len(self._law.medium))
-        self._medium = grid.comm.allreduce(self._medium).T
+        self._locate()
+        self._unknowns = around = np.zeros((*self._sources.shape, law.size))
         with together(grid.comm):
-            self._medium_here = [sampler.medium(*np.array(at)[:, None]) for at in points.values()]
+            self._medium_here = sampler.medium(*positions)
+        self._calls: list[Call] = []
+        self._medium_readings: dict[Reading, Array] = {}
+        if law.fields:
+            medium = np.zeros((*self._sources.shape, len(law.fields)))
+            self._collect(space.medium, medium)
+            self._medium_readings = self._read_medium(medium)
+            if any(field.in_conserved for field in law.fields):
+                around = self._in_own_medium(medium)
+        calls, self._interpolated = self._interpolation(around)
+        self._calls += calls
+        self._around = around.reshape(-1, law.size)
 
-    def share(self) -> Array:
-        """This rank's share of the unknowns. The sum over the ranks is a row for `values`."""
-        return self._share(self._state, self._law.size).ravel()
+    def sample(self) -> Array:
+        """`[probe, variable, channel]`: the value, its slopes, and that of the probe's own cell."""
+        self._collect(self._state, self._unknowns)
+        for call in self._calls:
+            call()
+        own_cell = self._around.take(self._homes, axis=0)
+        return np.concatenate([self._interpolated, own_cell[..., None]], axis=-1)
 
-    def values(self, rows: Array) -> dict[str, Array]:
-        """Every variable at every probe, named as in "rho@gauge", for each of these instants."""
-        law, start = self._law, 0
-        found: dict[str, Array] = {}
-        unknowns = np.moveaxis(rows.reshape(len(rows), self._count, law.size), 2, 0)
-        for name, lines, here in zip(self._names, self._lines, self._medium_here, strict=True):
-            shape = [len(line.cells) for line in reversed(lines)]
-            part = slice(start, start := start + math.prod(shape))
-            around = unknowns[..., part]
-            if law.fields:  # it is the primitives that are continuous where the medium jumps
-                primitives = law.evaluate(law.primitive, self._medium[:, part], u=around)
-                around = law.evaluate(law.conserved, here, w=primitives)
-            u = own_cell = around.reshape(law.size, len(rows), *shape)
-            for line in lines:
-                u, own_cell = line.interpolate(u), own_cell[..., line.home]
+    def values(self, samples: Array) -> Array:
+        """`[name, instant]`, from that many samples."""
+        law, here = self._law, self._medium_here[..., None]
+        u, *slopes, own_cell = np.ascontiguousarray(samples.T)
+        w = law.evaluate(law.primitive, here, u=u)
+        positives = w[[law.primitive_names.index(name) for name in law.positive_names]]
+        if not (admissible := np.isfinite(w).all(axis=0) & (positives > 0).all(axis=0)).all():
+            u = np.where(admissible, u, own_cell)
             w = law.evaluate(law.primitive, here, u=u)
-            positives = w[[law.primitive_names.index(name) for name in law.positive_names]]
-            u = np.where(np.isfinite(w).all(axis=0) & (positives > 0).all(axis=0), u, own_cell)
-            w = law.evaluate(law.primitive, here, u=u)
-            named = zip(law.primitive_names + law.conserved_names, [*w, *u], strict=True)
-            found |= {f"{variable}@{name}": values for variable, values in named}
-        return found
+        found = dict(zip(law.primitive_names + law.conserved_names, [*w, *u], strict=True))
 
-    def _share(self, array: Array, variables: int) -> Array:
-        share, each = np.zeros((self._count, variables)), np.arange(variables)
-        share[self._slots, each] = array[self._rows, self._columns, self._sites * variables + each]
-        return share
+        given = self._medium_readings | {Reading(name): x for name, x in found.items()}
+        changes = Point(law, law.u, law.medium).primitive_change(law.change)
+        for axis, slope in enumerate(slopes):
+            names = [
+                r.name for q in self._quantities.values() for r in q.readings if r.axis == axis
+            ]
+            read = {k: x for k, x in zip(law.primitive_names, changes, strict=True) if k in names}
+            rises = law.evaluate(read.values(), here, u=u, change=slope)
+            given |= {Reading(name, axis): x for name, x in zip(read, rises, strict=True)}
+        found |= {name: q.values(given, u.shape[1:]) for name, q in self._quantities.items()}
+        return np.concatenate(list(found.values()))
 
+    def _locate(self) -> None:
+        """Find each unknown among the rows of variables in this rank's arrays."""
+        grid, lines = self._grid, self._lines
+        count, sites = len(lines[0].home), len(grid.layout)
+        spread = [(slice(None), None), (None, slice(None))] if len(lines) == 2 else [(slice(None),)]
+        cells, site = [0, 0], np.zeros(count, int)
+        for axis, (line, index) in enumerate(zip(lines, spread, strict=True)):
+            cells[axis] = line.cells[index] - grid.owned[axis].start
+            site = site + 2**axis * ~line.is_average[index]
+        # The tensor layout counts the axes with a node in binary, too.
+        places = {s.places: k for k, s in reversed(list(enumerate(grid.layout))) if not s.primitive}
+        site = np.array([places.get(s.places, 0) for s in tensor_layout(len(lines))])[site]
+        (i, j), (ny, nx) = cells, grid.shape
+        owned = (i >= 0) & (i < nx) & (j >= 0) & (j < ny)
+        self._sources, self._foreign = owned * ((j * nx + i) * sites + site), ~owned
+        homes = (*(line.home for line in lines), np.arange(count))
+        self._homes = np.ravel_multi_index(homes, self._sources.shape)
 
-def _line(mesh: Mesh, axis: int, position: float, with_nodes: bool, pointwise: bool) -> _Line:
-    (low, high), n, periodic = mesh.domain[axis], mesh.cells[axis], mesh.periodic[axis]
-    x = (position - low) / (high - low) * n
-    cell = min(int(x), n - 1)
-    # Count in half cells, so that nodes are even and averages odd.
-    stride, size = (1, _AVERAGES_AND_NODES) if with_nodes else (2, _AVERAGES)
-    available = range(stride - 1, 2 * n + 1, stride)
-    first = available.index(2 * cell + 1) - size // 2
-    if not periodic:
-        size = min(size, len(available))
-        first = min(max(first, 0), len(available) - size)
-    halves = [available.start + stride * k for k in range(first, first + size)]
-    known = [Place(half / 2 - cell, half % 2 == 1 and not pointwise) for half in halves]
-    return _Line(
-        cells=[half // 2 % n if periodic else half // 2 for half in halves],
-        places=[Place(half % 2 / 2, averaged=half % 2 == 1) for half in halves],
-        weights=np.array(value_weights(known, Place(x - cell, averaged=False))),
-        home=halves.index(2 * cell + 1),
-        outward=(2 * x > halves[-1]) - (2 * x < halves[0]),
-    )
+    def _collect(self, array: Array, out: Array) -> None:
+        """Collective. The unknowns of all probes, on every rank."""
+        array.reshape(-1, out.shape[-1]).take(self._sources, axis=0, out=out, mode="clip")
+        if self._grid.comm.size > 1:
+            out[self._foreign] = 0
+            self._grid.comm.Allreduce(MPI.IN_PLACE, out.view(np.uint64), MPI.BOR)
 
+    def _interpolation(self, unknowns: Array) -> tuple[list[Call], Array]:
+        """Calls to make in turn, and their result `[probe, variable, value and slopes]`."""
+        calls, data = [], unknowns[..., None]
+        for line in self._lines:
+            call, data = line.bind(data.reshape(len(line.cells), -1, *data.shape[-3:]))
+            calls.append(call)
+        return calls, data[0]
 
-def _unknowns(
-    lines: list[_Line], sites: Mapping[tuple[Place, ...], Site]
-) -> list[tuple[Site, int, int]]:
-    """The site, column and row of each unknown of a probe, with x varying fastest."""
-    along = [list(zip(line.cells, line.places, strict=True)) for line in reversed(lines)]
-    found = []
-    for crossing in itertools.product(*along):
-        cells, places = zip(*reversed(crossing), strict=True)
-        found.append((sites[places], cells[0], cells[1] if len(cells) > 1 else 0))
-    return found
+    def _in_own_medium(self, medium: Array) -> Array:
+        """Have the unknowns converted to their probe's medium, as the primitives are continuous."""
+        law, out = self._law, np.zeros_like(self._unknowns)
+        here = np.broadcast_to(self._medium_here.T, medium.shape).copy()
+        given = {"state": self._unknowns, "medium": medium, "here": here}
+        arrays: dict[Input, Array] = {
+            GridInput(k, x.shape[-1]): x.reshape(1, -1, x.shape[-1]) for k, x in given.items()
+        }
+        u, there, own = (spec.read() for spec in arrays)
+        kernel = Kernel(Point(law, u, there).within(own).conserved, contract=False)
+        shape = (1, self._sources.size)
+        self._calls.append(kernel.bind(shape, arrays, out.reshape(*shape, law.size)))
+        return out
+
+    def _read_medium(self, medium: Array) -> dict[Reading, Array]:
+        """A bottom is interpolated like the depth, so that their sum is level beside a step."""
+        calls, interpolated = self._interpolation(medium)
+        for call in calls:
+            call()
+        readings = {}
+        for k, field in enumerate(self._law.fields):
+            value, *slopes = interpolated[:, k].T[..., None]
+            name, is_bottom = MEDIUM + field.name, field.driving_axes and not field.in_waves
+            readings[Reading(name)] = value if is_bottom else self._medium_here[k, :, None]
+            readings |= {Reading(name, axis): slope for axis, slope in enumerate(slopes)}
+        return readings

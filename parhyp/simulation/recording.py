@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -17,8 +18,11 @@ from parhyp.simulation.probes import Probes
 
 _BATCH = 256  # raw samples are turned into values this many at a time, which is far cheaper
 
-# A collective function that takes a raw sample, and one from rows of those to named columns.
-Instrument = tuple[Callable[[], Array], Callable[[Array], Mapping[str, Array]]]
+
+class Instrument(NamedTuple):
+    names: list[str]
+    sample: Callable[[], Array]  # collective
+    values: Callable[[Array], Array]  # `[name, instant]`, from so many raw samples
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class Recorder:
 
     def sample(self, time: float) -> None:
         if self._instruments:
-            self._raw.append([measure() for measure, _ in self._instruments])
+            self._raw.append([instrument.sample() for instrument in self._instruments])
             self._times.append(time)
             if len(self._times) == _BATCH:
                 self._digest()
@@ -87,13 +91,17 @@ class Recorder:
     def _digest(self) -> None:
         if not self._times:
             return
-        times = np.array(self._times)
-        for (_, columns), rows in zip(self._instruments, zip(*self._raw, strict=True), strict=True):
-            for name, values in columns(np.array(rows)).items():
+        for (names, _, values), raw in zip(
+            self._instruments, zip(*self._raw, strict=True), strict=True
+        ):
+            batch = np.empty((len(names), 2, len(self._times)))
+            batch[:, 0], batch[:, 1] = self._times, values(np.array(raw))
+            for name, piece in zip(names, batch, strict=True):
                 pieces = self._series.setdefault(name, [])
-                new = times > (pieces[-1][0, -1] if pieces else -math.inf)  # a restart repeats one
-                if new.any():
-                    pieces.append(np.array([times[new], values[new]]))
+                if pieces and pieces[-1][0, -1] >= self._times[0]:  # a restart repeats one
+                    piece = piece[:, piece[0] > pieces[-1][0, -1]]
+                if piece.size:
+                    pieces.append(piece)
         self._times, self._raw = [], []
 
 
@@ -107,12 +115,12 @@ def integrals(space: Space, *, absolute: bool = False) -> Array:
 
 def _probes(space: Space, points: Mapping[str, tuple[float, ...]]) -> Instrument:
     probes = Probes(space, points)
-    return lambda: _summed(space.grid.comm, probes.share()), probes.values
+    return Instrument(probes.names, probes.sample, probes.values)
 
 
 def _totals(space: Space) -> Instrument:
     names = [f"{name}.total" for name in space.model.law.conserved_names]
-    return lambda: integrals(space), lambda rows: dict(zip(names, rows.T, strict=True))
+    return Instrument(names, lambda: integrals(space), np.transpose)
 
 
 def _extrema(space: Space) -> Instrument:
@@ -120,15 +128,8 @@ def _extrema(space: Space) -> Instrument:
     in_use, primitives = stencil.in_use(stencil.layout[0]), stencil.point().primitive
     signed = [where(in_use, sign * w, -math.inf) for w in primitives for sign in (-1, 1)]
     call = space.bind(Kernel([], signed, contract=False), space.state)
-
-    def columns(rows: Array) -> dict[str, Array]:
-        return {
-            f"{name}.{kind}": sign * rows[:, 2 * k + side]
-            for k, name in enumerate(names)
-            for side, (kind, sign) in enumerate([("min", -1), ("max", 1)])
-        }
-
-    return lambda: space.largest(call), columns
+    series, signs = [f"{k}.{kind}" for k in names for kind in ("min", "max")], [-1, 1] * len(names)
+    return Instrument(series, lambda: space.largest(call), lambda rows: (rows * signs).T)
 
 
 def _summed(comm: MPI.Intracomm, values: Array) -> Array:

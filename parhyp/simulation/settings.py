@@ -104,7 +104,8 @@ def checked_probes(probes: Any, domain: tuple[tuple[float, float], ...]) -> dict
         if len(point) != len(domain):
             raise InputError(f"a probe is at {given!r}; give a list or a dict of points {form}")
         inside = tuple(min(max(x, low), high) for x, (low, high) in zip(point, domain, strict=True))
-        if not np.allclose(point, inside, rtol=0, atol=1e-12 * np.ptp(domain, axis=1)):
+        misses = zip(point, inside, domain, strict=True)
+        if any(abs(x - near) > 1e-12 * (high - low) for x, near, (low, high) in misses):
             raise InputError(f"the probe at {point} is outside the domain {list(domain)}; move it")
         points[str(name) if isinstance(probes, Mapping) else probe_name(point)] = inside
     return points

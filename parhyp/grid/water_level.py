@@ -1,0 +1,51 @@
+"""Data for water that give its level `eta` in place of the depth `h`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from parhyp.equations import Law
+from parhyp.errors import InputError, choose_keys, real_array
+from parhyp.formulas import Vector, derivative, substitute
+from parhyp.grid.mesh import Array, Mesh
+
+
+def as_depth(title: str, given: Any, law: Law) -> dict[str, Any] | None:
+    """If the data give a level, the same data with that level under the name `h`."""
+    names = law.primitive_names + law.absent_names
+    if not isinstance(given, Mapping) or "h" not in names or set(given) <= set(names):
+        return None
+    if "eta" not in law.derived:
+        return None
+    depth = law.w[names.index("h")]
+    rises = (derivative([law.derived["eta"]], {w: 1})[0].value for w in law.w)
+    if any(rise != (w is depth) for rise, w in zip(rises, law.w, strict=True)):
+        return None  # a subclass means something else by it
+    given = choose_keys(f"variable in {title}:", given, ["eta", *names])
+    if given.get("eta") is None:
+        return None
+    if given.get("h") is not None:
+        raise InputError(f"{title} gives both h and eta; give one of them")
+    given["h"] = given.pop("eta")
+    return given
+
+
+def depth_below(
+    title: str, level: Any, law: Law, medium: Array, position: Sequence[Array]
+) -> Array:
+    """The depth over the bottom that this medium holds."""
+    bottom = substitute([law.derived["eta"]], dict.fromkeys(law.w, 0))
+    level = real_array(f"{title} gives eta", level, position)
+    depth = level - law.evaluate(Vector(bottom), medium)[0]
+    name = f"{title} gives eta, and so a depth h"
+    return real_array(name, depth, position, positive="h" in law.positive_names)
+
+
+def folded_inside(mesh: Mesh, position: Sequence[Array]) -> list[Array]:
+    """Points of ghost cells moved into the nearest cell, whose bottom the ghosts copy."""
+    folded = []
+    for x, (low, high), h in zip(position, mesh.domain, mesh.spacing, strict=True):
+        above, below = (np.ceil(beyond / h - 1e-6).clip(0) for beyond in (x - high, low - x))
+        folded.append((x + (below - above) * h).clip(low, high))
+    return folded

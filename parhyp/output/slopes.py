@@ -1,0 +1,70 @@
+"""Second-order slopes of a field that is divided among ranks, with the same bits on any of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parhyp.grid.layout import Site
+from parhyp.grid.mesh import Array
+from parhyp.output.frame import Frame, Window
+from parhyp.parallel import together
+
+
+class Slope:
+    """Of the field that `read` gives in this rank's windows. Creating one is collective.
+
+    Differences are central, and one-sided at a side that is not periodic.
+    """
+
+    def __init__(
+        self, frame: Frame, site: Site, axis: int, read: Callable[[Window], Array]
+    ) -> None:
+        mesh, comm = frame.run.mesh, frame.comm
+        self._read, self._own, self._along = read, frame.window(site), mesh.ndim - 1 - axis
+        self._count, self._spacing = mesh.count(site, axis), mesh.spacing[axis]
+        self._periodic = mesh.periodic[axis]
+
+        # Ranks form a grid, so those in line with this one share its extent across the axis.
+        own, line = self._own[self._along], self._with(self._own, 0)
+        asked = comm.allgather((line, self._beyond(own)))
+        with together(comm):
+            answers = [
+                {k: read(self._with(line, k)) for k in indices if own.start <= k < own.stop}
+                if theirs == line
+                else {}
+                for theirs, indices in asked
+            ]
+        self._halo = {k: row for answer in comm.alltoall(answers) for k, row in answer.items()}
+
+    def __call__(self, window: Window) -> Array:
+        """Within this rank's part. Only a window that spans it across the axis has a halo."""
+        span, along = window[self._along], self._along
+        beyond = self._beyond(span)
+        rows = [
+            self._halo[k] if k in self._halo else self._read(self._with(window, k)) for k in beyond
+        ]
+        values = np.moveaxis(np.concatenate([self._read(window), *rows], along), along, -1)
+        place = np.zeros(self._count, int)
+        place[[*range(span.start, span.stop), *beyond]] = range(values.shape[-1])
+        neighbours, offset = self._stencil(span)
+        low, middle, high = (values[..., place[k]] for k in neighbours)
+        rise = (high - low) / 2 + offset * ((high - middle) - (middle - low))
+        return np.moveaxis(rise / self._spacing, -1, along)
+
+    def _stencil(self, span: slice) -> tuple[NDArray[np.intp], Array]:
+        """`[3, index]`, the unknowns that each slope needs; and how far it is from the middle."""
+        index, steps, n = np.arange(span.start, span.stop), np.array([[-1], [0], [1]]), self._count
+        if self._periodic:
+            return (index + steps) % n, np.zeros(len(index))
+        if n < 3:  # with the first counted twice, this offset gives the only difference there is
+            return (0 * index + steps).clip(0, n - 1), np.full(len(index), 0.5)
+        middle = index.clip(1, n - 2)
+        return middle + steps, (index - middle).astype(float)
+
+    def _beyond(self, span: slice) -> list[int]:
+        needed = np.unique(self._stencil(span)[0])
+        return [int(k) for k in needed[(needed < span.start) | (needed >= span.stop)]]
+
+    def _with(self, window: Window, index: int) -> Window:
+        return (*window[: self._along], slice(index, index + 1), *window[self._along + 1 :])
