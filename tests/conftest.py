@@ -17,6 +17,21 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         choices=("serial", "mpi"),
         help="keep only the tests without, or only those with, the mpi mark",
     )
+    parser.addoption(
+        "--all-combinations",
+        action="store_true",
+        help="run the whole conformance matrix in place of its sample",
+    )
+    parser.addoption(
+        "--only-combinations",
+        metavar="PATTERN",
+        help="run the part of the whole matrix that matches, such as 'muscl|dual 1d !periodic'",
+    )
+    parser.addoption(
+        "--departures",
+        metavar="FILE",
+        help="append a line to this file for each check of the matrix that fails or is listed",
+    )
 
 
 @pytest.hookimpl(trylast=True)

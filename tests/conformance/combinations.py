@@ -1,0 +1,113 @@
+"""The cases of the whole matrix, and the sample of them that covers every pair of values."""
+
+import functools
+import heapq
+import itertools
+import random
+from collections import Counter
+
+from conformance.features import FEATURES, Case
+from conformance.refusals import is_refused
+
+MEANINGLESS = [
+    "gravity !euler",
+    "where|hybrid_faces 1d",
+    "own_bar 2d",
+    "own_scheme steep|jump|step",  # how it treats a jump is its author's affair
+    "compact_implicit 2d !uniform",  # one would take as long as fifty others
+]
+
+# These keep the matrix affordable. A case stays all the same if a pair of values needs it.
+THINNED = [
+    "elasticity|own_traffic|own_bar !none",
+    "advection point",
+    "euler compiled|numpy",
+    "water compiled|point",
+    "own_gas numpy|point",
+    "elasticity|own_traffic smooth",
+    "own_bar uniform",
+    "elasticity 1d",
+    "steep !acoustics",
+    "steep !none",
+    "steep !periodic|wall|outflow",
+    "!uniform !none !wall|inflow",
+    "!uniform !none !hybrid|muscl|compact",
+    "compact_implicit|muscl_semi|lax_wendroff|own_scheme !none !periodic|wall|inflow",
+    "compact_implicit|muscl_semi|lax_wendroff|own_scheme !uniform !periodic|wall|inflow|outflow",
+    "!none mixed|custom !advection|acoustics",
+    "2d compact_implicit",
+    "2d !none !wall|inflow",
+    "2d !none advection|own_gas",
+    "2d !none hybrid_faces|muscl_semi|lax_wendroff|own_scheme !wall",
+    "2d !uniform !none",
+    "2d !uniform neumann|absorbing|custom|mixed|where",
+    "2d !uniform !acoustics|water outflow|inflow",
+    "2d !uniform own_traffic",
+    "2d !uniform muscl_semi|lax_wendroff|own_scheme !wall",
+    "2d !acoustics|euler|advection neumann|absorbing|custom|mixed|where",
+    "2d muscl_semi|own_scheme|hybrid_faces own_gas|own_traffic",
+]
+
+ALWAYS_SAMPLED = [
+    "hybrid|muscl euler outflow none 2d",
+    "hybrid|muscl water wall bottom none 2d",
+    "hybrid|muscl acoustics inflow smooth none 2d",
+]
+
+
+def accepted(cases):
+    return [case for case in cases if not is_refused(case)]
+
+
+def pairs_of(cases):
+    return set().union(*(case.pairs() for case in cases))
+
+
+def covering(cases, covered):
+    """A seeded, greedy choice that has every pair of these cases' that is not yet covered."""
+    draw, known, chosen = random.Random(0).random, set(covered), []
+
+    def worth(case):
+        return len(case.pairs() - known)
+
+    heap = sorted((-worth(case), draw(), case) for case in cases)
+    while heap:
+        promised, lot, case = heapq.heappop(heap)
+        if 0 < worth(case) < -promised:
+            heapq.heappush(heap, (-worth(case), lot, case))
+        elif worth(case):
+            chosen.append(case)
+            known |= case.pairs()
+    counts = Counter(itertools.chain(covered, *(case.pairs() for case in chosen)))
+    for case in list(chosen):
+        if all(counts[pair] > 1 for pair in case.pairs()):
+            chosen.remove(case)
+            counts.subtract(case.pairs())
+    return chosen
+
+
+def completed(chosen, cases):
+    """With enough of the cases to have all their pairs, in an accepted case where there is one."""
+    chosen = chosen + covering(accepted(cases), pairs_of(accepted(chosen)))
+    return sorted(chosen + covering(cases, pairs_of(chosen)))
+
+
+@functools.cache
+def meaningful():
+    cases = itertools.starmap(Case, itertools.product(*FEATURES))
+    return [
+        case
+        for case in cases
+        if case.medium in case.physics.media.split() and not any(map(case.matches, MEANINGLESS))
+    ]
+
+
+@functools.cache
+def combinations():
+    return completed([c for c in meaningful() if not any(map(c.matches, THINNED))], meaningful())
+
+
+@functools.cache
+def sample():
+    chosen = [case for case in combinations() if any(map(case.matches, ALWAYS_SAMPLED))]
+    return completed(chosen, combinations())

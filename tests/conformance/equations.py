@@ -1,0 +1,221 @@
+"""The matrix's equations, each stated a second time in NumPy so that the checks stand alone.
+
+A medium is a factor m(x, y) near 1, from which each equation takes its parameters.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import parhyp as ph
+
+
+class Traffic(ph.Equation):
+    primitive = "q"
+    ax: float = 1.0
+    ay: float = 1.0
+
+    def flux(self, q):
+        return [self.ax * q * (1 - q)], [self.ay * q * (1 - q)]
+
+
+class Bar(ph.Equation):
+    """Linear and for 1D alone, with a primitive that jumps where the medium does."""
+
+    primitive = "strain u"
+    modulus: float = 1.0
+    rho: float = 1.0
+
+    def conserved(self, strain, u):
+        return dict(strain=strain, rho_u=self.rho * u)
+
+    def flux(self, strain, u):
+        return [-u, -self.modulus * strain]
+
+
+class IsothermalGas(ph.Equation):
+    primitive = "rho u v"
+    positive = "rho"
+    c: float = 1.0
+
+    def conserved(self, rho, u, v):
+        return dict(rho=rho, rho_u=rho * u, rho_v=rho * v)
+
+    def flux(self, rho, u, v):
+        p = self.c**2 * rho
+        return [rho * u, rho * u * u + p, rho * u * v], [rho * v, rho * u * v, rho * v * v + p]
+
+
+class HeavyGas(ph.Euler):
+    gx: float = 0.0
+    gy: float = 0.0
+
+    def source(self, rho, u, v, p):
+        return dict(rho_u=rho * self.gx, rho_v=rho * self.gy, E=rho * (u * self.gx + v * self.gy))
+
+
+@functools.cache
+def with_friction(kind, damped):
+    """The subclass whose compiled source also damps these conserved variables."""
+
+    class Damped(kind):
+        friction: float = 0.0
+
+        def source(self, **w):
+            rates = dict(super().source(**w)) if hasattr(kind, "source") else {}
+            amounts = self.conserved(**w) if hasattr(kind, "conserved") else w
+            return rates | {k: rates.get(k, 0) - self.friction * amounts[k] for k in damped}
+
+    return Damped
+
+
+@dataclass(frozen=True)
+class Physics:
+    kind: type
+    parameters: Callable  # of m
+    calm: Callable  # of m: a subsonic stream, which is steady in any medium once it is at rest
+    law: Callable  # of parameters and primitives: (U, f, g) by conserved name
+    damped: tuple  # the conserved variables that friction acts on
+    media: str = "uniform"
+    energy: Callable | None = None  # of parameters and primitives, for a linear equation
+
+    @property
+    def linear(self):
+        return self.energy is not None
+
+    @property
+    def scalar(self):
+        return len(self.calm(1.0)) == 1
+
+    def statement(self, m, w):
+        return self.law(SimpleNamespace(**self.parameters(m)), **w)
+
+
+def sound(a, p, u, v):
+    return dict(
+        compression=(p / a.rho / a.c**2, u, v), rho_u=(a.rho * u, p, 0), rho_v=(a.rho * v, 0, p)
+    )
+
+
+def solid(a, sxx, syy, sxy, u, v):
+    determinant = a.c11 * a.c22 - a.c12**2
+    return dict(
+        exx=((a.c22 * sxx - a.c12 * syy) / determinant, -u, 0),
+        eyy=((a.c11 * syy - a.c12 * sxx) / determinant, 0, -v),
+        shear=(sxy / a.c33, -v, -u),
+        rho_u=(a.rho * u, -sxx, -sxy),
+        rho_v=(a.rho * v, -sxy, -syy),
+    )
+
+
+def fluid(name, mass, u, v, p):
+    mu, mv = mass * u, mass * v
+    return {
+        name: (mass, mu, mv),
+        f"{name}_u": (mu, mu * u + p, mu * v),
+        f"{name}_v": (mv, mu * v, mv * v + p),
+    }
+
+
+def gas(a, rho, u, v, p):
+    energy = p / 0.4 + rho * (u * u + v * v) / 2
+    return fluid("rho", rho, u, v, p) | dict(E=(energy, (energy + p) * u, (energy + p) * v))
+
+
+def work(law):
+    """Twice the energy of a system whose primitives are conjugate to its conserved variables."""
+    return lambda a, **w: sum(
+        x * u for x, (u, _, _) in zip(w.values(), law(a, **w).values(), strict=True)
+    )
+
+
+IN_THE_FLUX = "uniform smooth steep jump"
+EQUATIONS = {
+    "advection": Physics(
+        ph.Advection,
+        lambda m: dict(ax=m, ay=-0.6 * m),
+        lambda m: dict(q=0.3),
+        lambda a, q: dict(q=(q, a.ax * q, a.ay * q)),
+        damped=("q",),
+        media=IN_THE_FLUX,
+        energy=lambda a, q: a.ax * q**2,
+    ),
+    "acoustics": Physics(
+        ph.Acoustics,
+        lambda m: dict(c=m, rho=0.8 * m**4),
+        lambda m: dict(p=0.3, u=0.2, v=-0.1),
+        sound,
+        damped=("rho_u", "rho_v"),
+        media=IN_THE_FLUX,
+        energy=work(sound),
+    ),
+    "elasticity": Physics(
+        ph.Elasticity,
+        lambda m: dict(rho=2 * m, c11=2 * m**2, c12=0.9 * m**2, c22=1.5 * m**2, c33=0.5 * m**4),
+        lambda m: dict(sxx=0.3, syy=0.2, sxy=0.1, u=0.2, v=-0.1),
+        solid,
+        damped=("rho_u", "rho_v"),
+        media=IN_THE_FLUX,
+        energy=work(solid),
+    ),
+    "euler": Physics(
+        ph.Euler,
+        lambda m: {},
+        lambda m: dict(rho=1.2, u=0.25, v=-0.2, p=0.7),
+        gas,
+        damped=("rho_u", "rho_v"),
+    ),
+    "water": Physics(
+        ph.ShallowWater,
+        lambda m: dict(g=0.8, bottom=(m - 1) / 2),
+        lambda m: dict(h=1 - (m - 1) / 2, u=0.25, v=-0.2),
+        lambda a, h, u, v: fluid("h", h, u, v, a.g * h * h / 2),
+        damped=("h_u", "h_v"),
+        media="uniform bottom step",
+    ),
+    "own_traffic": Physics(
+        Traffic,
+        lambda m: dict(ax=m, ay=-0.6 * m),
+        lambda m: dict(q=0.25),
+        lambda a, q: dict(q=(q, a.ax * q * (1 - q), a.ay * q * (1 - q))),
+        damped=("q",),
+        media=IN_THE_FLUX,
+    ),
+    "own_bar": Physics(
+        Bar,
+        lambda m: dict(modulus=m, rho=m),
+        lambda m: dict(strain=0.3 / m, u=0.2),
+        lambda a, strain, u: dict(
+            strain=(strain, -u, 0), rho_u=(a.rho * u, -a.modulus * strain, 0)
+        ),
+        damped=("rho_u",),
+        media=IN_THE_FLUX,
+        energy=lambda a, strain, u: a.modulus * strain**2 + a.rho * u**2,
+    ),
+    "own_gas": Physics(
+        IsothermalGas,
+        lambda m: dict(c=0.9),
+        lambda m: dict(rho=1.2, u=0.25, v=-0.2),
+        lambda a, rho, u, v: fluid("rho", rho, u, v, a.c**2 * rho),
+        damped=("rho_u", "rho_v"),
+    ),
+}
+
+# How variables and parameters change with the observer. Names that are not listed do not.
+ODD = (
+    {"u", "rho_u", "h_u", "sxy", "shear", "ax", "gx"},  # in x
+    {"v", "rho_v", "h_v", "sxy", "shear", "ay", "gy"},  # in y
+)
+_PARTNERS = dict(u="v", rho_u="rho_v", h_u="h_v", sxx="syy", exx="eyy", c11="c22", ax="ay", gx="gy")
+SWAPPED = _PARTNERS | {b: a for a, b in _PARTNERS.items()}
+_POWERS = {  # of the units of density, speed and length
+    "rho h bottom": (1, 0, 0),
+    "u v c ax ay": (0, 1, 0),
+    "rho_u rho_v h_u h_v": (1, 1, 0),
+    "p E sxx syy sxy c11 c12 c22 c33 modulus": (1, 2, 0),
+    "g": (-1, 2, 0),
+    "gx gy": (0, 2, -1),
+    "friction": (0, 1, -1),
+}
+POWERS = {name: powers for names, powers in _POWERS.items() for name in names.split()}

@@ -1,0 +1,162 @@
+"""The values that each feature takes, and a case, which has one of each."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+import parhyp as ph
+from conformance.equations import EQUATIONS
+
+
+class Rusanov(ph.Scheme):
+    """A user's scheme: first-order finite volumes."""
+
+    def cfl_limit(self, model):
+        return 1.0
+
+    def viscosity(self, stencil, axis):
+        speed = stencil.point().max_speed(axis)
+        return ph.maximum(speed.shift(axis, -1), speed)
+
+    def rates(self, stencil):
+        q, rate = stencil.state["cells"], 0
+        for axis in stencil.axes:
+            f, jump = stencil.point().flux(axis), q - q.shift(axis, -1)
+            lower = (f.shift(axis, -1) + f - self.viscosity(stencil, axis) * jump) / 2
+            rate -= (lower.shift(axis, 1) - lower) * stencil.per_h[axis]
+        return {"cells": rate}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A scheme, with what the manual promises for it."""
+
+    scheme: ph.Scheme
+    order: int
+    drops: Callable = lambda case: None  # to this order, where the method's page says so
+    shocks: bool = True
+    balanced: bool = False  # keeps a lake at rest
+    same_bits: bool = True  # on any ranks and across a restart; else to round-off
+
+
+def _fully_discrete_drops(case):
+    if case.boundary == "neumann" and case.ndim == 2 and not case.physics.scalar:
+        return 1
+    return None if case.has_plane_waves else 2
+
+
+def _compact_drops(case):
+    return None if case.boundary == "periodic" else 4
+
+
+SCHEMES = {
+    "hybrid": Method(ph.Hybrid(), 6, balanced=True),
+    "hybrid_faces": Method(
+        ph.Hybrid(order=3, layout="faces", safeguards=False),
+        3,
+        lambda case: 2 if case.boundary == "neumann" else None,
+        shocks=False,
+    ),
+    "fully_discrete": Method(ph.FullyDiscrete(), 4, _fully_discrete_drops, shocks=False),
+    "compact": Method(ph.Compact(implicit=False), 6, _compact_drops, shocks=False, same_bits=False),
+    "compact_implicit": Method(ph.Compact(), 5, _compact_drops, shocks=False, same_bits=False),
+    "muscl": Method(ph.MUSCL(), 2, balanced=True),
+    "muscl_semi": Method(ph.MUSCL(semi_discrete=True), 2, balanced=True),
+    "dual": Method(ph.DualFV(), 2),
+    "fveg": Method(ph.FVEG(), 2),
+    "lax_wendroff": Method(ph.LaxWendroff(), 2, shocks=False),
+    "central": Method(ph.OverlappingCentral(), 2),
+    "own_scheme": Method(Rusanov(), 1, shocks=False),
+}
+
+
+def _window(low, high, condition, sides):
+    return ph.Where(sides.region(lambda x, y: (low < y) & (y < high)), condition, ph.Wall())
+
+
+# Left, right, bottom and top, or one for all, from the conditions that `problems.Sides` offers.
+BOUNDARIES = {
+    "periodic": lambda sides: [ph.Periodic()],
+    "wall": lambda sides: [ph.Wall()],
+    "outflow": lambda sides: [ph.Outflow()],
+    "inflow": lambda sides: [sides.inflow()],
+    "neumann": lambda sides: [sides.neumann(side) for side in range(4)],
+    "absorbing": lambda sides: [sides.absorbing()],
+    "custom": lambda sides: [sides.custom()],
+    "mixed": lambda sides: [sides.inflow(), ph.Outflow(), ph.Outflow(), sides.wall_or_inflow()],
+    "where": lambda sides: [
+        _window(-1, 0.4, ph.Outflow(), sides),
+        _window(0.3, 0.7, sides.inflow(), sides),
+        ph.Wall(),
+        ph.Wall(),
+    ],
+}
+
+
+def _smooth(x, y):
+    return 1 + 0.1 * np.sin(2 * np.pi * x + 1) * np.cos(2 * np.pi * y + 0.5)
+
+
+def _layer(x, y):
+    return np.where(abs(np.real(x) - 0.5) < 0.25, 0.25, 1.0)
+
+
+# The factor m(x, y) on the unit square. Jumps lie on the faces of every grid in use.
+MEDIA = {
+    "uniform": None,
+    "smooth": _smooth,
+    "steep": lambda x, y: 0.625 + 0.375 * np.tanh((abs(x - 0.5) - 0.25) / 0.03),
+    "jump": _layer,
+    "bottom": _smooth,
+    "step": _layer,
+}
+
+# Friction that is compiled or in NumPy, a compiled gravity, and a PointSource.
+SOURCES = ["none", "compiled", "numpy", "gravity", "point"]
+
+
+@functools.cache
+def words(pattern):
+    return [(set(word.lstrip("!").split("|")), word[0] == "!") for word in pattern.split()]
+
+
+class Case(NamedTuple):
+    scheme: str
+    equation: str
+    boundary: str
+    medium: str
+    source: str
+    dimension: str
+
+    def __str__(self):
+        return "-".join(self)
+
+    @property
+    def method(self):
+        return SCHEMES[self.scheme]
+
+    @property
+    def physics(self):
+        return EQUATIONS[self.equation]
+
+    @property
+    def ndim(self):
+        return int(self.dimension[0])
+
+    @property
+    def has_plane_waves(self):
+        return self.physics.linear and self.matches("uniform none")
+
+    def matches(self, pattern):
+        """Whether every word holds: `a|b` if the case has either value, `!a|b` if neither."""
+        return all(values.isdisjoint(self) == negated for values, negated in words(pattern))
+
+    def pairs(self):
+        return set(itertools.combinations(self, 2))
+
+
+FEATURES = Case(SCHEMES, EQUATIONS, BOUNDARIES, MEDIA, SOURCES, ["1d", "2d"])

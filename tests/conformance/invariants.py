@@ -1,0 +1,367 @@
+"""What a combination that is accepted must satisfy. Each invariant measures a departure."""
+
+import functools
+import math
+import tempfile
+import time
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+import numpy as np
+from mpi4py import MPI
+
+import parhyp as ph
+from conformance.equations import ODD
+from conformance.problems import (
+    GRAVITY,
+    LINE,
+    Setup,
+    View,
+    manufactured,
+    plane_waves,
+    rough,
+    spring_rate,
+)
+
+CELLS = (16, 12)  # unequal, enough for three ranks, and with faces at the media's jumps
+# Values are of order 1, and a run has some thousand roundings of 1e-16 per value.
+ROUND_OFF = 1e-12
+# Two runs that round differently: a limiter or Newton's method may amplify that a thousandfold.
+AMPLIFIED = 1e-9
+
+
+@dataclass(frozen=True)
+class Invariant:
+    measure: Callable
+    limit: Callable
+    applies: Callable
+
+    def __call__(self, case):
+        try:
+            return float(self.measure(case))
+        except ph.ParhypError as error:
+            print(error)
+            return math.inf
+
+
+INVARIANTS = {}
+
+
+def invariant(limit, applies=""):
+    """Enter a measure, its greatest value, and a pattern or test for the cases that owe it."""
+
+    def enter(measure):
+        INVARIANTS[measure.__name__] = Invariant(
+            measure,
+            limit if callable(limit) else lambda case: limit,
+            applies if callable(applies) else lambda case: case.matches(applies),
+        )
+        return measure
+
+    return enter
+
+
+def run(setup, problem, cells=CELLS, **options):
+    cells = setup.view.axes(cells[: setup.case.ndim])
+    return ph.solve(problem, setup.case.method.scheme, cells, **options)
+
+
+def distance(ours, theirs):
+    """The largest difference; in proportion if a soft medium has made some value larger than 1."""
+    size = np.max([np.max(abs(w), initial=1) for w in ours.values()])
+    return np.max([np.max(abs(ours[name] - theirs[name])) for name in ours]) / size
+
+
+def centres(setup, cells=CELLS):
+    x, y = ((np.arange(n) + 0.5) / n for n in cells)
+    return (x, LINE) if setup.flat else np.meshgrid(x, y)
+
+
+def drift(setup, problem, cells=CELLS):
+    with ph.Simulation(problem, setup.case.method.scheme, cells[: setup.case.ndim]) as simulation:
+        start = setup.primitives(simulation.solution)
+        return distance(start, setup.primitives(simulation.run()))
+
+
+def is_lake(case):
+    """`Absorbing` draws the depth towards one number, which is no lake over an uneven bottom."""
+    return case.method.balanced and case.matches("bottom|step !absorbing")
+
+
+def has_steady_state(case):
+    uniform = case.medium == "uniform" or case.matches("jump acoustics|elasticity")
+    unforced = case.source == "none" or (case.matches("compiled|numpy") and not case.physics.scalar)
+    return unforced and (uniform or is_lake(case))
+
+
+def steady_state(setup):
+    """As a dict where it is uniform. It moves unless walls, friction or a medium would stop it."""
+    calm = functools.partial(setup.calm, still=not setup.case.matches("uniform none"))
+    return calm if is_lake(setup.case) else calm(0.0, 0.0)
+
+
+@invariant(ROUND_OFF, has_steady_state)
+def steady(case):
+    """A uniform state, also across a jump in the medium, and a lake at rest."""
+    setup = Setup(case)
+    return drift(setup, setup.problem(steady_state(setup), 0.4 / case.ndim))
+
+
+@invariant(ROUND_OFF, lambda case: is_lake(case) and case.matches("step none periodic|wall"))
+def raster(case):
+    """A lake whose bottom and depth are arrays, coarser than the grid."""
+    setup = Setup(case)
+    bed = np.random.default_rng(0).uniform(-1.2, -0.8, (4, 8)[-case.ndim :])
+    lake = setup.problem(steady_state(setup), 0.4)
+    water = replace(lake.equation, bottom=bed)
+    return drift(setup, replace(lake, equation=water, initial=dict(h=-bed, u=0, v=0)))
+
+
+def has_equilibrium(case):
+    patterns = "gravity wall|inflow", "advection periodic smooth none 2d"
+    return case.method.balanced and any(map(case.matches, patterns))
+
+
+@invariant(0.5, has_equilibrium)
+def equilibrium(case):
+    """How far below 2 the order of the drift is, of an atmosphere or a constant in a swirl."""
+    setup = Setup(case)
+    if case.source == "gravity":
+        g = setup.moving(GRAVITY)
+
+        def atmosphere(x, y, t):
+            rho = np.exp(g["gx"] * x + g["gy"] * y)
+            return dict(rho=rho, u=0, v=0, p=rho)
+
+        problem = setup.problem(atmosphere, 0.5)
+    else:
+
+        def swirl(a, b):
+            return np.sin(np.pi * a) ** 2 * np.sin(2 * np.pi * b)
+
+        flow = ph.Advection((swirl, lambda x, y: -swirl(y, x)))
+        problem = replace(setup.problem(dict(q=1.0), 1.0), equation=flow)
+    coarse, fine = (drift(setup, problem, (n, n)) for n in (24, 48))
+    return 0 if fine < ROUND_OFF else 2 - math.log2(coarse / fine)
+
+
+def conserved_names(case):
+    """Those that no source changes and no wall pushes; a point source's gift is known."""
+    physics = case.physics
+    names = set(physics.statement(1.0, physics.calm(1.0)))
+    if case.matches("wall|bottom|step|gravity"):
+        names -= ODD[0] | ODD[1]
+    if case.matches("compiled|numpy"):
+        names -= set(physics.damped)
+    return names - {"E"} if case.source == "gravity" else names
+
+
+@invariant(
+    lambda case: AMPLIFIED if case.scheme == "compact_implicit" else ROUND_OFF,  # Newton's residual
+    lambda case: case.matches("periodic|wall") and conserved_names(case),
+)
+def conservation(case):
+    problem = rough(Setup(case))
+    with ph.Simulation(problem, case.method.scheme, CELLS[: case.ndim]) as simulation:
+        expected, sizes = simulation.totals(), simulation.totals(absolute=True)
+        simulation.run()
+        totals = simulation.totals()
+    if case.source == "point":
+        expected[next(iter(expected))] += spring_rate(problem.t_end / 2) * problem.t_end
+    names = conserved_names(case) & set(totals)
+    return np.max([abs(totals[k] - expected[k]) / max(sizes[k], 1) for k in names])
+
+
+@invariant(0.01, lambda case: case.method.shocks and case.matches("own_traffic jump"))
+def bounds(case):
+    """Cars that queue before a slow road stay between an empty road and a full one."""
+    setup = Setup(case)
+    problem = setup.problem(dict(q=0.25), 1.0)
+    with ph.Simulation(problem, case.method.scheme, 64) as simulation:
+        worst = 0
+        while not simulation.finished and worst < 1:
+            simulation.step()
+            worst = max(worst, abs(simulation.solution.gather("q") - 0.5).max() - 0.5)
+    return worst
+
+
+@functools.lru_cache(maxsize=2)
+def seen_by(case, view):
+    setup = Setup(case, view)
+    return setup.primitives(run(setup, rough(setup)))
+
+
+@invariant(AMPLIFIED)
+def mirror(case):
+    return distance(seen_by(case, View()), seen_by(case, View(mirror=True)))
+
+
+@invariant(AMPLIFIED, "2d")
+def diagonal(case):
+    """x and y swapped."""
+    return distance(seen_by(case, View()), seen_by(case, View(swap=True)))
+
+
+@invariant(AMPLIFIED)
+def units(case):
+    """Other units, in powers of 4 so that nothing rounds, and an origin 64 widths away."""
+    length = 4.0**6
+    view = View(density=4.0**5, speed=4.0**-12, length=length, origin=(64 * length, -32 * length))
+    return distance(seen_by(case, View()), seen_by(case, view))
+
+
+@functools.lru_cache(maxsize=2)
+def plane_run(case, across=None):
+    setup = Setup(case, across=across)
+    drop = 0.01 if case.method.shocks and not case.physics.linear else 0.6
+    return setup.primitives(run(setup, rough(setup, drop), (32, 8), dt=1 / 200, t_end=0.04))
+
+
+def has_plane(case):
+    """The faces layout integrates a source over nodes that the 1D scheme does not have."""
+    other_rule = case.scheme == "hybrid_faces" and not case.matches("none !absorbing")
+    return case.matches("2d !where !point") and not other_rule
+
+
+@invariant(AMPLIFIED, has_plane)
+def plane(case):
+    """A 1D problem in 2D, periodic in y, with a strong jump for a scheme that takes shocks."""
+    line, rows = plane_run(case._replace(dimension="1d")), plane_run(case, ph.Periodic())
+    return distance(rows, dict.fromkeys(rows, 0.0) | line)
+
+
+@invariant(AMPLIFIED, lambda case: has_plane(case) and not case.physics.scalar)
+def channel(case):
+    """Walls in place of those periodic sides change nothing."""
+    return distance(plane_run(case, ph.Periodic()), plane_run(case, ph.Wall()))
+
+
+def same_bits(case):
+    return 0.0 if case.method.same_bits else AMPLIFIED
+
+
+@invariant(same_bits)
+def restart(case):
+    setup = Setup(case)
+    problem = rough(setup)
+    with tempfile.TemporaryDirectory() as folder:
+        whole = run(setup, problem, times=2, output=f"{folder}/run.h5")
+        resumed = run(setup, problem, times=2, restart=f"{folder}/run.h5", restart_frame=1)
+        return distance(setup.primitives(whole), setup.primitives(resumed))
+
+
+@invariant(same_bits)
+def ranks(case):
+    """Collective. All ranks against one. Half of the 2D cases are turned, so that y is divided."""
+    world = MPI.COMM_WORLD
+    setup = Setup(case, View(swap=case.ndim == 2 and zlib.crc32(str(case).encode()) % 2 == 1))
+    problem, whole = rough(setup), None
+    try:
+        if world.rank == 0:
+            whole = setup.primitives(run(setup, problem, comm=MPI.COMM_SELF))
+    finally:
+        arrival = world.Ibarrier()
+        while not arrival.Test():  # without spinning, while rank 0 compiles for all
+            time.sleep(0.002)
+    divided = setup.primitives(run(setup, problem))
+    return world.bcast(distance(whole, divided) if whole else None)
+
+
+# Coarse cells and steps, by dimension and by whether the order is above 2. Waves must cross a few
+# cells, or the error beside a wall, which is one order lower, has not yet settled.
+ORDER_RUNS = {(1, False): (256, 24), (1, True): (32, 24), (2, False): (24, 20), (2, True): (12, 8)}
+
+
+def stated_order(case):
+    method = case.method
+    return 1 if case.boundary == "custom" else method.drops(case) or method.order
+
+
+def has_order(case):
+    """Smooth data that meet the sides' conditions. Of jumps, the manual gives an order for one."""
+    if case.matches("custom 2d") and case.method.order > 2:
+        return False  # their grids are too coarse for a first-order error to settle
+    sides = case.matches("periodic|wall|inflow|neumann|custom")
+    smooth = case.matches("uniform|smooth|bottom") or case.matches(
+        "muscl|muscl_semi acoustics jump"
+    )
+    return (
+        (sides or (case.boundary == "mixed" and case.physics.scalar))
+        and smooth
+        and case.source != "point"
+    )
+
+
+@invariant(lambda case: min(0.5, stated_order(case) / 4), has_order)
+def order(case):
+    """By how much the order of the mean error falls short of the manual's."""
+    setup, design = Setup(case), case.method.order
+    coarse, steps = ORDER_RUNS[case.ndim, design > 2]
+    if case.boundary == "neumann" and design <= 2:
+        steps *= 6 // case.ndim  # an error in a gradient takes time to show
+    t_end = steps / coarse / (4 * case.ndim if design > 2 else 4)
+    problem = (plane_waves if case.has_plane_waves else manufactured)(setup, t_end)
+    errors = []
+    for n in (1, 2):
+        # Δt ∝ h^(order/4), so that a Runge-Kutta method of order 4 keeps pace.
+        dt = t_end / math.ceil(steps * n ** max(1, stated_order(case) / 4))
+        solution = run(setup, problem, (n * coarse,) * 2, dt=dt)
+        names = case.physics.statement(1.0, case.physics.calm(1.0))
+        errors.append(sum(solution.errors(k).l1 for k in names if k in solution.variables))
+    return stated_order(case) - math.log2(errors[0] / errors[1])
+
+
+def is_linear(case):
+    """Linear, or a small disturbance of a steady state, and with no energy to gain."""
+    if case.matches("advection|own_bar smooth outflow|neumann|absorbing|mixed"):
+        return False  # a zero gradient on the medium's slope feeds the exact solution too
+    if case.matches("own_scheme smooth"):
+        return False  # Rusanov's viscosity knows nothing of the medium's energy
+    return case.source != "point" and (case.physics.linear or has_steady_state(case))
+
+
+@invariant(2.0, is_linear)
+def growth(case):
+    """The energy of noise in the last third of a long run, over that in an earlier third.
+
+    The cells' energy is only equivalent to what a scheme keeps, so peaks are compared, and a
+    factor of 2 is allowed. What has decayed to round-off counts as gone.
+    """
+    setup, physics = Setup(case), case.physics
+    cells, steps = ((16, 1), 900) if case.ndim == 1 else ((12, 8), 360)
+    steps //= 3 if case.scheme == "compact_implicit" else 1  # its steps are that much longer
+    names = list(physics.calm(1.0))
+    base = dict.fromkeys(names, 0.0) if physics.linear else steady_state(setup)
+    problem = setup.problem(base, 1e6)
+    noise = np.random.default_rng(0).uniform(-1e-5, 1e-5, (len(names), *cells))
+
+    def initial(*position):
+        at = (
+            np.clip(a * n, 0, n - 1).astype(int)
+            for a, n in zip(setup.place(*position), cells, strict=True)
+        )
+        bumps = setup.moving(dict(zip(names, noise[:, *at], strict=True)))
+        return {k: w + bumps[k] for k, w in problem.initial(*position).items()}
+
+    rest = setup.primitives(run(setup, problem, cells, t_end=0)) if callable(base) else base
+    parameters = SimpleNamespace(**physics.parameters(setup.medium(*centres(setup, cells))))
+
+    def energy(solution):
+        w = {k: value - rest[k] for k, value in setup.primitives(solution).items()}
+        if physics.linear:
+            return np.sum(physics.energy(parameters, **setup.complete(w)))
+        return sum(np.sum(value**2) for value in w.values())
+
+    disturbed = replace(problem, initial=initial)
+    with ph.Simulation(disturbed, case.method.scheme, cells[: case.ndim]) as simulation:
+        energies = []
+        for step in range(steps):
+            if step % (steps // 30) == 0:
+                energies.append(energy(simulation.solution))
+                if not energies[-1] < 1e6 * energies[0]:
+                    return math.inf
+            simulation.step()
+    first, second, last = np.reshape(energies, (3, -1)).max(axis=1)
+    return last / max(min(first, second), 1e-10 * first)

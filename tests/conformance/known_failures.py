@@ -1,0 +1,163 @@
+"""The checks that the product fails today. Each rule matches exactly the checks that fail."""
+
+from typing import NamedTuple
+
+
+class Failure(NamedTuple):
+    reason: str
+    checks: dict  # from the names of invariants to a list of patterns, as `Case.matches` takes them
+
+    def matches(self, case, invariant):
+        return any(
+            invariant in names.split() and any(map(case.matches, patterns))
+            for names, patterns in self.checks.items()
+        )
+
+
+COMPACT = "compact|compact_implicit"
+ONE_STEP = "muscl|fveg|lax_wendroff"
+SECOND_ORDER = "muscl|muscl_semi|dual|fveg|central"
+FLUIDS = "euler|water|own_gas"
+
+KNOWN_FAILURES = [
+    # Media
+    Failure(
+        "a node on a jump in the medium starts from the medium on one side of it",
+        {
+            "mirror": [f"hybrid|{COMPACT} jump acoustics|elasticity|own_bar"],
+            "steady": [f"hybrid|{COMPACT} jump"],
+        },
+    ),
+    Failure(
+        "Compact is unstable where the medium jumps or is steep",
+        {
+            "growth": [
+                f"{COMPACT} acoustics|elasticity jump|steep",
+                f"{COMPACT} own_bar jump|steep !inflow|custom",
+                f"{COMPACT} advection jump outflow|neumann|absorbing",
+                "compact_implicit advection jump inflow",
+            ],
+            "conservation": ["compact acoustics jump"],
+            "mirror": ["compact_implicit acoustics steep outflow"],
+            "units": ["compact_implicit acoustics jump periodic"],
+        },
+    ),
+    Failure(
+        "Hybrid does not find the entropy solution where a nonlinear flux jumps",
+        {"bounds": ["hybrid"]},
+    ),
+    Failure(
+        "Hybrid is not symmetric where the speed of a scalar law jumps",
+        {"mirror": ["hybrid advection|own_traffic jump", "hybrid own_traffic steep"]},
+    ),
+    Failure(
+        "MUSCL gains energy where a primitive jumps with the medium",
+        {"growth": ["muscl own_bar jump wall"]},
+    ),
+    # Water and gravity
+    Failure(
+        "an array is constant in its cells as a bottom, but interpolated as a depth",
+        {"raster": [""]},
+    ),
+    Failure(
+        "over a sloping bottom, Neumann does not impose the gradient that it is given",
+        {
+            "steady growth": ["hybrid|muscl|muscl_semi bottom neumann"],
+            "order": ["bottom neumann !own_scheme"],
+        },
+    ),
+    Failure(
+        "the ghost cells of an open side do not continue a sloping bottom",
+        {
+            "steady": ["muscl|muscl_semi bottom inflow|custom|mixed|where"],
+            "growth": ["muscl|muscl_semi bottom outflow|mixed"],
+            "order": [f"{SECOND_ORDER}|lax_wendroff bottom inflow"],
+        },
+    ),
+    Failure(
+        "MUSCL stirs an atmosphere at first order beside a wall, and in one step at an inflow",
+        {"equilibrium": ["muscl gravity", "muscl_semi gravity wall"]},
+    ),
+    Failure(
+        "MUSCL keeps a constant in a swirl to first order only",
+        {"equilibrium": ["muscl advection"]},
+    ),
+    # Sides
+    Failure(
+        "a source that is split off makes Inflow and Neumann first order",
+        {
+            "order": [
+                f"{ONE_STEP}|fully_discrete inflow !none !jump",
+                "muscl inflow smooth",
+                "lax_wendroff inflow smooth !advection",
+                f"{ONE_STEP} inflow {FLUIDS}|own_traffic",
+                "muscl|fully_discrete mixed !none",
+                "lax_wendroff own_traffic mixed",
+                "fully_discrete neumann !none 1d",
+            ]
+        },
+    ),
+    Failure(
+        "the second-order schemes are of first order at a Neumann side",
+        {
+            "order": [
+                f"{SECOND_ORDER} neumann !jump",
+                f"lax_wendroff neumann {FLUIDS}|own_traffic",
+            ]
+        },
+    ),
+    Failure(
+        "Neumann loses an order where the flux of a uniform state varies with the medium",
+        {"order": ["hybrid|compact neumann smooth advection|own_bar"]},
+    ),
+    Failure(
+        "a stream that enters through an absorbing layer feeds a growing mode",
+        {
+            "growth": [
+                "dual absorbing euler|own_gas none 1d",
+                "lax_wendroff absorbing advection|euler 2d",
+            ]
+        },
+    ),
+    Failure(
+        "ghost cells in a corner take the data of the bottom or top side alone",
+        {
+            "diagonal": [
+                f"{ONE_STEP}|dual inflow|neumann|custom|mixed",
+                "fully_discrete inflow acoustics|elasticity",
+            ]
+        },
+    ),
+    Failure(
+        "Compact treats the axes unequally where there is an Inflow",
+        {"diagonal": [f"{COMPACT} inflow|mixed|where"]},
+    ),
+    # 1D in 2D
+    Failure(
+        "Hybrid's safeguards treat a plane jump differently in 2D, and again beside a wall",
+        {
+            "plane": [f"hybrid {FLUIDS}|advection|own_traffic"],
+            "channel": [f"hybrid {FLUIDS}"],
+        },
+    ),
+    Failure(
+        "the faces layout closes open sides unlike the 1D scheme, and bends a wave at a wall",
+        {
+            "plane": ["hybrid_faces outflow|neumann|mixed"],
+            "channel": ["hybrid_faces"],
+        },
+    ),
+    Failure(
+        "FullyDiscrete traces an inflow along characteristics in 1D, but not in its unsplit step",
+        {"plane": ["fully_discrete inflow|mixed acoustics|elasticity"]},
+    ),
+    # Units
+    Failure(
+        "whether Compact filters depends on the units",
+        {"units": [f"compact {FLUIDS} !step 1d", "compact_implicit own_gas wall none"]},
+    ),
+    Failure(
+        "in small units, an implicit step hands a Custom side a negative pressure",
+        {"units": ["compact_implicit euler custom"]},
+    ),
+]

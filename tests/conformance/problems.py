@@ -1,0 +1,345 @@
+"""A combination of features as a `ph.Problem`, for any data and any observer.
+
+Data are functions of (x, y, t) on the unit square, with wave speeds near 1. They take complex
+arguments, since derivatives are found by a complex step.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+import parhyp as ph
+from conformance.equations import ODD, POWERS, SWAPPED, HeavyGas, with_friction
+from conformance.features import BOUNDARIES, MEDIA, Case
+
+SIDES = ["left", "right", "bottom", "top"]
+FRICTION, GRAVITY = 0.5, dict(gx=-0.5, gy=0.2)
+LINE = 0.3  # the y of which a 1D problem is the cut
+SPRING = (0.21, 0.6)  # a point source, near enough to a side to reach it
+STEP = 1e-30
+
+
+def spring_rate(t):
+    return 0.02 + 0.1 * t
+
+
+def derivative(function, along, *arguments):
+    """Of a function that returns a dict, by its argument number `along`."""
+    moved = [a + 1j * STEP if k == along else a for k, a in enumerate(arguments)]
+    return {name: np.imag(value) / STEP for name, value in function(*moved).items()}
+
+
+@dataclass(frozen=True)
+class View:
+    """An observer, who may reverse x, swap the axes, or have other units and another origin."""
+
+    mirror: bool = False
+    swap: bool = False
+    density: float = 1.0
+    speed: float = 1.0
+    length: float = 1.0
+    origin: tuple = (0.0, 0.0)
+
+    @property
+    def time(self):
+        return self.length / self.speed
+
+    def name(self, name):
+        return SWAPPED.get(name, name) if self.swap else name
+
+    def factor(self, name):
+        a, b, c = POWERS.get(name, (0, 0, 0))
+        sign = -1 if self.mirror and name in ODD[0] else 1
+        return sign * self.density**a * self.speed**b * self.length**c
+
+    def values(self, values, per=1.0):
+        return {self.name(k): value * (self.factor(k) / per) for k, value in values.items()}
+
+    def plain_values(self, seen):
+        return {self.name(k): value / self.factor(self.name(k)) for k, value in seen.items()}
+
+    def axes(self, pair):
+        return tuple(pair[::-1] if self.swap else pair)
+
+    def position(self, x, *y):
+        turned = self.axes((1 - x if self.mirror else x, *y))
+        return tuple(o + self.length * a for o, a in zip(self.origin, turned, strict=False))
+
+    def plain_position(self, *seen):
+        x, *y = self.axes([(a - o) / self.length for o, a in zip(self.origin, seen, strict=False)])
+        return 1 - x if self.mirror else x, *y
+
+    def plain_array(self, seen):
+        turned = seen.T if self.swap else seen
+        return turned[..., ::-1] if self.mirror else turned
+
+    def sides(self, conditions):
+        along_x, along_y = conditions[:2], conditions[2:]
+        first, second = self.axes([along_x[::-1] if self.mirror else along_x, along_y])
+        return [*first, *second]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A case as an observer sees it. With `across` on bottom and top, nothing depends on y."""
+
+    case: Case
+    view: View = View()
+    across: object = None
+
+    @property
+    def flat(self):
+        return self.case.ndim == 1 or self.across is not None
+
+    @property
+    def walled(self):
+        on_top = self.case.boundary == "mixed" and not (self.flat or self.case.physics.scalar)
+        return on_top or self.case.matches("wall|where")
+
+    def medium(self, x, y):
+        field = MEDIA[self.case.medium]
+        return field(x, y) if field else 1.0
+
+    def moving(self, values):
+        """These values, with no motion along y in a problem that does not depend on y."""
+        return {k: 0.0 if self.flat and k in ODD[1] else value for k, value in values.items()}
+
+    def calm(self, x, y, t=0.0, *, still=False):
+        state = self.case.physics.calm(self.medium(x, y))
+        still = still or self.walled
+        return self.moving(
+            {k: 0.0 if still and k in ODD[0] | ODD[1] else w for k, w in state.items()}
+        )
+
+    def sources(self, w, x, y, t):
+        """All distributed sources but the bottom's, by conserved name."""
+        if self.case.source == "gravity":
+            g, rho = self.moving(GRAVITY), w["rho"]
+            push = dict(rho_u=rho * g["gx"], rho_v=rho * g["gy"])
+            return push | dict(E=push["rho_u"] * w["u"] + push["rho_v"] * w["v"])
+        if not self.case.matches("compiled|numpy"):
+            return {}
+        physics = self.case.physics
+        rate = FRICTION
+        if self.case.source == "numpy":
+            rate = rate * (1 + 0.3 * np.sin(2 * np.pi * (x + y) + 0.7) * np.cos(t))
+        amounts = physics.statement(self.medium(x, y), w)
+        return {name: -rate * amounts[name][0] for name in physics.damped}
+
+    def seen(self, function, *, timed=True, per=1.0):
+        """A function of (x, y[, t]) that gives a dict, as the observer would write it."""
+
+        def observed(*arguments):
+            x, y = self.place(*arguments[: self.case.ndim])
+            time = [arguments[-1] / self.view.time] if timed else []
+            return self.view.values(function(x, y, *time), per)
+
+        return observed
+
+    def place(self, *position):
+        x, *y = self.view.plain_position(*position)
+        return x, LINE if self.flat else y[0]
+
+    def equation(self):
+        physics, source = self.case.physics, self.case.source
+        parameters = self.view.values(physics.parameters(1.0))
+        if MEDIA[self.case.medium]:
+            field = self.seen(lambda x, y: physics.parameters(self.medium(x, y)), timed=False)
+            other = self.view.values(physics.parameters(0.5))
+            for name in [name for name in parameters if parameters[name] != other[name]]:
+                parameters[name] = functools.partial(lambda k, *x: field(*x)[k], name)
+        elif "bottom" in parameters:
+            del parameters["bottom"]
+        kind = physics.kind
+        if kind is ph.Advection:
+            parameters = dict(velocity=(parameters["ax"], parameters["ay"]))
+        if source == "compiled":
+            kind = with_friction(kind, physics.damped)
+            parameters |= self.view.values(dict(friction=FRICTION))
+        if source == "gravity":
+            kind, parameters = HeavyGas, parameters | self.view.values(self.moving(GRAVITY))
+        return kind(**parameters)
+
+    def problem(self, data, t_end, *, initial=None, forcing=None):
+        """`data` feed the sides, and are the exact solution if there is one. They may be a dict."""
+        case, view = self.case, self.view
+        sides = Sides(self, data)
+        conditions = (BOUNDARIES[case.boundary](sides) * 4)[:4]
+        if self.across is not None:
+            conditions[2:] = [self.across] * 2
+        sources = [self._in_numpy] if case.source == "numpy" else []
+        if case.source == "point":
+            sources.append(self._spring())
+        if forcing:
+            exerted = self._rates(forcing)
+            sources.append(lambda state, *where_and_when: exerted(*where_and_when))
+        return ph.Problem(
+            self.equation(),
+            [(origin, origin + view.length) for origin in view.origin[: case.ndim]],
+            self.seen(initial or (lambda x, y: sides.field(x, y, 0.0)), timed=False),
+            dict(zip(SIDES[: 2 * case.ndim], view.sides(conditions), strict=False)),
+            t_end * view.time,
+            exact=self.seen(sides.field),
+            source=sources,
+        )
+
+    def primitives(self, solution):
+        """The cell values, for the plain observer."""
+        names = [k for k in self.case.physics.calm(1.0) if k in solution.variables]
+        return self.view.plain_values({k: self.view.plain_array(solution.gather(k)) for k in names})
+
+    def complete(self, seen):
+        """Primitives that the product hands to a function, for the plain observer and with `v`."""
+        return dict.fromkeys(self.case.physics.calm(1.0), 0.0) | self.view.plain_values(seen)
+
+    def _in_numpy(self, state, *arguments):
+        rates = functools.partial(self.sources, self.complete(state))
+        return self._rates(rates)(*arguments)
+
+    def _rates(self, function):
+        absent = ODD[1] if self.case.ndim == 1 else ()
+        return self.seen(
+            lambda *at: {k: rate for k, rate in function(*at).items() if k not in absent},
+            per=self.view.time,
+        )
+
+    def _spring(self):
+        view, ndim = self.view, self.case.ndim
+        [name, *_] = self.case.physics.statement(1.0, self.calm(0.0, 0.0))
+        per = view.time / view.length**ndim
+        return ph.PointSource(
+            view.position(*SPRING[:ndim]),
+            lambda t: view.values({name: spring_rate(t / view.time)}, per),
+        )
+
+
+@dataclass(frozen=True)
+class Sides:
+    """The conditions that agree with some data."""
+
+    setup: Setup
+    data: Callable | dict
+
+    def field(self, x, y, t):
+        return self.data(x, y, t) if callable(self.data) else self.data
+
+    def region(self, holds):
+        return lambda *position: holds(*self.setup.place(*position))
+
+    def inflow(self):
+        setup = self.setup
+        return ph.Inflow((setup.seen if callable(self.data) else setup.view.values)(self.data))
+
+    def wall_or_inflow(self):
+        return self.inflow() if self.setup.case.physics.scalar else ph.Wall()
+
+    def neumann(self, side):
+        if not callable(self.data):
+            return ph.Neumann(dict.fromkeys(self.data, 0.0))
+        axis, high = divmod(side, 2)
+        slopes = functools.partial(derivative, self.data, axis)
+        return ph.Neumann(self.setup.seen(slopes, per=self.setup.view.length * (1 if high else -1)))
+
+    def absorbing(self):
+        view = self.setup.view
+        towards = {k: float(w) for k, w in self.field(0.0, LINE, 0.0).items()}
+        return ph.Absorbing(0.25 * view.length, view.values(towards))
+
+    def custom(self):
+        """Half way between the state inside and the data, which is well posed for any waves."""
+        given = self.setup.seen(self.field)
+
+        def state(inside, *where_and_when):
+            return {k: (w + inside.get(k, 0)) / 2 for k, w in given(*where_and_when).items()}
+
+        return ph.Custom(state)
+
+
+def ripples(setup):
+    """Smooth data without symmetry that fit the case's sides."""
+    number = 2 * np.pi if setup.case.boundary == "periodic" else 2.0
+
+    def data(x, y, t):
+        waves = [(np.cos(number * a), np.sin(number * a)) for a in (x, y)]
+        walls = [np.sin(np.pi * a) for a in (x, y)] if setup.walled else None
+        state = setup.calm(x, y)
+        for k, name in enumerate(state):
+            ripple = 0.08 * np.cos(2 * t + 0.4 * k - 0.6)
+            for axis, (cos, sin) in enumerate(waves):
+                phase = 1.1 * k + 0.7 * axis + 0.3
+                vanishes = walls and name in ODD[axis]
+                ripple = ripple * (
+                    walls[axis] if vanishes else np.cos(phase) * cos + np.sin(phase) * sin
+                )
+            state[name] = state[name] + ripple
+        return setup.moving(state)
+
+    return data
+
+
+def rough(setup, drop=0.6):
+    """Ripples with a patch of lower density and pressure, which wakes limiters and safeguards."""
+    data = ripples(setup)
+
+    def initial(x, y):
+        patch = np.where((abs(x - 0.47) < 0.17) & (y < 0.57), drop, 1.0)
+        return {k: w if k in ODD[0] | ODD[1] else w * patch for k, w in data(x, y, 0.0).items()}
+
+    return setup.problem(data, 0.2 / setup.case.ndim, initial=initial)
+
+
+def manufactured(setup, t_end):
+    """Ripples, with the forcing that makes them the exact solution."""
+    data, physics = ripples(setup), setup.case.physics
+
+    def term(part):
+        return lambda x, y, t: {
+            name: parts[part]
+            for name, parts in physics.statement(setup.medium(x, y), data(x, y, t)).items()
+        }
+
+    def forcing(x, y, t):
+        terms = [derivative(term(0), 2, x, y, t)]
+        terms += [derivative(term(1 + axis), axis, x, y, t) for axis in range(setup.case.ndim)]
+        rates = {name: sum(part[name] for part in terms) for name in terms[0]}
+        if not setup.case.matches("none !bottom"):
+            w = data(x, y, t)
+            for name, rate in setup.sources(w, x, y, t).items():
+                rates[name] = rates[name] - rate
+        if setup.case.medium == "bottom":
+            for axis, name in enumerate(["h_u", "h_v"][: setup.case.ndim]):
+                slopes = derivative(lambda *at: physics.parameters(setup.medium(*at)), axis, x, y)
+                rates[name] = rates[name] + physics.parameters(1.0)["g"] * w["h"] * slopes["bottom"]
+        return rates
+
+    return setup.problem(data, t_end, forcing=forcing)
+
+
+def plane_waves(setup, t_end):
+    """The slowest and the fastest oblique wave of a linear equation, and their images in walls."""
+    physics, ndim = setup.case.physics, setup.case.ndim
+    names = list(physics.calm(1.0))
+    columns = physics.statement(1.0, dict(zip(names, np.eye(len(names)), strict=True)))
+    mass, *fluxes = (
+        np.array([parts[k] + np.zeros(len(names)) for parts in columns.values()]) for k in range(3)
+    )
+    number = 2 * np.pi if setup.case.boundary == "periodic" else np.pi
+    speeds, vectors = np.linalg.eig(np.linalg.solve(mass, sum(fluxes[:ndim])))
+    modes = [(speeds[k].real, vectors[:, k].real) for k in (speeds.argmin(), speeds.argmax())]
+    images = [(1, 1), (-1, 1), (1, -1), (-1, -1)][: 2**ndim if setup.walled else 1]
+
+    def data(x, y, t):
+        state = dict.fromkeys(names, 0.0)
+        for k, (speed, vector) in enumerate(modes):
+            for sx, sy in images:
+                wave = np.sin(number * (sx * x + (ndim - 1) * sy * y - speed * t) + 0.3 + k) / (
+                    k + 2
+                )
+                for name, share in zip(names, vector, strict=True):
+                    sign = (sx if name in ODD[0] else 1) * (sy if name in ODD[1] else 1)
+                    state[name] = state[name] + sign * share * wave
+        return state
+
+    return setup.problem(data, t_end)
