@@ -22,13 +22,6 @@ FLUIDS = "euler|water|own_gas"
 KNOWN_FAILURES = [
     # Media
     Failure(
-        "a node on a jump in the medium starts from the medium on one side of it",
-        {
-            "mirror": [f"hybrid|{COMPACT} jump acoustics|elasticity|own_bar"],
-            "steady": [f"hybrid|{COMPACT} jump"],
-        },
-    ),
-    Failure(
         "Compact is unstable where the medium jumps or is steep",
         {
             "growth": [
@@ -37,8 +30,12 @@ KNOWN_FAILURES = [
                 f"{COMPACT} advection jump outflow|neumann|absorbing",
                 "compact_implicit advection jump inflow",
             ],
+            "steady": [f"{COMPACT} jump"],
             "conservation": ["compact acoustics jump"],
-            "mirror": ["compact_implicit acoustics steep outflow"],
+            "mirror": [
+                "compact_implicit acoustics steep outflow",
+                "compact_implicit acoustics jump",
+            ],
             "units": ["compact_implicit acoustics jump periodic"],
         },
     ),
@@ -47,8 +44,8 @@ KNOWN_FAILURES = [
         {"bounds": ["hybrid"]},
     ),
     Failure(
-        "Hybrid is not symmetric where the speed of a scalar law jumps",
-        {"mirror": ["hybrid advection|own_traffic jump", "hybrid own_traffic steep"]},
+        "Hybrid is not symmetric at a jump in the medium",
+        {"mirror": ["hybrid jump", "hybrid own_traffic steep"]},
     ),
     Failure(
         "MUSCL gains energy where a primitive jumps with the medium",
@@ -152,10 +149,6 @@ KNOWN_FAILURES = [
         {"plane": ["fully_discrete inflow|mixed acoustics|elasticity"]},
     ),
     # Units
-    Failure(
-        "whether Compact filters depends on the units",
-        {"units": [f"compact {FLUIDS} !step 1d", "compact_implicit own_gas wall none"]},
-    ),
     Failure(
         "in small units, an implicit step hands a Custom side a negative pressure",
         {"units": ["compact_implicit euler custom"]},
