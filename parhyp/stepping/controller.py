@@ -3,8 +3,12 @@
 import math
 import time as timer
 
+from mpi4py import MPI
+
 from parhyp.discretization.discretization import Discretization
 from parhyp.discretization.plan import Outcome, Trial
+from parhyp.discretization.signals import Signals
+from parhyp.equations import Term
 from parhyp.errors import SolverError, positive_number
 from parhyp.output.frame import Moment
 from parhyp.parallel import warn
@@ -12,9 +16,11 @@ from parhyp.petsc import PETSc, refusing_bad_options
 from parhyp.stepping.clock import Clock
 from parhyp.stepping.integrator import Integrator
 from parhyp.stepping.newton import NewtonError
+from parhyp.stepping.resolution import Resolution
 
 _MOST_HALVINGS = 12
 _SURGE = 3.0  # a step after which the waves are this much too fast for it is taken again
+_MISSES = 4.0  # a fixed step that is this much too long for the data gets a warning
 
 
 class StepController:
@@ -29,6 +35,7 @@ class StepController:
         scheme, model = self.integrator.scheme, discretization.model
         self.cfl = scheme.default_cfl(model) if cfl is None else cfl
         self.dt = _step_option() or dt
+        self._is_fixed = self.dt is not None and not self.integrator.adaptive
         self.clock, self.steps, self.seconds, self.rejections = Clock(), 0, 0.0, 0
 
         implicit, limit = self.integrator.is_implicit, scheme.cfl_limit(model)
@@ -37,8 +44,12 @@ class StepController:
         self._fallback_limit = limit * 1.001 if implicit else math.inf
         too_long = self.cfl > self._limit * 1.001 and not self.integrator.is_native
         # Shorter steps would only hide the instability of a step that the user has asked for.
-        self._retries = discretization.plan.retries and self.dt is None and not too_long
-        self._frequency, self._warned = math.nan, False
+        self._may_shorten = self.dt is None and not too_long
+        # A source may set still waves going, in a step that nothing has limited.
+        stirred = Term.SOURCE in model.terms and model.law.steepens
+        self._retries = (discretization.plan.retries or stirred) and self._may_shorten
+        self._frequency, self._warned = math.nan, set[str]()
+        self._resolution: Resolution | None = None
         self._caution = 1.0  # shortens the steps that follow a failure of Newton's method
 
     @property
@@ -55,6 +66,7 @@ class StepController:
         self.state_changed()
         cfl = self.cfl if self.dt is None else self.dt * self._frequency
         self.integrator.start(cfl)
+        self._watch_data()
         if cfl > self._limit * 1.001 and not self.integrator.is_native:
             warn(
                 self._space.grid.comm,
@@ -73,6 +85,8 @@ class StepController:
         """One step that does not pass the target. If it fails, the state stays as it was."""
         started = timer.perf_counter()
         dt = self.clock.step_towards(target, self._caution * self._natural_step())
+        if self._resolution:
+            dt = self._resolving(self._resolution, dt, target)
         self._caution = min(1.1 * self._caution, 1.0)
         space = self._space
         space.time, space.time_scale = (
@@ -106,6 +120,40 @@ class StepController:
         if self.integrator.adaptive and self.steps:
             return min(self.integrator.ts.getTimeStep(), stable)
         return self.dt or stable
+
+    def _watch_data(self) -> None:
+        space, scheme, tableau = self._space, self.integrator.scheme, self._discretization.tableau
+        signals = Signals(
+            space, sums_frequencies=scheme.sums_courant_numbers, is_initial=not self.steps
+        )
+        if space.grid.comm.allreduce(bool(signals.found), MPI.LOR):
+            degree = 2 if tableau and tableau.order > 2 else 1
+            self._resolution = Resolution(
+                signals, space.model.t_start, degree, is_fixed=self._is_fixed
+            )
+
+    def _resolving(self, resolution: Resolution, dt: float, target: float) -> float:
+        """The step, shortened for what the data do in time, and for the speed of what enters."""
+        time = self.clock.time
+        longest, entering = resolution.longest(time, dt, target, self._frequency)
+        if longest * entering > max(self._limit, 1.1 * self.cfl):
+            longest = self.cfl / entering
+        if resolution.varies:  # users' functions may differ between ranks
+            longest = self._space.grid.comm.allreduce(longest, MPI.MIN)
+        if not self._is_fixed:
+            return dt if longest >= dt else self.clock.step_towards(target, longest)
+        if dt > _MISSES * longest:
+            self._warn_once(
+                "data",
+                f"at t = {time:.6g} the sources or the boundary data need steps of {longest:.3g}, "
+                f"and dt = {dt:g} misses what they do; lower dt or leave it out",
+            )
+        return dt
+
+    def _warn_once(self, kind: str, message: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            warn(self._space.grid.comm, message)
 
     def _try_until_accepted(self, dt: float, target: float) -> None:
         discretization, space = self._discretization, self._space
@@ -176,10 +224,9 @@ class StepController:
             ) from None
         self._caution = max(self._caution / 2, 1 / 8)
         # A halving or two at a shock is routine, unless the user has fixed the step.
-        if not self._warned and (halvings >= 2 or not self._retries):
-            self._warned = True
-            warn(
-                self._space.grid.comm,
+        if halvings >= 2 or not self._retries:
+            self._warn_once(
+                "Newton",
                 f"Newton's method failed at t = {time:.6g} with dt = {dt:.3g} ({failure}); such "
                 "steps are taken again at half the length",
             )

@@ -1,0 +1,203 @@
+"""What the problem's functions give at some fixed places, as signals in time.
+
+Every rank samples the same places, and shows the functions the initial state. So a signal is the
+same on any ranks and after a restart.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from parhyp.boundaries import Edge, Imposes
+from parhyp.discretization.space import Space
+from parhyp.equations import Point
+from parhyp.grid.mesh import Array
+from parhyp.grid.sampling import call_user
+from parhyp.initial import fill_initial_state
+
+FEW_PLACES, MANY_PLACES = 2**10, 2**16
+_MANY_FUNCTIONS = 8  # of point sources; more are tried on all times at once
+
+Function = Callable[[Any], Any]  # of time; it gives a dict
+
+
+class Signal(NamedTuple):
+    at: Callable[[Array], Array]  # [time, name, place] at these times
+    varies: bool
+    # Given those values, the scheme's frequency at each time, if they are an incoming state
+    frequency: Callable[[Array], Array] | None = None
+    reads_inside: bool = False
+
+
+class _Places(NamedTuple):
+    position: list[Array]
+    cells: tuple[Array, ...]  # the nearest ones, (j, i)
+
+
+class Signals:
+    """Creating one and `at_places` are collective."""
+
+    def __init__(self, space: Space, *, sums_frequencies: bool, is_initial: bool) -> None:
+        self._space, self._sums, law = space, sums_frequencies, space.model.law
+        names = dict.fromkeys([*law.primitive_names, *law.conserved_names])
+        self._rows = {name: k for k, name in enumerate(names)}
+        self._state, self._time = space.state, space.model.t_start
+        self.cells = math.prod(space.grid.mesh.cells)
+        # Functions that ignore the time need not be shown the initial state.
+        self.found = self.at_places(FEW_PLACES)
+        if not is_initial and any(s.varies or s.reads_inside for s in self.found):
+            with suppress(Exception):  # a restart needs no initial data that work
+                fill_initial_state(space.sampler, space.model.problem, state := space.grid.zeros())
+                self._state = state
+            self.found = self.at_places(FEW_PLACES)
+        varies = space.grid.comm.allreduce(any(s.varies for s in self.found), MPI.LOR)
+        self.widely = self.at_places(MANY_PLACES) if varies else self.found
+        self.initial_frequency = self._initial_frequency() if varies else math.inf
+
+    def at_places(self, count: int) -> list[Signal]:
+        """The signals at about this many places, evenly spread."""
+        model, signals = self._space.model, list[Signal]()
+        if model.source_functions:
+            inside = self._places(count)
+            state, size = self._primitives(inside), len(inside.position[0])
+            functions = (partial(_with_state, f, state, inside) for f in model.source_functions)
+            signals += [self._signal(function, size) for function in functions]
+        rates = {id(s.rates): s.rates for s in model.point_sources if callable(s.rates)}
+        if rates:
+            signals.append(self._point_sources([partial(call_user, f) for f in rates.values()]))
+        signals += [self._on_edge(edge, count) for edge in model.edges if edge.data is not None]
+        return [signal for signal in signals if signal.varies or signal.frequency]
+
+    def _signal(self, function: Function, size: int, *, summed: bool = True) -> Signal:
+        """Many places are `summed` in groups."""
+        groups = np.arange(0, size, math.ceil(size / FEW_PLACES) if summed and size else 1)
+
+        def one(time: float) -> Array:
+            values = self._values(function, time, size)
+            return np.add.reduceat(values, groups, axis=1) if len(groups) < size else values
+
+        # Random data have no course in time that a step could follow.
+        varies = is_read(function) and np.array_equal(one(self._time), one(self._time), True)
+        return Signal(lambda times: np.array([one(t) for t in times.tolist()]), varies and size > 0)
+
+    def _values(self, function: Function, time: Any, size: int, blank: float = 0.0) -> Array:
+        """`[name, place]`. A fault gives NaN here, and is raised if the run itself meets it."""
+        values = np.full((len(self._rows) + 1, size), blank)
+        try:
+            for name, value in function(time).items():
+                if name in self._rows:
+                    values[self._rows[name]] = np.real(value)
+                else:
+                    values[-1] = np.nan_to_num(values[-1]) + np.real(value)
+        except Exception:
+            values[...] = math.nan
+        return values
+
+    def _point_sources(self, functions: list[Function]) -> Signal:
+        signals = [self._signal(partial(_total, f), 1) for f in functions]
+        pairs = [(f, signal) for f, signal in zip(functions, signals, strict=True) if signal.varies]
+
+        def one(function: Function, signal: Signal, times: Array) -> Array:
+            if len(pairs) > _MANY_FUNCTIONS:
+                values, middle = self._values(function, times, len(times)).T, len(times) // 2
+                expected = signal.at(times[middle : middle + 1])[0, :, 0]
+                if abs(values[middle] - expected).max() <= 1e-9 * abs(expected).max():
+                    return values[..., None]
+            return signal.at(times)
+
+        return Signal(lambda times: np.dstack([one(*pair, times) for pair in pairs]), bool(pairs))
+
+    def _on_edge(self, edge: Edge, count: int) -> Signal:
+        law, data, places = self._space.model.law, edge.data, self._places(count // 4, edge)
+        size, reads_inside = len(places.position[0]), edge.follows_inside(law)
+        inside = self._primitives(places) if reads_inside else {}
+
+        def function(time: Any) -> Any:
+            if not callable(data):
+                return {**inside, **(data or {})}
+            if edge.condition.reads_inside:
+                return _with_state(data, inside, places, time)
+            return {**inside, **call_user(data, *places.position, time)}
+
+        signal = self._signal(function, size, summed=False)
+        if edge.imposes is not Imposes.STATE or not law.steepens or not size:
+            return signal
+
+        def frequency(values: Array) -> Array:
+            w = np.moveaxis(values[:, : law.size], 1, 0)
+            return self._frequency(w, places).max(axis=1)
+
+        return signal._replace(frequency=frequency, reads_inside=reads_inside)
+
+    def _frequency(self, w: Array, places: _Places) -> Array:
+        law, spacing = self._space.model.law, self._space.grid.mesh.spacing
+        speeds = law.evaluate(self._speeds, self._space.sampler.medium(*places.position), w=w)
+        along = np.array([speed / h for speed, h in zip(speeds, spacing, strict=True)])
+        return np.nan_to_num(along.sum(axis=0) if self._sums else along.max(axis=0), posinf=0)
+
+    @cached_property
+    def _speeds(self) -> list[Any]:
+        law = self._space.model.law
+        point = Point(law, law.w, law.medium, primitive=True)
+        return [point.max_speed(axis) for axis in range(law.ndim)]
+
+    def _initial_frequency(self) -> float:
+        places = self._places(FEW_PLACES)
+        return float(self._frequency(np.array([*self._primitives(places).values()]), places).max())
+
+    def _places(self, count: int, edge: Edge | None = None) -> _Places:
+        """Centres of cells, or of the faces on an edge."""
+        mesh = self._space.grid.mesh
+        free = [n if edge is None or axis != edge.axis else 1 for axis, n in enumerate(mesh.cells)]
+        most = max(round(count ** (1 / mesh.ndim)), count // min(free)) if edge is None else count
+        picks = [(np.arange(k := min(n, most)) * n + n // 2) // k for n in free]
+        cells = [index.ravel() for index in np.meshgrid(*picks)]
+        position = [mesh.coordinate(axis, index + 0.5) for axis, index in enumerate(cells)]
+        if edge:
+            cells[edge.axis][:] = (mesh.cells[edge.axis] - 1) * edge.high
+            position[edge.axis][:] = mesh.domain[edge.axis][edge.high]
+            covered = edge.covers(*(x.copy() for x in position))
+            cells, position = ([each[covered] for each in both] for both in (cells, position))
+        return _Places(position, (cells[-1] * (mesh.ndim - 1), cells[0]))
+
+    def _primitives(self, places: _Places) -> dict[str, Array]:
+        """Collective."""
+        grid, law = self._space.grid, self._space.model.law
+        j, i = (k - own.start for k, own in zip(places.cells, grid.owned[::-1], strict=True))
+        own = (j >= 0) & (j < grid.shape[0]) & (i >= 0) & (i < grid.shape[1])
+        u, medium = np.zeros((law.size, len(j))), np.zeros((len(law.medium), len(j)))
+        for values, array in (u, self._state), (medium, self._space.medium):
+            values[:, own] = array[j[own], i[own], : len(values)].T
+            grid.comm.Allreduce(MPI.IN_PLACE, values, MPI.SUM)
+        # A drag that is switched on would not show in a fluid at rest.
+        w = law.evaluate(law.primitive, medium, u=u)
+        w[~w.any(axis=1)] = 1e-6
+        return dict(zip(law.primitive_names, w, strict=True))
+
+
+def _with_state(function: Any, state: Mapping[str, Array], places: _Places, time: Any) -> Any:
+    return call_user(function, {k: w.copy() for k, w in state.items()}, *places.position, time)
+
+
+def _total(function: Function, time: Any) -> dict[str, Any]:
+    return {name: np.sum(value) for name, value in function(time).items()}
+
+
+class _Untouchable:
+    """Fails at any use."""
+
+    __eq__ = __ne__ = __bool__ = __hash__ = None  # type: ignore[assignment]
+
+
+def is_read(function: Function) -> bool:
+    """Whether a function that gives a dict makes any use of its argument."""
+    try:
+        values: Sequence[Any] = list(function(_Untouchable()).values())
+        return any(np.asarray(value).dtype == object for value in values)
+    except Exception:
+        return True
