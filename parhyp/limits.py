@@ -7,4 +7,4 @@ PROBES = 100_000
 STEPS = 10**9
 OPEN_ENDED_STEPS = 10**15  # for a run that may well end before it has taken them
 OPERATIONS = 30_000  # that one method of an equation records
-EXPANDED_OPERATIONS = 100_000  # in a formula for SymPy, which writes out every shared part
+DERIVATION_STEPS = 300_000  # to derive the waves along one axis, before a bound takes their place

@@ -17,10 +17,10 @@ import numpy as np
 from mpi4py import MPI
 
 import parhyp
+from parhyp.cache import cache_folder
 from parhyp.cli.parsing import Parser
 from parhyp.cli.reporting import say
 from parhyp.errors import ParhypError
-from parhyp.kernels.cache import cache_folder
 from parhyp.kernels.machine import vector_lanes
 from parhyp.launcher import check_launcher, mpi_name
 from parhyp.parallel import together

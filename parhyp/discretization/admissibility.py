@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 from mpi4py import MPI
@@ -9,7 +10,7 @@ from mpi4py import MPI
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.equations.consistency import inconsistencies
+from parhyp.equations.consistency import NOT_HYPERBOLIC, inconsistencies, speed_faults
 from parhyp.errors import InputError
 from parhyp.formulas import Formula, maximum, where
 from parhyp.grid.layout import Site
@@ -19,6 +20,8 @@ from parhyp.parallel import raise_together, together, warn
 
 Finding = tuple[tuple[int, ...], str]  # a key to sort by, and the words
 Frequency = Callable[[Stencil, Point], Formula]
+
+_ENTRIES = 200_000  # of the Jacobians whose eigenvalues are computed at once
 
 
 def checked_frequency(stencil: Stencil, site: Site, frequency: Frequency) -> Formula:
@@ -59,7 +62,7 @@ class AdmissibilityCheck:
         """Collective. The first inadmissible value in words, the same on any number of ranks."""
         return (
             self._first(self._inadmissible_values)
-            or self._first(self._complex_speeds)
+            or self._first(self._speed_faults)
             or "a wave speed is not finite"
         )
 
@@ -73,14 +76,43 @@ class AdmissibilityCheck:
             )
             for mismatch in inconsistencies(law, law.evaluate(law.primitive, medium, u=u), medium):
                 warn(grid.comm, mismatch)
-        # A bound in place of the wave speeds would hide that they are complex.
-        unknown = any(law.waves(axis) is None for axis in range(law.ndim))
-        if unknown and (fault := self._first(self._complex_speeds)):
-            raise InputError(f"{fault}; check the data, and the signs in `flux`")
+        self.check_speeds(at_start=True)
 
-    def _first(self, search: Callable[[Site], Iterable[Finding]]) -> str | None:
+    def check_speeds(self, *, at_start: bool = False) -> None:
+        """Collective. Compare a bound with the true speeds, which it may miss if they are complex.
+
+        It looks at evenly spread cells, fewer the more variables there are, and warns only once.
+        """
+        grid, law = self._space.grid, self._space.model.law
+        if not self._doubts_speeds:
+            return
+        share = math.prod(grid.mesh.cells) * law.size**2 / _ENTRIES * (1 if at_start else 8)
+        search = partial(self._speed_faults, stride=math.ceil(share ** (1 / law.ndim)))
+        if not (fault := self._first(search, grid.layout[:1])):
+            return
+        self._doubts_speeds, advice = (
+            False,
+            "the result may be wrong, so correct it or leave it out",
+        )
+        if NOT_HYPERBOLIC in fault:
+            advice = "check the data, and the signs in `flux`"
+            if at_start:
+                raise InputError(f"{fault}; {advice}")
+        with together(grid.comm):
+            warn(grid.comm, f"{fault} at t = {self._space.time:.6g}; {advice}")
+
+    @cached_property
+    def _doubts_speeds(self) -> bool:
+        law = self._space.model.law
+        if hasattr(law.equation, "max_speed"):
+            return law.equation._is_users("max_speed", "flux", "conserved")
+        return any(law.waves(axis) is None for axis in range(law.ndim))
+
+    def _first(
+        self, search: Callable[[Site], Iterable[Finding]], sites: Sequence[Site] = ()
+    ) -> str | None:
         grid = self._space.grid
-        found = [finding for site in grid.layout for finding in search(site)]
+        found = [finding for site in sites or grid.layout for finding in search(site)]
         everywhere = grid.comm.allreduce(sorted(found)[:1])
         return min(everywhere)[1] if everywhere else None
 
@@ -105,20 +137,18 @@ class AdmissibilityCheck:
                 local = np.unravel_index(bad.argmax(), bad.shape)
                 yield self._finding(site, local, k, f"{name} is {values[local]:.6g}")
 
-    def _complex_speeds(self, site: Site) -> Iterator[Finding]:
-        law, (_, w, medium) = self._space.model.law, self._values(site)
-        for axis in range(law.ndim):
-            for row in np.ndindex(w.shape[1:-1]):
-                matrices = law.jacobians(axis, w[:, *row], medium[:, *row])
-                speeds = np.linalg.eigvals(matrices)
-                # Round-off splits a multiple speed by a root of the precision.
-                noise = 1e-4 * abs(speeds).max(axis=1) + 1e-7 * abs(matrices).max(axis=(1, 2))
-                if (bad := speeds.imag.max(axis=1) > noise).any():
-                    speed = max(speeds[bad.argmax()], key=np.imag)
-                    name = type(law.equation).__name__
-                    fault = f"{name} is not hyperbolic: it has the wave speed {speed:.3g}"
-                    yield self._finding(site, (*row, bad.argmax()), axis, fault)
-                    break
+    def _speed_faults(self, site: Site, stride: int = 1) -> Iterator[Finding]:
+        space, law = self._space, self._space.model.law
+        own = [np.flatnonzero(np.array(span) % stride == 0) for span in space.grid.in_use(site)]
+        chosen = np.reshape(np.meshgrid(*reversed(own), indexing="ij"), (law.ndim, -1))
+        batch = max(_ENTRIES // law.size**2, 1)
+        for start in range(0, chosen.shape[1], batch):
+            local = chosen[:, start : start + batch]
+            w, medium = (space.grid.view(x, site)[:, *local] for x in (space.state, space.medium))
+            w = w if site.primitive else law.evaluate(law.primitive, medium, u=w)
+            for axis in range(law.ndim):
+                for k, fault in speed_faults(law, axis, w, medium):
+                    yield self._finding(site, local[:, k].tolist(), axis, fault)
 
     def _finding(
         self, site: Site, local: Sequence[np.intp | int], order: int, fault: str

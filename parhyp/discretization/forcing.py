@@ -19,7 +19,7 @@ from parhyp.formulas import substitute
 from parhyp.formulas.tracing import Trace
 from parhyp.grid.impulse import impulse
 from parhyp.grid.mesh import Array
-from parhyp.grid.sampling import call_user, stack_named
+from parhyp.grid.sampling import call_user, stack_named, with_velocity_across
 from parhyp.kernels import Call
 from parhyp.parallel import together
 from parhyp.point_source import PointSource
@@ -194,6 +194,7 @@ def conserved_rates(
     if not isinstance(given, Mapping):
         raise InputError(f"source gives a {type(given).__name__}; give a dict of rates by variable")
     known = dict.fromkeys([*law.conserved_names, *law.primitive_names, *law.absent_names])
+    with_velocity_across(law, "source", given)
     left = choose_keys("variable in source:", given, known)
 
     def taken(names: tuple[str, ...]) -> Array:

@@ -25,7 +25,8 @@ class TracedSources:
         functions, random = space.model.source_functions, np.random.default_rng(0)
 
         def call(*args: Any) -> list[Any]:
-            known = dict.fromkeys([*law.conserved_names, *law.primitive_names, *law.absent_names])
+            ignored = law.absent_names if law.ignores_absent else ()
+            known = dict.fromkeys([*law.conserved_names, *law.primitive_names, *ignored])
             given = []
             for function in functions:
                 *arrays, time = args

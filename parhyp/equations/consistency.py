@@ -9,6 +9,7 @@ from parhyp.equations.law import Array, Law
 from parhyp.equations.point import Point
 from parhyp.formulas import Vector
 
+NOT_HYPERBOLIC = "is not hyperbolic"
 _TOLERANCE = 1e-4  # an inverse by a few Newton steps passes
 
 
@@ -20,11 +21,12 @@ def inconsistencies(law: Law, w: Array, medium: Array) -> Iterator[str]:
     def rows(vectors: Iterable[Vector]) -> Array:
         return np.array([law.evaluate(vector, medium, w=w, u=u) for vector in vectors])
 
-    if _is_supplied(law, "primitives"):
+    if law.equation._is_users("primitives"):
         there, back = rows(jacobian(law.conserved, law.w)), rows(jacobian(law.primitive, law.u))
         if _differs(there, back, identity):
             yield f"{title}.primitives is not the inverse of `conserved`; correct one of them"
-    for axis in range(law.ndim) if _is_supplied(law, "waves") else ():
+    given = hasattr(law.equation, "waves") and law.equation._is_users("waves", "flux", "conserved")
+    for axis in range(law.ndim) if given else ():
         if (waves := law.waves(axis)) is None:
             continue
         right, speeds = rows(waves.right), rows([waves.speeds]).T
@@ -56,8 +58,23 @@ def _solver_faults(law: Law, w: Array, medium: Array) -> Iterator[str]:
             )
 
 
-def _is_supplied(law: Law, method: str) -> bool:
-    return not getattr(law.equation, method, Law).__module__.startswith("parhyp.")
+def speed_faults(law: Law, axis: int, w: Array, medium: Array) -> Iterator[tuple[int, str]]:
+    """The first of the states `[variable, state]` with a complex speed, or one above the bound."""
+    title, matrices = type(law.equation).__name__, law.jacobians(axis, w, medium)
+    speeds = np.linalg.eigvals(matrices)
+    fastest = abs(speeds).max(axis=1)
+    # Round-off splits a multiple speed by a root of the precision.
+    noise = 1e-4 * fastest + 1e-7 * abs(matrices).max(axis=(1, 2))
+    for k in np.flatnonzero(speeds.imag.max(axis=1) > noise)[:1]:
+        yield (
+            k,
+            f"{title} {NOT_HYPERBOLIC}: it has the wave speed {max(speeds[k], key=np.imag):.3g}",
+        )
+    if hasattr(law.equation, "max_speed"):
+        bound = law.evaluate([law.speed_bound(axis)], medium, w=w)[0]
+        for k in np.flatnonzero(bound < fastest - noise)[:1]:
+            fault = f"{title}.max_speed is too small along {'xy'[axis]}"
+            yield k, f"{fault}: it gives {bound[k]:.4g} for a wave of the speed {fastest[k]:.4g}"
 
 
 def _differs(a: Array, b: Array, product: Array) -> bool:

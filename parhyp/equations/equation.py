@@ -28,7 +28,7 @@ class Equation:
 
     A subclass names its `primitive` variables and defines `flux`. Its annotated attributes become
     parameters. The methods take variables by name and are run once, on symbols. They are written
-    for 2D; in 1D the second of `velocity_names` is zero and drops out.
+    for 2D; in 1D the second of `velocity_names` drops out, if it stays zero.
     """
 
     primitive: ClassVar[str]  # names, separated by spaces
@@ -76,6 +76,11 @@ class Equation:
     def _author(self, method: str) -> type | None:
         """The class that defines the method."""
         return next((kind for kind in type(self).__mro__ if method in vars(kind)), None)
+
+    def _is_users(self, *methods: str) -> bool:
+        """Whether any of the methods was written outside this package."""
+        found = (getattr(self, method, Equation) for method in methods)
+        return any(not method.__module__.startswith("parhyp.") for method in found)
 
     def _has_outgrown(self, method: str) -> bool:
         """Whether a subclass has changed the formulas that the method was written for."""

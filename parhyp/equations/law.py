@@ -8,8 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parhyp.equations import algebra
+from parhyp.equations.absent import is_passive
+from parhyp.equations.bound import short_jacobian, speed_bound
 from parhyp.equations.derived import CELERITY, celerity, valid_at, with_slopes
+from parhyp.equations.eigensystem import derived_waves
 from parhyp.equations.equation import Equation
+from parhyp.equations.inverse import solve_for_primitives
 from parhyp.equations.own_solver import checked_flux
 from parhyp.equations.statement import Eigensystem, Statement
 from parhyp.equations.terms import AuxiliaryField, Term
@@ -35,6 +39,7 @@ class Law:
             statement.conserved_names,
         )
         self.positive_names, self.absent_names = statement.positive_names, statement.absent
+        self.across_names = statement.across  # in 1D the other velocity, be it absent or not
         self.size, self.all_conserved_names = len(statement.w), tuple(statement._all_conserved)
 
         self.w, self.u, self.medium = statement.w, statement.u, Vector(statement.fields)
@@ -44,7 +49,7 @@ class Law:
 
         self.conserved = self._finished(statement.conserved)
         given = statement.primitives()
-        inverse = self._numeric(algebra.solve_for_primitives(statement) if given is None else given)
+        inverse = self._numeric(solve_for_primitives(statement) if given is None else given)
         self.primitive = share_reciprocals(inverse)
         self.fluxes = [self._finished(flux) for flux in statement.fluxes]
         self.products, self.source = self._split(self._without_gradients(statement.source()))
@@ -141,6 +146,11 @@ class Law:
             Vector([formula]), Vector(chain(*self.primitive_slopes, *self.slopes))
         )
 
+    @cached_property
+    def ignores_absent(self) -> bool:
+        """Whether the others would evolve alike if the `absent_names` were not zero."""
+        return is_passive(self.equation, self.ndim, self.absent_names)
+
     def riemann_solver(self) -> Callable[..., Vector] | None:
         """The equation's own solver, if it has one."""
         own, title = self.equation._riemann_solver(), f"{self._statement.title}.riemann_flux"
@@ -153,10 +163,7 @@ class Law:
 
     def speed_bound(self, axis: int) -> Expr | None:
         """A bound to use in place of the wave speeds: the equation's own, or for want of them."""
-        given = self._statement.max_speed(axis)
-        if given is None and self.waves(axis) is None:
-            given = algebra.speed_bound(self.primitive_jacobian(axis))
-        return None if given is None else self._finished([given])[0]
+        return self._bounds[axis]
 
     def primitive_jacobian(self, axis: int) -> list[Vector]:
         """The columns of M in W_t + M W_x = 0."""
@@ -173,7 +180,22 @@ class Law:
     def _jacobians(self) -> list[list[Vector]]:
         return [self._find_jacobian(axis) for axis in range(self.ndim)]
 
+    @cached_property
+    def _bounds(self) -> list[Expr | None]:
+        return [self._find_bound(axis) for axis in range(self.ndim)]
+
+    def _find_bound(self, axis: int) -> Expr | None:
+        given = self._statement.max_speed(axis)
+        if given is None and self.waves(axis) is None:
+            given = speed_bound(self.primitive_jacobian(axis))
+        return None if given is None else self._finished([given])[0]
+
     def _find_jacobian(self, axis: int) -> list[Vector]:
+        # A user's formulas may be many, and their `primitives` an iteration.
+        if self.equation._is_users("flux", "conserved") and (
+            columns := short_jacobian(self._statement, axis)
+        ):
+            return [self._finished(column) for column in columns]
         return [
             substitute(
                 self.primitive_change,
@@ -242,7 +264,7 @@ class Law:
             found = Eigensystem(self.primitive_jacobian(axis)[0], (Vector([1]),), (Vector([1]),))
         if found is None and self.is_linear:
             found = algebra.constant_waves(self._statement.title, self.primitive_jacobian(axis))
-        if (found := found or algebra.symbolic_waves(self._statement, axis)) is None:
+        if (found := found or derived_waves(self._statement, axis)) is None:
             return None
         right, left = (tuple(map(self._finished, vectors)) for vectors in (found.right, found.left))
         return Eigensystem(self._finished(found.speeds), right, left, found.ordered)

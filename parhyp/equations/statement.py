@@ -3,7 +3,7 @@
 import copy
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -13,8 +13,9 @@ from parhyp import limits
 from parhyp.equations.derived import run_derived
 from parhyp.equations.equation import Equation, Parameter
 from parhyp.errors import InputError, ParhypError, choose, choose_keys, real_array
-from parhyp.formulas import Expr, Formula, Vector, symbol
+from parhyp.formulas import Expr, Formula, Vector, substitute, symbol, walk
 from parhyp.formulas.expression import at_most
+from parhyp.formulas.identities import are_zero
 
 
 class Eigensystem(NamedTuple):
@@ -29,7 +30,8 @@ class Eigensystem(NamedTuple):
 class Statement:
     """What an equation says in `ndim` dimensions, with its parameters still symbols."""
 
-    def __init__(self, equation: Equation, ndim: int) -> None:
+    def __init__(self, equation: Equation, ndim: int, *, whole: bool = False) -> None:
+        """A velocity across the domain is absent if it stays zero, unless `whole` is set."""
         self.title = type(equation).__name__
         self.numbers: dict[Expr, float] = {}  # the parameters that are numbers
         self.fields: dict[Expr, Parameter] = {}  # and those that vary in space
@@ -39,7 +41,15 @@ class Statement:
             raise InputError(
                 f'{self.title} must set `primitive`, such as "h u v", and define `flux`'
             )
-        absent = equation.velocity_names.split()[ndim:]
+        self.across = tuple(
+            k for k in equation.velocity_names.split()[ndim:] if k in equation.variables()
+        )
+        self._state(ndim, () if whole else self.across)
+        if self.absent and self._drives_absent(ndim):
+            self._state(ndim, ())
+
+    def _state(self, ndim: int, absent: Sequence[str]) -> None:
+        equation = self._equation
         self._arguments = {
             name: 0 if name in absent else symbol(f"primitive {name}")
             for name in equation.variables()
@@ -51,6 +61,9 @@ class Statement:
             choose(f"positive variable of {self.title}", name, self.primitive_names)
             for name in equation.positive.replace(",", " ").split()
         )
+        self.signed = Vector(  # the primitives that may pass through zero
+            self._arguments[k] for k in self.primitive_names if k not in self.positive_names
+        )
 
         self._all_conserved = self._named("conserved", **self._arguments) or self._arguments
         present = {k: u for k, u in self._all_conserved.items() if Vector([u])[0].value != 0}
@@ -61,7 +74,16 @@ class Statement:
                 f"{self.title}.conserved gives {len(self.u)} variables in {ndim}D; "
                 f"give one for each of {', '.join(self.primitive_names)}"
             )
-        self.fluxes = self._fluxes(ndim)
+        self._all_fluxes = self._fluxes(ndim)
+        self.fluxes = [Vector(flux[name] for name in present) for flux in self._all_fluxes]
+
+    def _drives_absent(self, ndim: int) -> bool:
+        """Whether a flux or a source changes a conserved variable that has dropped out."""
+        terms = [*self._all_fluxes, self._named("source", **self._arguments) or {}]
+        dropped = [name for name in self._all_conserved if name not in self.conserved_names]
+        rates = Vector(term.get(name, 0) for term in terms for name in dropped)
+        across = [g for g in walk(rates) if g.op == "gradient" and g.data >= ndim]
+        return not are_zero(substitute(rates, dict.fromkeys(across, 0)))
 
     def source(self) -> Vector:
         rates = self._named("source", **self._arguments) or {}
@@ -70,6 +92,9 @@ class Statement:
 
     def primitives(self) -> Vector | None:
         """The primitives in terms of `u`, if the equation gives them."""
+        equation = self._equation
+        if equation._is_users("conserved") and not equation._is_users("primitives"):
+            return None  # any that it inherits are the inverse of something else
         known = dict.fromkeys(self._all_conserved, 0) | dict(
             zip(self.conserved_names, self.u, strict=True)
         )
@@ -143,7 +168,24 @@ class Statement:
             raise InputError(f"{self.title}.{method} fails on symbols: {error}") from error
         if result is None:
             raise InputError(f"{self.title}.{method} returns nothing; add a `return`")
+        self._check_gradients(method, result)
         return result
+
+    def _check_gradients(self, method: str, result: Any) -> None:
+        for gradient in (part for part in walk(_formulas_in(result)) if part.op == "gradient"):
+            inside = set(walk(gradient.args))
+            if method != "source":
+                fault = "which works in `source` and `derived` only"
+            elif not inside.isdisjoint(self.w):
+                fault = "but of the state, and only that of a parameter works"
+            elif any(part.op == "gradient" for part in inside):
+                fault = "twice over, and only first derivatives work"
+            else:
+                continue
+            raise InputError(
+                f"{self.title}.{method} uses ph.gradient, {fault}; write the term as part of a "
+                "flux of the state, or give a known slope as a parameter"
+            )
 
     def _named(self, method: str, /, **variables: Formula) -> Mapping[str, Formula] | None:
         result = self._run(method, **variables)
@@ -153,7 +195,7 @@ class Statement:
             )
         return result
 
-    def _fluxes(self, ndim: int) -> list[Vector]:
+    def _fluxes(self, ndim: int) -> list[dict[str, Formula]]:
         names = list(self._all_conserved)
         fluxes = self._run("flux", **self._arguments)
         if not isinstance(fluxes, Sequence):
@@ -169,5 +211,13 @@ class Statement:
                     f"{self.title}.flux has {count} components; "
                     f"give one for each of {', '.join(names)}"
                 )
-        kept = [names.index(name) for name in self.conserved_names]
-        return [Vector(flux[k] for k in kept) for flux in fluxes[:ndim]]
+        return [dict(zip(names, flux, strict=True)) for flux in fluxes[:ndim]]
+
+
+def _formulas_in(result: Any) -> Iterator[Expr]:
+    """In what a method returns, however that is nested."""
+    if isinstance(result, Expr):
+        yield result
+    elif isinstance(result, Mapping | list | tuple | Vector):
+        for part in result.values() if isinstance(result, Mapping) else result:
+            yield from _formulas_in(part)

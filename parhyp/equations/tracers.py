@@ -88,6 +88,9 @@ class WithTracers(Equation):
 
         return solver
 
+    def _is_users(self, *methods: str) -> bool:
+        return super()._is_users(*methods) or self.fluid._is_users(*methods)
+
     def _derived_methods(self) -> list[Callable[..., Formula]]:
         return [*self.fluid._derived_methods(), *super()._derived_methods()]
 

@@ -1,17 +1,28 @@
 """Translation between formulas and SymPy. Importing this module imports SymPy, which is slow."""
 
+import contextlib
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from fractions import Fraction
 from functools import reduce
 from typing import Any
 
 import sympy
 
-from parhyp import limits
-from parhyp.errors import InputError
-from parhyp.formulas.expression import Expr, Formula, FormulaError, apply, as_expr, fold, walk
+from parhyp.formulas.expression import (
+    Expr,
+    Formula,
+    FormulaError,
+    Vector,
+    apply,
+    as_expr,
+    fold,
+    walk,
+)
+from parhyp.formulas.identities import fraction
+
+# Operations, written out: in a known part that SymPy gets to see, and in what it has to solve
+_LONGEST_KNOWN, _SHORT, _LONGEST = 6, 30, 200
 
 _TO_SYMPY: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -46,16 +57,10 @@ _FROM_SYMPY = {
 
 
 def to_sympy(formulas: Iterable[Formula], symbols: Mapping[Expr, Any]) -> list[Any]:
-    roots = [as_expr(formula) for formula in formulas]
-    sizes: dict[Expr, int] = {}
-    for part in walk(roots):
-        sizes[part] = bool(part.args) + sum(sizes[arg] for arg in part.args)
-        if sizes[part] > limits.EXPANDED_OPERATIONS:
-            raise InputError(
-                f"written out, a formula has over {limits.EXPANDED_OPERATIONS:,} operations, too "
-                "many to derive from; shorten it, or give the equation `waves` and `primitives`"
-            )
-    return fold(roots, symbols, lambda n, *args: _TO_SYMPY[n.op](*args) if args else _exact(n.data))
+    def rule(part: Expr, *args: Any) -> Any:
+        return _TO_SYMPY[part.op](*args) if args else sympy.Rational(fraction(part.data))
+
+    return fold(formulas, symbols, rule)
 
 
 def from_sympy(expression: Any, symbols: Mapping[Any, Expr]) -> Expr:
@@ -78,7 +83,47 @@ def from_sympy(expression: Any, symbols: Mapping[Any, Expr]) -> Expr:
     return apply(op, *args) if len(args) == 1 else reduce(lambda a, b: apply(op, a, b), args)
 
 
-def _exact(number: float) -> Any:
-    """The fraction that a literal such as 1.4 - 1 stands for, so that terms cancel exactly."""
-    simple = Fraction(number).limit_denominator(10**6)
-    return sympy.Rational(simple if math.isclose(simple, number, rel_tol=4e-15) else number)
+def only_solution(residuals: list[Expr], unknowns: list[Expr], positive: list[Expr]) -> Vector:
+    """The unknowns at which the residuals vanish, if they are unique and can be compiled.
+
+    Else it is empty. SymPy cannot be stopped at the same point on every machine, so it only gets
+    what it is known to finish at once: short equations that are at most quadratic, or an unknown
+    that occurs once or twice.
+    """
+    symbols: dict[Expr, Any] = {}
+    sizes: dict[Expr, int] = {}
+    moving = set(unknowns)
+    for part in walk(residuals):
+        sizes[part] = bool(part.args) + sum(sizes[arg] for arg in part.args)
+        if not moving.isdisjoint(part.args):
+            moving.add(part)
+        is_long = part not in moving and sizes[part] > _LONGEST_KNOWN and not part.is_boolean
+        if part.op == "symbol" or is_long:
+            sign = part in set(positive) or None
+            symbols[part], sizes[part] = (
+                sympy.Symbol(f"x{len(symbols)}", real=True, positive=sign),
+                0,
+            )
+    size = sum(sizes[residual] for residual in residuals)
+    if size > (_LONGEST if len(unknowns) == 1 else _SHORT):
+        return Vector([])
+    equations, xs = to_sympy(residuals, symbols), [symbols[x] for x in unknowns]
+    with contextlib.suppress(NotImplementedError, TypeError, ValueError, sympy.BasePolynomialError):
+        if all(equation.is_rational_function(*xs) for equation in equations):
+            equations = [sympy.numer(sympy.together(equation)) for equation in equations]
+            degrees = [sympy.Poly(equation, *xs).total_degree() for equation in equations]
+            easy = math.prod(degrees) <= 2 * len(xs) <= 6
+        else:
+            easy = len(xs) == 1 and size <= _SHORT and _count(equations[0], xs[0]) <= 2
+        if easy or (len(xs) == 1 and _count(equations[0], xs[0]) == 1):
+            [solution] = sympy.solve(equations, xs, dict=True)
+            back = {theirs: ours for ours, theirs in symbols.items()}
+            return Vector(from_sympy(solution[x], back) for x in xs if len(solution) == len(xs))
+    return Vector([])
+
+
+def _count(equation: Any, unknown: Any) -> int:
+    """How often the unknown occurs, in the piece where it does most."""
+    pieces = sympy.piecewise_fold(equation)
+    parts = [value for value, _ in pieces.args] if isinstance(pieces, sympy.Piecewise) else [pieces]
+    return max(part.count(unknown) for part in parts)

@@ -48,6 +48,7 @@ class Sampler:
             if is_state and (level := as_depth(title, given, self.law)):
                 medium = self.medium(*folded_inside(self.grid.mesh, position))
                 given = level | {"h": depth_below(title, level["h"], self.law, medium, position)}
+            given = with_velocity_across(self.law, title, given)
             return stack_named(title, given, names, position, self.law.absent_names, positive)
 
         return checked
@@ -167,6 +168,20 @@ def call_user(function: Callable[..., Any], *args: Any) -> Any:
     """Call with private copies of arrays. NumPy stays quiet, as the result is checked instead."""
     with np.errstate(all="ignore"):
         return function(*(arg.copy() if isinstance(arg, np.ndarray) else arg for arg in args))
+
+
+def with_velocity_across(law: Law, title: str, given: Any) -> Any:
+    """In 1D, data may leave out v, which is then zero. If v has dropped out, it must not matter."""
+    if not law.across_names or not isinstance(given, Mapping):
+        return given
+    for name in law.absent_names:
+        if given.get(name) is not None and np.any(given[name]) and not law.ignores_absent:
+            raise InputError(
+                f"{title} gives {name}, which drops out in 1D but acts on the other variables of "
+                f'{type(law.equation).__name__}; give 0, or keep it by setting velocity_names = "'
+                f'{law.equation.velocity_names.split()[0]}" in the class'
+            )
+    return {**dict.fromkeys(law.across_names, 0), **given}
 
 
 def stack_named(

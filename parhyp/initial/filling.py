@@ -11,7 +11,7 @@ from parhyp.errors import InputError, choose_keys, real_array
 from parhyp.grid.cell_data import CellArray
 from parhyp.grid.layout import CELL
 from parhyp.grid.mesh import Array, Mesh
-from parhyp.grid.sampling import Sampler
+from parhyp.grid.sampling import Sampler, with_velocity_across
 from parhyp.grid.water_level import as_depth, depth_below
 from parhyp.initial.earlier import Earlier, mixes_medium
 from parhyp.initial.limiter import Limiter
@@ -52,6 +52,7 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
 
 def _cell_values(given: Mapping[str, Any], mesh: Mesh, law: Law) -> Array | None:
     """The primitives `[variable, (j,) i]`, or None if they are uniform or some are missing."""
+    given = with_velocity_across(law, "initial", given)
     given = choose_keys("variable in initial:", given, law.primitive_names + law.absent_names)
     if any(given.get(name) is None for name in law.primitive_names):
         return None

@@ -10,7 +10,7 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from parhyp.kernels.cache import cached
+from parhyp.cache import cached
 
 # The small code model reaches constants and the global offset table (GOT) only within 2 GiB.
 # llvmlite's memory manager (`use_lmm`) puts all sections into one mapping, but leaves room for the

@@ -118,6 +118,7 @@ class Simulation:
         pointwise = sampling == "point"
         discretization = Discretization(self.scheme, model, mesh, self.comm, pointwise=pointwise)
         self._space = space = discretization.space
+        self._check_speeds = discretization.admissibility.check_speeds
         self._callback, self._progress = callback, progress
         self._closed, self._unchecked_options = False, True
         self._failure: str | None = None
@@ -207,6 +208,8 @@ class Simulation:
         try:
             self._controller.step(frames.due[0] if frames.due else self._t_end)
             self._recorder.sample(self.time)
+            if self.steps.bit_count() == 1 or self.time >= self._t_end:
+                self._check_speeds()
             self._controller.monitor()
             if callback := self._callback:
                 self._stopper.call(lambda: callback(self), self._private_comm)

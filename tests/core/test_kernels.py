@@ -7,8 +7,8 @@ import pytest
 
 import parhyp as ph
 from parhyp import formulas as f
+from parhyp.cache import cached
 from parhyp.kernels import GridInput, Kernel, Updates, machine
-from parhyp.kernels.cache import cached
 from parhyp.kernels.loops import Load, Store, plan_loops
 from parhyp.kernels.schedule import Schedule
 

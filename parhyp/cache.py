@@ -1,4 +1,4 @@
-"""Compiled kernels on disk.
+"""Compiled kernels and derived formulas on disk.
 
 There are no locks, so nothing can wait for ever: ranks that miss at once each compile, and each
 renames a complete file into place. A cache that cannot be written only costs time.
