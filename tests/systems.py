@@ -23,7 +23,10 @@ class MHD(ph.Equation):
         return [
             [
                 rho * flow[n],
-                *(rho * flow[n] * flow[k] - field[n] * field[k] + total * (k == n) for k in range(3)),
+                *(
+                    rho * flow[n] * flow[k] - field[n] * field[k] + total * (k == n)
+                    for k in range(3)
+                ),
                 enthalpy * flow[n] - field[n] * (u * bx + v * by + w * bz),
                 *(psi if k == n else flow[n] * field[k] - flow[k] * field[n] for k in range(3)),
                 4 * field[n],
@@ -127,10 +130,16 @@ class Dense(ph.Equation):
         return tuple(f"q{k}" for k in range(self.size))
 
     def flux(self, **named):
-        q, matrices = list(named.values()), np.random.default_rng(0).normal(size=(2, self.size, self.size))
+        q, matrices = (
+            list(named.values()),
+            np.random.default_rng(0).normal(size=(2, self.size, self.size)),
+        )
         shared = sum(x * x for x in q) / self.size
         return [
-            [shared * x + sum(a * y for a, y in zip(row, q, strict=True)) for x, row in zip(q, rows, strict=True)]
+            [
+                shared * x + sum(a * y for a, y in zip(row, q, strict=True))
+                for x, row in zip(q, rows, strict=True)
+            ]
             for rows in ((matrices + matrices.swapaxes(1, 2)) / self.size).tolist()
         ]
 

@@ -21,6 +21,7 @@ from parhyp.parallel import raise_together, together, warn
 Finding = tuple[tuple[int, ...], str]  # a key to sort by, and the words
 Frequency = Callable[[Stencil, Point], Formula]
 
+_CHECK_SIGNS = "check the data, and the signs in `flux`"
 _ENTRIES = 200_000  # of the Jacobians whose eigenvalues are computed at once
 
 
@@ -77,6 +78,8 @@ class AdmissibilityCheck:
             for mismatch in inconsistencies(law, law.evaluate(law.primitive, medium, u=u), medium):
                 warn(grid.comm, mismatch)
         self.check_speeds(at_start=True)
+        if law.equation._is_users("flux") and self._space.largest(self._call)[0] == math.inf:
+            self._refuse_complex(self.complaint())
 
     def check_speeds(self, *, at_start: bool = False) -> None:
         """Collective. Compare a bound with the true speeds, which it may miss if they are complex.
@@ -90,16 +93,16 @@ class AdmissibilityCheck:
         search = partial(self._speed_faults, stride=math.ceil(share ** (1 / law.ndim)))
         if not (fault := self._first(search, grid.layout[:1])):
             return
-        self._doubts_speeds, advice = (
-            False,
-            "the result may be wrong, so correct it or leave it out",
-        )
-        if NOT_HYPERBOLIC in fault:
-            advice = "check the data, and the signs in `flux`"
-            if at_start:
-                raise InputError(f"{fault}; {advice}")
+        if at_start:
+            self._refuse_complex(fault)
+        self._doubts_speeds = False
+        advice = _CHECK_SIGNS if NOT_HYPERBOLIC in fault else "correct it, or leave it out"
         with together(grid.comm):
             warn(grid.comm, f"{fault} at t = {self._space.time:.6g}; {advice}")
+
+    def _refuse_complex(self, fault: str) -> None:
+        if NOT_HYPERBOLIC in fault:
+            raise InputError(f"{fault}; {_CHECK_SIGNS}")
 
     @cached_property
     def _doubts_speeds(self) -> bool:

@@ -143,7 +143,8 @@ class Point:
         """Bounds on the signal speeds. Every law has these, even without waves in closed form."""
         bound = self.law.speed_bound(axis)
         if bound is not None:
-            return -self.at(Vector([bound]))[0], self.at(Vector([bound]))[0]
+            [fastest] = self.at(Vector([bound]))
+            return -fastest, fastest
         speeds = self._extreme_speeds(axis)
         return minimum(*speeds[0]), maximum(*speeds[1])
 

@@ -19,10 +19,9 @@ def resting_change(point: Point, axis: int, step: Vector) -> Vector:
     still = Vector(name not in velocities for name in law.primitive_names)
     rest = point.with_primitives(still * point.primitive)
     step, change = _driving(point, axis) * step, 0 * still
-    columns = [rest.flux_rise(axis, unit) for unit in unit_vectors(law.size)]
     for k, push in enumerate(rest.product(axis, step)):
         if push.value != 0:
-            row = Vector(column[k] for column in columns)
+            row = Vector(rest.flux_rise(axis, unit)[k] for unit in unit_vectors(law.size))
             norm, excess = sum(row * row), push - rest.flux_rise(axis, change, step)[k]
             change = change + row * where(norm > 0, excess / norm, 0)
     return change

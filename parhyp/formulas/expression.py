@@ -158,6 +158,9 @@ class Vector(_Arithmetic):
 
 _nodes: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
 _operations_left = _most_operations = math.inf
+_LEAVES = {"load": Varies.WITH_DATA, "line": Varies.WITH_POSITION}
+_BOOLEAN, _ARITHMETIC = {*COMPARISONS, *LOGIC}, {"add", "sub", "mul", "div"}
+_varies = operator.attrgetter("varies")
 
 
 @contextmanager
@@ -181,9 +184,8 @@ def node(op: str, args: tuple[Expr, ...] = (), data: Any = None) -> Expr:
     if found is None:
         found = _nodes[key] = Expr()
         found.op, found.args, found.data = op, args, data
-        own = {"load": Varies.WITH_DATA, "line": Varies.WITH_POSITION}.get(op, Varies.NEVER)
-        found.varies = max([own, *(arg.varies for arg in args)])
-        found.is_boolean = op in COMPARISONS + LOGIC or (op == "shift" and args[0].is_boolean)
+        found.varies = max(map(_varies, args)) if args else _LEAVES.get(op, Varies.NEVER)
+        found.is_boolean = op in _BOOLEAN or (op == "shift" and args[0].is_boolean)
     return found
 
 
@@ -215,6 +217,10 @@ def apply(op: str, *operands: Formula) -> Formula:
 
 def rebuild(op: str, args: tuple[Expr, ...], data: Any = None) -> Expr:
     """A node with these parts, or something cheaper with the same value."""
+    if op in _ARITHMETIC and args[1].op != "constant":  # most are, and have nothing to simplify
+        first = args[0]
+        if first.op != "constant" or first.data not in (0, 1, -1):
+            return node(op, args)
     if op == "shift":
         return _shifted(args[0], data)
     if op not in OPERATIONS:
@@ -229,16 +235,17 @@ def rebuild(op: str, args: tuple[Expr, ...], data: Any = None) -> Expr:
 def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:
     """Every node once, each after its arguments. It does not look inside a node where `stop`."""
     seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack: list[Any] = list(roots)[::-1]
     while stack:
-        current, expanded = stack.pop()
-        if expanded:
-            yield current
+        current = stack.pop()
+        if current is None:  # it marks the end of a node's arguments
+            yield stack.pop()
         elif current not in seen:
             seen.add(current)
-            stack.append((current, True))
             if stop is None or not stop(current):
-                stack.extend((arg, False) for arg in reversed(current.args))
+                stack += (current, None, *current.args[::-1])
+            else:
+                yield current
 
 
 def fold(
@@ -248,7 +255,7 @@ def fold(
     roots, images = Vector(formulas), dict(given)
     for current in walk(roots, stop=given.__contains__):
         if current not in images:
-            images[current] = rule(current, *(images[arg] for arg in current.args))
+            images[current] = rule(current, *map(images.__getitem__, current.args))
     return [images[root] for root in roots]
 
 

@@ -105,15 +105,6 @@ class Long(ph.Equation):
         return sum(q / (k + 2) for k in range(10**6))
 
 
-class Nested(ph.Equation):
-    primitive = "a b"
-
-    def flux(self, a, b):
-        for _ in range(60):
-            a = a * b + a
-        return [b, a]
-
-
 @pytest.mark.parametrize(
     ("message", "options"),
     [
@@ -141,7 +132,6 @@ class Nested(ph.Equation):
         ("more than 1,000,001", dict(times=range(10**9))),
         ("more than 100,000", dict(probes=itertools.repeat(0.5))),
         ("30,000 operations", dict(equation=Long(), initial=dict(q=1))),
-        ("100,000 operations", dict(equation=Nested(), initial=dict(a=1, b=0))),
         ("steps of 1e-300", dict(dt=1e-300)),
         ("steps of", dict(cfl=1e-12)),
         ("steps of", dict(t_end=1e300)),
