@@ -57,11 +57,13 @@ class Problem:
         for source in self._sources:
             if not isinstance(source, PointSource):
                 _check_function("source", source, ["state", *position, "t"])
-            elif not contains(self.domain, source.position):
-                raise InputError(
-                    f"a PointSource lies at {source.position}; put it in the domain {self.domain}"
-                )
-            elif callable(source.rates):
+                continue
+            for point in map(tuple, source.points(self.ndim).tolist()):
+                if not contains(self.domain, point):
+                    raise InputError(
+                        f"a PointSource lies at {point}; put it in the domain {self.domain}"
+                    )
+            if callable(source.rates):
                 _check_function("rates of a PointSource", source.rates, ["t"])
         for edge in self._edges:
             for region, _ in edge.regions:
@@ -98,7 +100,10 @@ class Model:
         self.span = (t_start, max(t_start, problem.t_end))
         self.law = Law(problem.equation, problem.ndim)
         self.conditions = problem._conditions
-        self.edges = tuple(replace(edge, t_start=t_start) for edge in problem._edges)
+        self.edges = tuple(
+            replace(edge, t_start=t_start, in_unsteady_medium=self.law.is_unsteady)
+            for edge in problem._edges
+        )
         self.periodic = tuple(
             isinstance(self.conditions[low], Periodic) for low, _ in SIDES[: self.ndim]
         )

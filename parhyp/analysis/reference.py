@@ -30,7 +30,7 @@ def differences(model: Model, coarse: Solution, fine: Solution, site: Site) -> d
         merged = kept.swapaxes(-1 - axis, -1)
 
     position = np.meshgrid(*coarse.coordinates(site.name))
-    medium = [field.given(*position) for field in law.fields]
+    medium = [field.given(*position, *[coarse.time] * field.in_time) for field in law.fields]
     w, merged_w = (law.evaluate(law.primitive, medium, u=u) for u in (own, merged))
     errors = abs(np.concatenate([w - merged_w, own - merged]))
     return {

@@ -49,6 +49,7 @@ class Edge:
     condition: Condition
     regions: tuple[tuple[Callable[..., Any], bool], ...] = ()  # each must give this answer
     t_start: float = 0.0  # its data are asked for no earlier time
+    in_unsteady_medium: bool = False
 
     @property
     def side(self) -> str:
@@ -65,6 +66,11 @@ class Edge:
     @property
     def data(self) -> Data | None:
         return self.condition.data
+
+    @property
+    def varies(self) -> bool:
+        """Whether what its data impose may change with time."""
+        return callable(self.data) or (self.data is not None and self.in_unsteady_medium)
 
     def outer_state(
         self, inner: Point, data: Vector, distance: Formula = 0, *, primitive: bool = False

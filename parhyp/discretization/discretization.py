@@ -40,11 +40,12 @@ class Discretization:
         self.splits_sources = self.tableau is None and bool(plan.sources.terms)
         grid = _grid_for(plan, stencil, mesh, comm)
         try:
-            sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points)
+            sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points, model.t_start)
             self.space = space = Space(stencil, sampler, plan.ghost_rule)
             self.executor = executor = Executor(space, plan.sources)
             self.admissibility = AdmissibilityCheck(space, scheme.frequency)
-            executor.bind(plan.setup)()
+            space.on_new_medium = executor.bind(plan.setup)
+            space.on_new_medium()
             self._before_step = executor.bind(plan.before_step, space.snapshot.array)
             self._after_step = executor.bind(plan.after_step)
         except Exception:
@@ -79,7 +80,13 @@ class Discretization:
             (fallback() if troubled[0] > 0 else plain)()
             _RESIDUAL.end()
 
-        return residual
+        def with_middle_medium() -> None:
+            """A one-step scheme stays of second order with the parameters of the step's middle."""
+            self.space.move_medium(self.space.time + self.space.dt / 2)
+            residual()
+
+        is_one_step = self.tableau is None
+        return with_middle_medium if is_one_step and self.model.law.is_unsteady else residual
 
     def rates_into(self, out: Array) -> Callable[[float, Array], None]:
         """A function of a time and a state without ghosts that writes their rates."""

@@ -32,7 +32,7 @@ class Executor:
 
     def __init__(self, space: Space, sources: Sources) -> None:
         self._space = space
-        self._forcing = Forcing(space, sources) if sources.forcing else None
+        self.forcing = Forcing(space, sources) if sources.forcing else None
         self._lines = cache(lambda axis: GridLines(space.grid, axis))
         self._solver = cache(self._line_solver)
 
@@ -62,9 +62,9 @@ class Executor:
     ) -> Run:
         space = self._space
         match each:
-            case Compute() if self._forcing and self._forcing.field in each.kernel.inputs:
+            case Compute() if self.forcing and self.forcing.field in each.kernel.inputs:
                 bind = partial(self._compute, state=state, out=out, private=private)
-                return self._forcing.supplying(each, state, bind)
+                return self.forcing.supplying(each, state, bind)
             case Compute():
                 return self._compute(each, state, out, private)
             case Load(boundary):
@@ -101,6 +101,9 @@ class Executor:
             runs.append(lambda: largest.__setitem__(..., space.largest(call)))
         else:
             runs.append(call)
+        if each.delay and space.model.law.is_unsteady:
+            runs.insert(0, lambda: space.move_medium(space.time + each.delay * space.dt))
+            runs.append(lambda: space.move_medium(space.time))
         return _in_turn([*runs, lambda: True] if changes_state else runs)
 
     def _line_solver(self, solve: LineSolve, array: Ghosted) -> LineSolver:

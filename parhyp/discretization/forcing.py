@@ -1,28 +1,26 @@
 """The problem's sources, which are users' Python functions: traced, or else run in NumPy."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from parhyp.discretization.passes import Compute
+from parhyp.discretization.point_sources import PointSources
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.space import Space
 from parhyp.discretization.traced_sources import TracedSources
-from parhyp.equations import Law, Point
+from parhyp.equations import Law, Point, Term
 from parhyp.equations.law import pairs
 from parhyp.errors import InputError, choose_keys
 from parhyp.formulas import substitute
 from parhyp.formulas.tracing import Trace
-from parhyp.grid.impulse import impulse
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user, stack_named, with_velocity_across
 from parhyp.kernels import Call
 from parhyp.parallel import together
-from parhyp.point_source import PointSource
 
 _BLOCK_POINTS = 2**15  # per call of the user's function, so that its arrays stay in cache
 _Block = tuple[slice, Call, Array]  # some rows, the call that samples them, and what it writes
@@ -37,12 +35,15 @@ class Forcing:
     def __init__(self, space: Space, sources: Sources) -> None:
         assert sources.forcing
         self._space, self.field = space, sources.forcing
-        self._array, any_functions = space.field(self.field).interior, space.model.source_functions
+        self._field, any_functions = space.field(self.field), space.model.source_functions
         self._functions = _SourceFunctions(space, sources) if any_functions else None
         self.traced = TracedSources(space, sources) if any_functions else None
         self._inlined: dict[tuple[Compute, Any], Compute] = {}
         with together(space.grid.comm):
-            self._impulses = [_Impulse(space, source) for source in space.model.point_sources]
+            self._points = PointSources(space) if space.model.point_sources else None
+        self._held: Array | None = None  # the amounts, while the field has only point sources
+        others = any_functions or Term.SOURCE in space.model.law.terms
+        self._has_points_only = sources.terms == Term.SOURCE and not others
 
     def supplying(
         self, each: Compute, state: Array, bind: Callable[[Compute], Callable[[], Any]]
@@ -74,7 +75,7 @@ class Forcing:
             assert self.traced
             stencil, channels = self._space.stencil, self.field.read()
             rates = self.traced.averages(trace, stencil.time + each.delay * stencil.dt)
-            known = pairs((channels, rates + channels if self._impulses else rates))
+            known = pairs((channels, rates + channels if self._points else rates))
             formulas, maxima = (substitute(part, known) for part in (each.formulas, each.maxima))
             self._inlined[key] = replace(each, formulas=formulas, maxima=list(maxima))
         return self._inlined[key]
@@ -86,16 +87,30 @@ class Forcing:
 
         def update(time: float, inlined: bool = False) -> None:
             if functions and (functions.is_first or not inlined):  # the first call checks values
-                functions.write(blocks(), time, self._array)
-                if inlined:
-                    self._array[...] = 0
-            else:
-                for source in self._impulses:
-                    self._array[source.window] = 0
-            for source in self._impulses:
-                self._array[source.window] += source.rates(time)
+                functions.write(blocks(), time, self._field.interior)
+                self._held = None
+            if self._points:
+                amounts = self._points.amounts(time)
+                if functions and not inlined:
+                    self._add_to_field(amounts)
+                elif self._held is None or (amounts != self._held).any():
+                    self._field.array[...] = 0
+                    self._add_to_field(amounts)
+                    self._held = amounts
 
         return update
+
+    def point_step(self) -> Callable[[float, float], None] | None:
+        """If all sources are at points: a function of a time and a step, to add to the state."""
+        if not (points := self._points) or not self._has_points_only:
+            return None
+        add, guarded = points.adder(self._space.state), self._space.deferring_faults
+        return lambda time, dt: guarded(lambda: add(dt * points.amounts(time + dt / 2)))
+
+    @cached_property
+    def _add_to_field(self) -> Callable[[Array], None]:
+        assert self._points
+        return self._points.adder(self._field.array)
 
 
 class _SourceFunctions:
@@ -148,37 +163,6 @@ class _SourceFunctions:
                     s.weight * next(rates) for s in group
                 )
         self.is_first = False
-
-
-class _Impulse:
-    """A point source on this rank's unknowns, within the `window` where it is not zero."""
-
-    def __init__(self, space: Space, source: PointSource) -> None:
-        grid, self._law, self._source = space.grid, space.model.law, source
-        signed = not self._law.positive_names  # a dip could drain a density
-        shape = np.ones((*grid.shape, len(grid.layout)))
-        for k, site in enumerate(grid.layout):
-            for axis, position in enumerate(source.position):
-                profile = impulse(grid.mesh, axis, position, site.places[axis], signed=signed)
-                shape[..., k] *= np.expand_dims(profile[grid.owned[axis]], axis)
-        self.window = np.nonzero(shape.any(axis=2))
-        self._shape = shape[self.window]
-        self._position = [np.array([x]) for x in source.position]
-        self._medium = space.sampler.medium(*self._position)
-
-    def rates(self, time: float) -> Array:
-        law, given = self._law, self._source.rates
-        given = given(time) if callable(given) else given
-        w = np.full((law.size, 1), math.nan)  # a primitive's rate may not depend on the state
-        amounts = conserved_rates(law, given, w, self._medium, self._position)[:, 0]
-        if not np.isfinite(amounts).all():
-            raise InputError(
-                f"a PointSource gives {given!r} at t = {time:.6g}; give finite rates of "
-                f"{', '.join(law.conserved_names)}"
-            )
-        return (self._shape[..., None] * amounts).reshape(
-            len(self._shape), self._shape.shape[1] * law.size
-        )
 
 
 def conserved_rates(

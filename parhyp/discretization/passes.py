@@ -19,8 +19,8 @@ class Compute:
     """A kernel writes these formulas into a field; by default, where the time stepper wants them.
 
     With `largest`, the `maxima` are also reduced over all ranks into those scalars. FMA contraction
-    is faster, but breaks mirror symmetry in the last bit. The problem's own sources are taken
-    `delay` steps ahead.
+    is faster, but breaks mirror symmetry in the last bit. Parameters and the problem's own sources
+    are taken `delay` steps ahead.
     """
 
     formulas: Sequence[Formula] | Vector

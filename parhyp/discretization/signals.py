@@ -48,6 +48,7 @@ class Signals:
         self._rows = {name: k for k, name in enumerate(names)}
         self._state, self._time = space.state, space.model.t_start
         self.cells = math.prod(space.grid.mesh.cells)
+        self.waves_vary = any(field.in_time and field.in_waves for field in law.fields)
         # Functions that ignore the time need not be shown the initial state.
         self.found = self.at_places(FEW_PLACES)
         if not is_initial and any(s.varies or s.reads_inside for s in self.found):
@@ -71,6 +72,8 @@ class Signals:
         if rates:
             signals.append(self._point_sources([partial(call_user, f) for f in rates.values()]))
         signals += [self._on_edge(edge, count) for edge in model.edges if edge.data is not None]
+        if model.law.is_unsteady:
+            signals.append(self._medium(self._places(min(count, 4 * FEW_PLACES))))
         return [signal for signal in signals if signal.varies or signal.frequency]
 
     def _signal(self, function: Function, size: int, *, summed: bool = True) -> Signal:
@@ -134,9 +137,29 @@ class Signals:
 
         return signal._replace(frequency=frequency, reads_inside=reads_inside)
 
-    def _frequency(self, w: Array, places: _Places) -> Array:
+    def _medium(self, places: _Places) -> Signal:
+        """Collective. Its frequency is that of the initial state in the medium of each time."""
+        law, sampler = self._space.model.law, self._space.sampler
+        w = np.array([*self._primitives(places).values()])
+
+        def one(time: float) -> Array:
+            with suppress(Exception):  # a fault is raised if the run itself meets it
+                return sampler.at(time).medium(*places.position)
+            return np.full((len(law.fields), w.shape[1]), math.nan)
+
+        def frequency(values: Array) -> Array:
+            return self._frequency(w, places, np.moveaxis(values, 1, 0)).max(axis=1)
+
+        def at(times: Array) -> Array:
+            return np.array([one(time) for time in times.tolist()])
+
+        return Signal(at, True, frequency if self.waves_vary else None)
+
+    def _frequency(self, w: Array, places: _Places, medium: Array | None = None) -> Array:
         law, spacing = self._space.model.law, self._space.grid.mesh.spacing
-        speeds = law.evaluate(self._speeds, self._space.sampler.medium(*places.position), w=w)
+        if medium is None:
+            medium = self._space.sampler.at(self._time).medium(*places.position)
+        speeds = law.evaluate(self._speeds, medium, w=w)
         along = np.array([speed / h for speed, h in zip(speeds, spacing, strict=True)])
         return np.nan_to_num(along.sum(axis=0) if self._sums else along.max(axis=0), posinf=0)
 

@@ -10,6 +10,7 @@ from mpi4py import MPI
 from parhyp.boundaries import Edge
 from parhyp.discretization.entering import EnteringLine, EnteringValues
 from parhyp.discretization.geometry import Coordinate
+from parhyp.discretization.medium import Medium
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.edge_data import EdgeLine, EdgeValues
@@ -33,7 +34,7 @@ class Space:
     of a step, and a `stage` within it.
     """
 
-    time, dt, time_scale = map(_clock_entry, range(CLOCK.channels))
+    dt, time_scale = map(_clock_entry, range(1, CLOCK.channels))
 
     def __init__(
         self, stencil: Stencil, sampler: Sampler, ghost_rule: Callable[[Edge], GhostRule]
@@ -50,12 +51,38 @@ class Space:
         self._fields: dict[Field, Ghosted] = {}
         self._edge_values: list[EdgeValues] = []
         self._entering: list[EnteringValues] = []
-        self._clock = self.array(CLOCK).data
-        self.time, self.time_scale = self.model.t_start, 1.0
+        self.array(CLOCK)[0] = self.model.t_start
+        self._clock: Any = self.array(CLOCK).data
+        self.time_scale = 1.0
         self._describe_geometry()
-        self.medium = self._sample_medium() if stencil.law.fields else grid.zeros(0)
+        self.medium, self._medium = grid.zeros(0), None
+        if stencil.law.fields:
+            field = self.field(stencil.auxiliary)
+            jumps = self.field(MEDIUM_JUMPS) if stencil.law.wave_medium else None
+            self._medium = Medium(stencil, sampler, self.rules, field, jumps, self.arrays)
+            self.medium = field.interior
+        self._is_unsteady = stencil.law.is_unsteady
+        self.on_new_medium: Callable[[], object] = lambda: None  # collective
         with together(grid.comm):
             self.filler = GhostFiller(sampler, self.rules)
+
+    @property
+    def time(self) -> Any:
+        return self._clock[0]
+
+    @time.setter
+    def time(self, time: float) -> None:
+        """Collective if parameters vary in time, as the medium follows."""
+        self._clock[0] = time
+        if self._is_unsteady:
+            self.move_medium(time)
+
+    def move_medium(self, time: float) -> None:
+        """Collective. Take the parameters at this time, until `time` is next set."""
+        if self._medium and self._is_unsteady and time != self.sampler.time:
+            self.sampler = self.sampler.at(time)
+            self._medium.update(self.sampler, self.deferring_faults)
+            self.on_new_medium()
 
     @cached_property
     def stage(self) -> Ghosted:
@@ -158,21 +185,3 @@ class Space:
     def _line_indices(self, axis: int) -> Array:
         owned = self.grid.owned[axis]
         return np.arange(owned.start - LINE_MARGIN, owned.stop + LINE_MARGIN, dtype=float)
-
-    def _sample_medium(self) -> Array:
-        grid, medium = self.grid, self.field(self.stencil.auxiliary)
-        with together(grid.comm):
-            for site in grid.layout:
-                self.sampler.sample_medium(site, grid.view(medium.interior, site))
-        medium.exchange()
-        with together(grid.comm):
-            GhostFiller(self.sampler, self.rules, "medium").fill(medium.array, self.time)
-        if self.stencil.law.wave_medium:
-            jumps = self.field(MEDIUM_JUMPS)
-            cells = tuple(slice(len(own)) for own in reversed(grid.in_use(grid.layout[0])))
-            with together(grid.comm):
-                self.sampler.find_medium_jumps(
-                    jumps.interior[0 if grid.mesh.ndim == 1 else ..., *cells, 0]
-                )
-            jumps.exchange()
-        return medium.interior

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from parhyp.discretization.sources import Sample, Sources
 from parhyp.discretization.space import Space
 from parhyp.equations.law import pairs
@@ -14,15 +12,13 @@ from parhyp.formulas.tracing import POSITION, TIME, Trace, Tracer
 from parhyp.grid.layout import Site
 from parhyp.kernels import ScalarInput
 
-_TRIALS = 64  # states and positions at which a trace is compared with NumPy
-
 
 class TracedSources:
     """Follows the functions as what they capture changes. Nothing here communicates."""
 
     def __init__(self, space: Space, sources: Sources) -> None:
         self._space, self._samples, self._law = space, sources.samples, (law := space.model.law)
-        functions, random = space.model.source_functions, np.random.default_rng(0)
+        functions = space.model.source_functions
 
         def call(*args: Any) -> list[Any]:
             ignored = law.absent_names if law.ignores_absent else ()
@@ -38,8 +34,7 @@ class TracedSources:
 
         spans = [(0.1 if k in law.positive_names else -2, 2) for k in law.primitive_names]
         ranges = zip([*law.w, *POSITION], [*spans, *space.grid.mesh.domain], strict=False)
-        trials = {argument: random.uniform(*span, _TRIALS) for argument, span in ranges}
-        self._tracer = Tracer(call, functions, trials, space.model.span)
+        self._tracer = Tracer(call, functions, dict(ranges), space.model.span)
         self._loaded: Trace | None = None
 
     def current(self) -> Trace | None:

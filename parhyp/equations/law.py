@@ -16,7 +16,7 @@ from parhyp.equations.equation import Equation
 from parhyp.equations.inverse import solve_for_primitives
 from parhyp.equations.own_solver import checked_flux
 from parhyp.equations.statement import Eigensystem, Statement
-from parhyp.equations.terms import AuxiliaryField, Term
+from parhyp.equations.terms import AuxiliaryField, Term, time_argument
 from parhyp.errors import InputError, choose
 from parhyp.formulas import Expr, Formula, Vector, derivative, evaluate, substitute, symbol, walk
 from parhyp.formulas.calculus import share_reciprocals
@@ -70,11 +70,13 @@ class Law:
                 in_conserved=m in stored,
                 in_waves=m in stored or m in carried,
                 driving_axes=tuple(axis for axis in range(ndim) if change in driven[axis]),
+                in_time=time_argument(given) == (ndim, True),
             )
             for (m, given), change in zip(statement.fields.items(), self.medium_change, strict=True)
         )
         # The indices of the fields that the waves feel
         self.wave_medium = [k for k, field in enumerate(self.fields) if field.in_waves]
+        self.is_unsteady = any(field.in_time for field in self.fields)
         self.terms = Term.SOURCE if any(rate.value != 0 for rate in self.source) else Term.NONE
         if any(field.driving_axes for field in self.fields):
             self.terms |= Term.NONCONSERVATIVE

@@ -1,5 +1,7 @@
 """The kinds of terms in U_t + div F(U, m) = B(U, m) grad m + S, and the fields m that they read."""
 
+import inspect
+from contextlib import suppress
 from enum import Flag, auto
 from typing import NamedTuple
 
@@ -23,3 +25,14 @@ class AuxiliaryField(NamedTuple):
     in_conserved: bool  # such as a density
     in_waves: bool  # the conserved variables or the flux depend on it
     driving_axes: tuple[int, ...]  # along which its slope enters the non-conservative term
+    in_time: bool  # its function takes t after the position
+
+
+def time_argument(given: Parameter) -> tuple[int, bool] | None:
+    """If a function's last argument is named `t`: its index, and whether it must be given."""
+    with suppress(TypeError, ValueError):  # an array or a built-in has no signature
+        arguments = inspect.signature(given).parameters.values()
+        *before, last = (each for each in arguments if each.kind <= each.POSITIONAL_OR_KEYWORD)
+        if last.name == "t":
+            return len(before), last.default is last.empty
+    return None

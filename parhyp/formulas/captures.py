@@ -5,10 +5,12 @@ to be harmless makes it opaque: a file, a clock, a random generator, `print`, or
 assigns.
 """
 
+import builtins
 import dis
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, partial
+from itertools import chain, starmap
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -34,26 +36,30 @@ class OpaqueError(Exception):
 class Captures:
     """What these functions could read when this was made. Raises `OpaqueError`."""
 
-    def __init__(self, *functions: Callable[..., Any]) -> None:
+    def __init__(self, *functions: Any) -> None:
         self._attributes: set[str] = set()  # any of them may be asked of any object
         known = -1
         while known < len(self._attributes):
             known = len(self._attributes)
             self._seen: dict[int, Any] = {}
-            self._readers: list[Callable[[], Any]] = []
+            self._watched: dict[tuple[Any, ...], Callable[[], Any]] = {}
             self._containers: list[tuple[Any, Any]] = []  # each with a copy
             for function in functions:
                 self._follow(function)
-        self._values = [read() for read in self._readers]
+        self._arrays = [pair for pair in self._containers if isinstance(pair[0], np.ndarray)]
+        self._lists: list[Any] = [x for x, _ in self._containers if isinstance(x, list | dict)]
+        self._lists += [each.values() for each in self._lists if isinstance(each, dict)]
+        self._lengths, self._values = list(map(len, self._lists)), list(self._read())
 
     @property
     def changed(self) -> bool:
         try:
-            if any(map(operator.is_not, map(operator.call, self._readers), self._values)):
+            if any(map(operator.is_not, self._read(), self._values)):
                 return True
         except ValueError:  # a closure's cell has been emptied
             return True
-        return not all(_same(*pair) for pair in self._containers)
+        resized = list(map(len, self._lists)) != self._lengths
+        return resized or not all(starmap(_same, self._arrays))
 
     def restore(self) -> None:
         """Undo what a trial call did to lists, dicts and arrays. It can have changed no more."""
@@ -65,6 +71,9 @@ class Captures:
                 container.update(copy)
             else:
                 container[slice(None) if isinstance(container, list) else ...] = copy
+
+    def _read(self) -> Iterator[Any]:
+        return chain(map(operator.call, self._watched.values()), *self._lists)
 
     def _follow(self, value: Any) -> None:
         kind = type(value)
@@ -89,7 +98,7 @@ class Captures:
         elif kind is MethodType:
             yield from (value.__func__, value.__self__)
         elif kind is ModuleType:
-            yield from (self._watch(getattr, value, name, _ABSENT) for name in [*self._attributes])
+            yield from (self._watch(value, name, _ABSENT) for name in [*self._attributes])
         elif kind is FunctionType:
             yield from self._reach(value)
         elif kind is SimpleNamespace:
@@ -101,21 +110,22 @@ class Captures:
             raise OpaqueError(kind.__name__)
 
     def _reach(self, function: FunctionType) -> Iterator[Any]:
-        names, attributes = _names(self._watch(getattr, function, "__code__"))
+        names, attributes = _names(self._watch(function, "__code__"))
         self._attributes |= attributes
         for name in names:
-            found = self._watch(function.__globals__.get, name, _ABSENT)
-            yield function.__builtins__.get(name) if found is _ABSENT else found
-        yield from (self._watch(getattr, c, "cell_contents") for c in function.__closure__ or ())
-        yield from (self._watch(getattr, function, x) for x in ("__defaults__", "__kwdefaults__"))
-        yield from self._members(vars(function))
+            found = self._watch(function.__globals__, name, _ABSENT)
+            yield vars(builtins).get(name) if found is _ABSENT else found
+        yield from (self._watch(c, "cell_contents") for c in function.__closure__ or ())
+        yield from (self._watch(function, x) for x in ("__defaults__", "__kwdefaults__"))
+        yield from self._members(vars(function)) if vars(function) else ()
 
     def _members(self, namespace: Mapping[str, Any], *more: str) -> Iterator[Any]:
-        return (self._watch(namespace.get, name, _ABSENT) for name in [*self._attributes, *more])
+        return (self._watch(namespace, name, _ABSENT) for name in [*self._attributes, *more])
 
-    def _watch(self, read: Callable[..., Any], *args: Any) -> Any:
-        self._readers.append(partial(read, *args))
-        return read(*args)
+    def _watch(self, owner: Any, name: str, *default: Any) -> Any:
+        """An attribute, or the entry of a namespace."""
+        read = owner.get if isinstance(owner, Mapping) else partial(getattr, owner)
+        return self._watched.setdefault((id(owner), name), partial(read, name, *default))()
 
 
 @lru_cache(maxsize=1024)

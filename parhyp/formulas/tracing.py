@@ -20,7 +20,7 @@ POSITION = Vector(symbol(f"position {axis}") for axis in range(2))
 
 _MOST_OPERATIONS = 500  # each is compiled once for every quadrature point
 _MOST_FORMS = 8  # of one function in a run, as each is compiled
-_TRIAL_TIMES = 3
+_TRIALS, _TRIAL_TIMES = 64, 3
 
 Dicts = Callable[..., Sequence[Mapping[str, Any]]]
 
@@ -41,18 +41,20 @@ class Trace:
 class Tracer:
     """Keeps the `trace` of `call(*arrays, t)` up to date. That is None if NumPy must run instead.
 
-    `call` runs the users' `functions`, and returns a list of dicts. `trials` has an array for each
-    of its arguments' symbols, and `span` the range of t. Both must be the same on all ranks.
+    `call` runs the users' `functions`, and returns a list of dicts. It is compared with NumPy
+    within the `ranges` of its arrays' symbols and the `span` of t, which all ranks must share.
     """
 
     def __init__(
         self,
         call: Dicts,
-        functions: Sequence[Callable[..., Any]],
-        trials: Mapping[Expr, Any],
+        functions: Sequence[Any],
+        ranges: Mapping[Expr, tuple[float, float]],
         span: tuple[float, float],
     ) -> None:
-        self._call, self._functions, self._trials, self._span = call, functions, trials, span
+        self._call, self._functions, random = call, functions, np.random.default_rng(0)
+        self._trials = {name: random.uniform(*ends, _TRIALS) for name, ends in ranges.items()}
+        self._times = random.uniform(*span, _TRIAL_TIMES).tolist()
         self._checked: dict[tuple[Any, ...], Trace] = {}
         self._trace = self._traced()
 
@@ -90,7 +92,7 @@ class Tracer:
 
     def _agrees(self, trace: Trace) -> bool:
         formulas = [x for each in trace.results for x in each.values()]
-        for time in np.random.default_rng(0).uniform(*self._span, _TRIAL_TIMES).tolist():
+        for time in self._times:
             ours = evaluate(formulas, {**self._trials, **trace.numbers, TIME: time})
             given = self._call(*(array.copy() for array in self._trials.values()), time)
             for a, b in zip(ours, (x for each in given for x in each.values()), strict=True):

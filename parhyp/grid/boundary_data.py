@@ -50,8 +50,19 @@ class BoundaryData:
         self._media = self._rule.limits(sampler.continued_medium(*self._rule.positions))
         self.medium = self._rule.average(self._media)
 
+    def medium_at(self, time: float) -> Array:
+        return self._rule.average(self._media_at(time))
+
+    def _media_at(self, time: float) -> Array:
+        if self._sampler.at(time).time != self._sampler.time:
+            self._sampler, rule = self._sampler.at(time), self._rule
+            self._media = rule.limits(self._sampler.continued_medium(*rule.positions))
+        return self._media
+
     def at(self, time: float, inside: Array) -> Array:
         """`[variable, line]`, given the site's unknowns just inside."""
+        if self._edge.in_unsteady_medium:
+            self.medium = self.medium_at(time)
         if self._edge.condition.reads_inside:
             return self._sampler.custom_state(self._edge, self._site, inside, self._crossings, time)
         return self.at_times([time])[:, 0]
@@ -63,7 +74,10 @@ class BoundaryData:
         fields = (sampler.field(title, edge.data or {}, t, is_state=self._is_state) for t in times)
         values = rule.limits(np.stack([field(*rule.positions) for field in fields], axis=1))
         if self._is_state and not self._site.primitive:
-            values = law.evaluate(law.conserved, self._media, w=values)
+            media = self._media
+            if any(field.in_time and field.in_conserved for field in law.fields):
+                media = np.stack([self._media_at(time) for time in times], axis=1)
+            values = law.evaluate(law.conserved, media, w=values)
         return rule.average(values)
 
 

@@ -46,7 +46,7 @@ class EdgeLine(LineInput):
     def moves(self) -> bool:
         edge = self.edge
         given_state = edge.imposes is Imposes.STATE and not edge.condition.reads_inside
-        return given_state and callable(edge.data)
+        return given_state and edge.varies
 
 
 class EdgeValues:
@@ -82,7 +82,7 @@ class EdgeValues:
             return
         # A power of two seldom changes, so the data at a step's end serve the next step too.
         time_scale = 2.0 ** round(math.log2(time_scale))
-        now = (time, time_scale) if callable(line.edge.data) else (0.0, 0.0)
+        now = (time, time_scale) if line.edge.varies else (0.0, 0.0)
         if now == self._time:
             return
         if line.moves:

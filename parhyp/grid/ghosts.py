@@ -223,13 +223,13 @@ class GhostFiller:
         if self._holds == "medium":
             # An inflow's flux is only as accurate as the medium that carries it.
             felt = law.wave_medium if data.in_ghosts else []
-            return lambda array, time: array.put(entries[felt], data.medium[felt])
+            return lambda array, time: array.put(entries[felt], data.medium_at(time)[felt])
 
         def values(inside: Array, sampled: Array) -> Array:
             known = pairs((inner, inside), (law.change, sampled), (law.medium, data.medium))
             return evaluate(outer, {**known, **distance})
 
-        if callable(edge.data):
+        if edge.varies:
 
             def impose(array: Array, time: float) -> None:
                 inside = array.take(entries)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -29,6 +29,10 @@ class Sampler:
     law: Law
     pointwise: bool
     points: int
+    time: float = 0.0  # of the medium
+
+    def at(self, time: float) -> "Sampler":
+        return replace(self, time=time) if self.law.is_unsteady else self
 
     def quadrature(self, site: Site, free_axis: int | None = None) -> Quadrature:
         return Quadrature(self.grid.mesh, site, self.pointwise, self.points, free_axis)
@@ -46,7 +50,8 @@ class Sampler:
         def checked(*position: Array) -> Array:
             given = call_user(data, *position, *time) if callable(data) else data
             if is_state and (level := as_depth(title, given, self.law)):
-                medium = self.medium(*folded_inside(self.grid.mesh, position))
+                now = self.at(*time) if time else self
+                medium = now.medium(*folded_inside(self.grid.mesh, position))
                 given = level | {"h": depth_below(title, level["h"], self.law, medium, position)}
             given = with_velocity_across(self.law, title, given)
             return stack_named(title, given, names, position, self.law.absent_names, positive)
@@ -55,16 +60,15 @@ class Sampler:
 
     def medium(self, *position: Array) -> Array:
         """The parameters that vary in space, `[parameter, ...]`."""
-        functions = {field.name: field.given for field in self.law.fields}
-        domain = self.grid.mesh.domain
         given = {
-            name: call_user(given, *position)
-            if callable(given)
-            else CellArray(name, given, domain)(*position)
-            for name, given in functions.items()
+            field.name: call_user(field.given, *position, *[self.time] * field.in_time)
+            if callable(field.given)
+            else CellArray(field.name, field.given, self.grid.mesh.domain)(*position)
+            for field in self.law.fields
         }
         positive = self.law.equation.positive_parameters.split()
-        return stack_named("the equation", given, list(functions), position, positive=positive)
+        title = f"at t = {self.time:.6g} the equation" if self.law.is_unsteady else "the equation"
+        return stack_named(title, given, list(given), position, positive=positive)
 
     def continued_medium(self, *position: Array) -> Array:
         """The medium, with what the waves feel of it continued linearly beyond the domain.

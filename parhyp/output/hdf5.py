@@ -116,7 +116,7 @@ class Writer:
                 if archive:
                     archive.publish(entry)
                     unlocking.close()  # before any rank goes on
-            if medium:
+            if medium and "medium_times" not in self._run.settings:
                 self._medium_in.add(entry.restartable)
 
     def close(self) -> None:

@@ -3,7 +3,8 @@
 import hashlib
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -11,11 +12,15 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.discretization.space import Space
+from parhyp.errors import real_array
+from parhyp.grid.mesh import Array
+from parhyp.grid.sampling import call_user
 from parhyp.output.frame import Run
 from parhyp.output.quantities import record
 from parhyp.simulation.definition import define
 
 _WEIGHT = 256  # the largest in a sum over a medium
+_SHARES = (0, 0.001, 0.03, 0.19, 0.43, 0.71)  # of a run, when an unsteady medium is checked
 _SCATTER = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio
 
 
@@ -31,7 +36,7 @@ def describe_run(space: Space, **settings: Any) -> Run:
         "flux_sample": np.nan_to_num(sample).tolist(),
         "formulas": define(law),
         "derived": record(law),
-        **_medium_checks(space),
+        **medium_checks(space, _medium_times(space)),
         "boundary": describe(model.conditions),
         "source": describe(model.problem.source),
     }
@@ -65,7 +70,7 @@ def same_medium(name: str, old: Mapping[str, Any], new: Mapping[str, Any], cells
     return old["medium"][name] == new["medium"][name] or (is_near and math.isclose(size, our_size))
 
 
-def _medium_checks(space: Space) -> dict[str, Any]:
+def medium_checks(space: Space, times: Sequence[float]) -> dict[str, Any]:
     """Collective. Weighted sums over each field, in integers to be the same on any rank count.
 
     One is a checksum of the bits in single precision. The other is of the values in fixed point,
@@ -78,13 +83,40 @@ def _medium_checks(space: Space) -> dict[str, Any]:
         index = np.ravel_multi_index(np.ix_(*reversed(grid.in_use(cells))), grid.mesh.shape(cells))
         weights = (2 * index.astype(np.uint64) + 1) ** 3
         signed = (weights * np.uint64(_SCATTER)).view(np.int64) // (2**63 // _WEIGHT) | 1
-        for (name, *_), field in zip(law.fields, grid.view(space.medium, cells), strict=True):
+        for name, field in _fields(space, times):
             bits = int((field.astype(np.float32).view(np.uint32) * weights).sum())
             checksums[name] = f"{grid.comm.allreduce(bits) % 2**64:016x}"
             size = grid.comm.allreduce(float(abs(field).max(initial=0)), MPI.MAX) or 1.0
             total = int((np.rint(field / size * 2**42).astype(np.int64) * signed).sum())
             sums[name] = [size, (grid.comm.allreduce(total) + 2**63) % 2**64 - 2**63]
-    return {"medium": checksums, "medium_sums": sums}
+    when = {"medium_times": list(times)} if law.is_unsteady else {}
+    return {"medium": checksums, "medium_sums": sums, **when}
+
+
+def timed(name: str, time: float) -> str:
+    """The key of a field that varies in time."""
+    return f"{name} at t = {time!r}"
+
+
+def _medium_times(space: Space) -> list[float]:
+    start, end = space.model.span
+    return [float(start + share * (end - start)) for share in _SHARES]
+
+
+def _fields(space: Space, times: Sequence[float]) -> Iterator[tuple[str, Array]]:
+    """The cells' averages; or for a field that varies in time, their middles at these times."""
+    grid, law, cells = space.grid, space.model.law, space.grid.layout[0]
+    for field, averages in zip(law.fields, grid.view(space.medium, cells), strict=True):
+        if not field.in_time:
+            yield field.name, averages
+            continue
+        along = (grid.mesh.centres(cells, k)[own] for k, own in enumerate(grid.in_use(cells)))
+        position = np.meshgrid(*along)
+        for time in times:
+            values = np.zeros(averages.shape)
+            with suppress(Exception):  # a fault is raised if the run gets there
+                values[...] = real_array("", call_user(field.given, *position, time), position)
+            yield timed(field.name, time), values
 
 
 def describe(value: Any) -> Any:

@@ -36,6 +36,8 @@ class LiveFrame(Frame):
 
     def detach(self) -> None:
         self._state = self._state.copy()
+        if self._sampler.law.is_unsteady:
+            self._medium = self._medium.copy()
 
     def window(self, site: Site) -> tuple[slice, ...]:
         return self._sampler.grid.window(site)

@@ -40,16 +40,15 @@ class Probes:
         ]
         self._locate()
         self._unknowns = around = np.zeros((*self._sources.shape, law.size))
-        with together(grid.comm):
-            self._medium_here = sampler.medium(*positions)
+        self._positions, self._medium_here = positions, np.zeros((len(law.fields), len(points)))
         self._calls: list[Call] = []
         self._medium_readings: dict[Reading, Array] = {}
         if law.fields:
-            medium = np.zeros((*self._sources.shape, len(law.fields)))
-            self._collect(space.medium, medium)
-            self._medium_readings = self._read_medium(medium)
+            self._medium, self._here = np.zeros((2, *self._sources.shape, len(law.fields)))
+            self._medium_interpolation = self._interpolation(self._medium)
+            self._read_medium(space)
             if any(field.in_conserved for field in law.fields):
-                around = self._in_own_medium(medium)
+                around = self._in_own_medium()
         calls, self._interpolated = self._interpolation(around)
         self._calls += calls
         self._around = around.reshape(-1, law.size)
@@ -85,6 +84,11 @@ class Probes:
         found |= {name: q.values(given, u.shape[1:]) for name, q in self._quantities.items()}
         return np.concatenate(list(found.values()))
 
+    def values_now(self, space: Space) -> Array:
+        """Collective. `[name]`, in a medium that has changed."""
+        self._read_medium(space)
+        return self.values(self.sample()[None])[:, 0]
+
     def _locate(self) -> None:
         """Find each unknown among the rows of variables in this rank's arrays."""
         grid, lines = self._grid, self._lines
@@ -118,11 +122,10 @@ class Probes:
             calls.append(call)
         return calls, data[0]
 
-    def _in_own_medium(self, medium: Array) -> Array:
+    def _in_own_medium(self) -> Array:
         """Have the unknowns converted to their probe's medium, as the primitives are continuous."""
         law, out = self._law, np.zeros_like(self._unknowns)
-        here = np.broadcast_to(self._medium_here.T, medium.shape).copy()
-        given = {"state": self._unknowns, "medium": medium, "here": here}
+        given = {"state": self._unknowns, "medium": self._medium, "here": self._here}
         arrays: dict[Input, Array] = {
             GridInput(k, x.shape[-1]): x.reshape(1, -1, x.shape[-1]) for k, x in given.items()
         }
@@ -132,15 +135,18 @@ class Probes:
         self._calls.append(kernel.bind(shape, arrays, out.reshape(*shape, law.size)))
         return out
 
-    def _read_medium(self, medium: Array) -> dict[Reading, Array]:
+    def _read_medium(self, space: Space) -> None:
         """A bottom is interpolated like the depth, so that their sum is level beside a step."""
-        calls, interpolated = self._interpolation(medium)
+        with together(self._grid.comm):
+            self._medium_here = space.sampler.medium(*self._positions)
+        self._here[...] = self._medium_here.T
+        self._collect(space.medium, self._medium)
+        calls, interpolated = self._medium_interpolation
         for call in calls:
             call()
-        readings = {}
+        readings = self._medium_readings
         for k, field in enumerate(self._law.fields):
             value, *slopes = interpolated[:, k].T[..., None]
             name, is_bottom = MEDIUM + field.name, field.driving_axes and not field.in_waves
             readings[Reading(name)] = value if is_bottom else self._medium_here[k, :, None]
             readings |= {Reading(name, axis): slope for axis, slope in enumerate(slopes)}
-        return readings

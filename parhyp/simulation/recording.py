@@ -115,6 +115,8 @@ def integrals(space: Space, *, absolute: bool = False) -> Array:
 
 def _probes(space: Space, points: Mapping[str, tuple[float, ...]]) -> Instrument:
     probes = Probes(space, points)
+    if space.model.law.is_unsteady:
+        return Instrument(probes.names, lambda: probes.values_now(space), np.transpose)
     return Instrument(probes.names, probes.sample, probes.values)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from parhyp.output.frame import Moment, Run, Series
 from parhyp.output.reader import StoredFrame, read_catalogue
 from parhyp.parallel import together
 from parhyp.simulation.definition import agree
-from parhyp.simulation.description import alike, describe, same_medium
+from parhyp.simulation.description import alike, describe, medium_checks, same_medium, timed
 from parhyp.simulation.recording import Watchlist
 
 Difference = tuple[str, str]  # what the file has, and what this run has
@@ -50,6 +50,10 @@ def restore(
     with together(grid.comm):  # one rank chooses, as another run may be adding frames
         chosen = _choose_frame(path, index) if grid.comm.rank == 0 else None
     frame, is_last = grid.comm.bcast(chosen)
+    if space.model.law.is_unsteady:
+        checks = medium_checks(space, frame.run.settings.get("medium_times", ()))
+        run = replace(run, settings={**run.settings, **checks})
+        space.time = frame.moment.time
     with together(grid.comm):
         if difference := next(_differences(frame, space, run, watchlist), None):
             raise InputError(
@@ -100,8 +104,10 @@ def _differences(
     if isinstance(old.get("equation"), dict):
         yield from _unequal_equations(old["equation"], equation, "formulas" not in old)
     yield from _unequal("the variables {}", *(", ".join(of.variables) for of in (stored, run)))
+    future = [time for time in old.get("medium_times", ()) if time > frame.moment.time]
+    free = {timed(field.name, time) for field in space.model.law.fields for time in future}
     for name in old.get("medium", {}):
-        if not same_medium(name, old, new, math.prod(run.mesh.cells)):
+        if name not in free and not same_medium(name, old, new, math.prod(run.mesh.cells)):
             yield f"one field {name} in {title}", "another"
     if not _same_formulas(frame, space, run):
         yield f"one definition of {title}", "other formulas"

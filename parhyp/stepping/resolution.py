@@ -25,6 +25,9 @@ _TOLERANCE = 0.008
 _SHARE = 0.2  # of what one pulse or swing delivers; against it, a short span's error is measured
 _STRETCH = 1.5  # a step may be this much longer than a resolved span
 _SURGE = 3.0  # the least excess speed that counts, of data that follow the inner state
+# Where a parameter slows the waves, steps still suit this share of their top speed. Longer ones
+# would not shrink in proportion to the cells, and would cost the order.
+_LEAST_SPEED = 0.5
 _NOISE = 1e-10
 
 Span = tuple[float, float]
@@ -65,6 +68,7 @@ class Resolution:
         if self.varies and target > time >= self._origin:
             if target != self._target:
                 self._look_ahead(target)
+            given = max(given, self._least_frequency)
             top = max(self._base, math.ceil(math.log2(dt / _UNIT / _STRETCH)))
             for (start, end), is_enough in self._leaves(time, top):
                 if start >= time + (dt if self._is_fixed else longest):
@@ -103,6 +107,8 @@ class Resolution:
         )
         amount = np.minimum(size.sum(axis=0), departure.sum(axis=0)) * _UNIT * 2.0**self._base
         pulses = swing.sum(axis=0) / np.maximum(departure.max(axis=0), 1e-300) / 2
+        fastest = max(self._summaries[span].frequency[0] for span in spans)
+        self._least_frequency = _LEAST_SPEED * fastest * self._signals.waves_vary
         self._allowance = _SHARE * amount / np.maximum(pulses, 1)
 
     def _leaves(self, time: float, top: int) -> Iterator[tuple[Span, bool]]:

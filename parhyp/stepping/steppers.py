@@ -74,6 +74,8 @@ class RungeKutta:
 
 def _midpoint_step(discretization: Discretization) -> Callable[[float, float], None]:
     """A function of a time and a step that advances the state by its sources, cell by cell."""
+    if (forcing := discretization.executor.forcing) and (point_step := forcing.point_step()):
+        return point_step
     space, bind, weight = discretization.space, discretization.executor.bind, np.zeros(1)
     rates = [Compute(space.stencil.packed(discretization.plan.sources.rates), contract=False)]
     to_middle = bind(rates, space.state, Updates([space.stage.interior], [space.state], weight))

@@ -141,4 +141,5 @@ class Hybrid(Scheme):
 
     def _lopsided_walls(self, model: Model) -> bool:
         """With a source such as gravity, the mirror image is no smooth continuation."""
-        return Term.SOURCE in model.terms or bool(model.law.fields) or self._on_faces(model.ndim)
+        spread = Term.SOURCE in model.law.terms or model.source_functions  # points have images
+        return bool(spread or model.law.fields) or self._on_faces(model.ndim)
