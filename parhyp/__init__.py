@@ -1,6 +1,7 @@
 """Hyperbolic conservation laws on PETSc.
 
-The public interface is the names in `__all__`, and `parhyp.cases.case`. All else is private.
+The public interface is the names in `__all__`, those of `parhyp.finite_volume`, and
+`parhyp.cases.case`. All else is private.
 """
 
 from parhyp import launcher as _launcher  # noqa: F401  (first, as it starts MPI)
@@ -30,7 +31,19 @@ from parhyp.errors import (
     SolverError,
     UnsupportedError,
 )
-from parhyp.formulas import cos, exp, gradient, log, maximum, minimum, sin, sqrt, tanh, where
+from parhyp.formulas import (
+    Vector,
+    cos,
+    exp,
+    gradient,
+    log,
+    maximum,
+    minimum,
+    sin,
+    sqrt,
+    tanh,
+    where,
+)
 from parhyp.output.reader import load
 from parhyp.output.solution import Solution
 from parhyp.point_source import PointSource
@@ -82,6 +95,7 @@ __all__ = [
     "Solution",
     "SolverError",
     "UnsupportedError",
+    "Vector",
     "Wall",
     "Wave",
     "Where",

@@ -7,6 +7,7 @@ from parhyp.boundaries import Absorbing, Edge
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point, Term
+from parhyp.equations.weight import weight_of
 from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum
 from parhyp.grid.layout import Site
 
@@ -30,6 +31,14 @@ def midpoint_rule(stencil: Stencil, site: Site) -> list[Sample]:
     return [Sample((0.0,) * len(slopes), 1.0, stencil.point(site.name), slopes)]
 
 
+def own_source(sample: Sample, itself: Term) -> Vector:
+    """The equation's, without the weight if the scheme treats that `itself`."""
+    point, law = sample.point, sample.point.law
+    if Term.WEIGHT in itself and (weight := weight_of(law)):
+        return point.at(weight.other_source, *zip(law.slopes, sample.slopes, strict=True))
+    return point.source(sample.slopes)
+
+
 class Sources:
     """The `rates` that a model's terms cause, but for those that the scheme treats `itself`.
 
@@ -43,7 +52,10 @@ class Sources:
         itself: Term = Term.NONE,
     ) -> None:
         self._stencil, model = stencil, stencil.model
-        self.terms = model.terms & ~itself
+        self.terms, self._itself = model.terms & ~itself, itself
+        weight = weight_of(model.law) if Term.WEIGHT in itself else None
+        if weight and not model.problem._sources and all(x.value == 0 for x in weight.other_source):
+            self.terms &= ~Term.SOURCE
         forced = model.source_functions or model.point_sources
         self.forcing = stencil.field("forcing") if forced else None
         self.samples = {site: list(rule(stencil, site)) for site in stencil.layout if self.terms}
@@ -61,7 +73,7 @@ class Sources:
 
         def local(sample: Sample) -> Vector:
             point = sample.point
-            rate = point.source(sample.slopes)
+            rate = own_source(sample, itself | self._itself)
             if Term.NONCONSERVATIVE in terms:
                 rate += sum(point.product(*along) for along in enumerate(sample.slopes))
             return rate + sum(_damping(stencil, e, site, sample) for e in stencil.model.layers)

@@ -73,6 +73,10 @@ class Equation:
         """The primitives that change sign in a wall across this axis."""
         return tuple(self.velocity_names.split()[axis : axis + 1])
 
+    def _acceleration(self) -> Parameter:
+        """What gravity adds to the rates of the velocities, besides any `source`."""
+        return None
+
     def _author(self, method: str) -> type | None:
         """The class that defines the method."""
         return next((kind for kind in type(self).__mro__ if method in vars(kind)), None)

@@ -1,6 +1,8 @@
 """Gas dynamics and shallow water."""
 
+from dataclasses import field
 from functools import partial
+from inspect import get_annotations
 
 from parhyp.equations.derived import CELERITY, if_equal
 from parhyp.equations.equation import Equation, Parameter, Wave
@@ -9,15 +11,46 @@ from parhyp.formulas import Formula, Vector, gradient, log, sqrt
 
 
 class Euler(Equation):
-    """An ideal gas with the ratio of specific heats gamma."""
+    """An ideal gas with the ratio of specific heats gamma.
+
+    `gravity` is its acceleration: a number in 1D, or a pair such as (0, -9.81).
+    """
 
     primitive = "rho u v p"
     positive = "rho p"
     gamma: Parameter = 1.4
+    gravity: Parameter = field(default=None, kw_only=True)  # a subclass's own come before it
+
+    def __init__(self, gamma: float = 1.4, gravity: Parameter = None) -> None:
+        object.__setattr__(self, "gamma", gamma)
+        object.__setattr__(self, "gravity", gravity)
+        self.__post_init__()
+
+    def __init_subclass__(cls) -> None:
+        """A subclass may have a `gravity` of its own, which is then declared as if alone."""
+        inherited = Euler.__dataclass_fields__
+        hidden = {"gravity": inherited.pop("gravity")} if cls._redefines_gravity() else {}
+        try:
+            super().__init_subclass__()
+        finally:
+            inherited.update(hidden)
 
     def __post_init__(self) -> None:
         if finite_number("gamma", self.gamma) <= 1:
             raise InputError(f"gamma is {self.gamma}; give a number above 1, such as 1.4 for air")
+        if self._acceleration() is not None:
+            if isinstance(self.gravity, list) or getattr(self.gravity, "shape", ()) in ((1,), (2,)):
+                object.__setattr__(self, "gravity", tuple(self.gravity))
+            self._check("gravity")
+
+    @classmethod
+    def _redefines_gravity(cls) -> bool:
+        below = (kind for kind in cls.__mro__ if kind is not Euler)
+        return any("gravity" in {*vars(kind), *get_annotations(kind)} for kind in below)
+
+    def _acceleration(self) -> Parameter:
+        """A subclass that declares `gravity` and has a `source` applies it there."""
+        return None if self._redefines_gravity() and hasattr(self, "source") else self.gravity
 
     def conserved(self, rho: Formula, u: Formula, v: Formula, p: Formula) -> Formula:
         energy = p / (self.gamma - 1) + rho * (u * u + v * v) / 2

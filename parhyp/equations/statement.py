@@ -13,7 +13,7 @@ from parhyp import limits
 from parhyp.equations.derived import run_derived
 from parhyp.equations.equation import Equation, Parameter
 from parhyp.errors import InputError, ParhypError, choose, choose_keys, real_array
-from parhyp.formulas import Expr, Formula, Vector, substitute, symbol, walk
+from parhyp.formulas import Expr, Formula, Vector, derivative, substitute, symbol, walk
 from parhyp.formulas.expression import at_most
 from parhyp.formulas.identities import are_zero
 
@@ -88,7 +88,17 @@ class Statement:
     def source(self) -> Vector:
         rates = self._named("source", **self._arguments) or {}
         rates = choose_keys("conserved variable", rates, self._all_conserved)
-        return Vector(rates.get(name, 0) for name in self.conserved_names)
+        return Vector(rates.get(name, 0) for name in self.conserved_names) + self._gravity()
+
+    def _gravity(self) -> Formula:
+        if (given := self._equation._acceleration()) is None:
+            return 0
+        parts, ndim = given if isinstance(given, tuple) else (given,), len(self.fluxes)
+        if len(parts) != ndim:
+            wanted = "a number, such as -9.81" if ndim == 1 else "a pair, such as (0, -9.81)"
+            raise InputError(f"the gravity of {self.title} does not suit {ndim}D; give {wanted}")
+        velocities = Vector(self._arguments[name] for name in self._equation.velocity_names.split())
+        return derivative(self.conserved, dict(zip(velocities, parts, strict=False)))
 
     def primitives(self) -> Vector | None:
         """The primitives in terms of `u`, if the equation gives them."""

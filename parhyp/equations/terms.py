@@ -14,6 +14,7 @@ class Term(Flag):
     NONE = 0
     NONCONSERVATIVE = auto()  # B grad m, such as a bottom's slope
     SOURCE = auto()  # S, be it the equation's or the problem's
+    WEIGHT = auto()  # the part of S that pressure can hold up; a model counts it as SOURCE
     LAYER = auto()  # the damping beside an absorbing side
 
 

@@ -64,6 +64,9 @@ class WithTracers(Equation):
         speed = w[self.velocity_names.split()[axis]]
         return [slowest, *(Wave(speed, {k: 1}, {k: 1}) for k in self.tracers.split()), *others]
 
+    def _acceleration(self) -> Parameter:
+        return self.fluid._acceleration()
+
     def _borrows_waves(self) -> bool:
         return self.fluid._borrows_waves()
 

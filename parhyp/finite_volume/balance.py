@@ -1,11 +1,18 @@
-"""Non-conservative products, such as a bottom's slope, kept in balance with the flux.
+"""A bottom's slope and a fluid's weight, kept in balance with the flux.
 
-This is the hydrostatic reconstruction of Audusse et al. (2004), with the state of rest derived from
-the law. Where a law has no such term, every formula here reduces to nothing.
+For non-conservative products this is the hydrostatic reconstruction of Audusse et al. (2004), and
+for the weight that of Käppeli and Mishra (2016), with the state of rest derived from the law. Where
+a law has no such term, every formula here reduces to nothing.
 """
 
-from parhyp.equations import Point, RiemannSolver
+from parhyp.boundaries import Imposes
+from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Point, RiemannSolver, Term
+from parhyp.equations.weight import weight_of
 from parhyp.formulas import Formula, Vector, minimum, sign, unit_vectors, where
+from parhyp.grid.edge_data import EdgeLine
+
+BALANCED = Term.NONCONSERVATIVE | Term.WEIGHT  # the terms that these formulas take over
 
 _DEEPEST_CUT = 1 - 1e-9  # of a positive quantity, when a step in the medium is higher than it
 
@@ -76,6 +83,36 @@ def balanced_fluxes(
     )
     flux = solver(low, high, axis)
     return flux - high_push, flux - low_push
+
+
+def weight(stencil: Stencil, point: Point, axis: int) -> Formula:
+    """The force along the axis and its work, integrated across the cell."""
+    found = weight_of(point.law)
+    return _across_cell(stencil, point.at(found.rates[axis]), axis) if found else 0
+
+
+def hydrostatic_change(stencil: Stencil, point: Point, axis: int, cell: int = 0) -> Formula:
+    """The change of the primitives that bears the weight, across the cell that many further on."""
+    found = weight_of(point.law)
+    return _across_cell(stencil, point.at(found.rest[axis]), axis, cell) if found else 0
+
+
+def _across_cell(stencil: Stencil, slope: Vector, axis: int, cell: int = 0) -> Vector:
+    """Beyond a mirror, gravity is mirrored too."""
+    change = stencil.geometry.difference(slope, axis)
+    for high in (False, True):
+        distance = stencil.geometry.faces_from(axis, high=high).shift(axis, cell)
+        change = where((distance < int(high)) & is_mirror(stencil, axis, high), -change, change)
+    return change
+
+
+def is_mirror(stencil: Stencil, axis: int, high: bool) -> Formula:
+    """Whether the cell's grid line has a mirror at that end."""
+    found: Formula = False
+    for edge in stencil.model.edges:
+        if (edge.axis, edge.high, edge.imposes) == (axis, high, Imposes.IMAGE):
+            found = found | EdgeLine.of(edge, stencil.cells, stencil.law.size).covers
+    return found
 
 
 def _driving(point: Point, axis: int) -> Vector:

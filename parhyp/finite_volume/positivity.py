@@ -7,6 +7,7 @@ from operator import and_, or_
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
+from parhyp.finite_volume.balance import weight
 from parhyp.finite_volume.reconstruction import Profile, at_lower_face
 from parhyp.finite_volume.riemann.hll import rusanov
 from parhyp.formulas import Formula, Vector, minimum, rarely, where
@@ -55,20 +56,31 @@ def limited_rate(stencil: Stencil, profiles: Sequence[Profile], solver: RiemannS
     The first-order step is admissible while the Courant numbers of the axes add up to at most 1.
     """
     cell, change = stencil.point(), stencil.geometry.change
-    safe_balances = [Profile.flat(stencil, axis).balance(rusanov) for axis in stencil.axes]
+    safe_balances = _first_order(stencil)
     rate = change(safe_balances)
-    safe, weight = (
+    safe, span = (
         cell.with_conserved(cell.conserved + stencil.dt * rate),
         2 * len(profiles) * stencil.dt,
     )
     corrections, nothing = 0 * rate, 0 * rate
     for first, profile in zip(safe_balances, profiles, strict=True):
         axis, entering, leaving, within = profile.balance(solver)
+        within -= first.within
         lower = change([Balance(axis, entering - first.entering, nothing, within / 2)])
         upper = change([Balance(axis, nothing, leaving - first.leaving, within / 2)])
-        share = face_share(safe, axis, weight * lower, weight * upper)
+        share = face_share(safe, axis, span * lower, span * upper)
         corrections += share * lower + share.shift(axis, 1) * upper
     return rate + corrections
+
+
+def _first_order(stencil: Stencil) -> list[Balance]:
+    """The weight acts after the fluxes, and works at the mean velocity. It thus cools nothing."""
+    cell, change, none = stencil.point(), stencil.geometry.change, 0 * stencil.state["cells"]
+    fluxes = [Profile.flat(stencil, k).balance(rusanov)._replace(within=0) for k in stencil.axes]
+    moved = cell.with_conserved(cell.conserved + stencil.dt * change(fluxes))
+    pulls = (Balance(axis, none, none, weight(stencil, moved, axis)) for axis in stencil.axes)
+    middle = moved.with_conserved(moved.conserved + change(pulls, stencil.dt / 2))
+    return [each._replace(within=weight(stencil, middle, each.axis)) for each in fluxes]
 
 
 def first_order_where(

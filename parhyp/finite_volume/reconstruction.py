@@ -11,10 +11,13 @@ from parhyp.equations import Point, RiemannSolver
 from parhyp.finite_volume.balance import (
     balanced_fluxes,
     carried,
+    hydrostatic_change,
     resting_change,
     resting_difference,
+    weight,
 )
-from parhyp.finite_volume.limiters import Limiter
+from parhyp.finite_volume.limiters import Limiter, minmod
+from parhyp.finite_volume.medium import carriers, limited_medium, with_inner_medium
 from parhyp.formulas import Formula, Vector, where
 
 
@@ -48,17 +51,34 @@ class Profile:
         jump = _medium_jumps(before, cell) | _medium_jumps(cell, after)
         if face := stencil.face(axis):
             low, high = (stencil.medium[face.name].shift(axis, k) for k in (0, 1))
+            # A node on a jump holds the mean of both sides, which is the medium of neither.
+            sharp = Vector(f.in_waves for f in cell.law.fields) & stencil.near_medium_jump(0)
+            rise = minmod(cell.medium - before.medium, after.medium - cell.medium) / 2
+            low, high = (
+                where(sharp, cell.medium - rise, low),
+                where(sharp, cell.medium + rise, high),
+            )
             centre = carried(cell, axis, where(jump, cell.medium, (low + high) / 2))
             medium_slope = high - low
         else:
-            medium_slope = limiter(cell.medium - before.medium, after.medium - cell.medium)
+            medium_slope = limited_medium(stencil, axis, limiter)
         medium_rise = where(jump, 0, medium_slope / 2)
         below = (cell.primitive - before.primitive) - resting_difference(before, cell, axis)
         above = (after.primitive - cell.primitive) - resting_difference(cell, after, axis)
-        slope = where(jump, 0, limiter(below, above)) + resting_change(
-            centre, axis, 2 * medium_rise
+        low, own, high = (
+            hydrostatic_change(stencil, point, axis, k)
+            for k, point in enumerate((before, cell, after), -1)
         )
+        departure = limiter(below - (low + own) / 2, above - (own + high) / 2)
+        slope = where(jump, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         return cls(stencil, axis, centre, slope / 2, medium_rise)
+
+    def at_rest(self) -> Self:
+        """Of first order: flat, but for the weight and the slope of a medium that only carries."""
+        flat, carries = self.flat(self.stencil, self.axis), carriers(self.stencil)
+        rise = flat.rise + hydrostatic_change(self.stencil, flat.centre, self.axis) / 2
+        level = replace(flat, rise=rise, medium_rise=carries * self.medium_rise)
+        return level.or_flat() if any(part.value != 0 for part in rise) else level
 
     def edges(self) -> tuple[Point, Point]:
         law, w, medium = self.centre.law, self.centre.primitive, self.centre.medium
@@ -88,14 +108,20 @@ class Profile:
         outflow = 2 * self.centre.flux_rise(self.axis, self.rise, self.medium_rise)
         return Balance(self.axis, 0 * outflow, 0 * outflow, self._product() - outflow)
 
+    def sides(self) -> tuple[Point, Point]:
+        """The states that meet at the cell's lower face."""
+        low, high = self.edges()
+        sides = at_lower_face(self.stencil, self.axis, high.shift(self.axis, -1), low)
+        return with_inner_medium(self.stencil, self.axis, *sides)
+
     def balance(self, solver: RiemannSolver) -> Balance:
         """With the fluxes that the cell shares with its neighbours."""
-        axis, (low, high) = self.axis, self.edges()
-        sides = at_lower_face(self.stencil, axis, high.shift(axis, -1), low)
-        return Balance(axis, *balanced_fluxes(solver, *sides, axis), self._product())
+        fluxes = balanced_fluxes(solver, *self.sides(), self.axis)
+        return Balance(self.axis, *fluxes, self._product())
 
     def _product(self) -> Vector:
-        return self.centre.product(self.axis, 2 * self.medium_rise)
+        product = self.centre.product(self.axis, 2 * self.medium_rise)
+        return product + weight(self.stencil, self.centre, self.axis)
 
 
 def half_step(
@@ -115,6 +141,18 @@ def half_step(
         change = stencil.geometry.change(balances, stencil.dt / 2) + stencil.dt / 2 * source
         moved.append(profile.moved(change).or_flat())
     return moved
+
+
+def mean_rate(profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
+    """Over a step, from the profiles in its middle.
+
+    Their centres do not conserve mass, so the weight is that of the mean of the old and new cell.
+    """
+    stencil, cell = profiles[0].stencil, profiles[0].stencil.point()
+    rate = stencil.geometry.change(profile.balance(solver) for profile in profiles)
+    middle, none = cell.with_conserved(cell.conserved + stencil.dt / 2 * rate), 0 * rate
+    excess = (weight(stencil, middle, p.axis) - weight(stencil, p.centre, p.axis) for p in profiles)
+    return rate + stencil.geometry.change(Balance(k, none, none, x) for k, x in enumerate(excess))
 
 
 def at_lower_face(

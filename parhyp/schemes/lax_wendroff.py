@@ -1,14 +1,17 @@
 """The rotated Richtmyer scheme: (1.4) and (3.8) of Lukáčová, Morton and Warnecke (2004)."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from parhyp.discretization.geometry import Balance
+from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Law, Point
+from parhyp.finite_volume.resonance import resonance_warning
 from parhyp.formulas import Formula, Vector, evaluate, solve_linear, unit_vectors
 from parhyp.problem import Model
 
@@ -29,6 +32,10 @@ class LaxWendroff(Scheme):
         cell = stencil.point()
         vertex = _at_vertex(stencil, cell, _change(stencil, cell, -1) / 2)
         return {"cells": cell.conserved + _change(stencil, vertex, +1)}
+
+    def plan(self, stencil: Stencil) -> Plan:
+        setup, check = resonance_warning(stencil, self.name)
+        return replace(super().plan(stencil), setup=setup, before_step=check)
 
 
 def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:

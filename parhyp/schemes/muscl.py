@@ -7,13 +7,12 @@ from parhyp.discretization.plan import Fallback, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.equations import Term
 from parhyp.errors import choose, truth_value
+from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.limiters import LIMITERS
 from parhyp.finite_volume.positivity import limited_rate
-from parhyp.finite_volume.reconstruction import Profile, half_step
+from parhyp.finite_volume.reconstruction import Profile, half_step, mean_rate
 from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, is_gas, named_solver
-from parhyp.formulas import Vector
 from parhyp.problem import Model
 from parhyp.tableaux import SSPRK2, Tableau
 
@@ -55,7 +54,10 @@ class MUSCL(Scheme):
 
     def rates(self, stencil: Stencil, *, limited: bool = False) -> BySite:
         profiles = [self._profile(stencil, axis).or_flat() for axis in stencil.axes]
-        return {"cells": self._rate(stencil, profiles, limited)}
+        solver = named_solver(stencil, self.flux)
+        if limited:
+            return {"cells": limited_rate(stencil, profiles, solver)}
+        return {"cells": stencil.geometry.change(profile.balance(solver) for profile in profiles)}
 
     def advance(self, stencil: Stencil, *, limited: bool = False) -> BySite:
         """MUSCL-Hancock, with the corner transport of Colella (1990).
@@ -63,17 +65,15 @@ class MUSCL(Scheme):
         The half step sees the upwind flow along the other axis. That doubles the stable step in 2D,
         and as it is multiplied by Δt, first order is enough for it.
         """
-        solver, profiles = (
-            named_solver(stencil, self.flux),
-            [self._profile(stencil, k) for k in stencil.axes],
-        )
-        profiles = half_step(profiles, lambda p: Profile.flat(stencil, p.axis).balance(solver))
-        rate = self._rate(stencil, profiles, limited)
+        solver = named_solver(stencil, self.flux)
+        profiles = [self._profile(stencil, axis) for axis in stencil.axes]
+        profiles = half_step(profiles, lambda p: p.at_rest().balance(solver))
+        rate = limited_rate(stencil, profiles, solver) if limited else mean_rate(profiles, solver)
         return {"cells": stencil.state["cells"] + stencil.dt * rate}
 
     def plan(self, stencil: Stencil) -> Plan:
         """A step that ends in an inadmissible state is redone with the positivity limiter."""
-        sources = Sources(stencil, itself=Term.NONCONSERVATIVE)
+        sources = Sources(stencil, itself=BALANCED)
 
         def update(**options: bool) -> Compute:
             if self.semi_discrete:
@@ -85,12 +85,6 @@ class MUSCL(Scheme):
         fallback = Fallback(lambda: update(limited=True)) if stencil.law.positive_names else None
         plan = Plan(update(), sources, fallback=fallback, retries=True)
         return plan if self.semi_discrete else replace(plan, courant_cap=_courant_cap)
-
-    def _rate(self, stencil: Stencil, profiles: list[Profile], limited: bool) -> Vector:
-        solver = named_solver(stencil, self.flux)
-        if limited:
-            return limited_rate(stencil, profiles, solver)
-        return stencil.geometry.change(profile.balance(solver) for profile in profiles)
 
     def _profile(self, stencil: Stencil, axis: int) -> Profile:
         name = self.limiter

@@ -40,10 +40,6 @@ KNOWN_FAILURES = [
         },
     ),
     Failure(
-        "Hybrid does not find the entropy solution where a nonlinear flux jumps",
-        {"bounds": ["hybrid"]},
-    ),
-    Failure(
         "Hybrid is not symmetric at a jump in the medium",
         {"mirror": ["hybrid jump", "hybrid own_traffic steep"]},
     ),
@@ -70,14 +66,6 @@ KNOWN_FAILURES = [
             "growth": ["muscl|muscl_semi bottom outflow|mixed"],
             "order": [f"{SECOND_ORDER}|lax_wendroff bottom inflow"],
         },
-    ),
-    Failure(
-        "MUSCL stirs an atmosphere at first order beside a wall, and in one step at an inflow",
-        {"equilibrium": ["muscl gravity", "muscl_semi gravity wall"]},
-    ),
-    Failure(
-        "MUSCL keeps a constant in a swirl to first order only",
-        {"equilibrium": ["muscl advection"]},
     ),
     # Sides
     Failure(

@@ -1,5 +1,6 @@
 """The options of the hybrid scheme, and the choices that follow from them."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 
 from parhyp.boundaries import Edge, Imposes, Wall
@@ -16,6 +17,7 @@ from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Term
 from parhyp.errors import InputError, choose, truth_value, whole_number
+from parhyp.finite_volume.resonance import resonance_warning
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 from parhyp.grid.layout import Layout, tensor_layout
 from parhyp.grid.quadrature import GAUSS_POINTS
@@ -120,7 +122,8 @@ class Hybrid(Scheme):
         )
         if self.safeguards and isinstance(form, Tensor):
             return with_shock_capturing(plan, form, rates, self.order, self.frequency)
-        return plan
+        setup, check = resonance_warning(stencil, "hybrid:safeguards=false")
+        return replace(plan, setup=setup, before_step=check)
 
     def _ghost_rule(self, model: Model, edge: Edge) -> GhostRule:
         """Extrapolation turns the interior operator into the biased closures of section 2.5."""

@@ -5,11 +5,12 @@ from itertools import permutations
 
 from parhyp.discretization.closures import across
 from parhyp.discretization.geometry import Balance
-from parhyp.discretization.sources import Sources, midpoint_rule
+from parhyp.discretization.sources import Sources, midpoint_rule, own_source
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, Term
 from parhyp.equations.fan import einfeldt_speeds
-from parhyp.finite_volume.balance import carried
+from parhyp.equations.weight import weight_of
+from parhyp.finite_volume.balance import BALANCED, carried, hydrostatic_change
 from parhyp.finite_volume.limiters import by_waves, minmod, monotonized_central
 from parhyp.finite_volume.positivity import first_order_where
 from parhyp.finite_volume.reconstruction import Profile, half_step
@@ -30,7 +31,7 @@ def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Ve
     [sample] = midpoint_rule(stencil, stencil.cells)
     limiter = _steep_slope if convex else _entropy_slope
     profiles = [Profile.limited(stencil, k, partial(limiter, cell, k)) for k in stencil.axes]
-    profiles, balances = half_step(profiles, source=cell.source(sample.slopes)), []
+    profiles, balances = half_step(profiles, source=own_source(sample, BALANCED)), []
     for profile in profiles:
         axis, *fluxes, within = profile.balance(solver)
         failed = stencil.largest_touching(stencil.placed(stencil.cells, axis, NODE), FACTOR) > 1
@@ -40,7 +41,7 @@ def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Ve
         [1 / len(profiles)] * len(profiles), (p.centre.primitive for p in profiles)
     )
     sample = sample._replace(point=cell.with_primitives(middle))
-    return balances, sources.rate(stencil.cells, [sample], Term.NONCONSERVATIVE)
+    return balances, sources.rate(stencil.cells, [sample], BALANCED)
 
 
 def interpolated(stencil: Stencil, site: Site, cells: Vector) -> Vector:
@@ -64,12 +65,17 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     def sides(low: Point, high: Point) -> tuple[Point, Point]:
         return across(stencil, face, axis, high.shift(axis, -1), low, data=False)
 
-    below, above = sides(*(carried(point, axis, on_face.medium.shift(axis, k)) for k in (0, 1)))
+    def edge(k: int) -> Point:
+        there = carried(point, axis, on_face.medium.shift(axis, k))
+        rise = (k - 0.5) * hydrostatic_change(stencil, point, axis)
+        return there.with_primitives(there.primitive + rise)
+
+    below, above = sides(edge(0), edge(1))
     step = above.primitive - below.primitive
     slope = monotonized_central(step, step.shift(axis, 1))
     bend = where(stencil.is_inner(axis), slope - slope.shift(axis, -1), 0)
     value = (below.primitive + above.primitive) / 2 - bend / 6
-    if Term.NONCONSERVATIVE not in stencil.law.terms:
+    if Term.NONCONSERVATIVE not in stencil.law.terms and not weight_of(stencil.law):
         return value
     # Where the bottom rises by more than the water's depth, there is no state of rest.
     plain = sum(side.primitive for side in sides(point, point)) / 2

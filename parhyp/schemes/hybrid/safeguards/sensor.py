@@ -5,6 +5,7 @@ import math
 from parhyp.discretization.stencil import Field, Stencil
 from parhyp.equations import Law, Point
 from parhyp.finite_volume.balance import resting_change
+from parhyp.finite_volume.resonance import is_resonant, may_resonate
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.layout import NODE
 from parhyp.kernels import ScalarInput
@@ -29,7 +30,7 @@ def sensed_factor(stencil: Stencil, order: int) -> Formula:
     if any(map(stencil.law.may_inflect, stencil.axes)):
         factor = where(factor > 0, 1, 0)  # any high-order share holds up a shock that should split
     # A state is rough where the medium is, with no wave in sight.
-    return where(stencil.near_medium_jump(2), 0, factor)
+    return where(stencil.near_medium_jump(2), _factor_at_medium_jump(stencil), factor)
 
 
 def extremes(stencil: Stencil) -> Formula:
@@ -48,6 +49,17 @@ def unsized(law: Law) -> list[str]:
         return list(law.primitive_names)
     velocities = law.equation.velocity_names.split() if law.positive_names else []
     return [name for name in law.primitive_names if name not in (*law.positive_names, *velocities)]
+
+
+def _factor_at_medium_jump(stencil: Stencil) -> Formula:
+    """1 near a wave that halts there, and else 0."""
+    if not may_resonate(stencil.law):
+        return 0
+    cell, halts = stencil.point(), Vector([False])[0]
+    for axis in stencil.axes:
+        face = stencil.point(stencil.placed(stencil.cells, axis, NODE).name).primitive
+        halts = halts | is_resonant(cell, axis, face, face.shift(axis, 1), margin=1)
+    return stencil.largest_nearby(where(halts & stencil.in_use(stencil.cells), 1, 0))
 
 
 def _roughness(stencil: Stencil, axis: int) -> Formula:

@@ -1,0 +1,53 @@
+"""The medium within a cell, for layouts that know only its averages.
+
+A field that only the flux reads, such as a velocity, needs more than a limited slope. Clipped at an
+extremum or at the boundary, it would have a false divergence there.
+"""
+
+from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Point
+from parhyp.finite_volume.balance import is_mirror
+from parhyp.finite_volume.limiters import Limiter, minmod
+from parhyp.formulas import Vector, maximum, minimum, where
+
+
+def carriers(stencil: Stencil) -> Vector:
+    """1 for each such field, else 0."""
+    fields = stencil.law.fields
+    return Vector(f.in_waves and not (f.in_conserved or f.driving_axes) for f in fields)
+
+
+def limited_medium(stencil: Stencil, axis: int, limiter: Limiter) -> Vector:
+    """Its change across the cell: central where it is smooth, after Colella and Sekora (2008)."""
+    medium = stencil.point().medium
+    below, above = medium - medium.shift(axis, -1), medium.shift(axis, 1) - medium
+    limited, bend = limiter(below, above), above - below
+    # By side: how many cells lie between this one and that end, and the bend one cell that way
+    ends = {
+        side: stencil.geometry.faces_from(axis, high=side > 0) - (side > 0)
+        for side in (() if stencil.model.periodic[axis] else (-1, 1))
+    }
+    bends = [where(ends.get(k, 2) > 1, bend.shift(axis, k), bend) for k in (-1, 1)]
+    room = abs(minmod(bend, minmod(*bends)))
+    slope = limited + maximum(-room, minimum((below + above) / 2 - limited, room))
+    for side, cells in ends.items():
+        near, far = ((below if side > 0 else above).shift(axis, -side * k) for k in (0, 1))
+        is_rough = stencil.near_medium_jump(2)
+        slope = where(cells == 0, where(is_rough, minmod(near, far), (3 * near - far) / 2), slope)
+        slope = where(cells == -1, where(is_rough, 0, far), slope)  # a ghost's half step
+        slope = where((cells <= 0) & is_mirror(stencil, axis, side > 0), limited, slope)
+    return where(carriers(stencil), slope, limited)
+
+
+def with_inner_medium(
+    stencil: Stencil, axis: int, below: Point, above: Point
+) -> tuple[Point, Point]:
+    """The states at the lower face. On the boundary, both have those fields of the inner one."""
+    if stencil.model.periodic[axis] or stencil.face(axis):
+        return below, above
+
+    def seen(own: Point, other: Point, high: bool) -> Point:
+        is_outer = carriers(stencil) & (stencil.geometry.faces_from(axis, high=high) == 0)
+        return own.within(where(is_outer, other.medium, own.medium))
+
+    return seen(below, above, False), seen(above, below, True)
