@@ -19,6 +19,7 @@ from parhyp.boundaries import (
 )
 from parhyp.equations import Equation, Law, Term
 from parhyp.errors import InputError, finite_number, real_array
+from parhyp.formulas.rehearsal import Rehearsal
 from parhyp.point_source import PointSource
 
 
@@ -119,6 +120,14 @@ class Model:
                     f"{problem.equation!r} {objection}, so the {edge.side} side cannot be "
                     f"a {type(edge.condition).__name__}; use Inflow, Outflow or Periodic"
                 )
+
+    @cached_property
+    def rehearsal(self) -> Rehearsal:
+        """For calling the functions of t at other times than the run's."""
+        given = [*self.source_functions, *(source.rates for source in self.point_sources)]
+        given += [edge.data for edge in self.edges]
+        given += [field.given for field in self.law.fields if field.in_time]
+        return Rehearsal(*filter(callable, given))
 
 
 def contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> bool:

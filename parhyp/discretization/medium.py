@@ -74,7 +74,8 @@ class Medium:
             return False
         (start, end), marks = stencil.model.span, self._marks(sampler, self._jumps).copy()
         for share in _LOOKS:
-            with suppress(Exception):  # a fault is raised if the run gets there
+            # A fault is raised if the run gets there.
+            with suppress(Exception), stencil.model.rehearsal.undone():
                 if not marks.any():
                     sampler.at(start + share * (end - start)).find_medium_jumps(marks)
         return bool(np.any(marks))

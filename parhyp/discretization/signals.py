@@ -76,6 +76,11 @@ class Signals:
             signals.append(self._medium(self._places(min(count, 4 * FEW_PLACES))))
         return [signal for signal in signals if signal.varies or signal.frequency]
 
+    def sample(self, signals: Sequence[Signal], times: Array) -> list[Array]:
+        """The signals at these times. The functions do not remember the calls."""
+        with self._space.model.rehearsal.undone():
+            return [signal.at(times) for signal in signals]
+
     def _signal(self, function: Function, size: int, *, summed: bool = True) -> Signal:
         """Many places are `summed` in groups."""
         groups = np.arange(0, size, math.ceil(size / FEW_PLACES) if summed and size else 1)

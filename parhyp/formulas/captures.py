@@ -16,17 +16,16 @@ from typing import Any
 
 import numpy as np
 
-_ABSENT = object()
+ABSENT = object()
 _ATOMS = (int, float, bool, str, type(None), range)
 _HARMLESS = {
     *map(id, (abs, dict, enumerate, float, int, len, list, max, min, range, sum, tuple, zip)),
-    *map(id, (np.where, np.clip, np.zeros_like, np.ones_like, np.full_like, _ABSENT)),
+    *map(id, (np.where, np.clip, np.zeros_like, np.ones_like, np.full_like, ABSENT)),
 }
 _EFFECTS = ("STORE_GLOBAL", "STORE_ATTR", "DELETE_GLOBAL", "DELETE_ATTR", "IMPORT", "PUSH_EXC")
 _FILE_METHODS = {"tofile", "dump"}  # of arrays
 # Special methods that cannot run unnoticed when an attribute is read or a formula is built
 _PLAIN = "init post_init init_subclass call repr str eq hash setattr delattr replace annotate_func"
-_LARGEST = 1000  # entries of a container, which is compared at every look
 
 
 class OpaqueError(Exception):
@@ -36,16 +35,19 @@ class OpaqueError(Exception):
 class Captures:
     """What these functions could read when this was made. Raises `OpaqueError`."""
 
+    largest = 1000  # entries of a container, which is compared at every look
+
     def __init__(self, *functions: Any) -> None:
         self._attributes: set[str] = set()  # any of them may be asked of any object
         known = -1
         while known < len(self._attributes):
             known = len(self._attributes)
             self._seen: dict[int, Any] = {}
-            self._watched: dict[tuple[Any, ...], Callable[[], Any]] = {}
+            self._watched: dict[tuple[int, str], tuple[Any, str, Callable[[], Any]]] = {}
             self._containers: list[tuple[Any, Any]] = []  # each with a copy
             for function in functions:
                 self._follow(function)
+        self._readers = [read for *_, read in self._watched.values()]
         self._arrays = [pair for pair in self._containers if isinstance(pair[0], np.ndarray)]
         self._lists: list[Any] = [x for x, _ in self._containers if isinstance(x, list | dict)]
         self._lists += [each.values() for each in self._lists if isinstance(each, dict)]
@@ -62,7 +64,7 @@ class Captures:
         return resized or not all(starmap(_same, self._arrays))
 
     def restore(self) -> None:
-        """Undo what a trial call did to lists, dicts and arrays. It can have changed no more."""
+        """Undo what a trial call did to lists, dicts and arrays."""
         for container, copy in self._containers:
             if _same(container, copy):
                 continue
@@ -73,7 +75,7 @@ class Captures:
                 container[slice(None) if isinstance(container, list) else ...] = copy
 
     def _read(self) -> Iterator[Any]:
-        return chain(map(operator.call, self._watched.values()), *self._lists)
+        return chain(map(operator.call, self._readers), *self._lists)
 
     def _follow(self, value: Any) -> None:
         kind = type(value)
@@ -88,64 +90,73 @@ class Captures:
         kind = type(value)
         if kind is tuple:
             yield from value
-        elif kind in (list, dict) and len(value) <= _LARGEST:
+        elif kind in (list, dict) and len(value) <= self.largest:
             self._containers.append((value, value.copy()))
             yield from _entries(value)
-        elif kind is np.ndarray and value.size <= _LARGEST and value.dtype.kind in "biuf":
+        elif kind is np.ndarray and value.size <= self.largest and value.dtype.kind in "biuf":
             self._containers.append((value, value.copy()))
         elif kind is partial:
             yield from (value.func, value.args, value.keywords)
         elif kind is MethodType:
             yield from (value.__func__, value.__self__)
         elif kind is ModuleType:
-            yield from (self._watch(value, name, _ABSENT) for name in [*self._attributes])
+            yield from (self._watch(value, name, ABSENT) for name in [*self._attributes])
         elif kind is FunctionType:
             yield from self._reach(value)
         elif kind is SimpleNamespace:
             yield from self._members(vars(value))
         elif _is_plain(kind) and hasattr(value, "__dict__"):
-            for owner in (value, *kind.__mro__[:-1]):
-                yield from self._members(vars(owner), "__call__")
+            yield from self._members_of(value)
         else:
-            raise OpaqueError(kind.__name__)
+            yield from self._opaque(value)
+
+    def _opaque(self, value: Any) -> Iterator[Any]:
+        raise OpaqueError(type(value).__name__)
+
+    def _members_of(self, instance: Any) -> Iterator[Any]:
+        for owner in (instance, *type(instance).__mro__[:-1]):
+            yield from self._members(vars(owner), "__call__")
 
     def _reach(self, function: FunctionType) -> Iterator[Any]:
-        names, attributes = _names(self._watch(function, "__code__"))
+        names, attributes, has_effects = _names(self._watch(function, "__code__"))
+        if has_effects:
+            yield from self._opaque(function.__code__)
         self._attributes |= attributes
         for name in names:
-            found = self._watch(function.__globals__, name, _ABSENT)
-            yield vars(builtins).get(name) if found is _ABSENT else found
+            found = self._watch(function.__globals__, name, ABSENT)
+            yield vars(builtins).get(name) if found is ABSENT else found
         yield from (self._watch(c, "cell_contents") for c in function.__closure__ or ())
         yield from (self._watch(function, x) for x in ("__defaults__", "__kwdefaults__"))
-        yield from self._members(vars(function)) if vars(function) else ()
+        yield from self._members(vars(function)) if vars(function) or has_effects else ()
 
     def _members(self, namespace: Mapping[str, Any], *more: str) -> Iterator[Any]:
-        return (self._watch(namespace, name, _ABSENT) for name in [*self._attributes, *more])
+        return (self._watch(namespace, name, ABSENT) for name in [*self._attributes, *more])
 
     def _watch(self, owner: Any, name: str, *default: Any) -> Any:
         """An attribute, or the entry of a namespace."""
         read = owner.get if isinstance(owner, Mapping) else partial(getattr, owner)
-        return self._watched.setdefault((id(owner), name), partial(read, name, *default))()
+        watch = owner, name, partial(read, name, *default)
+        return self._watched.setdefault((id(owner), name), watch)[2]()
 
 
 @lru_cache(maxsize=1024)
-def _names(code: CodeType) -> tuple[set[str], set[str]]:
-    """The globals and the attributes that the code loads, its inner functions included."""
-    names, attributes, codes = set[str](), set[str](), [code]
+def _names(code: CodeType) -> tuple[set[str], set[str], bool]:
+    """The globals and attributes that the code or its inner functions name, and any effects."""
+    names, attributes, codes, has_effects = set[str](), set[str](), [code], False
     for each in codes:
         codes += [inner for inner in each.co_consts if isinstance(inner, CodeType)]
         for step in dis.get_instructions(each):
             op, name = step.opname, step.argval
             rebinds = op in ("STORE_DEREF", "DELETE_DEREF") and name in code.co_freevars
-            if rebinds or op.startswith((*_EFFECTS, "LOAD_BUILD_CLASS", "LOAD_SUPER")):
-                raise OpaqueError(op)
-            if op in ("LOAD_GLOBAL", "LOAD_NAME"):
+            has_effects |= rebinds or op.startswith((*_EFFECTS, "LOAD_BUILD_CLASS", "LOAD_SUPER"))
+            if op.endswith(("_GLOBAL", "LOAD_NAME")):
                 names.add(name)
-            elif op in ("LOAD_ATTR", "LOAD_METHOD"):
+            elif op.endswith(("_ATTR", "_METHOD")):
                 if name.startswith("__") or name in _FILE_METHODS:
-                    raise OpaqueError(name)
-                attributes.add(name)
-    return names, attributes
+                    has_effects = True
+                else:
+                    attributes.add(name)
+    return names, attributes, has_effects
 
 
 def _is_harmless(value: Any) -> bool:

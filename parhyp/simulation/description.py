@@ -114,7 +114,8 @@ def _fields(space: Space, times: Sequence[float]) -> Iterator[tuple[str, Array]]
         position = np.meshgrid(*along)
         for time in times:
             values = np.zeros(averages.shape)
-            with suppress(Exception):  # a fault is raised if the run gets there
+            # A fault is raised if the run gets there.
+            with suppress(Exception), space.model.rehearsal.undone():
                 values[...] = real_array("", call_user(field.given, *position, time), position)
             yield timed(field.name, time), values
 

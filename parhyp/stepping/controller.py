@@ -124,9 +124,10 @@ class StepController:
     def _watch_data(self) -> None:
         space, scheme, tableau = self._space, self.integrator.scheme, self._discretization.tableau
         space.time = space.model.t_start  # the initial state belongs to the medium of its time
-        signals = Signals(
-            space, sums_frequencies=scheme.sums_courant_numbers, is_initial=not self.steps
-        )
+        with space.model.rehearsal.undone():
+            signals = Signals(
+                space, sums_frequencies=scheme.sums_courant_numbers, is_initial=not self.steps
+            )
         space.time = self.clock.time
         if space.grid.comm.allreduce(bool(signals.found), MPI.LOR):
             degree = 2 if tableau and tableau.order > 2 else 1

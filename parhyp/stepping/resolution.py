@@ -53,7 +53,7 @@ class Resolution:
         self._target, self._is_still, self._is_fixed = math.nan, False, is_fixed
         self._summaries: dict[Span, _Summary] = {}
         steady = [signal for signal in signals.found if not signal.varies]
-        self._steady = _frequencies(steady, [s.at(np.array([t_start])) for s in steady], 1)[0]
+        self._steady = _frequencies(steady, signals.sample(steady, np.array([t_start])), 1)[0]
         self.varies = any(signal.varies for signal in signals.found + signals.widely)
 
     def longest(
@@ -95,7 +95,9 @@ class Resolution:
         self._varying = [
             s for s in (self._signals.found, self._signals.widely)[is_still] if s.varies
         ]
-        self._first = [np.nan_to_num(s.at(np.array([self._origin]))) for s in self._varying]
+        self._first = list(
+            map(np.nan_to_num, self._signals.sample(self._varying, np.array([self._origin])))
+        )
         is_cheap = is_still and self._signals.cells <= 4 * FEW_PLACES
         count = _SPANS_WHEN_STILL if is_cheap else _SPANS
         self._base = math.floor(math.log2(length / count / _UNIT))
@@ -165,7 +167,7 @@ class Resolution:
             nodes = starts + _NODES[:, None] * (ends - starts)
             nodes[-1] = ends
             times, index = np.unique(nodes, return_inverse=True)
-            values = [signal.at(times) for signal in self._varying]
+            values = self._signals.sample(self._varying, times)
             index = index.reshape(nodes.shape)
             parts = [self._measures(*pair, index) for pair in zip(values, self._first, strict=True)]
             measures = np.concatenate(parts, axis=2).swapaxes(0, 1)

@@ -171,11 +171,54 @@ def untraceable(kind):
 UNTRACEABLE = "appending counting rebinding catching random branch lookup mean truths single"
 
 
+@pytest.mark.filterwarnings("ignore:.*misses what they do")
 @pytest.mark.parametrize("kind", UNTRACEABLE.split())
 def test_a_source_that_cannot_be_traced_runs_in_numpy_untouched(kind, numpy_calls):
     q = final(untraceable(kind))
     assert len(numpy_calls) >= 64
     assert (q == final(opaque(untraceable(kind)))).all()
+
+
+def latch(kind):
+    """A gate that opens for good at t = 0.5."""
+    is_open, flags, gate = False, [False], Pump(0.0)
+
+    def cell(s, x, t):
+        nonlocal is_open
+        is_open = is_open or t >= 0.5
+        return dict(q=1.0 * is_open)
+
+    def item(s, x, t):
+        flags[0] = flags[0] or t >= 0.5
+        return dict(q=1.0 * flags[0])
+
+    def attribute(s, x, t):
+        if t >= 0.5:
+            gate.rate = 1.0
+        return gate(s, x, t)
+
+    def name(s, x, t):
+        global RATE
+        RATE = max(RATE, float(t >= 0.5))
+        return dict(q=RATE)
+
+    globals()["RATE"] = 0.0
+    return dict(cell=cell, item=item, attribute=attribute, name=name)[kind]
+
+
+@pytest.mark.filterwarnings("ignore:.*misses what they do")
+@pytest.mark.parametrize("kind", ["cell", "item", "attribute", "name"])
+def test_looking_ahead_in_time_does_not_change_what_a_source_remembers(kind):
+    assert final(latch(kind)) == pytest.approx(1.5, abs=1e-13)
+
+
+@pytest.mark.parametrize("legacy", [False, True])
+def test_a_random_source_draws_only_for_the_steps(legacy):
+    """Each of the 64 half steps takes its rate from the second of two calls."""
+    make = np.random.RandomState if legacy else np.random.default_rng
+    draw = make(5).normal
+    expected = 1 + make(5).normal(size=128)[1::2].mean()
+    assert final(lambda s, x, t: dict(q=draw())) == pytest.approx(expected, abs=1e-13)
 
 
 def test_an_array_that_is_changed_in_place_changes_under_all_its_names(numpy_calls):
