@@ -7,7 +7,17 @@ The public interface is the names in `__all__`, those of `parhyp.finite_volume`,
 from parhyp import launcher as _launcher  # noqa: F401  (first, as it starts MPI)
 from parhyp import parallel as _parallel
 from parhyp.analysis import compare, converge, stability
-from parhyp.boundaries import Absorbing, Custom, Inflow, Neumann, Outflow, Periodic, Wall, Where
+from parhyp.boundaries import (
+    Absorbing,
+    Custom,
+    Inflow,
+    Neumann,
+    Outflow,
+    Periodic,
+    Prescribed,
+    Wall,
+    Where,
+)
 from parhyp.boundaries.free_surface import FreeSurface
 from parhyp.discretization.scheme import Scheme
 from parhyp.equations import (
@@ -88,6 +98,7 @@ __all__ = [
     "ParhypWarning",
     "Periodic",
     "PointSource",
+    "Prescribed",
     "Problem",
     "Scheme",
     "ShallowWater",

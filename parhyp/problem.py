@@ -69,9 +69,9 @@ class Problem:
         for edge in self._edges:
             for region, _ in edge.regions:
                 _check_function(f"the region of Where on the {edge.side}", region, position)
-            if callable(edge.data):
+            for function in edge.condition.functions:
                 arguments = ["inside"] * edge.condition.reads_inside + [*position, "t"]
-                _check_function(f"the data on the {edge.side}", edge.data, arguments)
+                _check_function(f"the data on the {edge.side}", function, arguments)
 
     @property
     def ndim(self) -> int:

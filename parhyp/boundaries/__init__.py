@@ -2,6 +2,7 @@
 
 from parhyp.boundaries.condition import Condition, Data, Imposes, Mirror
 from parhyp.boundaries.edges import SIDES, Edge, Periodic, Where, conditions_by_side, edges_of
+from parhyp.boundaries.prescribed import Prescribed
 from parhyp.boundaries.standard import Absorbing, Custom, Inflow, Neumann, Outflow, Wall
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Neumann",
     "Outflow",
     "Periodic",
+    "Prescribed",
     "Wall",
     "Where",
     "conditions_by_side",

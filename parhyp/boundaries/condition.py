@@ -1,6 +1,6 @@
 """What a boundary condition must say."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, ClassVar
@@ -16,6 +16,7 @@ class Imposes(Enum):
 
     IMAGE = auto()  # its value, and it is the mirror image of the interior
     STATE = auto()  # its value, and the data are a state
+    VALUES = auto()  # its value, and the data are some of its quantities
     GRADIENT = auto()  # its outward derivative
 
 
@@ -30,6 +31,11 @@ class Condition:
     def data(self) -> Data | None:
         """One value per primitive, to be sampled on the boundary."""
         return None
+
+    @property
+    def functions(self) -> Iterable[Callable[..., Any]]:
+        """The user's functions behind the data."""
+        return [self.data] if callable(self.data) else []
 
     def outer_state(self, inner: Point, axis: int, data: Formula, distance: Formula) -> Point:
         """The state at a distance outward from `inner`.

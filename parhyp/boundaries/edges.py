@@ -1,13 +1,15 @@
 """Which condition holds on which part of a side."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from parhyp.boundaries.condition import Condition, Data, Imposes
+from parhyp.boundaries.incoming import Incoming
+from parhyp.boundaries.prescribed import Prescribed
 from parhyp.boundaries.standard import Absorbing
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
@@ -50,6 +52,7 @@ class Edge:
     regions: tuple[tuple[Callable[..., Any], bool], ...] = ()  # each must give this answer
     t_start: float = 0.0  # its data are asked for no earlier time
     in_unsteady_medium: bool = False
+    _incoming: dict[Law, Incoming] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def side(self) -> str:
@@ -64,6 +67,11 @@ class Edge:
         return self.condition.imposes
 
     @property
+    def reflects(self) -> bool:
+        """Whether the waves that leave come back in full."""
+        return self.imposes in (Imposes.IMAGE, Imposes.VALUES)
+
+    @property
     def data(self) -> Data | None:
         return self.condition.data
 
@@ -72,10 +80,19 @@ class Edge:
         """Whether what its data impose may change with time."""
         return callable(self.data) or (self.data is not None and self.in_unsteady_medium)
 
+    def incoming(self, law: Law) -> Incoming:
+        """The waves by which a condition that imposes values does so."""
+        assert isinstance(self.condition, Prescribed)
+        if law not in self._incoming:
+            self._incoming[law] = Incoming(law, self.axis, self.outward, self.condition.values)
+        return self._incoming[law]
+
     def outer_state(
         self, inner: Point, data: Vector, distance: Formula = 0, *, primitive: bool = False
     ) -> Point:
         """The condition's outer state. Data that are a state are conserved unless `primitive`."""
+        if self.imposes is Imposes.VALUES:
+            return self.incoming(inner.law).outer_state(inner, data)
         given: Formula = data
         if self.imposes is Imposes.STATE:
             given = Point(inner.law, data, inner.medium, primitive=primitive)
@@ -83,6 +100,8 @@ class Edge:
 
     def outer_gradient(self, inner: Point, data: Vector) -> Vector:
         """The outward derivative of the outer state's primitives."""
+        if self.imposes is Imposes.VALUES:  # for the waves that have no value
+            return 0 * inner.primitive
         distance = symbol("distance")
         outer = self.outer_state(inner, data, distance)
         return derivative(outer.primitive, {**dict.fromkeys(inner.primitive, 0), distance: 1})

@@ -77,7 +77,7 @@ class Inflow(Condition):
 class Custom(Inflow):
     """Incoming waves come from `state(inside, x[, y], t)`, given the primitives just inside.
 
-    `Custom(lambda inside, x, y, t: {**inside, "p": 1})` is an outlet at a fixed pressure.
+    `Custom(lambda inside, x, y, t: {**inside, "p": 1})` is like `Prescribed(p=1)`, at first order.
     """
 
     reads_inside = True

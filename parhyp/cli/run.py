@@ -43,6 +43,7 @@ def add_arguments(parser: Parser) -> None:
     add("--totals", action="store_true", help="record the integrals of the conserved variables")
     add("--extrema", action="store_true", help="record the extrema of the primitive variables")
     add("--wall-time", metavar="TIME", help="stop with a last frame after 3600, 90m or 1:30:00")
+    add("--steady", type=float, metavar="R", help="stop once the residual is this small, as 1e-8")
     add("--restart", metavar="FILE", help="continue from this output, on its grid and scheme")
     add("--restart-frame", type=int, metavar="N", help="counted from 0; by default the last")
     add("--plot", action="store_true", help="also leave a picture of the result")
@@ -88,6 +89,7 @@ def _run(options: Namespace) -> tuple[dict[str, Any], int]:
         totals=options.totals,
         extrema=options.extrema,
         wall_time=wall_time,
+        steady=options.steady,
     ) as simulation:
         summary, status = summarise(simulation, case)
         if picture:

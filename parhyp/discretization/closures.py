@@ -4,34 +4,62 @@ The waves that leave are computed from the interior. Only those that enter are p
 condition never fights the interior, whichever way the flow goes.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from itertools import permutations
 
 from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.entering import entering_part
+from parhyp.discretization.lines import Line
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.equations.law import pairs
-from parhyp.formulas import Vector, derivative, maximum, minimum, rarely, where
+from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
 from parhyp.grid.edge_data import EdgeLine
-from parhyp.grid.layout import CELL, Site
+from parhyp.grid.layout import CELL, NODE, Site
+from parhyp.grid.polynomials import gauss_rule
 
 
 def across(
-    stencil: Stencil, face: Site, axis: int, below: Point, above: Point, *, data: bool = True
+    stencil: Stencil,
+    face: Site | None,
+    axis: int,
+    below: Point,
+    above: Point,
+    *,
+    data: bool = True,
+    delay: Formula = 0,
 ) -> tuple[Point, Point]:
     """The states on either side of a face. On the boundary, the outer state is one of them.
 
-    Without `data`, only a mirror differs from the inner state.
+    Without `data`, only a mirror differs from the inner state. Values are taken `delay` later.
+    If the layout has no such `face`, ghosts hold the outer state, except that of given values.
     """
-    pair = [below, above]
-    for on_edge, line in stencil.edges(face, axis, *Imposes):
+    pair, kinds = [below, above], list(Imposes) if face else [Imposes.VALUES] * data
+    for on_edge, line in stencil.edges(face or _face(stencil, axis), axis, *kinds):
         edge, outer = line.edge, below if line.edge.high else above
-        if data or edge.imposes is Imposes.IMAGE:
+        if data and edge.imposes is Imposes.VALUES:
+            w = edge.outer_state(outer, line.data + delay * line.rate).primitive
+            outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
+        elif data or edge.imposes is Imposes.IMAGE:
             outer = edge.outer_state(outer, line.data)
         pair[edge.high] = outer.where(on_edge, pair[edge.high])
     return pair[0], pair[1]
+
+
+def continued_steps(stencil: Stencil, axis: int, below: Vector, above: Vector) -> list[Vector]:
+    """A cell's differences to its neighbours. Beside given values, the inner stands for both."""
+    steps = [below, above]
+    for on_edge, line in stencil.edges(_face(stencil, axis), axis, Imposes.VALUES):
+        high = line.edge.high
+        steps[high] = where(on_edge.shift(axis, high), below if high else above, steps[high])
+    return steps
+
+
+def _face(stencil: Stencil, axis: int) -> Site:
+    places = tuple(NODE if k == axis else CELL for k in stencil.axes)
+    return stencil.face(axis) or Site("face", places)
 
 
 def from_inside(stencil: Stencil, axis: int, below: Vector, above: Vector) -> tuple[Vector, Vector]:
@@ -80,7 +108,7 @@ def open_boundary_rate(
     correction, geometry = 0 * slope, stencil.geometry
     if stencil.law.wave_medium:  # it is the primitives whose gradient is prescribed
         slope = point.conserved_change(point.primitive_change(slope, medium_slope))
-    for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT):
+    for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT, Imposes.VALUES):
         excess = geometry.derivative(slope, axis) - point.conserved_change(_gradient(line, point))
         pull = 0 * slope
         if medium_slope is not None:  # over a slope, it is still water that has no gradient
@@ -99,7 +127,7 @@ def with_incoming_gradient(
     stencil: Stencil, site: Site, axis: int, point: Point, change: Vector
 ) -> Vector:
     """M W_x Δx from the interior, in the primitives, with the incoming waves' part prescribed."""
-    for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT):
+    for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT, Imposes.VALUES):
         speeds, slope = (
             point.speeds(axis),
             stencil.geometry.difference(_gradient(line, point), axis),
@@ -138,6 +166,11 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
                     wanted = lag * stencil.geometry.in_cells(outer.max_speed(axis), axis)
                 new = rate + _incoming(stencil, line, outer, wanted - rate)
             rate = rarely(on_edge, new, rate)
+        for on_edge, line in stencil.edges(site, axis, Imposes.VALUES):
+            incoming = line.edge.incoming(stencil.law)
+            own = incoming.change(inner, inner.primitive_change(rate))
+            lack = inner.conserved_change(incoming.causing(inner, line.rate[: len(own)] - own))
+            rate = rarely(on_edge, rate + _incoming(stencil, line, inner, lack), rate)
         return rate
 
     return _along_all_axes(stencil, rates, corrected)
@@ -147,8 +180,9 @@ def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
     """Incoming waves take their values from an imposed state."""
 
     def corrected(site: Site, axis: int, value: Vector) -> Vector:
-        for on_edge, line in stencil.edges(site, axis, Imposes.STATE):
-            outer = _outer(line, stencil.point(site.name, value))
+        for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
+            inner = stencil.point(site.name, value)
+            outer = line.edge.outer_state(inner, _data_of_mean(stencil, line))
             mixed = value + _incoming(stencil, line, outer, outer.conserved - value)
             # Across a large jump the linear split may fail; the outer state is admissible.
             mixed = where(stencil.point(site.name, mixed).admissible, mixed, outer.conserved)
@@ -187,6 +221,22 @@ def with_symmetric_changes(stencil: Stencil, changes: BySite) -> BySite:
         return _mean(change, _outer_change(line, inner, change, 0 * change))
 
     return _on_edges(stencil, changes, Imposes.IMAGE, symmetric)
+
+
+def _data_of_mean(stencil: Stencil, line: EdgeLine) -> Vector:
+    """A face's data are means, and the mean of a quantity is not that of the mean state."""
+    site, law, along = line.site, stencil.law, 1 - line.edge.axis
+    if line.edge.imposes is Imposes.STATE or not any(place.averaged for place in site.places):
+        return line.data
+    quantities, node = line.edge.incoming(law).quantities, stencil.placed(site, along, NODE)
+    lines = [Line(along, x[node.name], x[site.name]) for x in (stencil.state, stencil.medium)]
+    of_mean = quantities(stencil.point(site.name))
+    below, middle, above = (
+        weight * (quantities(Point(law, *(x.value(offset, 2) for x in lines))) - of_mean)
+        for offset, weight in gauss_rule(3)
+    )
+    excess = (below + above) + middle
+    return line.data[: len(excess)] - where(abs(excess) < math.inf, excess, 0)
 
 
 def _outer(line: EdgeLine, inner: Point) -> Point:

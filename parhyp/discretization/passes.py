@@ -40,14 +40,15 @@ def reduction(maxima: Sequence[Formula], into: ScalarInput, *, contract: bool = 
     return Compute((), None, contract, maxima, into)
 
 
-def correction(stencil: Stencil, state: BySite, *, contract: bool = True) -> list[Compute]:
+def correction(stencil: Stencil, state: BySite, *, contract: bool = True) -> "Passes":
     """A pass that replaces the state by these formulas, or none if they are the state."""
     pairs = (
         pair for name, old in stencil.state.items() for pair in zip(state[name], old, strict=True)
     )
     if all(new is old for new, old in pairs):
         return []
-    return [Compute(stencil.packed(state), stencil.unknowns, contract)]
+    compute = Compute(stencil.packed(state), stencil.unknowns, contract)
+    return [Load(), compute] if compute.kernel.reach else [compute]
 
 
 class Load(NamedTuple):

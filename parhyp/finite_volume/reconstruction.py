@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from parhyp.discretization.closures import across
+from parhyp.boundaries import Edge, Imposes
+from parhyp.discretization.closures import across, continued_steps
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
@@ -19,6 +20,7 @@ from parhyp.finite_volume.balance import (
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.finite_volume.medium import carriers, limited_medium, with_inner_medium
 from parhyp.formulas import Formula, Vector, where
+from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Profile:
     centre: Point
     rise: Vector
     medium_rise: Vector
+    delay: Formula = 0  # since the start of the step
 
     @classmethod
     def flat(cls, stencil: Stencil, axis: int) -> Self:
@@ -69,7 +72,8 @@ class Profile:
             hydrostatic_change(stencil, point, axis, k)
             for k, point in enumerate((before, cell, after), -1)
         )
-        departure = limiter(below - (low + own) / 2, above - (own + high) / 2)
+        steps = below - (low + own) / 2, above - (own + high) / 2
+        departure = limiter(*(continued_steps(stencil, axis, *steps) if face else steps))
         slope = where(jump, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         return cls(stencil, axis, centre, slope / 2, medium_rise)
 
@@ -111,7 +115,8 @@ class Profile:
     def sides(self) -> tuple[Point, Point]:
         """The states that meet at the cell's lower face."""
         low, high = self.edges()
-        sides = at_lower_face(self.stencil, self.axis, high.shift(self.axis, -1), low)
+        below = high.shift(self.axis, -1)
+        sides = at_lower_face(self.stencil, self.axis, below, low, delay=self.delay)
         return with_inner_medium(self.stencil, self.axis, *sides)
 
     def balance(self, solver: RiemannSolver) -> Balance:
@@ -139,7 +144,7 @@ def half_step(
             each.inner_balance() if each is profile else transverse(each) for each in profiles
         )
         change = stencil.geometry.change(balances, stencil.dt / 2) + stencil.dt / 2 * source
-        moved.append(profile.moved(change).or_flat())
+        moved.append(replace(profile.moved(change).or_flat(), delay=stencil.dt / 2))
     return moved
 
 
@@ -156,11 +161,21 @@ def mean_rate(profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
 
 
 def at_lower_face(
-    stencil: Stencil, axis: int, below: Point, above: Point, *, data: bool = True
+    stencil: Stencil,
+    axis: int,
+    below: Point,
+    above: Point,
+    *,
+    data: bool = True,
+    delay: Formula = 0,
 ) -> tuple[Point, Point]:
-    """The states that meet there. Without unknowns on the faces, ghosts hold the outer state."""
-    face = stencil.face(axis)
-    return across(stencil, face, axis, below, above, data=data) if face else (below, above)
+    """The states that meet there."""
+    return across(stencil, stencil.face(axis), axis, below, above, data=data, delay=delay)
+
+
+def ghost_rule(edge: Edge) -> GhostRule:
+    """Values are imposed on the face, so there the ghosts need only continue the slope."""
+    return Extrapolate(1) if edge.imposes is Imposes.VALUES else Outer()
 
 
 def neighbours(stencil: Stencil, axis: int) -> tuple[Point, Point]:

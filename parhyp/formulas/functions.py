@@ -78,10 +78,13 @@ def weighted_sum(weights: Iterable[SupportsFloat | Expr], values: Iterable[Formu
     )
 
 
-def solve_linear(columns: Sequence[Vector], known: Vector) -> Vector:
-    """Gauss-Jordan without exchanges, for a small matrix near the identity. Zero pivots pass."""
+def solve_linear(columns: Sequence[Vector], known: Vector, *, exchange: bool = False) -> Vector:
+    """Gauss-Jordan. A matrix far from the identity needs to `exchange` rows. Zero pivots pass."""
     rows = [Vector(row) for row in zip(*columns, known, strict=True)]
     for k in range(len(rows)):
+        for i in range(k + 1, len(rows)) if exchange else ():
+            swap = abs(rows[i][k]) > abs(rows[k][k])
+            rows[k], rows[i] = where(swap, rows[i], rows[k]), where(swap, rows[k], rows[i])
         pivot = rows[k] * (1 / where(rows[k][k] == 0, 1, rows[k][k]))
         rows = [pivot if i == k else row - row[k] * pivot for i, row in enumerate(rows)]
     return Vector(row[-1] for row in rows)

@@ -9,7 +9,8 @@ from parhyp.boundaries import Edge, Imposes
 from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.grid.sampling import Sampler
+from parhyp.grid.quadrature import Field
+from parhyp.grid.sampling import Sampler, call_user, stack_named
 
 Indices = NDArray[np.intp]
 
@@ -18,7 +19,22 @@ def lines_meeting(grid: Grid, edge: Edge, site: Site) -> Indices:
     """Of this rank's grid lines, its ghosts' included, those that meet the side within the edge."""
     owned, margin = grid.owned[1 - edge.axis], grid.margins[1 - edge.axis]
     lines = np.arange(owned.start - margin, owned.stop + margin)
-    return lines[edge.covers(*_crossings(grid, edge, site, lines))]
+    return lines[edge.covers(*crossings(grid, edge, site, lines))]
+
+
+def data_field(sampler: Sampler, edge: Edge, time: float) -> Field:
+    """The edge's data as a function of position. Zeros fill up values to the size of a state."""
+    law, data, title = sampler.law, edge.data or {}, f"the data on the {edge.side}"
+    if edge.imposes is not Imposes.VALUES:
+        return sampler.field(title, data, time, is_state=edge.imposes is Imposes.STATE)
+    names = edge.incoming(law).names
+
+    def padded(*position: Array) -> Array:
+        given = call_user(data, *position, time) if callable(data) else data
+        values = stack_named(title, given, names, position, law.absent_names, law.positive_names)
+        return np.concatenate([values, np.zeros((law.size - len(names), *position[0].shape))])
+
+    return padded
 
 
 class BoundaryData:
@@ -37,7 +53,7 @@ class BoundaryData:
     ) -> None:
         self._sampler, self._edge, self._site = sampler, edge, site
         self._is_state, mesh = edge.imposes is Imposes.STATE, sampler.grid.mesh
-        self._crossings = _crossings(sampler.grid, edge, site, lines)
+        self._crossings = crossings(sampler.grid, edge, site, lines)
         self.in_ghosts = depths is not None and self._is_state and not edge.condition.reads_inside
         has_bottom = any(field.driving_axes for field in sampler.law.fields)
         if has_bottom and mesh.ndim == 2 and not mesh.periodic[1 - edge.axis]:
@@ -69,9 +85,8 @@ class BoundaryData:
 
     def at_times(self, times: Sequence[float]) -> Array:
         """`[variable, time, line]`, of data that do not read the inside."""
-        sampler, edge, rule = self._sampler, self._edge, self._rule
-        law, title = sampler.law, f"the data on the {edge.side}"
-        fields = (sampler.field(title, edge.data or {}, t, is_state=self._is_state) for t in times)
+        law, rule = self._sampler.law, self._rule
+        fields = (data_field(self._sampler, self._edge, time) for time in times)
         values = rule.limits(np.stack([field(*rule.positions) for field in fields], axis=1))
         if self._is_state and not self._site.primitive:
             media = self._media
@@ -81,7 +96,7 @@ class BoundaryData:
         return rule.average(values)
 
 
-def _crossings(grid: Grid, edge: Edge, site: Site, lines: Indices) -> list[Array]:
+def crossings(grid: Grid, edge: Edge, site: Site, lines: Indices) -> list[Array]:
     """Where these grid lines meet the edge's side."""
     mesh = grid.mesh
     position = [np.full(len(lines), mesh.domain[edge.axis][edge.high])] * mesh.ndim

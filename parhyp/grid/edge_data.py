@@ -39,14 +39,14 @@ class EdgeLine(LineInput):
 
     @property
     def rate(self) -> Vector:
-        """The time derivative of data that are a given state."""
+        """The time derivative of data that are a given state or values."""
         return self.read()[1 + self.channels // 2 :] if self.moves else 0 * self.data
 
     @property
     def moves(self) -> bool:
         edge = self.edge
-        given_state = edge.imposes is Imposes.STATE and not edge.condition.reads_inside
-        return given_state and edge.varies
+        given = edge.imposes is not Imposes.GRADIENT and not edge.condition.reads_inside
+        return given and edge.varies
 
 
 class EdgeValues:

@@ -11,7 +11,7 @@ from parhyp.errors import choose, truth_value
 from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.limiters import LIMITERS
 from parhyp.finite_volume.positivity import limited_rate
-from parhyp.finite_volume.reconstruction import Profile, half_step, mean_rate
+from parhyp.finite_volume.reconstruction import Profile, ghost_rule, half_step, mean_rate
 from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, is_gas, named_solver
 from parhyp.problem import Model
 from parhyp.tableaux import SSPRK2, Tableau
@@ -83,7 +83,7 @@ class MUSCL(Scheme):
             return Compute(stencil.packed(values), contract=False)
 
         fallback = Fallback(lambda: update(limited=True)) if stencil.law.positive_names else None
-        plan = Plan(update(), sources, fallback=fallback, retries=True)
+        plan = Plan(update(), sources, fallback=fallback, retries=True, ghost_rule=ghost_rule)
         return plan if self.semi_discrete else replace(plan, courant_cap=_courant_cap)
 
     def _profile(self, stencil: Stencil, axis: int) -> Profile:

@@ -37,6 +37,8 @@ from parhyp.simulation.description import describe_run
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
 from parhyp.simulation.restart import Start, first_time, restore
+from parhyp.simulation.sides import SideWatch
+from parhyp.simulation.steady import SteadyCheck
 from parhyp.simulation.step_limit import StepLimit
 from parhyp.simulation.stopping import Stopper
 from parhyp.stepping.controller import StepController
@@ -77,6 +79,7 @@ class Simulation:
         extrema: bool = False,
         callback: Callable[["Simulation"], object] | None = None,
         wall_time: float | str | None = None,
+        steady: float | None = None,
         progress: bool | None = None,
         comm: MPI.Intracomm | None = None,
     ) -> None:
@@ -96,6 +99,7 @@ class Simulation:
             raise InputError(f"both cfl={cfl} and dt={dt} are given; give one of them")
         cfl = None if cfl is None else positive_number("cfl", cfl)
         dt = None if dt is None else positive_number("dt", dt)
+        steady = None if steady is None else positive_number("steady", steady)
         sampling = choose("sampling", sampling, ("average", "point"))
         watchlist = Watchlist(
             settings.checked_probes(probes, problem.domain),
@@ -122,6 +126,7 @@ class Simulation:
         self._callback, self._progress = callback, progress
         self._closed, self._unchecked_options = False, True
         self._failure: str | None = None
+        self._settled: str | None = None
         self._stopper, self._has_deadline = Stopper(space, deadline), wall_time is not None
         self._private_comm = self.comm.Dup() if callback else MPI.COMM_NULL
         self._recorder = Recorder(space, Watchlist(), {})
@@ -154,6 +159,8 @@ class Simulation:
                 raise InputError(f"{restart} has reached t = {self.time:g}; give a later t_end")
             if self.time < t_start:
                 raise InputError(f"{restart} is at t = {self.time:g}; give no later t_start")
+            self._sides = SideWatch(space, self.time)
+            self._steady = SteadyCheck(space, steady, self._t_end) if steady else None
             self._step_limit = StepLimit(
                 discretization, controller, self._t_end, has_output=output is not None
             )
@@ -210,6 +217,9 @@ class Simulation:
             self._recorder.sample(self.time)
             if self.steps.bit_count() == 1 or self.time >= self._t_end:
                 self._check_speeds()
+            if self._steady:
+                self._settled = self._steady.after_step(self.time)
+            self._sides.after_step(self.time, self.steps, lambda: self.finished)
             self._controller.monitor()
             if callback := self._callback:
                 self._stopper.call(lambda: callback(self), self._private_comm)
@@ -225,6 +235,7 @@ class Simulation:
     def run(self) -> Solution:
         """Step to the end, or on from a stop. Ctrl-C and SIGTERM wait for a last frame."""
         self._stopper.clear()
+        self._settled = None
         with self._stopper.deferring_signals():
             progress = Progress(self.comm, self.time, self._t_end, self._progress)
             try:
@@ -286,11 +297,12 @@ class Simulation:
             self._most_steps = self.ts.getMaxSteps()
         if self.steps >= self._most_steps:
             return "-ts_max_steps was reached"
-        return self._stopper.reason
+        return self._stopper.reason or self._settled
 
     @property
     def _may_stop_early(self) -> bool:
-        return bool(self._callback or self._has_deadline or self.ts.getMaxSteps() <= limits.STEPS)
+        watched = self._callback or self._has_deadline or self._steady
+        return bool(watched or self.ts.getMaxSteps() <= limits.STEPS)
 
     def _fail(self, error: Exception) -> None:
         """Write the last good state, unless that would wait for ranks that know of no fault."""
@@ -355,6 +367,7 @@ def solve(*arguments: Any, **options: Any) -> Solution:
         totals, extrema: whether to record series such as "rho.total", "p.min" and "p.max".
         callback: called with the `Simulation` after every step, on every rank.
         wall_time: seconds, or "90m" or "1:30:00", after which the run stops with a last frame.
+        steady: stop with a last frame once the residual, which has no unit, is this small.
         progress: whether to show a progress bar; by default only on a terminal.
         comm: the MPI communicator.
     """

@@ -92,8 +92,7 @@ class Hybrid(Scheme):
             return (_BOUNDED_FACES_LIMITS if model.edges else _FACES_LIMITS)[self.order]
         operators = [self._operator, *([INTERFACE_OPERATOR] if model.law.wave_medium else [])]
         limit = min(self.tableau(model).stability_limit(each.spectrum) for each in operators)
-        walls = any(edge.imposes is Imposes.IMAGE for edge in model.edges)
-        if walls and self._lopsided_walls(model) and self.order > 3:
+        if self._one_sided_reflectors(model) and self.order > 3:
             return limit * _LOPSIDED_WALL_FACTORS[model.ndim]
         return limit
 
@@ -131,6 +130,10 @@ class Hybrid(Scheme):
             return Outer()
         # The paper closes order 5 with cubics. Degrees above 5 are unstable.
         return Extrapolate(3 if self.order == 5 else min(self.order - 1, 5))
+
+    def _one_sided_reflectors(self, model: Model) -> list[Edge]:
+        lopsided = self._lopsided_walls(model)
+        return [e for e in model.edges if e.reflects and (lopsided or e.imposes is Imposes.VALUES)]
 
     @cached_property
     def _operator(self) -> Operator:

@@ -3,6 +3,7 @@
 from functools import partial
 from itertools import permutations
 
+from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import across
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.sources import Sources, midpoint_rule, own_source
@@ -12,7 +13,7 @@ from parhyp.equations.fan import einfeldt_speeds
 from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.balance import BALANCED, carried, hydrostatic_change
 from parhyp.finite_volume.limiters import by_waves, minmod, monotonized_central
-from parhyp.finite_volume.positivity import first_order_where
+from parhyp.finite_volume.positivity import first_order_where, keeps_enough
 from parhyp.finite_volume.reconstruction import Profile, half_step
 from parhyp.finite_volume.riemann import sharpest_solver
 from parhyp.finite_volume.riemann.hll import hll
@@ -75,6 +76,12 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     slope = monotonized_central(step, step.shift(axis, 1))
     bend = where(stencil.is_inner(axis), slope - slope.shift(axis, -1), 0)
     value = (below.primitive + above.primitive) / 2 - bend / 6
+    for on_edge, line in stencil.edges(face, axis, Imposes.VALUES):  # a flat end would stay rough
+        outward = line.edge.outward
+        end = value + outward / 2 * step.shift(axis, -outward)
+        value = where(
+            on_edge & keeps_enough(on_face.with_primitives(end), below.positives), end, value
+        )
     if Term.NONCONSERVATIVE not in stencil.law.terms and not weight_of(stencil.law):
         return value
     # Where the bottom rises by more than the water's depth, there is no state of rest.

@@ -1,0 +1,107 @@
+"""The incoming waves that give some quantities their values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from parhyp.equations import Law, Point
+from parhyp.equations.law import pairs
+from parhyp.errors import InputError, choose_keys
+from parhyp.formulas import (
+    Formula,
+    Vector,
+    derivative,
+    maximum,
+    solve_linear,
+    unit_vectors,
+    weighted_sum,
+    where,
+)
+
+_NEWTON_STEPS = 4
+_LARGEST_STEP = 0.7  # of Newton's method, relative to each positive quantity
+
+
+class Incoming:
+    """The quantities `names` on one side, and the indices of as many `waves` that set them.
+
+    These are the waves that point furthest inward, leaving out any that the quantities cannot feel.
+    """
+
+    def __init__(self, law: Law, axis: int, outward: int, given: Mapping[str, Any]) -> None:
+        self._law, self._axis, self._outward = law, axis, outward
+        known = dict(zip(law.conserved_names, law.conserved, strict=True))
+        known |= zip(law.primitive_names, law.w, strict=True)
+        known |= {name: f for name, f in law.derived.items() if not law.reads_slopes(f)}
+        given = choose_keys("quantity in Prescribed:", given, [*known, *law.absent_names])
+        self.names = [name for name in given if name in known]
+        self._formulas = Vector(known[name] for name in self.names)
+        velocities = law.equation.velocity_names.split()
+        self._normal = Vector(name in velocities[axis : axis + 1] for name in law.primitive_names)
+        self._along = Vector(name in velocities for name in law.primitive_names) - self._normal
+        self.waves = self._choose_waves()
+
+    def quantities(self, point: Point) -> Vector:
+        return point.at(self._formulas)
+
+    def change(self, point: Point, primitive_change: Vector) -> Vector:
+        """Of the quantities."""
+        law = self._law
+        changes = derivative(self._formulas, pairs((law.w, law.change)))
+        # A speed has no derivative at rest, where the flow is taken to start inward.
+        nudge = -1e-12 * self._outward * point.max_speed(self._axis) * self._normal
+        return point.with_primitives(point.primitive + nudge).at(
+            changes, (law.change, primitive_change)
+        )
+
+    def causing(self, point: Point, change: Vector) -> Vector:
+        """The small change of the primitives by which the waves change the quantities so."""
+        shapes = [self._shape(point, wave) for wave in self.waves]
+        columns = [self.change(point, shape) for shape in shapes]
+        return weighted_sum(solve_linear(columns, change, exchange=True), shapes)
+
+    def outer_state(self, inner: Point, values: Vector) -> Point:
+        """Where the waves lead from the inner state, by Newton's method."""
+        state = inner
+        for _ in range(_NEWTON_STEPS):
+            step = self.causing(state, values[: len(self.names)] - self.quantities(state))
+            sizes = abs(state.positive_part(step)) / (_LARGEST_STEP * state.positives)
+            state = state.with_primitives(state.primitive + step / maximum(1, *sizes))
+        return state.with_primitives(where(state.admissible, state.primitive, inner.primitive))
+
+    def is_shear(self, wave: int) -> bool:
+        """Whether the wave carries nothing but velocity along the side."""
+        shape = self._shape(Point(self._law, self._law.w, self._law.medium, primitive=True), wave)
+        return all(entry.value == 0 for entry in (1 - self._along) * shape)
+
+    def _shape(self, point: Point, wave: int) -> Vector:
+        return point.from_waves(self._axis, unit_vectors(self._law.size)[wave])
+
+    def _choose_waves(self) -> list[int]:
+        """At a sample state that flows across the side."""
+        law, (w, medium) = self._law, self._law.sample
+        point = Point(law, (1 - self._along) * law.w, law.medium, primitive=True)
+
+        def sampled(rows: list[Vector]) -> Any:
+            return np.array([law.evaluate(row, medium, w=w) for row in rows])
+
+        while w[0] > 1e-9 and not np.isfinite(sampled([point.speeds(self._axis)])).all():
+            w = w / 10  # too dense for a gas with a covolume
+        gradients = sampled([self.change(point, unit) for unit in unit_vectors(law.size)])
+        shapes = sampled([self._shape(point, wave) for wave in range(law.size)])
+        effects: Formula = shapes @ gradients  # [wave, quantity]
+        effects = np.where(abs(effects) > 1e-9 * abs(shapes) @ abs(gradients), effects, 0)
+        for axis in (0, 1):  # the rank must not depend on units
+            effects = effects / abs(effects).max(axis, keepdims=True, initial=1e-300)
+        chosen: list[int] = []
+        speeds = self._outward * sampled([point.speeds(self._axis)])[0]
+        for wave in np.argsort(speeds, kind="stable").tolist() if self.names else ():
+            if np.linalg.matrix_rank(effects[[*chosen, wave]], tol=1e-9) > len(chosen):
+                chosen.append(wave)
+        if not chosen or len(chosen) < len(self.names):
+            raise InputError(
+                f"Prescribed is given {', '.join(self.names) or 'no variable of this dimension'}, "
+                f"of which {len(chosen)} can be set independently; give one per incoming wave"
+            )
+        return chosen

@@ -1,0 +1,104 @@
+"""Warnings of boundary conditions that do not suit the flow beside them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from mpi4py import MPI
+
+from parhyp.boundaries import Edge, Imposes, Outflow
+from parhyp.discretization.space import Space
+from parhyp.equations import Point, Term
+from parhyp.grid.boundary_data import crossings
+from parhyp.grid.mesh import Array
+from parhyp.parallel import together, warn
+
+_INTERVAL = 32  # steps between two counts of the incoming waves
+_STANDING = 0.01  # a wave below this share of the fastest may count as entering or not
+_DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last
+
+
+class SideWatch:
+    """Looks at the cells along open sides, and warns once of each. Its methods are collective."""
+
+    def __init__(self, space: Space, time: float) -> None:
+        self._space, model = space, space.model
+        self._point = Point(model.law, model.law.u, model.law.medium)
+        self._counted = [edge for edge in model.edges if edge.imposes is Imposes.VALUES]
+        self._misfit = dict.fromkeys(self._counted, 0.0)  # how long it has lasted, in crossings
+        self._time = time
+        forced = model.terms & ~Term.LAYER
+        self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
+
+    def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
+        while self._open:
+            self._check_rest(self._open.pop(0))
+        if self._counted and ((last := is_last()) or steps % _INTERVAL == 0):
+            for edge in list(self._counted):
+                self._count_waves(edge, time, last)
+            self._time = time
+
+    def _check_rest(self, edge: Edge) -> None:
+        """Whether the first step has moved the side, while a source balances the flux inside."""
+        space, axis, law = self._space, edge.axis, self._space.model.law
+        old, new, medium = (
+            self._layers(edge, x, _DEPTH)
+            for x in (space.snapshot.interior, space.state, space.medium)
+        )
+        flux = law.evaluate(self._point.flux(axis), medium, u=old)
+        if flux.shape[1] < 2:
+            return
+        rise, moved = abs(np.diff(flux, axis=1)).min(axis=1), abs(new - old)
+        push = space.dt / space.grid.mesh.spacing[axis] * rise
+        matters = rise > 1e-9 * abs(flux).max(axis=(1, 2), initial=0)[:, None]
+        side, inside = moved[:, 0], moved[:, -1]
+        if (matters & (inside < 0.05 * push) & (side > 0.01 * push + 5 * inside)).any():
+            self._warn(
+                f"the {type(edge.condition).__name__} on the {edge.side} upsets a balance between "
+                "the flux and a source, such as gravity, so the domain will fill or drain; give "
+                "the state there with Inflow, or its pressure or level with Prescribed"
+            )
+
+    def _count_waves(self, edge: Edge, time: float, last: bool) -> None:
+        """A misfit may pass while a flow starts up. It counts if it lasts, or at the end."""
+        space, law = self._space, self._space.model.law
+        u, medium = (self._layers(edge, x, 1)[:, 0] for x in (space.state, space.medium))
+        speeds, incoming = self._point.speeds(edge.axis), edge.incoming(law)
+        inward = law.evaluate(-edge.outward * speeds, medium, u=u)
+        least = _STANDING * abs(inward).max(axis=0)
+        enters, leaves = (inward > least).any(axis=1), (inward < -least).any(axis=1)
+        free = (k for k in range(law.size) if k not in incoming.waves and not incoming.is_shear(k))
+        few = any(enters[k] for k in free)
+        if not (few or any(leaves[k] or speeds[k].value == 0 for k in incoming.waves)):
+            self._misfit[edge] = 0.0
+            return
+        low, high = space.grid.mesh.domain[edge.axis]
+        self._misfit[edge] += (time - self._time) * abs(inward).max(initial=0) / (high - low)
+        if last or self._misfit[edge] > 2:
+            self._counted.remove(edge)
+            counts = (inward > least).sum(axis=0)
+            fault = "too few" if few else "too many, or sets a wave that leaves,"
+            self._warn(
+                f"Prescribed on the {edge.side} gives {', '.join(incoming.names)}, which is "
+                f"{fault} for the flow there: at t = {time:.6g} the number of incoming "
+                f"waves is {counts.max() if few else counts.min()}; give one value for each, or "
+                "use Inflow or Outflow, which suit any flow"
+            )
+
+    def _layers(self, edge: Edge, array: Array, depth: int) -> Array:
+        """On every rank, the cells `[variable, layer, line]` from the edge inward."""
+        grid, axis = self._space.grid, edge.axis
+        mesh, cells = grid.mesh, grid.layout[0]
+        own, index = grid.view(array, cells), [*grid.in_use(cells), range(1)]
+        own = own.swapaxes(1, 2) if mesh.ndim == 2 and axis == 0 else own
+        across, along = np.array(index[axis], int), index[1 - axis]
+        layer = mesh.cells[axis] - 1 - across if edge.high else across
+        near = layer < depth
+        whole = np.zeros((len(own), min(depth, mesh.cells[axis]), (*mesh.cells, 1)[1 - axis]))
+        own = own[:, near] if mesh.ndim == 2 else own[:, near, None]
+        whole[:, layer[near], along.start : along.stop] = own
+        grid.comm.Allreduce(MPI.IN_PLACE, whole)
+        return whole[..., edge.covers(*crossings(grid, edge, cells, np.arange(whole.shape[2])))]
+
+    def _warn(self, message: str) -> None:
+        with together(self._space.grid.comm):  # the user may have made warnings errors
+            warn(self._space.grid.comm, message)
