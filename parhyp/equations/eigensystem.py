@@ -62,17 +62,19 @@ def _waves(exact: Identities, conserved: Vector, flux: Vector, w: Vector) -> lis
             factors.setdefault(tuple(map(exact.residue, factor)), factor)
 
     matrix = [Vector(map(exact.simplified, column)) for column in matrix]
+    # A division by zero is in the nature of speeds that meet. Elsewhere it must be avoided.
+    excused = exact.undefined(chain(*inverse, *transport)) | _speeds_meet(
+        exact, [*factors.values()]
+    )
+    reachable, exact.reachable = exact.reachable, exact.reachable & ~excused
     spaces = [(f, vectors) for f in factors.values() for vectors in _spaces(exact, matrix, f)]
     basis = [vector for _, vectors in spaces for vector in vectors]
     if len(basis) != len(w):
         raise _NoClosedFormError
     duals = transposed(_needed(exact.solved(basis, unit_vectors(len(w)))))
-    # A division by zero is in the nature of speeds that meet. Elsewhere it would be our own fault.
-    excused = exact.undefined(chain(*inverse, *transport)) | _speeds_meet(
-        exact, [*factors.values()]
-    )
-    if (exact.undefined(chain(*basis, *duals, *factors.values())) & ~excused).any():
+    if exact.undefined(chain(*basis, *duals, *factors.values())).any():
         raise _NoClosedFormError
+    exact.reachable = reachable
 
     waves: list[tuple[Expr, Vector, Vector]] = []
     rows = iter(duals)

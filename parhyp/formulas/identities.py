@@ -40,6 +40,10 @@ class _Facts(NamedTuple):
     def key(self) -> bytes:
         return self.values[:_REST].tobytes()
 
+    @property
+    def cost(self) -> tuple[int, int]:
+        return int(self.undefined.sum()), self.size
+
 
 class Identities:
     """For formulas in the symbols of `formulas`.
@@ -182,7 +186,8 @@ class Identities:
 
     def _learn(self, part: Expr, facts: _Facts) -> None:
         self._facts[part] = facts
-        if facts.size < self._facts[self._shortest.setdefault(facts.key, part)].size:
+        known = self._facts[self._shortest.setdefault(facts.key, part)]
+        if known is not facts and facts.cost < known.cost:
             self._shortest[facts.key] = part
 
     def _compute(self, part: Expr) -> _Facts:

@@ -23,6 +23,7 @@ from parhyp.formulas.identities import fraction
 
 # Operations, written out: in a known part that SymPy gets to see, and in what it has to solve
 _LONGEST_KNOWN, _SHORT, _LONGEST = 6, 30, 200
+_MOST_UNKNOWNS = 5
 
 _TO_SYMPY: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -87,8 +88,8 @@ def only_solution(residuals: list[Expr], unknowns: list[Expr], positive: list[Ex
     """The unknowns at which the residuals vanish, if they are unique and can be compiled.
 
     Else it is empty. SymPy cannot be stopped at the same point on every machine, so it only gets
-    what it is known to finish at once: short equations that are at most quadratic, or an unknown
-    that occurs once or twice.
+    what it is known to finish at once: linear equations, one or two quadratics of three
+    terms, or a short equation in which the unknown occurs at most twice.
     """
     symbols: dict[Expr, Any] = {}
     sizes: dict[Expr, int] = {}
@@ -105,25 +106,20 @@ def only_solution(residuals: list[Expr], unknowns: list[Expr], positive: list[Ex
                 0,
             )
     size = sum(sizes[residual] for residual in residuals)
-    if size > (_LONGEST if len(unknowns) == 1 else _SHORT):
+    has_powers = any(part.op == "pow" for part in moving)  # x**1.37 has the degree 137 to SymPy
+    if has_powers or size > _LONGEST or len(unknowns) > _MOST_UNKNOWNS:
         return Vector([])
     equations, xs = to_sympy(residuals, symbols), [symbols[x] for x in unknowns]
     with contextlib.suppress(NotImplementedError, TypeError, ValueError, sympy.BasePolynomialError):
         if all(equation.is_rational_function(*xs) for equation in equations):
             equations = [sympy.numer(sympy.together(equation)) for equation in equations]
-            degrees = [sympy.Poly(equation, *xs).total_degree() for equation in equations]
-            easy = math.prod(degrees) <= 2 * len(xs) <= 6
+            polynomials = [sympy.Poly(equation, *xs) for equation in equations]
+            sparse = len(xs) <= 2 and all(len(each.terms()) <= 3 for each in polynomials)
+            easy = all(each.total_degree() <= (2 if sparse else 1) for each in polynomials)
         else:
-            easy = len(xs) == 1 and size <= _SHORT and _count(equations[0], xs[0]) <= 2
-        if easy or (len(xs) == 1 and _count(equations[0], xs[0]) == 1):
+            easy = len(xs) == 1 and size <= _SHORT and equations[0].count(xs[0]) <= 2
+        if easy:
             [solution] = sympy.solve(equations, xs, dict=True)
             back = {theirs: ours for ours, theirs in symbols.items()}
             return Vector(from_sympy(solution[x], back) for x in xs if len(solution) == len(xs))
     return Vector([])
-
-
-def _count(equation: Any, unknown: Any) -> int:
-    """How often the unknown occurs, in the piece where it does most."""
-    pieces = sympy.piecewise_fold(equation)
-    parts = [value for value, _ in pieces.args] if isinstance(pieces, sympy.Piecewise) else [pieces]
-    return max(part.count(unknown) for part in parts)
