@@ -114,7 +114,9 @@ def open_boundary_rate(
         if medium_slope is not None:  # over a slope, it is still water that has no gradient
             pull = geometry.derivative(point.product(axis, medium_slope), axis)
         if stencil.law.waves(axis) is None:
-            incoming = entering_part(line, point, point.flux_change(axis, excess) - pull)
+            change = geometry.derivative(point.flux_change(axis, slope), axis) - pull
+            change -= point.flux_rise(axis, _gradient(line, point))
+            incoming = entering_part(line, point, change)
         else:
             incoming = point.scale_waves(
                 axis, excess, partial(minimum if line.edge.high else maximum, 0)

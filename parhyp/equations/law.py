@@ -85,7 +85,7 @@ class Law:
     def is_linear(self) -> bool:
         """Whether the fluxes are linear in the state, with the same coefficients everywhere."""
         formulas = Vector([*self.conserved, *(f for flux in self.fluxes for f in flux)])
-        columns = algebra.jacobian(formulas, self.w)
+        columns = (derivative(formulas, {w: 1}) for w in self.w)
         return not self.fields and all(e.value is not None for column in columns for e in column)
 
     @cached_property

@@ -45,8 +45,14 @@ class Statement:
             k for k in equation.velocity_names.split()[ndim:] if k in equation.variables()
         )
         self._state(ndim, () if whole else self.across)
-        if self.absent and self._drives_absent(ndim):
+        if self.absent and (len(self.u) != len(self.w) or self._drives_absent(ndim)):
             self._state(ndim, ())
+        if len(self.u) != len(self.w):
+            raise InputError(
+                f"{self.title}.conserved gives {len(self.u)} variables in {ndim}D; "
+                f"give one for each of {', '.join(self.primitive_names)}"
+            )
+        self.fluxes = [Vector(f[k] for k in self.conserved_names) for f in self._fluxes(ndim)]
 
     def _state(self, ndim: int, absent: Sequence[str]) -> None:
         equation = self._equation
@@ -69,17 +75,10 @@ class Statement:
         present = {k: u for k, u in self._all_conserved.items() if Vector([u])[0].value != 0}
         self.conserved_names, self.conserved = tuple(present), Vector(present.values())
         self.u = Vector(symbol(f"conserved {name}") for name in present)
-        if len(self.u) != len(self.w):
-            raise InputError(
-                f"{self.title}.conserved gives {len(self.u)} variables in {ndim}D; "
-                f"give one for each of {', '.join(self.primitive_names)}"
-            )
-        self._all_fluxes = self._fluxes(ndim)
-        self.fluxes = [Vector(flux[name] for name in present) for flux in self._all_fluxes]
 
     def _drives_absent(self, ndim: int) -> bool:
         """Whether a flux or a source changes a conserved variable that has dropped out."""
-        terms = [*self._all_fluxes, self._named("source", **self._arguments) or {}]
+        terms = [*self._fluxes(ndim), self._named("source", **self._arguments) or {}]
         dropped = [name for name in self._all_conserved if name not in self.conserved_names]
         rates = Vector(term.get(name, 0) for term in terms for name in dropped)
         across = [g for g in walk(rates) if g.op == "gradient" and g.data >= ndim]
