@@ -243,7 +243,7 @@ def test_v_stays_in_1d_if_something_drives_it():
 )
 def test_data_for_a_dropped_v_are_refused_if_they_would_matter(options):
     options = dict(initial=dict(h=1, u=1, v=0), boundary=ph.Outflow(), t_end=0.1) | options
-    with pytest.raises(ph.InputError, match='gives v.*velocity_names = "u"'):
+    with pytest.raises(ph.InputError, match=r'gives v.*velocity_names = "u"'):
         ph.solve(ph.Problem(Dragged(), [(0, 1)], **options), "muscl", 8)
 
 
