@@ -1,6 +1,7 @@
 """A boundary condition's data, sampled for the unknowns on or beyond an edge."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.quadrature import Field
 from parhyp.grid.sampling import Sampler, call_user, stack_named
+from parhyp.grid.traced_data import TracedData
 
 Indices = NDArray[np.intp]
 
@@ -66,6 +68,12 @@ class BoundaryData:
         self._media = self._rule.limits(sampler.continued_medium(*self._rule.positions))
         self.medium = self._rule.average(self._media)
 
+    @cached_property
+    def _traced(self) -> TracedData | None:
+        if self._is_state and callable(data := self._edge.data):
+            return TracedData(self._sampler, data, self._edge.t_start)
+        return None
+
     def medium_at(self, time: float) -> Array:
         return self._rule.average(self._media_at(time))
 
@@ -87,7 +95,10 @@ class BoundaryData:
         """`[variable, time, line]`, of data that do not read the inside."""
         law, rule = self._sampler.law, self._rule
         fields = (data_field(self._sampler, self._edge, time) for time in times)
-        values = rule.limits(np.stack([field(*rule.positions) for field in fields], axis=1))
+        values = self._traced.at(times, rule.positions) if len(times) > 1 and self._traced else None
+        if values is None:
+            values = np.stack([field(*rule.positions) for field in fields], axis=1)
+        values = rule.limits(values)
         if self._is_state and not self._site.primitive:
             media = self._media
             if any(field.in_time and field.in_conserved for field in law.fields):

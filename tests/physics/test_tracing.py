@@ -269,6 +269,27 @@ def test_a_restart_after_a_change_gives_the_same_bits(tmp_path):
     assert (run(1, restart=tmp_path / "half.h5") == whole).all()
 
 
+def test_a_traced_inflow_gives_what_numpy_gives_and_follows_a_change():
+    height = [0.1]
+
+    def swell(x, y, t):
+        return dict(h=1 + height[0] * np.sin(5 * t) ** 3 * np.cos(np.pi * y), u=2, v=0)
+
+    def run(data):
+        height[0], walls = 0.1, dict(bottom=ph.Wall(), top=ph.Wall())
+        sides = dict(left=ph.Inflow(data), right=ph.Outflow(), **walls)
+        problem = ph.Problem(ph.ShallowWater(1), [(0, 1)] * 2, dict(h=1, u=2, v=0), sides, 0.2)
+        scheme = "hybrid:order=3,safeguards=false"
+        return ph.solve(problem, scheme, 12, dt=0.005, callback=lower).gather("h")
+
+    def lower(run):
+        height[0] *= 0.99
+
+    traced = run(swell)
+    assert np.ptp(traced) > 0.01
+    assert abs(traced - run(opaque(swell))).max() < 1e-13
+
+
 @pytest.mark.mpi(min_size=2)
 def test_one_rank_alone_may_go_on_in_numpy():
     def run(comm):

@@ -1,0 +1,33 @@
+"""A state that is given as a function, evaluated from its trace at many times at once."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from parhyp.formulas import evaluate
+from parhyp.formulas.tracing import POSITION, TIME, Tracer
+from parhyp.grid.mesh import Array
+from parhyp.grid.sampling import Sampler
+
+
+class TracedData:
+    def __init__(self, sampler: Sampler, function: Callable[..., Any], t_start: float) -> None:
+        def call(*args: Any) -> list[Any]:
+            *position, time = args
+            return [dict.copy(function(*(x.copy() for x in position), time))]
+
+        self._law = law = sampler.law
+        self._positive = [law.primitive_names.index(name) for name in law.positive_names]
+        ranges = dict(zip(POSITION, sampler.grid.mesh.domain, strict=False))
+        self._tracer = Tracer(call, [function], ranges, (t_start, t_start + 1))
+
+    def at(self, times: Sequence[float], position: Sequence[Array]) -> Array | None:
+        """Primitives `[variable, time, ...]`. None if the function must be called instead."""
+        law, trace = self._law, self._tracer.trace
+        if not trace or set(trace.results[0]) - set(law.absent_names) != set(law.primitive_names):
+            return None
+        known: dict[Any, Any] = {**trace.numbers, **dict(zip(POSITION, position, strict=False))}
+        known[TIME] = np.reshape(times, (-1, *[1] * position[0].ndim))
+        w = evaluate([trace.results[0][name] for name in law.primitive_names], known)
+        return w if np.isfinite(w).all() and (w[self._positive] > 0).all() else None
