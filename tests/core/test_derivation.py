@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import parhyp as ph
 from parhyp import limits
@@ -194,9 +195,9 @@ def test_a_max_speed_that_is_too_small_is_noticed(u, when, ranks):
     problem = ph.Problem(Forgetful(), [(0, 1)], tube, ph.Outflow(), 0.1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        is_root = ph.solve(problem, "muscl", 32).gather("p") is not None
+        ph.solve(problem, "muscl", 32)
     said = [str(w.message) for w in caught if "max_speed is too small" in str(w.message)]
-    assert not is_root or (len(said) == 1 and when in said[0])
+    assert MPI.COMM_WORLD.rank or (len(said) == 1 and when in said[0])
 
 
 def test_speeds_that_turn_complex_under_a_bound_are_noticed():

@@ -83,8 +83,7 @@ def test_a_gas_leaves_and_enters_as_it_does_with_its_waves(ranks):
         for gas in (Gas(), ph.Euler())
     )
     assert Law(Gas(), 2).waves(0) is None
-    if hidden is not None:
-        assert abs(hidden - known).max() < 0.05 * abs(known - 1).max()
+    assert abs(hidden - known).max() < 0.05 * abs(known - 1).max()
 
 
 def test_a_supersonic_stream_drives_its_shock_in():
