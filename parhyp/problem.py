@@ -1,5 +1,6 @@
 """What is to be solved, whatever the scheme and the grid."""
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from parhyp.boundaries import (
     edges_of,
 )
 from parhyp.equations import Equation, Law, Term
+from parhyp.equations.weight import weight_of
 from parhyp.errors import InputError, finite_number, real_array
 from parhyp.formulas.rehearsal import Rehearsal
 from parhyp.point_source import PointSource
@@ -128,6 +130,14 @@ class Model:
         given += [edge.data for edge in self.edges]
         given += [field.given for field in self.law.fields if field.in_time]
         return Rehearsal(*filter(callable, given))
+
+    def without_sources(self) -> "Model":
+        """It keeps a fluid's weight, and the `terms`, so that schemes make the same choices."""
+        other, law = copy.copy(self), copy.copy(self.law)
+        weight, nothing = weight_of(self.law), 0 * law.source
+        other.law, law.source = law, sum(weight.rates, nothing) if weight else nothing
+        other.point_sources, other.source_functions = [], []
+        return other
 
 
 def contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> bool:

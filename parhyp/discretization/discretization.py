@@ -1,5 +1,6 @@
 """A scheme's plan on a grid: what the time steppers and the step controller call."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
@@ -57,6 +58,16 @@ class Discretization:
     def troubled(self) -> bool:
         """Whether the fallback has a part in this step."""
         return self._troubled[0] > 0
+
+    def without_sources(self) -> "Discretization":
+        """The same scheme on the same arrays, with the sources left to someone else."""
+        other, space, model = copy.copy(self), self.space, self.model.without_sources()
+        for name in "_fallback", "_before_fallback", "_detection":
+            vars(other).pop(name, None)
+        other.plan = plan = self.scheme.plan(Stencil(model, space.stencil.layout))
+        other.executor = Executor(space, plan.sources)
+        other._before_step = other.executor.bind(plan.before_step, space.snapshot.array)
+        return other
 
     def initialise(self) -> None:
         """Set the state from the problem's initial data."""

@@ -31,6 +31,7 @@ class Outcome(Enum):
 
     ACCEPT = auto()
     REDO = auto()  # as long, with more of the fallback
+    REPEAT = auto()  # as long, with the sources integrated implicitly
     SHORTEN = auto()
 
 

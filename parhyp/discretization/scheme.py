@@ -28,6 +28,8 @@ class Scheme:
     name: ClassVar[str]
     # Whether the Courant limit holds for the sum over the axes, or for each by itself
     sums_courant_numbers: ClassVar[bool] = True
+    # Whether the flux through a side comes from a Riemann problem between reconstructed states
+    upwinds_faces: ClassVar[bool] = False
     # What a user of a one-step scheme can do to get a right-hand side for another TS type.
     semi_discrete_hint: ClassVar[str] = "use another scheme"
 

@@ -19,6 +19,7 @@ from parhyp.equations import Point
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user
 from parhyp.initial import fill_initial_state
+from parhyp.point_source import PointSource
 
 FEW_PLACES, MANY_PLACES = 2**10, 2**16
 _MANY_FUNCTIONS = 8  # of point sources; more are tried on all times at once
@@ -68,9 +69,9 @@ class Signals:
             state, size = self._primitives(inside), len(inside.position[0])
             functions = (partial(_with_state, f, state, inside) for f in model.source_functions)
             signals += [self._signal(function, size) for function in functions]
-        rates = {id(s.rates): s.rates for s in model.point_sources if callable(s.rates)}
+        rates = {id(s.rates): s for s in model.point_sources if callable(s.rates)}
         if rates:
-            signals.append(self._point_sources([partial(call_user, f) for f in rates.values()]))
+            signals.append(self._point_sources(list(rates.values())))
         signals += [self._on_edge(edge, count) for edge in model.edges if edge.data is not None]
         if model.law.is_unsteady:
             signals.append(self._medium(self._places(min(count, 4 * FEW_PLACES))))
@@ -106,15 +107,18 @@ class Signals:
             values[...] = math.nan
         return values
 
-    def _point_sources(self, functions: list[Function]) -> Signal:
-        signals = [self._signal(partial(_total, f), 1) for f in functions]
+    def _point_sources(self, sources: list[PointSource]) -> Signal:
+        ndim, functions = self._space.model.ndim, [partial(call_user, s.rates) for s in sources]  # type: ignore[arg-type]
+        sizes = (len(source.points(ndim)) for source in sources)
+        signals = list(map(self._signal, functions, sizes))
         pairs = [(f, signal) for f, signal in zip(functions, signals, strict=True) if signal.varies]
 
         def one(function: Function, signal: Signal, times: Array) -> Array:
             if len(pairs) > _MANY_FUNCTIONS:
                 values, middle = self._values(function, times, len(times)).T, len(times) // 2
-                expected = signal.at(times[middle : middle + 1])[0, :, 0]
-                if abs(values[middle] - expected).max() <= 1e-9 * abs(expected).max():
+                expected = signal.at(times[middle : middle + 1])[0].T
+                alike = abs(values[middle] - expected).max() <= 1e-9 * abs(expected).max()
+                if alike and len(expected) == 1:
                     return values[..., None]
             return signal.at(times)
 
@@ -210,10 +214,6 @@ class Signals:
 
 def _with_state(function: Any, state: Mapping[str, Array], places: _Places, time: Any) -> Any:
     return call_user(function, {k: w.copy() for k, w in state.items()}, *places.position, time)
-
-
-def _total(function: Function, time: Any) -> dict[str, Any]:
-    return {name: np.sum(value) for name, value in function(time).items()}
 
 
 class _Untouchable:

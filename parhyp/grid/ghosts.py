@@ -42,6 +42,7 @@ class FilledBy:
     """Ghosts are filled by a closure of the scheme's own, which this makes for an edge."""
 
     make: Callable[[Sampler, Edge], Fill]
+    traces: bool = False  # whether a ghost holds the data of the time at which it will enter
 
 
 GhostRule = Outer | Extrapolate | FilledBy

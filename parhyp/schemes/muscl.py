@@ -26,6 +26,7 @@ class MUSCL(Scheme):
     """
 
     name = "muscl"
+    upwinds_faces = True
     semi_discrete_hint = "use muscl:semi_discrete=true"
     limiter: str = "auto"
     flux: str = "auto"

@@ -2,10 +2,12 @@
 
 import math
 import time as timer
+from functools import cached_property
 
 from mpi4py import MPI
 
 from parhyp.discretization.discretization import Discretization
+from parhyp.discretization.local_sources import LocalSources
 from parhyp.discretization.plan import Outcome, Trial
 from parhyp.discretization.signals import Signals
 from parhyp.equations import Term
@@ -17,6 +19,7 @@ from parhyp.stepping.clock import Clock
 from parhyp.stepping.integrator import Integrator
 from parhyp.stepping.newton import NewtonError
 from parhyp.stepping.resolution import Resolution
+from parhyp.stepping.stiffness import Stiffness
 
 _MOST_HALVINGS = 12
 _SURGE = 3.0  # a step after which the waves are this much too fast for it is taken again
@@ -50,6 +53,8 @@ class StepController:
         self._retries = (discretization.plan.retries or stirred) and self._may_shorten
         self._frequency, self._warned = math.nan, set[str]()
         self._resolution: Resolution | None = None
+        self._stiffness: Stiffness | None = None
+        self._is_relaxed, self.relaxed_steps = False, 0  # with the sources integrated implicitly
         self._caution = 1.0  # shortens the steps that follow a failure of Newton's method
 
     @property
@@ -63,6 +68,7 @@ class StepController:
         self.clock, self.steps = Clock(moment.time, moment.time_remainder), moment.steps
         self.seconds, self._caution = moment.seconds, moment.caution
         self.integrator.ts.setStepNumber(self.steps)
+        self._watch_sources()
         self.state_changed()
         cfl = self.cfl if self.dt is None else self.dt * self._frequency
         self.integrator.start(cfl)
@@ -80,6 +86,8 @@ class StepController:
         if self._frequency == math.inf:
             complaint = self._discretization.admissibility.complaint()
             raise SolverError(f"at t = {self.clock.time:.6g}, {complaint}; check the data")
+        if self._stiffness:
+            self._stiffness.state_changed()
 
     def step(self, target: float) -> None:
         """One step that does not pass the target. If it fails, the state stays as it was."""
@@ -87,6 +95,9 @@ class StepController:
         dt = self.clock.step_towards(target, self._caution * self._natural_step())
         if self._resolution:
             dt = self._resolving(self._resolution, dt, target)
+        if stiffness := self._stiffness:
+            dt = self._following(stiffness, dt, target)
+            self._relax(stiffness.is_stiff(dt))
         self._caution = min(1.1 * self._caution, 1.0)
         space = self._space
         space.time, space.time_scale = (
@@ -100,6 +111,7 @@ class StepController:
             self._restore()
             raise
         self.steps += 1
+        self.relaxed_steps += self._is_relaxed
         self.seconds += timer.perf_counter() - started
 
     def monitor(self) -> None:
@@ -112,8 +124,8 @@ class StepController:
         ts.monitor(self.steps, self.clock.time, self.integrator.solution)
 
     def statistics(self) -> dict[str, float]:
-        rejected = {"rejected_steps": self.rejections} if self.rejections else {}
-        return self.integrator.statistics() | rejected
+        counts = {"rejected_steps": self.rejections, "stiff_steps": self.relaxed_steps}
+        return self.integrator.statistics() | {name: n for name, n in counts.items() if n}
 
     def _natural_step(self) -> float:
         stable = self.cfl / self._frequency if self._frequency else math.inf
@@ -153,16 +165,50 @@ class StepController:
             )
         return dt
 
+    def _watch_sources(self) -> None:
+        integrator, tableau = self.integrator, self._discretization.tableau
+        if Term.SOURCE in self._space.model.terms and not self._stiffness:
+            sources = LocalSources(self._space)
+            if not sources.is_inert:
+                self._stiffness = Stiffness(
+                    self._space,
+                    sources,
+                    tableau.order if tableau else 2,
+                    self._warn_once,
+                    can_relax=not integrator.is_native,
+                    is_implicit=integrator.is_implicit,
+                )
+
+    def _following(self, stiffness: Stiffness, dt: float, target: float) -> float:
+        """The step, shortened for the rates of the sources."""
+        self._space.time = self.clock.time
+        longest = stiffness.longest(dt, target, self._frequency, is_fixed=self._is_fixed)
+        return dt if longest >= dt else self.clock.step_towards(target, longest)
+
+    def _relax(self, wanted: bool) -> None:
+        """Switch between explicit and implicit sources."""
+        if wanted != self._is_relaxed:
+            self._discretization, stepper = self._forms[wanted]
+            self.integrator.ts.setPythonContext(stepper)
+            self._is_relaxed = wanted
+
+    @cached_property
+    def _forms(self) -> list[tuple[Discretization, object]]:
+        assert self._stiffness
+        whole, integrator = self._discretization, self.integrator
+        transport = whole.without_sources()
+        stepper = integrator.relaxed_stepper(transport, self._stiffness.relaxation)
+        return [(whole, integrator.ts.getPythonContext()), (transport, stepper)]
+
     def _warn_once(self, kind: str, message: str) -> None:
         if kind not in self._warned:
             self._warned.add(kind)
             warn(self._space.grid.comm, message)
 
     def _try_until_accepted(self, dt: float, target: float) -> None:
-        discretization, space = self._discretization, self._space
-        outcome, halvings = Outcome.SHORTEN, 0
+        space, outcome, halvings = self._space, Outcome.SHORTEN, 0
         while True:
-            space.dt = dt
+            discretization, space.dt = self._discretization, dt
             if outcome is Outcome.REDO:
                 discretization.fall_back()
             else:
@@ -171,12 +217,17 @@ class StepController:
             try:
                 clock, frequency = self._attempt(target)
                 dt, last = space.dt, halvings == _MOST_HALVINGS or not self._retries
-                outcome = self._check(clock, frequency, safeguards=safeguards, last=last)
+                objection = self._check_sources(frequency, halvings) if self._stiffness else None
+                outcome = objection or self._check(
+                    clock, frequency, safeguards=safeguards, last=last
+                )
             except NewtonError as failure:
                 self._newton_failed(failure, dt, halvings)
                 outcome = Outcome.SHORTEN
             if outcome is Outcome.ACCEPT:
                 self.clock, self._frequency = clock, frequency
+                if self._stiffness:
+                    self._stiffness.accepted()
                 return
             self._restore()
             space.refresh_edges(space.state)
@@ -194,6 +245,26 @@ class StepController:
         if discretization.finish_step() or troubled:
             integrator.state_changed(slightly=True)
         return clock, discretization.admissibility.frequency()
+
+    def _check_sources(self, frequency: float, halvings: int) -> Outcome | None:
+        """An objection to a step during which the sources have become faster."""
+        stiffness, dt = self._stiffness, self._space.dt
+        assert stiffness
+        may_shorten = self._may_shorten and halvings < _MOST_HALVINGS
+        failed = self._is_relaxed and stiffness.has_failed()
+        if failed and not may_shorten:
+            raise SolverError(
+                f"at t = {self.clock.time:.6g} (step {self.steps + 1}), the stiff sources have no "
+                f"implicit solution with dt = {dt:.3g}; {self._advice()}"
+            )
+        if frequency == math.inf:  # the cause may be a source that has switched on
+            is_stiff, too_long = halvings >= 2 and stiffness.can_relax, False
+        else:
+            is_stiff, too_long = stiffness.judged(dt, self._frequency, relaxed=self._is_relaxed)
+        if is_stiff and not self._is_relaxed:
+            self._relax(True)
+            return Outcome.REPEAT
+        return Outcome.SHORTEN if (too_long or failed) and may_shorten else None
 
     def _check(self, clock: Clock, frequency: float, *, safeguards: bool, last: bool) -> Outcome:
         """The scheme's check, then ours. The `last` length of a step is accepted if it can be."""

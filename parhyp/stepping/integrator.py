@@ -13,7 +13,7 @@ from parhyp.petsc import PETSc, reason_of, refusing_bad_options, withholding
 from parhyp.stepping import ts_types
 from parhyp.stepping.newton import Newton
 from parhyp.stepping.options import by_default
-from parhyp.stepping.steppers import OneStep, RungeKutta
+from parhyp.stepping.steppers import OneStep, Relax, RelaxedOneStep, RungeKutta
 from parhyp.stepping.unwrapped import register
 from parhyp.tableaux import DIRK5, TABLEAUX
 
@@ -87,6 +87,13 @@ class Integrator:
         finally:
             ts.setSolution(self.solution)
         return dt if ts.getTime() == time + dt else ts.getTime() - time
+
+    def relaxed_stepper(self, transport: Discretization, relax: Relax) -> object:
+        """A context for the TS of type `python` that leaves the sources to `relax`."""
+        tableau = self.scheme.tableau(transport.model)
+        return (
+            RungeKutta(transport, tableau, relax) if tableau else RelaxedOneStep(transport, relax)
+        )
 
     def state_changed(self, *, slightly: bool = False) -> None:
         """The state was set from outside, so nothing that the TS remembers of it holds.

@@ -10,33 +10,71 @@ from parhyp.discretization.space import Space
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Updates
 from parhyp.petsc import PETSc
+from parhyp.stepping.inflow import InflowGhosts, is_admissible
 from parhyp.tableaux import Tableau
+
+# Adds stiff sources to a state that the fluxes have led to from a time, in a duration
+Relax = Callable[[Array, float, float], None]
 
 
 class OneStep:
     """A scheme that is its own time integrator. Sources are split off after Strang."""
 
-    def __init__(self, discretization: Discretization) -> None:
+    def __init__(self, discretization: Discretization, *, staged: bool = False) -> None:
         self._discretization, self._space = discretization, (space := discretization.space)
         self._source_step = (
             _midpoint_step(discretization) if discretization.splits_sources else None
         )
-        start = space.stage if self._source_step else space.snapshot
+        self._inflow = InflowGhosts(discretization)
+        self._is_staged = bool(self._source_step or self._inflow.is_needed or staged)
+        start = space.stage if self._is_staged else space.snapshot
         self._advance = discretization.residual_into(space.state, start.array)
 
     def step(self, ts: PETSc.TS) -> None:
-        space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
+        time, dt = ts.getTime(), ts.getTimeStep()
+        self._take(time, dt, moves_ghosts=True)
+        ts.setTime(time + dt)
+
+    def _take(self, time: float, dt: float, *, moves_ghosts: bool) -> None:
+        space = self._space
         if self._source_step:
             self._source_step(time, dt / 2)
+        if self._is_staged:
             space.time = time
             space.load(space.stage, space.state)
+            self._inflow.adjust(with_sources=moves_ghosts and bool(self._source_step))
         self._advance()
         if self._source_step:
             self._source_step(time + dt / 2, dt / 2)
-        ts.setTime(time + dt)
 
     def view(self, ts: PETSc.TS, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(f"one-step scheme {self._discretization.scheme.spelling}\n")
+
+
+class RelaxedOneStep(OneStep):
+    """With stiff sources. A first attempt shows what they add, and the second starts with half.
+
+    The fluxes then see the sources' effect in the middle of the step, as second order needs.
+    """
+
+    def __init__(self, transport: Discretization, relax: Relax) -> None:
+        super().__init__(transport, staged=True)
+        self._relax = relax
+
+    def step(self, ts: PETSc.TS) -> None:
+        space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
+        state, start = space.state, space.snapshot.interior
+        self._take(time, dt, moves_ghosts=False)
+        carried = state.copy()
+        self._relax(state, time, dt)
+        half = (state - carried) / 2
+        middle, medium = (np.moveaxis(each, 2, 0) for each in (start + half, space.medium))
+        half[~is_admissible(space.model.law, middle, medium)] = 0
+        state[...] = start + half
+        self._take(time, dt, moves_ghosts=False)
+        state -= half
+        self._relax(state, time, dt)
+        ts.setTime(time + dt)
 
 
 class RungeKutta:
@@ -46,7 +84,10 @@ class RungeKutta:
     this one in its ghosted array, any later stages, and the new state.
     """
 
-    def __init__(self, discretization: Discretization, tableau: Tableau) -> None:
+    def __init__(
+        self, discretization: Discretization, tableau: Tableau, relax: Relax | None = None
+    ) -> None:
+        self._relax = relax
         self._space, self._tableau, self._stages = (space := discretization.space), tableau, []
         for k, updates in enumerate(_running_sums(space, tableau)):
             add_slope = discretization.residual_into(
@@ -58,10 +99,14 @@ class RungeKutta:
         space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
         for k, (c, add_slope, weights, coefficients) in enumerate(self._stages):
             if k:
+                if self._relax:
+                    self._relax(space.stage.interior, time, c * dt)
                 space.time = time + c * dt
                 space.complete(space.stage)
             np.multiply(coefficients, dt, out=weights)
             add_slope()
+        if self._relax:
+            self._relax(space.state, time, dt)
         ts.setTime(time + dt)
 
     def view(self, ts: PETSc.TS, viewer: PETSc.Viewer) -> None:

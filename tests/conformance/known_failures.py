@@ -69,20 +69,6 @@ KNOWN_FAILURES = [
     ),
     # Sides
     Failure(
-        "a source that is split off makes Inflow and Neumann first order",
-        {
-            "order": [
-                f"{ONE_STEP}|fully_discrete inflow !none !jump",
-                "muscl inflow smooth",
-                "lax_wendroff inflow smooth !advection",
-                f"{ONE_STEP} inflow {FLUIDS}|own_traffic",
-                "muscl|fully_discrete mixed !none",
-                "lax_wendroff own_traffic mixed",
-                "fully_discrete neumann !none 1d",
-            ]
-        },
-    ),
-    Failure(
         "the second-order schemes are of first order at a Neumann side",
         {
             "order": [

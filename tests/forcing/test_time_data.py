@@ -60,6 +60,14 @@ def test_wells_that_start_late_deliver(count):
     assert depth == pytest.approx(count * 1e-3, rel=0.01)
 
 
+def test_a_well_and_a_drain_that_cancel_are_seen():
+    pair = ph.PointSource(
+        np.array([0.25, 0.75]), lambda t: dict(q=np.array([1, -1]) * (0.3 < t < 0.4))
+    )
+    still = ph.Problem(ph.Advection(0), [(0, 1)], dict(q=0), ph.Periodic(), 1, source=pair)
+    assert ph.solve(still, "muscl", 40).gather("q")[:20].sum() / 40 == pytest.approx(0.1, rel=0.01)
+
+
 def test_a_source_in_one_cell_of_a_still_plane_is_seen():
     def drip(state, x, y, t):
         return dict(q=1.0 * (0.3 < t < 0.4) * (np.maximum(x, y) < 0.01))

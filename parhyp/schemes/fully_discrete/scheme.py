@@ -112,7 +112,8 @@ class FullyDiscrete(Scheme):
 
         def ghost_rule(edge: Edge) -> GhostRule:
             is_open = not edge.follows_inside(stencil.law) and edge.imposes is not Imposes.IMAGE
-            return FilledBy(partial(EdgeFiller, system, window)) if is_open else Outer()
+            traces = edge.imposes is Imposes.STATE and system.commutes
+            return FilledBy(partial(EdgeFiller, system, window), traces) if is_open else Outer()
 
         has_gap = self.stable_range[0] and not self.safeguards
         return replace(

@@ -1,0 +1,140 @@
+"""Ghost cells at an inflow that keep a one-step scheme at second order.
+
+The scheme starts from a state that the sources have moved by half a step, so the ghosts must move
+too. And data that are the same at every depth say only what holds on the edge at the step's start.
+"""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parhyp.boundaries import Edge, Imposes
+from parhyp.discretization.discretization import Discretization
+from parhyp.discretization.signals import is_read
+from parhyp.equations import Law, Point
+from parhyp.formulas import maximum, where
+from parhyp.grid.boundary_data import BoundaryData, lines_meeting
+from parhyp.grid.ghosts import FilledBy, Outer
+from parhyp.grid.mesh import Array
+from parhyp.grid.sampling import call_user
+
+_SLOWEST = 0.1  # of the fastest wave; a slower one counts as this fast
+
+
+def is_admissible(law: Law, u: Array, medium: Array) -> NDArray[np.bool_]:
+    """For conserved states `[variable, ...]`."""
+    point = Point(law, law.u, law.medium)
+    return np.isfinite(u).all(axis=0) & (law.evaluate([point.admissible], medium, u=u)[0] > 0)
+
+
+class InflowGhosts:
+    """Adjusts the ghosts of `space.stage`. Its methods are collective."""
+
+    def __init__(self, discretization: Discretization) -> None:
+        self._space = space = discretization.space
+        edges = [
+            _Edge(discretization, edge)
+            for edge, rule in space.rules.items()
+            if edge.data is not None
+            and not edge.condition.reads_inside
+            and (isinstance(rule, FilledBy) or (rule == Outer() and edge.imposes is Imposes.STATE))
+            and len(space.grid.layout) == 1
+        ]
+        self._edges = sorted(edges, key=lambda each: each.axis)
+        varies = space.grid.comm.allreduce(sum(each.varies for each in edges))
+        self.is_needed = bool(varies)
+
+    def adjust(self, *, with_sources: bool) -> None:
+        space = self._space
+        if self._edges and with_sources:
+            space.complete(space.snapshot)
+        for each in self._edges:
+            if each.is_here and (with_sources or each.varies):
+                space.deferring_faults(each.adjust, with_sources)
+
+
+class _Edge:
+    """Arrays are `[variable, layer, line]`."""
+
+    def __init__(self, discretization: Discretization, edge: Edge) -> None:
+        self._space = space = discretization.space
+        self._edge, self.axis, self._rule = edge, edge.axis, space.rules[edge]
+        self._upwinds = discretization.scheme.upwinds_faces
+        grid, law, along = space.grid, space.model.law, 1 - edge.axis
+        mesh, cells = grid.mesh, grid.layout[0]
+        lines = images = lines_meeting(grid, edge, cells)
+        if mesh.ndim == 2 and not mesh.periodic[along]:  # a corner follows its mirror image
+            n = mesh.cells[along]
+            images = np.where(lines < 0, -1 - lines, np.minimum(lines, 2 * n - 1 - lines)).clip(
+                0, n - 1
+            )
+        first = grid.owned[along].start - grid.margins[along]
+        self._lines, self._images = lines - first, images - first
+        self.is_here = (
+            len(lines) > 0 and (mesh.cells[self.axis] - 1) * edge.high in grid.owned[self.axis]
+        )
+        self._data = BoundaryData(space.sampler, edge, cells, images) if self.is_here else None
+        self._distances = (np.arange(grid.width)[:, None] + 0.5) * mesh.spacing[self.axis]
+        self.varies = self._rule == Outer() and callable(edge.data)
+        if self.varies and callable(edge.data):
+            corner = (np.array([span[edge.high]]) for span in mesh.domain)
+            with space.model.rehearsal.undone():
+                self.varies = is_read(partial(call_user, edge.data, *corner))
+
+        # The incoming part of a change, each wave over its speed
+        point = Point(law, law.u, law.medium)
+        self._slowness = law.waves(self.axis) and point.scale_waves(
+            self.axis,
+            law.change,
+            lambda speeds: where(
+                edge.outward * speeds < 0,
+                1 / maximum(abs(speeds), _SLOWEST * point.max_speed(self.axis)),
+                0,
+            ),
+        )
+
+    def adjust(self, with_sources: bool) -> None:
+        assert self._data
+        space, width, lines = self._space, self._space.grid.width, self._lines
+        stage, start = self._inward(space.stage.array), self._inward(space.snapshot.array)
+        ghosts, near = stage[:, :width][:, ::-1], slice(width, width + 2)
+        moved = (
+            stage[:, near, lines] - start[:, near, lines] if with_sources else np.zeros((1, 2, 1))
+        )
+        shift, old = moved[:, :1], ghosts[..., lines]
+        source = shift / (space.dt / 2)
+        if isinstance(self._rule, FilledBy):
+            depths = np.arange(1, width + 1)[:, None]
+            new = start[:, :width][:, ::-1][..., lines] + shift + depths * (shift - moved[:, 1:])
+            if self._rule.traces:
+                new -= self._upstream(new[:, :1], source)
+        else:
+            count = 1 if not self.varies else 2 if self._upwinds else 3
+            data = self._data.at_times([space.time + k * space.dt / 2 for k in range(count)])
+            now, changes = data[:, :1], np.diff(data, axis=1)
+            is_flat = (abs(ghosts[:, :1, self._images] - now) <= 1e-13 * abs(now)).all(axis=0)
+            flat = changes.sum(axis=1, keepdims=True)  # to the middle of the step
+            if not self._upwinds and is_flat.any():
+                # Data that jump have no slope, so this is the lesser one of the two half steps.
+                slopes = np.concatenate([changes, np.zeros_like(now)], axis=1)
+                rate = np.median(slopes, axis=1, keepdims=True) / (space.dt / 2)
+                flat = shift + self._upstream(now, rate - source)
+            new = old + np.where(is_flat, flat, shift)
+        law, medium = space.model.law, self._data.medium[:, None]
+        if law.positive_names:
+            new = np.where(is_admissible(law, new, medium).all(axis=0), new, old)
+        ghosts[..., lines] = new
+
+    def _upstream(self, state: Array, rate: Array) -> Array:
+        """How much a rate adds to the incoming waves while they travel from the ghosts."""
+        assert self._data
+        if self._slowness is None:
+            return 0 * rate
+        law, medium = self._space.model.law, self._data.medium[:, None]
+        per_length = law.evaluate(self._slowness, medium, u=state, change=rate)
+        return self._distances * np.nan_to_num(per_length, posinf=0, neginf=0)
+
+    def _inward(self, array: Array) -> Array:
+        """A view whose layers run from the outermost ghost into the domain."""
+        return array.transpose(2, 1 - self.axis, self.axis)[:, :: -self._edge.outward]

@@ -1,0 +1,78 @@
+"""Integrating stiff sources implicitly, cell by cell, together with what the fluxes bring."""
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from parhyp.discretization.local_sources import LocalSources
+from parhyp.discretization.space import Space
+from parhyp.grid.mesh import Array
+
+_SUBSTEPS = (2, 4, 8, 16)
+_GOOD, _TOLERABLE = 3e-3, 2e-2  # what halving the substeps changes, over a variable's size
+_ITERATIONS, _CONVERGED = 60, 1e-9
+
+Mask = NDArray[np.bool_]
+
+
+class Relaxation:
+    """Solves U' = S(U) + F from the snapshot, where F is the mean rate that the fluxes cause.
+
+    So a fast source puts each stage on its equilibrium, and a drag balances a pressure gradient.
+    Splitting would do neither. Backward Euler is extrapolated to second order.
+    """
+
+    def __init__(self, space: Space, sources: LocalSources) -> None:
+        self._space, self._sources = space, sources
+        self.has_failed = False  # on this rank, in some cell, since it was last reset
+        self.transported, self.sizes = space.grid.zeros(), np.ones(space.grid.channels)
+
+    def __call__(self, state: Array, time: float, duration: float) -> None:
+        """Collective. Add the sources to a state that the fluxes alone have led to in this time."""
+        space, start = self._space, self._space.snapshot.interior
+        self.transported[...] = state
+        sizes = np.nan_to_num(np.fmax(abs(start), abs(state)), posinf=0).max(axis=(0, 1))
+        space.grid.comm.Allreduce(MPI.IN_PLACE, sizes, MPI.MAX)
+        self.sizes = np.maximum(sizes, 1e-9 * sizes.max())
+        # Where the fluxes have failed, the scheme's own safeguards are called for.
+        todo = np.isfinite(state).all(axis=2, keepdims=True)
+        with np.errstate(all="ignore"):
+            coarse = self._backward_euler(time, duration, 1, todo)
+            for count in _SUBSTEPS:
+                fine = self._backward_euler(time, duration, count, todo)
+                change = fine - coarse
+                # No extrapolation may take a variable that decays to zero beyond it.
+                crosses = (fine * (fine + change) < 0) & (abs(fine) < 0.1 * abs(start))
+                better = np.where(crosses.any(axis=2, keepdims=True), fine, fine + change)
+                np.copyto(state, better, where=todo)
+                tolerance = _TOLERABLE if count == _SUBSTEPS[-1] else _GOOD
+                todo &= ~(abs(change) <= tolerance * (self.sizes + abs(fine))).all(2, keepdims=True)
+                if not space.grid.comm.allreduce(bool(todo.any()), MPI.LOR):
+                    return
+                coarse = fine
+        self.has_failed |= bool(todo.any())
+
+    def _backward_euler(self, time: float, duration: float, count: int, todo: Mask) -> Array:
+        """The sources' share is summed by itself, so that they leave other variables exact."""
+        start, gained = self._space.snapshot.interior, np.zeros(1)
+        for k in range(1, count + 1):
+            self._space.time = time + duration * k / count
+            carried = self.transported - (1 - k / count) * (self.transported - start)
+            gained = self._solved(carried + gained, duration / count, todo.copy()) - carried
+        return self._sources.trial.copy()
+
+    def _solved(self, known: Array, step: float, todo: Mask) -> Array:
+        """U = known + step · S(U), or NaN. No cell's iterations depend on those of another."""
+        sources, u, last = self._sources, self._sources.trial, np.zeros(1)
+        u[...] = known
+        for _ in range(_ITERATIONS):
+            change = sources.correction(known + step * sources.rates() - u, step)
+            # Go half of the way back from a state at which the sources are undefined.
+            is_finite = np.isfinite(change).all(axis=2, keepdims=True)
+            np.add(u, np.where(is_finite, change, -last / 2), out=u, where=todo)
+            last = np.where(is_finite, change, last / 2)
+            todo &= ~(abs(change) <= _CONVERGED * (self.sizes + abs(u))).all(axis=2, keepdims=True)
+            if not todo.any():
+                break
+        np.copyto(u, np.nan, where=todo)
+        return u
