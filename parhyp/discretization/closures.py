@@ -33,7 +33,7 @@ def across(
 ) -> tuple[Point, Point]:
     """The states on either side of a face. On the boundary, the outer state is one of them.
 
-    Without `data`, only a mirror differs from the inner state. Values are taken `delay` later.
+    Without `data`, only a mirror differs from the inner state. Data are taken `delay` later.
     If the layout has no such `face`, ghosts hold the outer state, except that of given values.
     """
     pair, kinds = [below, above], list(Imposes) if face else [Imposes.VALUES] * data
@@ -43,7 +43,10 @@ def across(
             w = edge.outer_state(outer, line.data + delay * line.rate).primitive
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
         elif data or edge.imposes is Imposes.IMAGE:
-            outer = edge.outer_state(outer, line.data)
+            inner, outer = outer, edge.outer_state(outer, line.data)
+            if line.moves and Vector([delay])[0].value != 0:
+                later = edge.outer_state(inner, line.data + delay * line.rate)
+                outer = later.where(later.admissible, outer)
         pair[edge.high] = outer.where(on_edge, pair[edge.high])
     return pair[0], pair[1]
 
