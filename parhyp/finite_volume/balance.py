@@ -100,18 +100,17 @@ def hydrostatic_change(stencil: Stencil, point: Point, axis: int, cell: int = 0)
 def _across_cell(stencil: Stencil, slope: Vector, axis: int, cell: int = 0) -> Vector:
     """Beyond a mirror, gravity is mirrored too."""
     change = stencil.geometry.difference(slope, axis)
-    for high in (False, True):
-        distance = stencil.geometry.faces_from(axis, high=high).shift(axis, cell)
-        change = where((distance < int(high)) & is_mirror(stencil, axis, high), -change, change)
-    return change
+    return where(is_beyond(stencil, axis, Imposes.IMAGE, cell), -change, change)
 
 
-def is_mirror(stencil: Stencil, axis: int, high: bool) -> Formula:
-    """Whether the cell's grid line has a mirror at that end."""
+def is_beyond(stencil: Stencil, axis: int, kind: Imposes, cell: int = 0) -> Formula:
+    """Whether the cell that many further on is a ghost behind an edge of this kind."""
     found: Formula = False
     for edge in stencil.model.edges:
-        if (edge.axis, edge.high, edge.imposes) == (axis, high, Imposes.IMAGE):
-            found = found | EdgeLine.of(edge, stencil.cells, stencil.law.size).covers
+        if edge.axis == axis and edge.imposes is kind:
+            distance = stencil.geometry.faces_from(axis, high=edge.high).shift(axis, cell)
+            covers = EdgeLine.of(edge, stencil.cells, stencil.law.size).covers
+            found = found | ((distance < int(edge.high)) & covers)
     return found
 
 

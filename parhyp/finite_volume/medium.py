@@ -4,9 +4,10 @@ A field that only the flux reads, such as a velocity, needs more than a limited 
 extremum or at the boundary, it would have a false divergence there.
 """
 
+from parhyp.boundaries import Imposes
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.finite_volume.balance import is_mirror
+from parhyp.finite_volume.balance import is_beyond
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.formulas import Vector, maximum, minimum, where
 
@@ -35,7 +36,7 @@ def limited_medium(stencil: Stencil, axis: int, limiter: Limiter) -> Vector:
         is_rough = stencil.near_medium_jump(2)
         slope = where(cells == 0, where(is_rough, minmod(near, far), (3 * near - far) / 2), slope)
         slope = where(cells == -1, where(is_rough, 0, far), slope)  # a ghost's half step
-        slope = where((cells <= 0) & is_mirror(stencil, axis, side > 0), limited, slope)
+        slope = where(is_beyond(stencil, axis, Imposes.IMAGE, side), limited, slope)
     return where(carriers(stencil), slope, limited)
 
 

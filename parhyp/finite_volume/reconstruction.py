@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 from typing import Self
 
 from parhyp.boundaries import Edge, Imposes
@@ -13,6 +15,7 @@ from parhyp.finite_volume.balance import (
     balanced_fluxes,
     carried,
     hydrostatic_change,
+    is_beyond,
     resting_change,
     resting_difference,
     weight,
@@ -77,12 +80,22 @@ class Profile:
         slope = where(jump, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         return cls(stencil, axis, centre, slope / 2, medium_rise)
 
-    def at_rest(self) -> Self:
-        """Of first order: flat, but for the weight and the slope of a medium that only carries."""
-        flat, carries = self.flat(self.stencil, self.axis), carriers(self.stencil)
-        rise = flat.rise + hydrostatic_change(self.stencil, flat.centre, self.axis) / 2
-        level = replace(flat, rise=rise, medium_rise=carries * self.medium_rise)
-        return level.or_flat() if any(part.value != 0 for part in rise) else level
+    def upwind_balance(self, solver: RiemannSolver) -> Balance:
+        """Of first order: the cells are flat, but for the weight and the slope of a velocity."""
+        stencil, axis = self.stencil, self.axis
+        flat = self.flat(stencil, axis)
+        rise = flat.rise + hydrostatic_change(stencil, flat.centre, axis) / 2
+        level = replace(flat, rise=rise, medium_rise=carriers(stencil) * self.medium_rise)
+        if all(part.value == 0 for part in rise):
+            return level.balance(solver)
+        # An inflow's ghosts use their own slopes, as those in the corners are not hydrostatic.
+        (_, entering, leaving, within), inner = (
+            level.or_flat().balance(solver),
+            self.inner_balance(),
+        )
+        gain = (entering - leaving.shift(axis, 1)) + within
+        others = (is_beyond(stencil, k, Imposes.STATE) for k in stencil.axes if k != axis)
+        return inner._replace(within=where(reduce(or_, others, False), inner.within, gain))
 
     def edges(self) -> tuple[Point, Point]:
         law, w, medium = self.centre.law, self.centre.primitive, self.centre.medium

@@ -68,7 +68,7 @@ class MUSCL(Scheme):
         """
         solver = named_solver(stencil, self.flux)
         profiles = [self._profile(stencil, axis) for axis in stencil.axes]
-        profiles = half_step(profiles, lambda p: p.at_rest().balance(solver))
+        profiles = half_step(profiles, lambda p: p.upwind_balance(solver))
         rate = limited_rate(stencil, profiles, solver) if limited else mean_rate(profiles, solver)
         return {"cells": stencil.state["cells"] + stencil.dt * rate}
 

@@ -95,3 +95,15 @@ def test_a_wrong_gravity_is_refused(gravity, ndim, message):
     with pytest.raises(ph.InputError, match=message):
         gas, still = ph.Euler(gravity=gravity), dict(rho=1, u=0, v=0, p=1)
         ph.solve(ph.Problem(gas, [(0, 1)] * ndim, still, ph.Wall(), 1), "muscl", 4)
+
+
+@pytest.mark.parametrize("slant", [0, 1])
+def test_an_atmosphere_rests_in_the_corners_of_inflows(slant):
+    def rest(x, y, t=0):
+        return dict(rho=1, u=0, v=0, p=3 - slant * x - y)
+
+    sides = dict.fromkeys(["left", "right", "bottom", "top"], ph.Inflow(rest))
+    if not slant:
+        sides["left"] = ph.Where(lambda x, y: abs(y - 0.5) < 0.25, ph.Inflow(rest), ph.Wall())
+    problem = ph.Problem(ph.Euler(gravity=(-slant, -1)), [(0, 1)] * 2, rest, sides, 0.3)
+    assert abs(ph.solve(problem, "muscl", 8).gather("v")).max() < 1e-13
