@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -29,19 +29,19 @@ _Block = tuple[slice, Call, Array]  # some rows, the call that samples them, and
 class Forcing:
     """Gives kernels the problem's sources, averaged over each unknown, which they read as `field`.
 
-    Where the source functions can be traced, their formulas take their place in that field.
+    The field holds only what NumPy computes. Traced functions and point sources take its place in
+    the kernels' formulas.
     """
 
     def __init__(self, space: Space, sources: Sources) -> None:
         assert sources.forcing
         self._space, self.field = space, sources.forcing
-        self._field, any_functions = space.field(self.field), space.model.source_functions
+        self._array, any_functions = space.field(self.field).interior, space.model.source_functions
         self._functions = _SourceFunctions(space, sources) if any_functions else None
         self.traced = TracedSources(space, sources) if any_functions else None
-        self._inlined: dict[tuple[Compute, Any], Compute] = {}
+        self._forms: dict[tuple[Compute, Any], Compute] = {}
         with together(space.grid.comm):
             self._points = PointSources(space) if space.model.point_sources else None
-        self._held: Array | None = None  # the amounts, while the field has only point sources
         others = any_functions or Term.SOURCE in space.model.law.terms
         self._has_points_only = sources.terms == Term.SOURCE and not others
 
@@ -52,65 +52,49 @@ class Forcing:
 
         A rank may change that form alone, so all the arrays that need other ranks are made here.
         """
-        space, fill, runs = self._space, self.reader(state), dict[Any, Callable[[], Any]]()
+        space, functions, runs = self._space, self._functions, dict[Any, Callable[[], Any]]()
+        blocks = cache(lambda: functions.blocks(state) if functions else [])
         space.prepare(each.kernel)
 
-        def bound() -> tuple[Callable[[], Any], bool]:
-            trace = self.traced.current() if self.traced else None
-            if (form := trace and trace.form) not in runs:
-                runs[form] = bind(self.inlined(each, trace) if trace else each)
-            return runs[form], trace is not None
+        def fill(time: float, trace: Trace | None) -> None:
+            if functions and (functions.is_first or not trace):  # the first call checks the values
+                functions.write(blocks(), time, self._array)
+            if self._points:
+                self._points.fill(time)
+
+        def bound(trace: Trace | None) -> Callable[[], Any]:
+            form = trace and trace.form, self._points and self._points.fed
+            if form not in runs:
+                if (each, form) not in self._forms:
+                    self._forms[each, form] = self._rewritten(each, trace)
+                runs[form] = bind(self._forms[each, form])
+            return runs[form]
 
         def run() -> Any:
-            call, inlined = bound()
-            space.deferring_faults(fill, space.time + each.delay * space.dt, inlined)
-            return call()
+            trace = self.traced.current() if self.traced else None
+            space.deferring_faults(fill, space.time + each.delay * space.dt, trace)
+            return bound(trace)()
 
-        bound()
+        bound(self.traced.current() if self.traced else None)
         return run
 
-    def inlined(self, each: Compute, trace: Trace) -> Compute:
-        """The pass with the traced functions in it. The field then holds point sources alone."""
-        if (key := (each, trace.form)) not in self._inlined:
-            assert self.traced
-            stencil, channels = self._space.stencil, self.field.read()
+    def _rewritten(self, each: Compute, trace: Trace | None) -> Compute:
+        """The pass with the traced functions and the point sources in it."""
+        stencil, channels = self._space.stencil, self.field.read()
+        rates = channels if self._functions else 0 * channels
+        if self.traced and trace:
             rates = self.traced.averages(trace, stencil.time + each.delay * stencil.dt)
-            known = pairs((channels, rates + channels if self._points else rates))
-            formulas, maxima = (substitute(part, known) for part in (each.formulas, each.maxima))
-            self._inlined[key] = replace(each, formulas=formulas, maxima=list(maxima))
-        return self._inlined[key]
-
-    def reader(self, state: Array) -> Callable[..., None]:
-        """Collective. A function of time that fills the field from this state."""
-        functions = self._functions
-        blocks = cache(lambda: functions.blocks(state) if functions else [])
-
-        def update(time: float, inlined: bool = False) -> None:
-            if functions and (functions.is_first or not inlined):  # the first call checks values
-                functions.write(blocks(), time, self._field.interior)
-                self._held = None
-            if self._points:
-                amounts = self._points.amounts(time)
-                if functions and not inlined:
-                    self._add_to_field(amounts)
-                elif self._held is None or (amounts != self._held).any():
-                    self._field.array[...] = 0
-                    self._add_to_field(amounts)
-                    self._held = amounts
-
-        return update
+        known = pairs((channels, rates + (self._points.rates() if self._points else 0)))
+        formulas, maxima = (substitute(part, known) for part in (each.formulas, each.maxima))
+        return replace(each, formulas=formulas, maxima=list(maxima))
 
     def point_step(self) -> Callable[[float, float], None] | None:
         """If all sources are at points: a function of a time and a step, to add to the state."""
         if not (points := self._points) or not self._has_points_only:
             return None
-        add, guarded = points.adder(self._space.state), self._space.deferring_faults
-        return lambda time, dt: guarded(lambda: add(dt * points.amounts(time + dt / 2)))
-
-    @cached_property
-    def _add_to_field(self) -> Callable[[Array], None]:
-        assert self._points
-        return self._points.adder(self._field.array)
+        add = points.adder(self._space.state, self._space.model.law.size)
+        guarded = self._space.deferring_faults
+        return lambda time, dt: guarded(lambda: add(dt * points.amounts(time + dt / 2), points.fed))
 
 
 class _SourceFunctions:

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
@@ -11,13 +12,13 @@ import numpy as np
 from parhyp.discretization.space import Space
 from parhyp.equations import Law, Point
 from parhyp.errors import InputError, choose_keys, real_array
-from parhyp.formulas import substitute
+from parhyp.formulas import Vector, substitute, symbol
 from parhyp.formulas.captures import Captures
 from parhyp.formulas.tracing import TIME, Trace, Tracer
 from parhyp.grid.distributed import Grid
 from parhyp.grid.impulse import impulse
 from parhyp.grid.mesh import Array
-from parhyp.kernels import GridInput, Kernel, ScalarInput
+from parhyp.kernels import GridInput, Kernel, ScalarInput, aligned_zeros
 from parhyp.petsc import PETSc
 
 _MANY = 8  # sources with rates of one form, for which a kernel pays
@@ -45,6 +46,11 @@ class PointSources:
             if len(sources) >= _MANY and len(points[k]) == 1
         }
         self._regroup()
+        self._field, self._fed_by = cache(self._new_field), cache(self._variables_fed)
+        self.fed: tuple[int, ...] = ()  # the conserved variables that the latest rates change
+        self._held: Array | None = None
+        with suppress(Exception), space.model.rehearsal.undone():  # a fault is raised in the step
+            self.amounts(space.time)
 
     def amounts(self, time: float) -> Array:
         """`[conserved variable, point]`: the rates of the totals."""
@@ -52,14 +58,17 @@ class PointSources:
         if self._captures.changed:
             self._regroup()
         given[...] = 0
+        rows = set[int]()
         for write in self._groups:
-            write(time)
+            rows.update(write(time))
         for k in self._others:
-            self._write(k, time)
+            rows.update(self._write(k, time))
         amounts, change = given[:size].copy(), given[size:]
-        if change.any():
+        if (fed := self._fed_by(frozenset(rows))) != self.fed:
+            self.fed, self._held = fed, None
+        if max(rows, default=0) >= size:
             conversion = self._conversion_at(time) if self._law.is_unsteady else self._conversion
-            amounts += np.where(change.any(axis=0), (conversion * change).sum(axis=1), 0)
+            amounts += np.where(change.any(axis=0), np.einsum("ijk,jk->ik", conversion, change), 0)
         if not np.isfinite(amounts).all():
             point = np.isfinite(amounts).all(axis=0).argmin()
             rates = {
@@ -74,22 +83,48 @@ class PointSources:
             )
         return amounts
 
-    def adder(self, array: Array) -> Callable[[Array], None]:
-        """A function that spreads amounts and adds them to this array, with or without ghosts."""
-        matrix, flat = (
-            _spreading(self._space.grid, self._law, self._positions, array),
-            array.ravel(),
-        )
+    def rates(self) -> Vector:
+        """What `fill` writes, in the order of the state's channels."""
+        values = iter(self._field(self.fed)[0].read())
+        channels = range(self._space.grid.channels)
+        return Vector([next(values) if k % self._law.size in self.fed else 0 for k in channels])
+
+    def fill(self, time: float) -> None:
+        """Write the rates over each unknown, into a field of the variables that are `fed`."""
+        amounts = self.amounts(time)
+        if self.fed and (self._held is None or (amounts != self._held).any()):
+            spec, add = self._field(self.fed)
+            self._space.arrays[spec][...] = 0
+            add(amounts[list(self.fed)], range(len(self.fed)))
+        self._held = amounts
+
+    def adder(self, array: Array, variables: int) -> Callable[[Array, Iterable[int]], None]:
+        """A function that spreads some rows of amounts, and adds them to those variables."""
+        matrix = _spreading(self._space.grid, self._positions, variables, self._law)
         count, length = matrix.getSize()
-        targets = [_wrapped(flat[k : k + length]) for k in range(self._law.size)]
+        targets = [_wrapped(array.ravel()[k : k + length]) for k in range(variables)]
         vector = _wrapped(weights := np.zeros(count))
 
-        def add(amounts: Array) -> None:
-            for k in np.flatnonzero(amounts.any(axis=1)):
+        def add(amounts: Array, rows: Iterable[int]) -> None:
+            for k in rows:
                 weights[:] = amounts[k]
                 matrix.multTransposeAdd(vector, targets[k], targets[k])
 
         return add
+
+    def _new_field(self, fed: tuple[int, ...]) -> tuple[GridInput, Any]:
+        grid = self._space.grid
+        spec = GridInput(f"point sources of {fed}", len(fed) * len(grid.layout))
+        array = self._space.arrays[spec] = aligned_zeros((*grid.shape, spec.channels))
+        return spec, fed and self.adder(array, len(fed))
+
+    def _variables_fed(self, rows: frozenset[int]) -> tuple[int, ...]:
+        size = self._law.size
+        change = Vector([size + k in rows and symbol(f"rate {k}") for k in range(size)])
+        point = Point(self._law, self._law.w, self._law.medium, primitive=True)
+        return tuple(
+            k for k, x in enumerate(point.conserved_change(change)) if k in rows or x.value != 0
+        )
 
     def _named(self, k: int, time: Any) -> Mapping[str, Any]:
         given = rates(time) if callable(rates := self._rates[k]) else rates
@@ -102,14 +137,18 @@ class PointSources:
     def _listed(self, k: int, time: Any) -> list[Mapping[str, Any]]:
         return [self._named(k, time)]
 
-    def _write(self, k: int, time: float) -> None:
+    def _write(self, k: int, time: float) -> Iterator[int]:
+        """Gives the rows as it writes them."""
         points = slice(*self._starts[k : k + 2])
+        shape = (points.stop - points.start,)
         for name, rate in self._named(k, time).items():
             if (row := self._rows[name]) is not None:
-                if not isinstance(rate, float):
+                is_plain = type(rate) is np.ndarray and rate.dtype == float and rate.shape == shape
+                if not (is_plain or isinstance(rate, float)):
                     position = list(self._positions[:, points])
                     rate = real_array(f"source gives {name}", rate, position, finite=False)
                 self._given[row, points] = rate
+                yield row
 
     def _regroup(self) -> None:
         """Sources whose rates differ only in their numbers are computed together."""
@@ -123,7 +162,7 @@ class PointSources:
         self._groups = [self._writer(group) for group in groups]
         self._others = [k for k in range(len(self._rates)) if k not in grouped]
 
-    def _writer(self, traces: dict[int, Trace]) -> Callable[[float], None]:
+    def _writer(self, traces: dict[int, Trace]) -> Callable[[float], list[int]]:
         first = next(iter(traces.values()))
         numbers = np.array([[list(trace.numbers.values()) for trace in traces.values()]])
         table, clock = GridInput("numbers", numbers.shape[2]), np.zeros(1)
@@ -135,10 +174,13 @@ class PointSources:
             out.shape[:2], {table: numbers, _TIME: clock}, out
         )
 
-        def write(time: float) -> None:
+        rows = [row for row in by_row if row is not None]
+
+        def write(time: float) -> list[int]:
             clock[0] = time
             call()
             self._given[:, points] = out[0].T
+            return rows
 
         return write
 
@@ -150,22 +192,21 @@ class PointSources:
         return law.evaluate(formulas, medium, w=w, change=np.eye(law.size)[..., None])
 
 
-def _spreading(grid: Grid, law: Law, positions: Array, array: Array) -> PETSc.Mat:
-    """A row for each point, and a column for each entry of the array's first variable."""
+def _spreading(grid: Grid, positions: Array, variables: int, law: Law) -> PETSc.Mat:
+    """A row for each point, and a column for each unknown of the first of so many variables."""
     signed = not law.positive_names  # a dip could drain a density
-    margins = [(array.shape[k] - grid.shape[k]) // 2 for k in (1, 0)]
-    strides = array.shape[2], array.shape[1] * array.shape[2]
+    strides = np.cumprod([variables * len(grid.layout), *grid.shape[::-1]])
 
     @cache
     def along(axis: int, x: float, place: Any) -> tuple[Array, Array]:
         profile = impulse(grid.mesh, axis, x, place, signed=signed)[grid.owned[axis]]
-        return (np.flatnonzero(profile) + margins[axis]) * strides[axis], profile[profile != 0]
+        return np.flatnonzero(profile) * strides[axis], profile[profile != 0]
 
     rows = []
     for position in positions.T.tolist():
         parts = []
         for k, site in enumerate(grid.layout):
-            columns, weights = np.array([k * law.size]), np.ones(1)
+            columns, weights = np.array([k * variables]), np.ones(1)
             for axis, x in enumerate(position):
                 offsets, profile = along(axis, x, site.places[axis])
                 columns = np.add.outer(offsets, columns).ravel()
@@ -178,7 +219,7 @@ def _spreading(grid: Grid, law: Law, positions: Array, array: Array) -> PETSc.Ma
     starts = np.cumsum([0, *(len(columns) for columns, _ in rows)], dtype=PETSc.IntType)
     columns, weights = map(np.concatenate, zip(*rows, strict=True))
     size, csr = (
-        (len(rows), array.size - law.size + 1),
+        (len(rows), int(strides[-1]) - variables + 1),
         (starts, columns.astype(starts.dtype), weights),
     )
     return PETSc.Mat().createAIJWithArrays(size, csr, comm=PETSc.COMM_SELF)

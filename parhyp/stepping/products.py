@@ -78,5 +78,7 @@ def jacobian_product(discretization: Discretization, out: Array) -> FromFormulas
     """Collective. After `linearise(time, state)`, its `multiply(direction)` writes into `out`."""
     model = discretization.model
     uses_numpy = model.source_functions or any(edge.condition.reads_inside for edge in model.edges)
+    if discretization.space.grid.layout[-1].primitive:  # its rates are a product with the sources
+        uses_numpy = uses_numpy or bool(model.point_sources)
     exact = discretization.space.filler.is_affine and not uses_numpy
     return (FromFormulas if exact else FromDifferences)(discretization, out)
