@@ -65,6 +65,7 @@ class Discretization:
         for name in "_fallback", "_before_fallback", "_detection":
             vars(other).pop(name, None)
         other.plan = plan = self.scheme.plan(Stencil(model, space.stencil.layout))
+        other.splits_sources &= bool(plan.sources.terms)  # not if only a weight is left
         other.executor = Executor(space, plan.sources)
         other._before_step = other.executor.bind(plan.before_step, space.snapshot.array)
         return other

@@ -107,3 +107,15 @@ def test_an_atmosphere_rests_in_the_corners_of_inflows(slant):
         sides["left"] = ph.Where(lambda x, y: abs(y - 0.5) < 0.25, ph.Inflow(rest), ph.Wall())
     problem = ph.Problem(ph.Euler(gravity=(-slant, -1)), [(0, 1)] * 2, rest, sides, 0.3)
     assert abs(ph.solve(problem, "muscl", 8).gather("v")).max() < 1e-13
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_gravity_acts_once_beside_a_stiff_source(scheme):
+    class Cooled(ph.Euler):
+        def source(self, rho, u, v, p):
+            return dict(E=1e8 * (rho - p))
+
+    problem = ph.Problem(Cooled(gravity=-2), [(0, 1)], dict(rho=1, u=0, p=2), ph.Periodic(), 0.5)
+    solution = ph.solve(problem, scheme, 8)
+    np.testing.assert_allclose(solution.gather("u"), -1, rtol=1e-12)
+    np.testing.assert_allclose(solution.gather("p"), 1, rtol=1e-6)
