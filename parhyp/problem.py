@@ -96,12 +96,14 @@ class Problem:
 class Model:
     """A problem with its equation worked out: what schemes see of it."""
 
-    def __init__(self, problem: Problem, t_start: float = 0.0) -> None:
+    def __init__(
+        self, problem: Problem, t_start: float = 0.0, *, keeps_across: bool | None = None
+    ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"the problem is {problem!r}; give a ph.Problem")
         self.problem, self.ndim, self.t_start = problem, problem.ndim, t_start
         self.span = (t_start, max(t_start, problem.t_end))
-        self.law = Law(problem.equation, problem.ndim)
+        self.law = Law(problem.equation, problem.ndim, keeps_across=keeps_across)
         self.conditions = problem._conditions
         self.edges = tuple(
             replace(edge, t_start=t_start, in_unsteady_medium=self.law.is_unsteady)

@@ -14,7 +14,7 @@ def is_passive(equation: Equation, ndim: int, names: Sequence[str]) -> bool:
     """Whether the rates of the other primitives are the same without these, at trial states."""
     if not names or not equation._is_users("conserved", "flux", "source"):
         return True
-    whole, random = Statement(equation, ndim, whole=True), np.random.default_rng(0)
+    whole, random = Statement(equation, ndim, keeps=True), np.random.default_rng(0)
     w, source, named = whole.w, whole.source(), np.isin(whole.primitive_names, names)
     columns = [*jacobian(whole.conserved, w), *jacobian(whole.fluxes[0], w), source]
     slopes = {g: 0.7 * (g.data < ndim) for g in walk(source) if g.op == "gradient"}

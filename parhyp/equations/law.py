@@ -31,9 +31,9 @@ class Law:
     formulas through a `Point`.
     """
 
-    def __init__(self, equation: Equation, ndim: int) -> None:
+    def __init__(self, equation: Equation, ndim: int, *, keeps_across: bool | None = None) -> None:
         self.equation, self.ndim = equation, ndim
-        self._statement = statement = Statement(equation, ndim)
+        self._statement = statement = Statement(equation, ndim, keeps=keeps_across)
         self.primitive_names, self.conserved_names = (
             statement.primitive_names,
             statement.conserved_names,

@@ -30,8 +30,8 @@ class Eigensystem(NamedTuple):
 class Statement:
     """What an equation says in `ndim` dimensions, with its parameters still symbols."""
 
-    def __init__(self, equation: Equation, ndim: int, *, whole: bool = False) -> None:
-        """A velocity across the domain is absent if it stays zero, unless `whole` is set."""
+    def __init__(self, equation: Equation, ndim: int, *, keeps: bool | None = None) -> None:
+        """A velocity across the domain is absent if it stays zero, unless `keeps` decides."""
         self.title = type(equation).__name__
         self.numbers: dict[Expr, float] = {}  # the parameters that are numbers
         self.fields: dict[Expr, Parameter] = {}  # and those that vary in space
@@ -44,8 +44,12 @@ class Statement:
         self.across = tuple(
             k for k in equation.velocity_names.split()[ndim:] if k in equation.variables()
         )
-        self._state(ndim, () if whole else self.across)
-        if self.absent and (len(self.u) != len(self.w) or self._drives_absent(ndim)):
+        self._state(ndim, () if keeps else self.across)
+        if (
+            keeps is None
+            and self.absent
+            and (len(self.u) != len(self.w) or self._drives_absent(ndim))
+        ):
             self._state(ndim, ())
         if len(self.u) != len(self.w):
             raise InputError(

@@ -15,7 +15,8 @@ from parhyp.grid.mesh import Array
 from parhyp.output.files import PathLike, as_path
 from parhyp.output.frame import Moment, Run, Series
 from parhyp.output.reader import StoredFrame, read_catalogue
-from parhyp.parallel import together
+from parhyp.parallel import together, warn
+from parhyp.problem import Model
 from parhyp.simulation.definition import agree
 from parhyp.simulation.description import alike, describe, medium_checks, same_medium, timed
 from parhyp.simulation.recording import Watchlist
@@ -37,6 +38,23 @@ def first_time(path: PathLike, comm: MPI.Intracomm) -> float:
     """Collective. The `t_start` of the run in a file."""
     with together(comm):
         return StoredFrame(path).run.settings.get("t_start", 0.0)
+
+
+def as_stored(model: Model, path: PathLike, comm: MPI.Intracomm) -> Model:
+    """Collective. The model, without its velocity across a 1D domain if the file lacks that."""
+    names, across = model.law.primitive_names, model.law.across_names
+    others = tuple(name for name in names if name not in across)
+    if others == names:
+        return model
+    with together(comm):
+        if tuple(StoredFrame(path).run.primitive) != others:
+            return model
+        warn(
+            comm,
+            f"{path} lacks {across[0]}, which is held at 0 although the equation drives it; "
+            "start afresh to keep it",
+        )
+    return Model(model.problem, model.t_start, keeps_across=False)
 
 
 def restore(

@@ -36,7 +36,7 @@ from parhyp.simulation import settings
 from parhyp.simulation.description import describe_run
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
-from parhyp.simulation.restart import Start, first_time, restore
+from parhyp.simulation.restart import Start, as_stored, first_time, restore
 from parhyp.simulation.sides import SideWatch
 from parhyp.simulation.steady import SteadyCheck
 from parhyp.simulation.step_limit import StepLimit
@@ -93,6 +93,7 @@ class Simulation:
         if (t_start := finite_number("t_start", t_start)) == 0 and restart is not None:
             t_start = first_time(restart, self.comm)
         model = Model(problem, t_start)
+        model = model if restart is None else as_stored(model, restart, self.comm)
         self.problem, self.scheme = problem, as_scheme(scheme)
         self.cells = settings.checked_cells(cells, problem.ndim)
         if cfl is not None and dt is not None:

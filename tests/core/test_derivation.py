@@ -10,6 +10,7 @@ from mpi4py import MPI
 import parhyp as ph
 from parhyp import limits
 from parhyp.equations import Law, eigensystem
+from parhyp.equations.statement import Statement
 from parhyp.formulas import symbolic
 from systems import MHD, SYSTEMS, Dense, Mixture, RelativisticFluxes
 
@@ -230,6 +231,18 @@ def test_v_stays_in_1d_if_something_drives_it():
     end = ph.solve(problem, ph.Hybrid(), 8)
     assert end.gather("u") == pytest.approx(np.cos(1), abs=1e-6)
     assert end.gather("v") == pytest.approx(-np.sin(1), abs=1e-6)
+
+
+def test_a_file_from_when_v_always_dropped_out_restarts(monkeypatch, tmp_path):
+    def solved(t_end, **files):
+        problem = ph.Problem(Rotating(), [(0, 1)], dict(h=1, u=1), ph.Periodic(), t_end)
+        return ph.solve(problem, "muscl", 8, **files)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Statement, "_drives_absent", lambda self, ndim: False)
+        solved(0.1, output=tmp_path / "old.h5")
+    with pytest.warns(ph.ParhypWarning, match="lacks v"):
+        assert solved(0.2, restart=tmp_path / "old.h5").time == 0.2
 
 
 @pytest.mark.parametrize(
