@@ -92,7 +92,7 @@ class Forcing:
         """If all sources are at points: a function of a time and a step, to add to the state."""
         if not (points := self._points) or not self._has_points_only:
             return None
-        add = points.adder(self._space.state, self._space.model.law.size)
+        add = points.adder(self._space.state, range(self._space.model.law.size))
         guarded = self._space.deferring_faults
         return lambda time, dt: guarded(lambda: add(dt * points.amounts(time + dt / 2), points.fed))
 

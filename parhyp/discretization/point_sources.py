@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.space import Space
 from parhyp.equations import Law, Point
 from parhyp.errors import InputError, choose_keys, real_array
@@ -20,6 +21,7 @@ from parhyp.grid.impulse import impulse
 from parhyp.grid.mesh import Array
 from parhyp.kernels import GridInput, Kernel, ScalarInput, aligned_zeros
 from parhyp.petsc import PETSc
+from parhyp.problem import Model
 
 _MANY = 8  # sources with rates of one form, for which a kernel pays
 _NEGLIGIBLE = 1e-17  # a share of a source, which is lost in the rounding of its total
@@ -98,17 +100,22 @@ class PointSources:
             add(amounts[list(self.fed)], range(len(self.fed)))
         self._held = amounts
 
-    def adder(self, array: Array, variables: int) -> Callable[[Array, Iterable[int]], None]:
+    def adder(
+        self, array: Array, variables: Sequence[int]
+    ) -> Callable[[Array, Iterable[int]], None]:
         """A function that spreads some rows of amounts, and adds them to those variables."""
-        matrix = _spreading(self._space.grid, self._positions, variables, self._law)
-        count, length = matrix.getSize()
-        targets = [_wrapped(array.ravel()[k : k + length]) for k in range(variables)]
+        spreading = cache(
+            partial(_spreading, self._space.grid, self._positions, len(variables), self._law)
+        )
+        matrices = [spreading(_reversing(self._space.model, k)) for k in variables]
+        count, length = matrices[0].getSize()
+        targets = [_wrapped(array.ravel()[k : k + length]) for k in range(len(variables))]
         vector = _wrapped(weights := np.zeros(count))
 
         def add(amounts: Array, rows: Iterable[int]) -> None:
             for k in rows:
                 weights[:] = amounts[k]
-                matrix.multTransposeAdd(vector, targets[k], targets[k])
+                matrices[k].multTransposeAdd(vector, targets[k], targets[k])
 
         return add
 
@@ -116,7 +123,7 @@ class PointSources:
         grid = self._space.grid
         spec = GridInput(f"point sources of {fed}", len(fed) * len(grid.layout))
         array = self._space.arrays[spec] = aligned_zeros((*grid.shape, spec.channels))
-        return spec, fed and self.adder(array, len(fed))
+        return spec, fed and self.adder(array, fed)
 
     def _variables_fed(self, rows: frozenset[int]) -> tuple[int, ...]:
         size = self._law.size
@@ -192,23 +199,44 @@ class PointSources:
         return law.evaluate(formulas, medium, w=w, change=np.eye(law.size)[..., None])
 
 
-def _spreading(grid: Grid, positions: Array, variables: int, law: Law) -> PETSc.Mat:
+def _reversing(model: Model, variable: int) -> tuple[Edge, ...]:
+    """The mirrors in which this conserved variable changes sign, and so does a source of it."""
+    law = model.law
+    inner, mirrors = (
+        Point(law, law.u, law.medium),
+        (e for e in model.edges if e.imposes is Imposes.IMAGE),
+    )
+    return tuple(
+        e
+        for e in mirrors
+        if e.outer_state(inner, law.change).conserved[variable] is -law.u[variable]
+    )
+
+
+def _spreading(
+    grid: Grid, positions: Array, variables: int, law: Law, reversing: tuple[Edge, ...]
+) -> PETSc.Mat:
     """A row for each point, and a column for each unknown of the first of so many variables."""
     signed = not law.positive_names  # a dip could drain a density
     strides = np.cumprod([variables * len(grid.layout), *grid.shape[::-1]])
 
     @cache
-    def along(axis: int, x: float, place: Any) -> tuple[Array, Array]:
-        profile = impulse(grid.mesh, axis, x, place, signed=signed)[grid.owned[axis]]
+    def along(axis: int, x: float, place: Any, images: tuple[int, int]) -> tuple[Array, Array]:
+        profile = impulse(grid.mesh, axis, x, place, images, signed=signed)[grid.owned[axis]]
         return np.flatnonzero(profile) * strides[axis], profile[profile != 0]
 
     rows = []
     for position in positions.T.tolist():
-        parts = []
+        parts, images = [], [[1, 1] for _ in position]
+        for edge in reversing:
+            foot = np.array(position)[:, None]
+            foot[edge.axis] = grid.mesh.domain[edge.axis][edge.high]
+            if edge.covers(*foot)[0]:
+                images[edge.axis][edge.high] = -1
         for k, site in enumerate(grid.layout):
             columns, weights = np.array([k * variables]), np.ones(1)
             for axis, x in enumerate(position):
-                offsets, profile = along(axis, x, site.places[axis])
+                offsets, profile = along(axis, x, site.places[axis], tuple(images[axis]))
                 columns = np.add.outer(offsets, columns).ravel()
                 weights = np.outer(profile, weights).ravel()
             parts.append((columns, weights))

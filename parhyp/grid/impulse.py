@@ -10,11 +10,14 @@ from parhyp.grid.mesh import Array, Mesh
 _REACH = 7  # cells; beyond them the bell is below 1e-9
 
 
-def impulse(mesh: Mesh, axis: int, position: float, place: Place, *, signed: bool) -> Array:
+def impulse(
+    mesh: Mesh, axis: int, position: float, place: Place, images: tuple[int, int], *, signed: bool
+) -> Array:
     """The impulse's profile along one axis, at `place` in each of the cells 0 to n.
 
     A Gaussian is second-order accurate. A `signed` profile has no second moment and is fourth
-    order, but dips below zero. Either way, the cell averages integrate to exactly 1.
+    order, but dips below zero. Either way, the cell averages integrate to exactly 1, unless one of
+    the `images` beyond the low and the high side has the sign -1.
     """
     (low, _), n, h = mesh.domain[axis], mesh.cells[axis], mesh.spacing[axis]
     width, centre = 1.0 if signed else 0.7, (position - low) / h
@@ -30,15 +33,15 @@ def impulse(mesh: Mesh, axis: int, position: float, place: Place, *, signed: boo
         below, above = (math.erf(s / math.sqrt(2)) / 2 + signed * s * bell(s) / 2 for s in ends)
         return above - below
 
-    def profile(at: Place) -> Array:
+    def profile(at: Place, signs: tuple[int, int]) -> Array:
         values = np.zeros(n + 1)
         # What reaches past a side comes back in, through the opposite side or by reflection.
-        images = (centre,) if mesh.periodic[axis] else (centre, -centre, 2 * n - centre)
-        for image in images:
+        centres = (centre,) if mesh.periodic[axis] else (centre, -centre, 2 * n - centre)
+        for image, sign in zip(centres, (1, *signs), strict=False):
             for cell in range(int(image) - _REACH, int(image) + _REACH + 1):
                 if mesh.periodic[axis] or 0 <= cell <= n:
                     index = cell % n if mesh.periodic[axis] else cell
-                    values[index] += density(cell + at.centre - image, at.averaged)
+                    values[index] += sign * density(cell + at.centre - image, at.averaged)
         return values
 
-    return profile(place) / (h * profile(Place(0.5, averaged=True))[:n].sum())
+    return profile(place, images) / (h * profile(Place(0.5, averaged=True), (1, 1))[:n].sum())

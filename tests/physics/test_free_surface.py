@@ -83,3 +83,27 @@ def test_compact_refuses_a_side_that_is_partly_a_wall():
     mixed = ph.Where(lambda x, y: x < 0.5, ph.FreeSurface(), ph.Wall())
     with pytest.raises(ph.UnsupportedError, match="share a side"):
         ph.solve(replace(PIPE, boundary=SIDES | dict(top=mixed)), "compact", 12)
+
+
+@pytest.mark.parametrize("scheme", ["muscl", "dual", "fully-discrete"])
+@pytest.mark.parametrize(
+    ("side", "name", "sign"),
+    [
+        (ph.FreeSurface(), "p", -1),
+        (ph.FreeSurface(), "u", 1),
+        (ph.Wall(), "p", 1),
+        (ph.Wall(), "u", -1),
+    ],
+)
+def test_a_shallow_point_source_has_an_image_of_the_right_sign(side, name, sign, scheme):
+    def pressure(low, boundary, *sources):
+        chirps = [ph.PointSource(x, lambda t, k=k: {name: k * np.sin(9 * t)}) for x, k in sources]
+        problem = ph.Problem(
+            ph.Acoustics(), [(low, 1)], dict(p=0, u=0), boundary, 0.4, source=chirps
+        )
+        return ph.solve(problem, scheme, 30 * (1 - low)).gather("p")[-30:]
+
+    half = pressure(0, dict(left=side, right=ph.Wall()), (0.02, 1))
+    whole = pressure(-1, ph.Wall(), (0.02, 1), (-0.02, sign))
+    assert abs(whole).max() > 0.05
+    np.testing.assert_allclose(half, whole, rtol=0, atol=1e-9)
