@@ -103,6 +103,10 @@ KNOWN_FAILURES = [
         "Compact treats the axes unequally where there is an Inflow",
         {"diagonal": [f"{COMPACT} inflow|mixed|where"]},
     ),
+    Failure(
+        "Compact's filter feeds a growing mode between walls in 2D",
+        {"growth": ["compact 2d uniform|smooth wall|where !advection|own_traffic !point"]},
+    ),
     # 1D in 2D
     Failure(
         "Hybrid's safeguards treat a plane jump differently in 2D, and again beside a wall",
