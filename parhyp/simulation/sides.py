@@ -8,12 +8,13 @@ from mpi4py import MPI
 from parhyp.boundaries import Edge, Imposes, Outflow
 from parhyp.discretization.space import Space
 from parhyp.equations import Point, Term
-from parhyp.grid.boundary_data import crossings
+from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
 
 _INTERVAL = 32  # steps between two counts of the incoming waves
 _STANDING = 0.01  # a wave below this share of the fastest may count as entering or not
+_REACH = 8.0  # the factor by which an outer state can at most raise a positive quantity
 _DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last
 
 
@@ -25,17 +26,20 @@ class SideWatch:
         self._point = Point(model.law, model.law.u, model.law.medium)
         self._counted = [edge for edge in model.edges if edge.imposes is Imposes.VALUES]
         self._misfit = dict.fromkeys(self._counted, 0.0)  # how long it has lasted, in crossings
-        self._time = time
+        self._time, self._times = time, list[float]()  # of the last count, and of the steps since
         forced = model.terms & ~Term.LAYER
         self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
         while self._open:
             self._check_rest(self._open.pop(0))
+        if self._counted:
+            self._times.append(time)
         if self._counted and ((last := is_last()) or steps % _INTERVAL == 0):
             for edge in list(self._counted):
-                self._count_waves(edge, time, last)
-            self._time = time
+                if self._is_within_reach(edge):
+                    self._count_waves(edge, time, last)
+            self._time, self._times = time, []
 
     def _check_rest(self, edge: Edge) -> None:
         """Whether the first step has moved the side, while a source balances the flux inside."""
@@ -57,6 +61,26 @@ class SideWatch:
                 "the flux and a source, such as gravity, so the domain will fill or drain; give "
                 "the state there with Inflow, or its pressure or level with Prescribed"
             )
+
+    def _is_within_reach(self, edge: Edge) -> bool:
+        """Whether the incoming waves can give the recent values. On a dry bed they cannot."""
+        space, law, grid = self._space, self._space.model.law, self._space.grid
+        u, medium = (self._layers(edge, x, 1) for x in (space.state, space.medium))
+        lines = np.arange((*grid.mesh.cells, 1)[1 - edge.axis])
+        position = crossings(grid, edge, grid.layout[0], lines)
+        position = [x[edge.covers(*position)] for x in position]
+        with together(grid.comm), space.model.rehearsal.undone():
+            times = self._times if callable(edge.data) else self._times[-1:]
+            data = np.stack([data_field(space.sampler, edge, t)(*position) for t in times], axis=1)
+        rise = edge.outer_state(self._point, law.change).positives / self._point.positives
+        if not (law.evaluate(rise, medium, u=u, change=data) > _REACH).any():
+            return True
+        self._counted.remove(edge)
+        self._warn(
+            f"Prescribed on the {edge.side} cannot reach its values from the nearly empty cells "
+            "beside it, so too little enters; give the whole state with Inflow"
+        )
+        return False
 
     def _count_waves(self, edge: Edge, time: float, last: bool) -> None:
         """A misfit may pass while a flow starts up. It counts if it lasts, or at the end."""

@@ -125,6 +125,13 @@ def test_a_decay_that_switches_on_is_noticed():
     assert solution.steps < 50
 
 
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_a_point_source_balances_a_fast_decay(scheme):
+    problem = uniform(lambda q, t: -1e8 * q, 0, 0.1)
+    problem = replace(problem, source=[problem.source, ph.PointSource(0.5, dict(q=3e8))])
+    assert ph.solve(problem, scheme, 20).gather("q").mean() == pytest.approx(3, rel=1e-6)
+
+
 def test_a_slow_source_stays_explicit():
     with ph.Simulation(uniform(lambda q, t: -q, 1, 1), "muscl", 18) as simulation:
         simulation.run()

@@ -112,6 +112,11 @@ def test_steps_that_resolve_the_data_stay_as_they_are(times):
     assert ph.solve(problem, "muscl", 27, times=times).steps == 30
 
 
+def test_a_discharge_that_cannot_enter_a_dry_channel_gets_a_warning():
+    with pytest.warns(ph.ParhypWarning, match="cannot reach its values"):
+        ph.solve(channel(ph.Prescribed(h_u=lambda x, t: 1.0 * (5 < t < 6)), 10), "muscl", 20)
+
+
 def test_a_fixed_step_stays_and_warns_if_it_misses_the_data():
     with pytest.warns(ph.ParhypWarning, match="dt = 1800 misses"):
         assert ph.solve(rain(storm), "muscl", 20, dt=1800).steps == 2
