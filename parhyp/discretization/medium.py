@@ -18,6 +18,10 @@ from parhyp.kernels import Input
 from parhyp.parallel import together, warn
 
 _LOOKS = (0.29, 0.61, 0.97)  # shares of the run, at which jumps that come later are looked for
+_MOVING_JUMP = (
+    "a jump in the medium moves across the cells, and sheds ripples that a finer grid does not "
+    "remove; spread it over several cells, as with tanh"
+)
 
 
 class Medium:
@@ -43,6 +47,7 @@ class Medium:
             self._traced = TracedMedium(stencil, sampler, field.interior, geometry)
             with together(comm):
                 self._write(sampler)
+        self._watches_jumps = self._traced is None
         self._exchange()
         with together(comm):
             self._filler = GhostFiller(sampler, rules, "medium")
@@ -50,7 +55,15 @@ class Medium:
 
     def update(self, sampler: Sampler, deferring_faults: Callable[..., None]) -> None:
         """To the sampler's time."""
+        marks = self._jumps.interior if self._jumps and self._watches_jumps else None
+        before = None if marks is None else marks.copy()
         deferring_faults(self._write, sampler)
+        if marks is not None and before is not None:
+            comm, found = sampler.grid.comm, np.array([before.any(), (marks > before).any()])
+            comm.Allreduce(MPI.IN_PLACE, found, MPI.LOR)
+            if found.all():
+                self._watches_jumps = False
+                deferring_faults(warn, comm, f"at t = {sampler.time:.6g} {_MOVING_JUMP}")
         self._exchange()
         deferring_faults(self._filler.fill, self._field.array, sampler.time)
 

@@ -1,6 +1,7 @@
 """Parameters that vary in time."""
 
 import dataclasses
+import warnings
 
 import numpy as np
 import pytest
@@ -180,6 +181,19 @@ def test_an_argument_t_that_is_no_time_gets_a_warning(speed):
     problem = posed(ph.Advection(speed), lambda x, t: dict(q=np.sin(TAU * (x - t))), 0.3)
     with pytest.warns(ph.ParhypWarning, match="not taken as the time"):
         assert ph.solve(problem, "hybrid", 20).errors("q").l1 < 1e-4
+
+
+def test_a_jump_may_grow_but_gets_a_warning_if_it_moves():
+    def run(speed):
+        inflow = ph.Inflow(dict(q=1))
+        problem = ph.Problem(ph.Advection(speed), [(0, 1)], dict(q=1), inflow, 1)
+        return ph.solve(problem, "muscl", 40).gather("q")
+
+    with warnings.catch_warnings(action="error", category=ph.ParhypWarning):
+        q = run(lambda x, t: np.where(x < 0.5, 1, 1 + np.minimum(10 * t, 1)))
+    assert abs(q - np.repeat([1, 0.5], 20)).max() < 1e-3
+    with pytest.warns(ph.ParhypWarning, match="a jump in the medium moves"):
+        run(lambda x, t: np.where(x < 0.4 + 0.2 * t, 1, 2))
 
 
 @pytest.mark.mpi(min_size=2)
