@@ -121,7 +121,8 @@ class PointSources:
 
     def _new_field(self, fed: tuple[int, ...]) -> tuple[GridInput, Any]:
         grid = self._space.grid
-        spec = GridInput(f"point sources of {fed}", len(fed) * len(grid.layout))
+        # Another executor on the same space has point sources, and arrays, of its own.
+        spec = GridInput(f"point sources {len(self._space.arrays)}", len(fed) * len(grid.layout))
         array = self._space.arrays[spec] = aligned_zeros((*grid.shape, spec.channels))
         return spec, fed and self.adder(array, fed)
 
