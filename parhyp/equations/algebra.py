@@ -7,6 +7,7 @@ import numpy as np
 from parhyp.equations.statement import Eigensystem
 from parhyp.errors import InputError
 from parhyp.formulas import Expr, Vector, derivative, walk
+from parhyp.formulas.tunable import retuned
 
 Matrix = Sequence[Vector]  # its columns
 
@@ -26,9 +27,8 @@ def is_piecewise(part: Expr, variables: Vector) -> bool:
 
 def constant_waves(title: str, columns: Matrix) -> Eigensystem:
     """The eigensystem of a matrix of numbers."""
-    speeds, right = np.linalg.eig(
-        np.array([[entry.value for entry in column] for column in columns]).T
-    )
+    entries = [entry.data for column in columns for entry in column]
+    speeds, right = np.linalg.eig(np.reshape(entries, (len(columns), -1)).T)
     real = abs(speeds.imag).max() <= 1e-9 * abs(speeds).max()
     # Round-off may split a double speed into a conjugate pair, whose parts span the same plane.
     right = np.where(speeds.imag < 0, right.imag, right.real)
@@ -41,6 +41,7 @@ def constant_waves(title: str, columns: Matrix) -> Eigensystem:
     order = np.argsort(speeds.real, kind="stable")
     speeds, right = speeds.real[order], right[:, order]
     speeds[abs(speeds) < 1e-14 * abs(speeds).max()] = 0
-    return Eigensystem(
-        Vector(speeds), tuple(map(Vector, right.T)), tuple(map(Vector, np.linalg.inv(right)))
-    )
+    n, numbers = len(speeds), np.vstack([speeds, right.T, np.linalg.inv(right)])
+    tuned = Vector(retuned(numbers.flat, entries))
+    rows = tuple(tuned[k : k + n] for k in range(0, len(tuned), n))
+    return Eigensystem(rows[0], rows[1 : n + 1], rows[n + 1 :])

@@ -20,6 +20,7 @@ from parhyp.equations.terms import AuxiliaryField, Term, time_argument
 from parhyp.errors import InputError, choose
 from parhyp.formulas import Expr, Formula, Vector, derivative, evaluate, substitute, symbol, walk
 from parhyp.formulas.calculus import share_reciprocals
+from parhyp.formulas.tunable import tunable
 
 Array = NDArray[np.float64]
 
@@ -308,8 +309,16 @@ class Law:
             return [0 * rates] * self.ndim, rates
         return products, substitute(rates, dict.fromkeys(slopes, 0))
 
+    @cached_property
+    def _numbers(self) -> dict[Expr, float]:
+        """A linear law is so cheap that leaving out its factors of 1 is worth another kernel."""
+        formulas = Vector(chain(self._statement.conserved, *self._statement.fluxes))
+        is_cheap = not algebra.depends(derivative(formulas, pairs((self.w, self.change))), self.w)
+        numbers = self._statement.numbers.items()
+        return {p: x if is_cheap and abs(x) == 1 else tunable(p.data, x) for p, x in numbers}
+
     def _numeric(self, formulas: Iterable[Formula]) -> Vector:
-        return substitute(formulas, self._statement.numbers)
+        return substitute(formulas, self._numbers)
 
     def _finished(self, formulas: Iterable[Formula]) -> Vector:
         return share_reciprocals(self._numeric(formulas))

@@ -18,6 +18,7 @@ import numpy as np
 
 from parhyp.errors import InputError
 from parhyp.formulas.operations import COMPARISONS, LOGIC, OPERATIONS
+from parhyp.formulas.tunable import Tunable, folded
 
 Formula: TypeAlias = Any  # a number, an Expr or a Vector; operations broadcast between them
 Offset: TypeAlias = tuple[int, ...]  # cells along each axis
@@ -179,7 +180,7 @@ def node(op: str, args: tuple[Expr, ...] = (), data: Any = None) -> Expr:
     global _operations_left
     if args and (_operations_left := _operations_left - 1) < 0:
         raise FormulaError(f"it has over {_most_operations:,} operations; shorten the formula")
-    key = (op, data, *map(id, args))
+    key = (op, data, type(data) is Tunable and data.shadow, *map(id, args))
     found = _nodes.get(key)
     if found is None:
         found = _nodes[key] = Expr()
@@ -197,6 +198,8 @@ def symbol(name: str) -> Expr:
 def as_expr(value: Formula) -> Expr:
     if isinstance(value, Expr):
         return value
+    if isinstance(value, Tunable):
+        return node("constant", data=value)
     if isinstance(value, numbers.Real | np.bool_):
         return node("constant", data=float(value) + 0.0)  # the sum turns -0.0 into 0.0
     raise FormulaError(f"a formula cannot hold a {type(value).__name__}; use numbers and symbols")
@@ -226,8 +229,7 @@ def rebuild(op: str, args: tuple[Expr, ...], data: Any = None) -> Expr:
     if op not in OPERATIONS:
         return node(op, args, data)
     if all(arg.op == "constant" for arg in args):
-        with np.errstate(all="ignore"):
-            return as_expr(float(OPERATIONS[op](*(arg.data for arg in args))))
+        return as_expr(folded(op, *(arg.data for arg in args)))
     simpler = _simplified(op, *args)
     return node(op, args) if simpler is None else as_expr(simpler)
 
@@ -265,7 +267,9 @@ def moved(offset: Offset, by: Offset) -> Offset:
 
 def _simplified(op: str, *args: Expr) -> Formula:
     a, b = args[0], args[-1]
-    match (op, *(arg.value for arg in args)):
+    # A parameter that happens to be 1 must leave the product as it is for other values.
+    values = (math.nan if op == "mul" and type(x.data) is Tunable else x.value for x in args)
+    match (op, *values):
         case ("add", 0, _) | ("mul", 1, _) | ("and", 1, _) | ("or", 0, _) | ("where", 0, _, _):
             return b
         case ("add" | "sub" | "or", _, 0) | ("mul" | "and", _, 1):
@@ -283,7 +287,7 @@ def _simplified(op: str, *args: Expr) -> Formula:
         case ("div", _, float(divisor)) if divisor != 0:
             return a * (1 / divisor)
         case ("pow", _, float(exponent)) if abs(exponent) <= 16 and (2 * exponent).is_integer():
-            return _power(a, exponent)
+            return _power(a, float(exponent))
         case ("where", float(), _, _):
             return args[1]
         case ("where", _, _, _) if args[1] is b:

@@ -73,7 +73,7 @@ def unit_vectors(size: int) -> list[Vector]:
 
 def weighted_sum(weights: Iterable[SupportsFloat | Expr], values: Iterable[Formula]) -> Formula:
     return sum(
-        (weight if isinstance(weight, Expr) else float(weight)) * value
+        (weight if isinstance(weight, Expr | float) else float(weight)) * value
         for weight, value in zip(weights, values, strict=True)
     )
 

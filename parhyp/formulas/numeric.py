@@ -23,7 +23,7 @@ def evaluate(formulas: Iterable[Formula], values: Mapping[Expr, ArrayLike]) -> N
 def _value(current: Expr, *args: Any) -> Any:
     match current.op:
         case "constant":
-            return current.data
+            return float(current.data)
         case "branch":
             return args[1:]
         case "pick":

@@ -14,6 +14,7 @@ from parhyp.kernels.loops import plan_loops
 from parhyp.kernels.lowering import lower
 from parhyp.kernels.machine import machine_function, machine_listing, vector_lanes
 from parhyp.kernels.schedule import Margin, Schedule
+from parhyp.kernels.table import tabulated
 
 LINE_MARGIN = 64  # entries before and after a line's window; loops read whole vectors of them
 
@@ -47,14 +48,15 @@ class Kernel:
         self._maxima = len(tracked)
 
         # Graph -> schedule -> loops -> code -> machine code. The last three wait until needed.
-        self._schedule = schedule = Schedule([*written, *tracked])
+        results, self._table = tabulated(Vector([*written, *tracked]))
+        self._schedule = schedule = Schedule(list(results))
         self._loops = loops = cache(lambda: plan_loops(schedule, output, vector_lanes()))
         self._code = code = cache(lambda: lower(loops(), contract=contract))
         self._function = cache(lambda: machine_function(code(), arguments=3))
 
         self._scratch = cache(lambda: aligned_zeros((loops().scratch_size,)))
         self.reach = schedule.reach  # how many cells beyond the window it reads
-        self.inputs = schedule.inputs  # what its formulas read; `bind` needs an array for each
+        self.inputs = [x for x in schedule.inputs if x not in self._table]  # `bind` needs these
 
     def listing(self) -> str:
         """The processor's instructions, for reading."""
@@ -78,8 +80,9 @@ class Kernel:
             first_shape = (window[0], max(self._loops().held_columns, 1))
             out = np.empty((*first_shape, self._output.channels))
         integers = [window[1], window[0], *self._locate(self._output, out, first_shape, 0)]
-        arrays = [inputs[spec] for spec in self.inputs]
-        for spec, array in zip(self.inputs, arrays, strict=True):
+        given = {**inputs, **self._table}
+        arrays = [given[spec] for spec in self._schedule.inputs]
+        for spec, array in zip(self._schedule.inputs, arrays, strict=True):
             integers += self._locate(spec, array, shape, first)
         integers.append(len(updates.targets))
         for k, (target, base, _) in enumerate(zip(*updates, strict=True)):

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from parhyp.formulas import Expr, Formula, Vector, walk
+from parhyp.formulas.tunable import shadow, with_shadow
 
 Monomial = frozenset[tuple[Expr, int]]  # factors and their powers
 
@@ -47,7 +48,8 @@ class Polynomial:
         for monomial, coefficient in self.terms.items():
             factors = sorted(monomial, key=lambda factor: _place(order, factor[0]))
             powers = (x**power if power > 0 else (1 / x) ** -power for x, power in factors)
-            total = total + float(f"{coefficient:.{_DIGITS}e}") * math.prod(powers)
+            rounded = with_shadow(float(f"{coefficient:.{_DIGITS}e}"), shadow(coefficient))
+            total = total + rounded * math.prod(powers)
         return Vector([total])[0]
 
 
@@ -89,7 +91,7 @@ def _collected(terms: Iterable[tuple[Monomial, float]]) -> Polynomial:
     for monomial, coefficient in terms:
         alike[monomial].append(coefficient)
     return Polynomial({
-        monomial: math.fsum(parts)
+        monomial: with_shadow(math.fsum(parts), sum(map(shadow, parts)))
         for monomial, parts in alike.items()
         if abs(math.fsum(parts)) > 1e-13 * max(map(abs, parts))
     })  # fmt: skip

@@ -35,7 +35,10 @@ class EdgeFiller:
     def __init__(self, system: System, window: Window, sampler: Sampler, edge: Edge) -> None:
         grid, law, axis = sampler.grid, sampler.law, edge.axis
         self._sampler, self._edge, self._system, self._width = sampler, edge, system, grid.width
-        self._waves, self._gives_state = system.waves[axis], edge.imposes is Imposes.STATE
+        self._waves, self._gives_state = (
+            system.waves[axis].as_floats(),
+            edge.imposes is Imposes.STATE,
+        )
         self._entering = edge.outward * self._waves.speeds < 0
         self._lines = lines_meeting(grid, edge, grid.layout[0])
         self._covered = self._lines - grid.owned[1 - axis].start + grid.margins[1 - axis]

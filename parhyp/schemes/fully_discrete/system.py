@@ -19,9 +19,15 @@ class Waves(NamedTuple):
     right: Array
     left: Array
 
+    def as_floats(self) -> "Waves":
+        return Waves(*(array.astype(float) for array in self))
+
 
 class System:
-    """If A and B commute, both axes have the same fields, and each field has one velocity."""
+    """If A and B commute, both axes have the same fields, and each field has one velocity.
+
+    The arrays hold Python's numbers, which remember the parameters that they come from.
+    """
 
     def __init__(self, law: Law) -> None:
         point = Point(law, Vector(np.zeros(law.size)), Vector([]))
@@ -48,8 +54,8 @@ class System:
             speeds = np.diag(left @ matrix @ right)
             moving = abs(speeds) > 1e-13 * abs(speeds).max()
             self.waves.append(Waves(np.where(moving, speeds, 0.0), right, left))
-        self.fastest = [float(abs(waves.speeds).max()) for waves in self.waves]
+        self.fastest = [max(abs(waves.speeds)) for waves in self.waves]
 
 
 def _numbers(rows: list[Vector]) -> Array:
-    return np.array([[entry.value for entry in row] for row in rows], dtype=float)
+    return np.array([[entry.value for entry in row] for row in rows], dtype=object)

@@ -21,7 +21,7 @@ _HALVINGS = 7
 
 def mixed_change(u: Vector, system: System, window: Window, dt_per_h: list[Formula]) -> Vector:
     reach = window.upwind
-    terms = _mixed_terms(system, 2 * reach)
+    terms = _mixed_terms(system, 2 * reach, object)
     cx, cy = (speed * ratio for speed, ratio in zip(system.fastest, dt_per_h, strict=True))
     along_x = [_power(cx, i) * _derivative(u, 0, i, reach) for i in range(1, 2 * reach + 1)]
     total = 0 * u
@@ -34,13 +34,13 @@ def mixed_change(u: Vector, system: System, window: Window, dt_per_h: list[Formu
 def unsplit_limit(system: System, window: Window) -> float:
     """The largest stable Courant number, in the worst case: when both axes reach it."""
     reach, identity = window.upwind, np.eye(len(system.matrices[0]))
-    terms = _mixed_terms(system, 2 * reach)
+    terms = _mixed_terms(system, 2 * reach, float)
     half = _ANGLES >= 0  # the other half holds the complex conjugates
     shifts = np.exp(1j * np.outer(np.arange(-reach, reach + 1), _ANGLES))
     derivatives = _derivative_weights(reach)[1:] @ shifts
 
     def sweep(axis: int, cfl: float) -> Array:
-        speeds, right, left = system.waves[axis]
+        speeds, right, left = system.waves[axis].as_floats()
         c, ahead = cfl * abs(speeds) / system.fastest[axis], np.sign(speeds)
         shift = np.exp(1j * np.outer(_ANGLES, ahead))
         excess = sum(weight * shift**k for k, weight in window.jump_weights(c).items())
@@ -59,10 +59,11 @@ def unsplit_limit(system: System, window: Window) -> float:
     return limit
 
 
-def _mixed_terms(system: System, degree: int) -> Array:
+def _mixed_terms(system: System, degree: int, kind: type) -> Array:
     """(-1)^(i+j) S_ij / (i+j)! for i, j from 1, with A and B in units of their largest speed."""
-    a, b = (matrix / speed for matrix, speed in zip(system.matrices, system.fastest, strict=True))
-    terms = np.zeros((degree + 1, degree + 1, *a.shape))
+    pairs = zip(system.matrices, system.fastest, strict=True)
+    a, b = (matrix.astype(kind) / np.array(speed, kind) for matrix, speed in pairs)
+    terms: Array = np.zeros((degree + 1, degree + 1, *a.shape), kind)
     for i, j in np.ndindex(degree + 1, degree + 1):
         earlier = (a @ terms[i - 1, j] if i else 0) + (b @ terms[i, j - 1] if j else 0)
         terms[i, j] = -earlier / (i + j) if i + j else np.eye(len(a))
