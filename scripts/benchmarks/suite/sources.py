@@ -7,18 +7,19 @@ import numpy as np
 import parhyp as ph
 from benchmarks.measure import Result, interleave, time_ratio
 
-CELLS, GRAVITY, TRACED_MARK, POINTS_MARK = 200, 0.1, 1.2, 1.25
+CELLS, DRAG, TRACED_MARK, POINTS_MARK = 200, 0.1, 1.2, 1.25
 POINTS = np.random.default_rng(0).uniform(0, 1, (200, 2))
 SQUARE, ENDS = [(0, 1), (0, 1)], {"hybrid": 0.01, "muscl": 0.2}
 
 
-class Heavy(ph.Euler):
+class Dragged(ph.Euler):
     def source(self, rho, u, v, p):
-        return dict(rho_v=-GRAVITY * rho, E=-GRAVITY * rho * v)
+        return dict(rho_v=-DRAG * rho * v, E=-DRAG * rho * v * v)
 
 
-def weight(state, x, y, t):
-    return dict(rho_v=-GRAVITY * state["rho"], E=-GRAVITY * state["rho"] * state["v"])
+def drag(state, x, y, t):
+    force = -DRAG * state["rho"] * state["v"]
+    return dict(rho_v=force, E=force * state["v"])
 
 
 def wave(x, y):
@@ -33,8 +34,8 @@ def run(repeats: int) -> list[Result]:
     results, burners = [], ph.PointSource(POINTS, heating)
     for scheme, end in ENDS.items():
         problems = {
-            "traced": ph.Problem(ph.Euler(), SQUARE, wave, ph.Periodic(), end, source=weight),
-            "compiled": ph.Problem(Heavy(), SQUARE, wave, ph.Periodic(), end),
+            "traced": ph.Problem(ph.Euler(), SQUARE, wave, ph.Periodic(), end, source=drag),
+            "compiled": ph.Problem(Dragged(), SQUARE, wave, ph.Periodic(), end),
             "points": ph.Problem(ph.Euler(), SQUARE, wave, ph.Periodic(), end, source=burners),
             "plain": ph.Problem(ph.Euler(), SQUARE, wave, ph.Periodic(), end),
         }
