@@ -20,6 +20,7 @@ from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user
 
 _SLOWEST = 0.1  # of the fastest wave; a slower one counts as this fast
+_LINEAR = 0.3  # the largest relative change of the wave speed and of each positive quantity
 
 
 def is_admissible(law: Law, u: Array, medium: Array) -> NDArray[np.bool_]:
@@ -82,8 +83,9 @@ class _Edge:
             with space.model.rehearsal.undone():
                 self.varies = is_read(partial(call_user, edge.data, *corner))
 
-        # The incoming part of a change, each wave over its speed
         point = Point(law, law.u, law.medium)
+        self._gauges = [point.max_speed(self.axis), *point.positives]
+        # The incoming part of a change, each wave over its speed
         self._slowness = law.waves(self.axis) and point.scale_waves(
             self.axis,
             law.change,
@@ -114,17 +116,27 @@ class _Edge:
             data = self._data.at_times([space.time + k * space.dt / 2 for k in range(count)])
             now, changes = data[:, :1], np.diff(data, axis=1)
             is_flat = (abs(ghosts[:, :1, self._images] - now) <= 1e-13 * abs(now)).all(axis=0)
-            flat = changes.sum(axis=1, keepdims=True)  # to the middle of the step
-            if not self._upwinds and is_flat.any():
+            if self._upwinds:  # the data of the step's middle
+                new = np.where(
+                    is_flat, data[:, -1:] if self.varies else old, self._near(old, shift)
+                )
+            elif is_flat.any():
                 # Data that jump have no slope, so this is the lesser one of the two half steps.
                 slopes = np.concatenate([changes, np.zeros_like(now)], axis=1)
                 rate = np.median(slopes, axis=1, keepdims=True) / (space.dt / 2)
-                flat = shift + self._upstream(now, rate - source)
-            new = old + np.where(is_flat, flat, shift)
-        law, medium = space.model.law, self._data.medium[:, None]
-        if law.positive_names:
-            new = np.where(is_admissible(law, new, medium).all(axis=0), new, old)
+                new = self._near(old, shift + is_flat * self._upstream(now, rate - source))
+            else:
+                new = self._near(old, shift)
         ghosts[..., lines] = new
+
+    def _near(self, state: Array, change: Array) -> Array:
+        """The changed ghosts, on the lines where the change is small enough to be linear."""
+        assert self._data
+        law, medium, new = self._space.model.law, self._data.medium[:, None], state + change
+        if not (change.any() and (law.steepens or law.positive_names)):
+            return new
+        before, after = (law.evaluate(self._gauges, medium, u=u) for u in (state, new))
+        return np.where((abs(after - before) <= _LINEAR * before).all(axis=(0, 1)), new, state)
 
     def _upstream(self, state: Array, rate: Array) -> Array:
         """How much a rate adds to the incoming waves while they travel from the ghosts."""
