@@ -72,6 +72,11 @@ class Edge:
         return self.imposes in (Imposes.IMAGE, Imposes.VALUES)
 
     @property
+    def gives_gradient(self) -> bool:
+        """Whether its data are a gradient, as opposed to having none."""
+        return self.imposes is Imposes.GRADIENT and self.data is not None
+
+    @property
     def data(self) -> Data | None:
         return self.condition.data
 

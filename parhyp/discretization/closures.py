@@ -12,8 +12,9 @@ from itertools import permutations
 from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.entering import entering_part
 from parhyp.discretization.lines import Line
+from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.equations import Point
+from parhyp.equations import Point, Term
 from parhyp.equations.law import pairs
 from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
 from parhyp.grid.edge_data import EdgeLine
@@ -37,7 +38,7 @@ def across(
     If the layout has no such `face`, ghosts hold the outer state, except that of given values.
     """
     pair, kinds = [below, above], list(Imposes) if face else [Imposes.VALUES] * data
-    for on_edge, line in stencil.edges(face or _face(stencil, axis), axis, *kinds):
+    for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *kinds):
         edge, outer = line.edge, below if line.edge.high else above
         if data and edge.imposes is Imposes.VALUES:
             w = edge.outer_state(outer, line.data + delay * line.rate).primitive
@@ -54,13 +55,14 @@ def across(
 def continued_steps(stencil: Stencil, axis: int, below: Vector, above: Vector) -> list[Vector]:
     """A cell's differences to its neighbours. Beside given values, the inner stands for both."""
     steps = [below, above]
-    for on_edge, line in stencil.edges(_face(stencil, axis), axis, Imposes.VALUES):
+    for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, Imposes.VALUES):
         high = line.edge.high
         steps[high] = where(on_edge.shift(axis, high), below if high else above, steps[high])
     return steps
 
 
-def _face(stencil: Stencil, axis: int) -> Site:
+def lower_face(stencil: Stencil, axis: int) -> Site:
+    """Its mean as a site, whether or not the layout has unknowns there."""
     places = tuple(NODE if k == axis else CELL for k in stencil.axes)
     return stencil.face(axis) or Site("face", places)
 
@@ -114,7 +116,8 @@ def open_boundary_rate(
     for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT, Imposes.VALUES):
         excess = geometry.derivative(slope, axis) - point.conserved_change(_gradient(line, point))
         pull = 0 * slope
-        if medium_slope is not None:  # over a slope, it is still water that has no gradient
+        if medium_slope is not None and not line.edge.gives_gradient:
+            # Over a slope, it is still water that has no gradient.
             pull = geometry.derivative(point.product(axis, medium_slope), axis)
         if stencil.law.waves(axis) is None:
             change = geometry.derivative(point.flux_change(axis, slope), axis) - pull
@@ -141,6 +144,24 @@ def with_incoming_gradient(
         waves = where(_enters(line.edge, speeds), wanted, point.to_waves(axis, change))
         change = rarely(on_edge, point.from_waves(axis, waves), change)
     return change
+
+
+def held_at_windows(stencil: Stencil, rates: BySite, sources: Sources) -> BySite:
+    """Where an outflow shares its side with a reflector, incoming waves change by sources alone.
+
+    With zero gradient, any flow along the side past the end of the window would pump without end.
+    """
+    walled = {edge.side for edge in stencil.model.edges if edge.reflects}
+
+    def held(site: Site, axis: int, rate: Vector) -> Vector:
+        for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT):
+            if line.edge.side in walled and not line.edge.gives_gradient:
+                samples, point = sources.samples.get(site), stencil.point(site.name)
+                wanted = sources.rate(site, samples, Term.NONCONSERVATIVE) if samples else 0
+                rate = rarely(on_edge, rate + _incoming(stencil, line, point, wanted - rate), rate)
+        return rate
+
+    return _along_all_axes(stencil, rates, held)
 
 
 def _gradient(line: EdgeLine, point: Point) -> Vector:

@@ -5,9 +5,10 @@ extremum or at the boundary, it would have a false divergence there.
 """
 
 from parhyp.boundaries import Imposes
+from parhyp.discretization.closures import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.finite_volume.balance import is_beyond
+from parhyp.finite_volume.balance import carried, is_beyond
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.formulas import Vector, maximum, minimum, where
 
@@ -38,6 +39,24 @@ def limited_medium(stencil: Stencil, axis: int, limiter: Limiter) -> Vector:
         slope = where(cells == -1, where(is_rough, 0, far), slope)  # a ghost's half step
         slope = where(is_beyond(stencil, axis, Imposes.IMAGE, side), limited, slope)
     return where(carriers(stencil), slope, limited)
+
+
+def over_sills(stencil: Stencil, axis: int, below: Point, above: Point) -> tuple[Point, Point]:
+    """The states at the lower face. An outflow's bottom is that of the last inner face.
+
+    If the last cell had a shallow face and a deep one, any flow through it would feed itself.
+    """
+    pair, medium = [below, above], stencil.point().medium
+    driving = Vector(axis in field.driving_axes for field in stencil.law.fields)
+    if stencil.face(axis) or not any(flag.value for flag in driving):
+        return below, above
+    for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, Imposes.GRADIENT):
+        if not line.edge.gives_gradient:
+            outer = pair[line.edge.high]
+            sill = sum(medium.shift(axis, k - line.edge.outward) for k in (-1, 0)) / 2
+            level = carried(outer, axis, where(driving, sill, outer.medium))
+            pair[line.edge.high] = level.where(on_edge & level.admissible, outer)
+    return pair[0], pair[1]
 
 
 def with_inner_medium(

@@ -21,7 +21,7 @@ from parhyp.finite_volume.balance import (
     weight,
 )
 from parhyp.finite_volume.limiters import Limiter, minmod
-from parhyp.finite_volume.medium import carriers, limited_medium, with_inner_medium
+from parhyp.finite_volume.medium import carriers, limited_medium, over_sills, with_inner_medium
 from parhyp.formulas import Formula, Vector, where
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 
@@ -130,6 +130,7 @@ class Profile:
         low, high = self.edges()
         below = high.shift(self.axis, -1)
         sides = at_lower_face(self.stencil, self.axis, below, low, delay=self.delay)
+        sides = over_sills(self.stencil, self.axis, *sides)
         return with_inner_medium(self.stencil, self.axis, *sides)
 
     def balance(self, solver: RiemannSolver) -> Balance:

@@ -31,10 +31,12 @@ class Outer:
 class Extrapolate:
     """Ghosts continue the polynomial through the nearest unknowns of their grid line.
 
-    An interior stencil then acts as the one-sided formula of that degree.
+    An interior stencil then acts as the one-sided formula of that degree. An axis with fewer cells
+    than `stable_from` gets a parabola.
     """
 
     degree: int
+    stable_from: int = 0
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,7 @@ class GhostFiller:
                 elif edge.axis == axis:
                     for site in grid.layout:
                         self._add(list(self._layers(edge, site)), edge, site, sums, later)
-            for count in sorted({len(terms) for _, terms in sums}):
-                self._steps.append(self._linear_step([s for s in sums if len(s[1]) == count]))
-            self._steps += later
+            self._steps += [*self._linear_steps(sums), *later]
         self._steps += self._corner_steps()
 
     def fill(self, array: Array, time: float) -> None:
@@ -99,7 +99,14 @@ class GhostFiller:
         """An outer state that is no multiple of the inner one starts as a copy of it."""
         law, rule = self._sampler.law, self._rules[edge]
         if isinstance(rule, Extrapolate):
-            sums += [self._extrapolated(layer, rule.degree) for layer in layers]
+            sums += [self._extrapolated(layer, rule) for layer in layers]
+            return
+        if self._holds == "medium" and edge.gives_gradient:  # a bottom goes on, as the depth does
+            goes_on = np.array([bool(field.driving_axes) for field in law.fields])
+            rule = Extrapolate(min(2, self._grid.width, self._grid.mesh.cells[edge.axis] - 1))
+            for layer, (nearest, *others) in (self._extrapolated(each, rule) for each in layers):
+                slope = ((x, goes_on * weight) for x, weight in others)
+                sums.append((layer, [nearest, *slope, (self._source(layer), 1.0 - goes_on)]))
             return
         inner = law.w if site.primitive else law.u
         point = Point(law, inner, law.medium, primitive=site.primitive)
@@ -116,19 +123,20 @@ class GhostFiller:
     def _corner_steps(self) -> Iterator[Fill]:
         """Corners take the mean of both orders, or rounding would break a diagonal symmetry."""
         sums = [
-            self._extrapolated(layer, rule.degree)
+            self._extrapolated(layer, rule)
             for edge, rule in self._rules.items()
             if edge.axis == 0 and isinstance(rule, Extrapolate)
             for site in self._grid.layout
             for layer in self._layers(edge, site, corners=True)
         ]
         if sums:
-            again = self._linear_step(sums)
+            again = self._linear_steps(sums)
             corners = np.concatenate([self._entries(layer).ravel() for layer, _ in sums])
 
             def average(array: Array, time: float) -> None:
                 first = array.take(corners)
-                again(array, time)
+                for step in again:
+                    step(array, time)
                 array.put(corners, (first + array.take(corners)) / 2)
 
             yield average
@@ -167,12 +175,14 @@ class GhostFiller:
     def _source(self, layer: _Layer) -> _Layer:
         """The unknowns that an outer state is made from."""
         inward, position = self._inward(layer), self._position(layer)
-        if layer.edge.imposes is Imposes.IMAGE:
+        # A gradient on the edge is of second order only as a central difference.
+        if layer.edge.imposes is Imposes.IMAGE or layer.edge.gives_gradient:
             return min(inward, key=lambda each: abs(self._position(each) + position))
         return next(each for each in inward if each.site == layer.site)
 
-    def _extrapolated(self, layer: _Layer, degree: int) -> _Sum:
-        nearest = self._inward(layer)[: degree + 1]
+    def _extrapolated(self, layer: _Layer, rule: Extrapolate) -> _Sum:
+        is_short = self._grid.mesh.cells[layer.edge.axis] < rule.stable_from
+        nearest = self._inward(layer)[: (min(2, rule.degree) if is_short else rule.degree) + 1]
         wanted, *known = (
             Place(self._position(each), each.site.places[layer.edge.axis].averaged)
             for each in (layer, *nearest)
@@ -187,6 +197,10 @@ class GhostFiller:
         element = j * (len(grid.owned[0]) + 2 * grid.width) + i
         first = (element * len(grid.layout) + grid.layout.index(layer.site)) * variables
         return first + np.arange(variables)[:, None]
+
+    def _linear_steps(self, sums: list[_Sum]) -> list[Fill]:
+        counts = sorted({len(terms) for _, terms in sums})
+        return [self._linear_step([s for s in sums if len(s[1]) == count]) for count in counts]
 
     def _linear_step(self, sums: list[_Sum]) -> Fill:
         def spread(weight: Array | float, layer: _Layer) -> Array:

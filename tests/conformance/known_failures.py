@@ -53,29 +53,34 @@ KNOWN_FAILURES = [
         {"raster": [""]},
     ),
     Failure(
-        "over a sloping bottom, Neumann does not impose the gradient that it is given",
+        "over a curved bottom, Neumann holds no level, so the error of its closure adds up",
         {
             "steady growth": ["hybrid|muscl|muscl_semi bottom neumann"],
-            "order": ["bottom neumann !own_scheme"],
+            "order": ["bottom neumann hybrid|compact|muscl|fveg|lax_wendroff"],
         },
     ),
     Failure(
         "the ghost cells of an open side do not continue a sloping bottom",
         {
             "steady": ["muscl|muscl_semi bottom inflow|custom|mixed|where"],
-            "growth": ["muscl|muscl_semi bottom outflow|mixed"],
             "order": [f"{SECOND_ORDER}|lax_wendroff bottom inflow"],
         },
     ),
     # Sides
     Failure(
-        "the second-order schemes are of first order at a Neumann side",
+        "a source that is split off makes Neumann first order",
         {
             "order": [
-                f"{SECOND_ORDER} neumann !jump",
-                f"lax_wendroff neumann {FLUIDS}|own_traffic",
+                f"{ONE_STEP} neumann {FLUIDS}",
+                "muscl|fveg neumann !jump !none",
+                "muscl neumann smooth",
+                "lax_wendroff neumann own_traffic",
             ]
         },
+    ),
+    Failure(
+        "a limiter that acts beside a Neumann side makes the order erratic",
+        {"order": ["muscl_semi euler neumann none 2d"]},
     ),
     Failure(
         "Neumann loses an order where the flux of a uniform state varies with the medium",

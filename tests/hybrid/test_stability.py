@@ -12,6 +12,10 @@ def worst_growth(equation, boundary, scheme, cells):
     state = calm_state(equation) | ({"u": 0, "v": 0} if isinstance(boundary, ph.Wall) else {})
     boundary = ph.Inflow(state) if boundary == "inflow" else boundary
     problem = ph.Problem(equation, [(0, 1), (0, 1.2)][: len(cells)], state, boundary, 1)
+    return abs(growth_factors(problem, scheme, cells)).max()
+
+
+def growth_factors(problem, scheme, cells):
     with ph.Simulation(problem, scheme, cells) as simulation:
         controller = simulation._controller
         discretization = controller._discretization
@@ -24,7 +28,7 @@ def worst_growth(equation, boundary, scheme, cells):
                 sides.append(rates.flatten())
             columns.append((sides[0] - sides[1]) / 2e-5)
         dt = controller.cfl / discretization.admissibility.frequency()
-    return abs(discretization.tableau.growth(dt * np.linalg.eigvals(columns))).max()
+    return discretization.tableau.growth(dt * np.linalg.eigvals(columns))
 
 
 @pytest.mark.parametrize("order", range(2, 9))
@@ -68,3 +72,12 @@ def test_a_heavy_inclusion(contrast):
         c=lambda *x: np.where(inside(*x), 0.4, 1), rho=lambda *x: np.where(inside(*x), contrast, 1)
     )
     assert worst_growth(medium, ph.Periodic(), ph.Hybrid(safeguards=False), (6, 6)) < 1 + 1e-7
+
+
+@pytest.mark.parametrize(
+    ("order", "cells"), [(4, (3,)), (6, (3,)), (6, (6, 4)), (8, (6, 4)), (8, (8, 4))]
+)
+def test_one_sided_walls(order, cells):
+    calm, domain = dict(p=0, u=0, v=0), [(0, 1)] * len(cells)
+    problem = ph.Problem(ph.Acoustics(), domain, calm, ph.Wall(), 1, source=lambda *_: dict(p=0))
+    assert abs(growth_factors(problem, ph.Hybrid(order), cells)).max() < 1 + 1e-6

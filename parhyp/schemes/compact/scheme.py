@@ -5,6 +5,7 @@ from functools import cache
 
 from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import (
+    held_at_windows,
     symmetric_on_mirrors,
     with_given_changes,
     with_incoming_rates,
@@ -60,6 +61,8 @@ class Compact(Scheme):
         mirrors = {(e.side, e.condition) for e in model.edges if e.imposes is Imposes.IMAGE}
         if len(mirrors) > len(dict(mirrors)):
             return "is unstable where a wall and a free surface share a side"
+        if model.ndim == 2 and any(edge.imposes is Imposes.VALUES for edge in model.edges):
+            return "is unstable at a Prescribed side in 2D"
         return None
 
     def sites(self, ndim: int) -> Layout:
@@ -83,7 +86,8 @@ class Compact(Scheme):
         """Line solves come before the rates, and the filter after a step."""
         form, state = CompactTensor(stencil), stencil.state
         sources = Sources(stencil, form.samples)
-        rates = with_incoming_rates(stencil, sources.added_to(self.rates(stencil)), mirrors=False)
+        rates = held_at_windows(stencil, sources.added_to(self.rates(stencil)), sources)
+        rates = with_incoming_rates(stencil, rates, mirrors=False)
         if not self.safeguards:  # the paper prescribes even the waves that leave through an inflow
             rates = with_given_changes(stencil, rates, 1)
         start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))

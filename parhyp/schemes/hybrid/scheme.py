@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 from parhyp.boundaries import Edge, Imposes, Wall
 from parhyp.discretization.closures import (
+    held_at_windows,
     symmetric_on_mirrors,
     with_incoming_rates,
     with_incoming_values,
@@ -102,10 +103,9 @@ class Hybrid(Scheme):
     def plan(self, stencil: Stencil) -> Plan:
         model, state, form = stencil.model, stencil.state, self._form(stencil)
         sources, lopsided = Sources(stencil, form.samples), self._lopsided_walls(model)
-        rates = with_incoming_rates(
-            stencil, sources.added_to(self.rates(stencil)), mirrors=lopsided
-        )
-        if sources.terms and not lopsided:
+        rates = held_at_windows(stencil, sources.added_to(self.rates(stencil)), sources)
+        rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
+        if (sources.terms or any(edge.regions for edge in model.edges)) and not lopsided:
             rates = with_symmetric_changes(stencil, rates)
         start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))
         # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps.
@@ -129,7 +129,10 @@ class Hybrid(Scheme):
         if edge.imposes is Imposes.IMAGE and not self._lopsided_walls(model):
             return Outer()
         # The paper closes order 5 with cubics. Degrees above 5 are unstable.
-        return Extrapolate(3 if self.order == 5 else min(self.order - 1, 5))
+        degree = 3 if self.order == 5 else min(self.order - 1, 5)
+        # So are lower ones between sides that reflect, if there are few cells to damp the waves.
+        fewest = 8 if model.ndim == 2 and degree == 5 else 4
+        return Extrapolate(degree, stable_from=fewest * edge.reflects)
 
     def _one_sided_reflectors(self, model: Model) -> list[Edge]:
         lopsided = self._lopsided_walls(model)
@@ -143,7 +146,10 @@ class Hybrid(Scheme):
         return ndim == 2 and self.layout == "faces"
 
     def _form(self, stencil: Stencil) -> Faces | Tensor:
-        return (Faces if self._on_faces(stencil.model.ndim) else Tensor)(stencil, self._operator)
+        if self._on_faces((model := stencil.model).ndim):
+            return Faces(stencil, self._operator)
+        damped = self._one_sided_reflectors(model) if model.ndim == 2 and self.order > 6 else []
+        return Tensor(stencil, self._operator, damped)
 
     def _lopsided_walls(self, model: Model) -> bool:
         """With a source such as gravity, the mirror image is no smooth continuation."""

@@ -1,20 +1,27 @@
 """The 1D scheme of Zeng (2018), (2.5) and (2.6), and its tensor product in 2D."""
 
+from collections.abc import Sequence
+
+from parhyp.boundaries import Edge
 from parhyp.discretization.closures import open_boundary_rate
-from parhyp.discretization.lines import lines_along
+from parhyp.discretization.lines import Line, lines_along
 from parhyp.discretization.stencil import Stencil
 from parhyp.discretization.tensor import TensorForm, moved
 from parhyp.equations import Point
-from parhyp.formulas import Vector, rarely, sign, where
+from parhyp.formulas import Formula, Vector, minimum, rarely, sign, where
 from parhyp.grid.layout import CELL, Site
 from parhyp.schemes.hybrid.interfaces import interface_rate
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.upwind import dissipation
 
+_SIXTH_ORDER = Operator(order=6, bias=0)
+_DAMPED_ROWS = 5  # from the eigenvalues of small grids
+
 
 class Tensor(TensorForm):
-    def __init__(self, stencil: Stencil, operator: Operator) -> None:
+    def __init__(self, stencil: Stencil, operator: Operator, damped: Sequence[Edge] = ()) -> None:
         super().__init__(stencil, operator.order, operator.weights)
+        self._damped = damped
 
     def flux_and_rate(self, site: Site, axis: int) -> tuple[Vector, Vector]:
         """A⁺D⁻ + A⁻D⁺ = A (D⁻ + D⁺)/2 + |A| (D⁻ - D⁺)/2.
@@ -39,7 +46,7 @@ class Tensor(TensorForm):
                 stencil, moved(site, offsets), axis, point, slope, medium_slope
             )
             corrections.append(weight * closure)
-        point, jumps = stencil.point(site.name), (x[site].slope_jump(self._weights) for x in lines)
+        point, jumps = stencil.point(site.name), (self._slope_jump(x[site]) for x in lines)
         change = _outer_first(changes) + _dissipation(point, axis, *jumps)
         rate = _outer_first(corrections) - stencil.geometry.derivative(change, axis)
         if not stencil.law.wave_medium:
@@ -47,6 +54,19 @@ class Tensor(TensorForm):
         at_jump = interface_rate(stencil, site, stencil.placed(site, axis, CELL), axis)
         flux = where(self._near_jump, point.flux(axis), _outer_first(fluxes))
         return flux, rarely(self._near_jump, at_jump, rate)
+
+    def _slope_jump(self, line: Line) -> Vector:
+        """Near a `damped` edge it gains a sixth difference, as small as the closure's error.
+
+        That error amplifies oblique waves as they reflect, by more than higher orders damp them.
+        """
+        jump = line.slope_jump(self._weights)
+        near: Formula = False
+        low, high = (self.stencil.geometry.faces_from(line.axis, high=h) for h in (False, True))
+        for end in sorted({edge.high for edge in self._damped if edge.axis == line.axis}):
+            near = near | ((high if end else low) <= _DAMPED_ROWS)
+        near = near & (minimum(low, high) >= 2)
+        return where(near, jump + 2 * line.slope_jump(_SIXTH_ORDER.weights), jump)
 
 
 def _dissipation(point: Point, axis: int, jump: Vector, medium_jump: Vector) -> Vector:

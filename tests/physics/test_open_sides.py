@@ -1,0 +1,49 @@
+"""Sides that impose a gradient neither fill nor drain the domain, and impose the one given."""
+
+import numpy as np
+import pytest
+
+import parhyp as ph
+
+
+def test_a_vortex_beside_a_window_pumps_nothing():
+    def vortex(x, y):
+        x, y = np.pi * x, np.pi * y
+        return dict(p=0, u=np.sin(x) * np.cos(y), v=-np.cos(x) * np.sin(y))
+
+    wall = ph.Wall()
+    window = ph.Where(lambda x, y: y < 0.4, ph.Outflow(), wall)
+    sides = dict(left=window, right=wall, bottom=wall, top=wall)
+    problem = ph.Problem(ph.Acoustics(), [(0, 1), (0, 1)], vortex, sides, t_end=20)
+    assert abs(ph.solve(problem, ph.Hybrid(4), 8).gather("p")).max() < 1e-3
+
+
+def lake(sides, ripple, t_end):
+    def initial(x):
+        return dict(h=1 - x / 2 + ripple * np.exp(-100 * (x - 0.5) ** 2), u=0)
+
+    return ph.Problem(ph.ShallowWater(1, lambda x: x / 2), [(0, 1)], initial, sides, t_end)
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_a_lake_on_a_slope_returns_to_rest_between_outflows(scheme):
+    assert ph.solve(lake(ph.Outflow(), 1e-3, 20), scheme, 32).gather("eta") == pytest.approx(
+        1, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_neumann_gives_the_gradient_of_the_depth(scheme):
+    sides = dict(left=ph.Neumann(dict(h=0.5, u=0)), right=ph.Neumann(dict(h=-0.5, u=0)))
+    assert ph.solve(lake(sides, 0, 1), scheme, 16).gather("eta") == pytest.approx(1, abs=1e-11)
+
+
+@pytest.mark.parametrize("scheme", ["muscl", "muscl:semi_discrete=true", "overlapping-central"])
+def test_neumann_is_of_second_order(scheme):
+    def exact(x, t):
+        return dict(q=np.exp(x - t))
+
+    sides = dict(left=ph.Neumann(lambda x, t: dict(q=-np.exp(-t))), right=ph.Inflow(exact))
+    problem = ph.Problem(ph.Advection(1), [(0, 1)], lambda x: exact(x, 0), sides, 1, exact=exact)
+    coarse, fine = (ph.solve(problem, scheme, n).errors("q").l1 for n in (20, 40))
+    assert np.log2(coarse / fine) > 1.8
