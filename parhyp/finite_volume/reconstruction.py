@@ -175,16 +175,10 @@ def mean_rate(profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
 
 
 def at_lower_face(
-    stencil: Stencil,
-    axis: int,
-    below: Point,
-    above: Point,
-    *,
-    data: bool = True,
-    delay: Formula = 0,
+    stencil: Stencil, axis: int, below: Point, above: Point, **options: Formula
 ) -> tuple[Point, Point]:
-    """The states that meet there."""
-    return across(stencil, stencil.face(axis), axis, below, above, data=data, delay=delay)
+    """The states that meet there. The options are those of `across`."""
+    return across(stencil, stencil.face(axis), axis, below, above, **options)
 
 
 def ghost_rule(edge: Edge) -> GhostRule:

@@ -15,7 +15,7 @@ from parhyp.parallel import together, warn
 _INTERVAL = 32  # steps between two counts of the incoming waves
 _STANDING = 0.01  # a wave below this share of the fastest may count as entering or not
 _REACH = 8.0  # the factor by which an outer state can at most raise a positive quantity
-_DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last
+_DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last two
 
 
 class SideWatch:
@@ -51,11 +51,20 @@ class SideWatch:
         flux = law.evaluate(self._point.flux(axis), medium, u=old)
         if flux.shape[1] < 2:
             return
-        rise, moved = abs(np.diff(flux, axis=1)).min(axis=1), abs(new - old)
-        push = space.dt / space.grid.mesh.spacing[axis] * rise
-        matters = rise > 1e-9 * abs(flux).max(axis=(1, 2), initial=0)[:, None]
-        side, inside = moved[:, 0], moved[:, -1]
-        if (matters & (inside < 0.05 * push) & (side > 0.01 * push + 5 * inside)).any():
+        rises, moved = (
+            np.diff(flux, axis=1),
+            abs(new - old) * space.grid.mesh.spacing[axis] / space.dt,
+        )
+        rise, side, inside = abs(rises).min(axis=1), moved[:, 0], moved[:, 1:][:, -2:].max(axis=1)
+        upset = (inside < 0.05 * rise) & (side > 0.01 * rise + 5 * inside)
+        # Over a bottom the data show the balance, even to a scheme that keeps it nowhere.
+        step, first = medium[:, 1] - medium[:, 0], abs(rises[:, 0])
+        product = self._point.product(axis, law.medium_change)
+        pull = law.evaluate(product, medium[:, 0], u=old[:, :2].mean(axis=1), medium_change=step)
+        upset |= (abs(rises[:, 0] - pull) < 0.02 * first) & (side > 0.05 * first)
+        matters = first > 1e-9 * abs(flux).max(axis=(1, 2), initial=0)[:, None]
+        speeds = law.evaluate(self._point.speed_range(axis), medium[:, 0], u=old[:, 0])
+        if (upset & matters & (edge.outward * speeds < 0).any(axis=0)).any():
             self._warn(
                 f"the {type(edge.condition).__name__} on the {edge.side} upsets a balance between "
                 "the flux and a source, such as gravity, so the domain will fill or drain; give "

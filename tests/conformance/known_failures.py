@@ -56,7 +56,7 @@ KNOWN_FAILURES = [
         "over a curved bottom, Neumann holds no level, so the error of its closure adds up",
         {
             "steady growth": ["hybrid|muscl|muscl_semi bottom neumann"],
-            "order": ["bottom neumann hybrid|compact|muscl|fveg|lax_wendroff"],
+            "order": ["bottom neumann hybrid|muscl|fveg|lax_wendroff"],
         },
     ),
     Failure(

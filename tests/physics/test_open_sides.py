@@ -47,3 +47,25 @@ def test_neumann_is_of_second_order(scheme):
     problem = ph.Problem(ph.Advection(1), [(0, 1)], lambda x: exact(x, 0), sides, 1, exact=exact)
     coarse, fine = (ph.solve(problem, scheme, n).errors("q").l1 for n in (20, 40))
     assert np.log2(coarse / fine) > 1.8
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_forced_wave_is_no_balance():
+    def source(state, x, y, t):
+        return dict(q=(5 * state["q"] - 1) * np.cos(3 * x + 2 * y - t) / 3)
+
+    def wave(x, y):
+        return dict(q=1 + np.sin(3 * x + 2 * y) / 3)
+
+    problem = ph.Problem(ph.Burgers(), [(0, 1), (0, 1.3)], wave, ph.Outflow(), 0.01, source=source)
+    assert ph.solve(problem, ph.Hybrid(2), 20, dt=0.005).steps == 2
+
+
+@pytest.mark.parametrize("scheme", ["fveg", "lax-wendroff", "hybrid", "muscl"])
+def test_a_lake_over_a_curved_bottom_stays_at_rest_or_is_reported(scheme, recwarn):
+    def bottom(x):
+        return 0.2 * np.sin(6 * x + 1)
+
+    water, rest = ph.ShallowWater(1, bottom), lambda x: dict(h=1 - bottom(x), u=0)
+    level = ph.solve(ph.Problem(water, [(0, 1)], rest, ph.Outflow(), 1), scheme, 24).gather("eta")
+    assert any("fill or drain" in str(w.message) for w in recwarn) == (abs(level - 1).max() > 1e-12)
