@@ -57,7 +57,7 @@ class Forcing:
         space.prepare(each.kernel)
 
         def fill(time: float, trace: Trace | None) -> None:
-            if functions and (functions.is_first or not trace):  # the first call checks the values
+            if functions and not (trace and space.has_checked_sources):
                 functions.write(blocks(), time, self._array)
             if self._points:
                 self._points.fill(time)
@@ -100,7 +100,7 @@ class Forcing:
 class _SourceFunctions:
     def __init__(self, space: Space, sources: Sources) -> None:
         grid, law, samples = space.grid, space.model.law, sources.samples
-        self._space, self._samples, self.is_first = space, samples, True
+        self._space, self._samples = space, samples
         self._kernel = sources.sampling.kernel
         space.prepare(self._kernel)
         points = [(site, sample) for site, group in samples.items() for sample in group]
@@ -137,7 +137,7 @@ class _SourceFunctions:
                 for source in space.model.source_functions
             )
             # Later states are trials: a NaN there fails the step, and a shorter one may succeed.
-            finite = self.is_first and bool(np.isfinite(w).all())
+            finite = not space.has_checked_sources and bool(np.isfinite(w).all())
             total = sum(
                 conserved_rates(law, given, w, medium, position, finite=finite) for given in results
             )
@@ -146,7 +146,7 @@ class _SourceFunctions:
                 out[rows, :, space.grid.channels_of(site)] = sum(
                     s.weight * next(rates) for s in group
                 )
-        self.is_first = False
+        space.has_checked_sources = True
 
 
 def conserved_rates(

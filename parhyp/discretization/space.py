@@ -44,6 +44,7 @@ class Space:
         self.rules = {edge: ghost_rule(edge) for edge in self.model.edges}
         self.state, self.snapshot = grid.zeros(), Ghosted(grid, grid.channels)
         self.fault: Exception | None = None
+        self.has_checked_sources = False  # their first values are input, and must be finite
         self.stop_request = 0  # any rank may raise this at any time
         self.agreed_stop = 0  # its largest value over the ranks, at the last check
 

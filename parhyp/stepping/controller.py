@@ -39,6 +39,7 @@ class StepController:
         self.cfl = scheme.default_cfl(model) if cfl is None else cfl
         self.dt = _step_option() or dt
         self._is_fixed = self.dt is not None and not self.integrator.adaptive
+        self._has_safeguards = getattr(discretization.scheme, "safeguards", True)
         self.clock, self.steps, self.seconds, self.rejections = Clock(), 0, 0.0, 0
 
         implicit, limit = self.integrator.is_implicit, scheme.cfl_limit(model)
@@ -55,6 +56,7 @@ class StepController:
         self._resolution: Resolution | None = None
         self._stiffness: Stiffness | None = None
         self._is_relaxed, self.relaxed_steps = False, 0  # with the sources integrated implicitly
+        self._is_guessing = False  # that stiff sources have made this step fail
         self._caution = 1.0  # shortens the steps that follow a failure of Newton's method
 
     @property
@@ -155,9 +157,12 @@ class StepController:
             longest = self.cfl / entering
         if resolution.varies:  # users' functions may differ between ranks
             longest = self._space.grid.comm.allreduce(longest, MPI.MIN)
+        misses = dt > _MISSES * longest
         if not self._is_fixed:
-            return dt if longest >= dt else self.clock.step_towards(target, longest)
-        if dt > _MISSES * longest:
+            # A method as published keeps its own steps, while they can follow the data at all.
+            keeps = not (self._has_safeguards or misses or dt * entering > self._limit)
+            return dt if longest >= dt or keeps else self.clock.step_towards(target, longest)
+        if misses:
             self._warn_once(
                 "data",
                 f"at t = {time:.6g} the sources or the boundary data need steps of {longest:.3g}, "
@@ -207,6 +212,7 @@ class StepController:
 
     def _try_until_accepted(self, dt: float, target: float) -> None:
         space, outcome, halvings = self._space, Outcome.SHORTEN, 0
+        self._is_guessing = False
         while True:
             discretization, space.dt = self._discretization, dt
             if outcome is Outcome.REDO:
@@ -253,15 +259,20 @@ class StepController:
         may_shorten = self._may_shorten and halvings < _MOST_HALVINGS
         failed = self._is_relaxed and stiffness.has_failed()
         if failed and not may_shorten:
+            if self._is_guessing:  # stiffness was not the cause, so let an explicit step name it
+                self._is_guessing = False
+                self._relax(False)
+                return Outcome.REPEAT
             raise SolverError(
                 f"at t = {self.clock.time:.6g} (step {self.steps + 1}), the stiff sources have no "
                 f"implicit solution with dt = {dt:.3g}; {self._advice()}"
             )
         if frequency == math.inf:  # the cause may be a source that has switched on
-            is_stiff, too_long = halvings >= 2 and stiffness.can_relax, False
+            is_stiff, too_long = 2 <= halvings < _MOST_HALVINGS and stiffness.can_relax, False
         else:
             is_stiff, too_long = stiffness.judged(dt, self._frequency, relaxed=self._is_relaxed)
         if is_stiff and not self._is_relaxed:
+            self._is_guessing = frequency == math.inf
             self._relax(True)
             return Outcome.REPEAT
         return Outcome.SHORTEN if (too_long or failed) and may_shorten else None
@@ -312,7 +323,7 @@ class StepController:
 
     def _advice(self) -> str:
         causes = ["lower dt" if self.dt else "lower cfl", "refine the grid"]
-        if not getattr(self._discretization.scheme, "safeguards", True):
+        if not self._has_safeguards:
             causes.insert(0, "use safeguards=True")
         if self._discretization.model.problem.source is not None:
             causes.insert(0, "check the source")

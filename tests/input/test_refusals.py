@@ -81,9 +81,12 @@ def test_the_entry_or_position_is_named():
         solve(initial=lambda x: {**STILL, "u": np.ma.masked_greater(x, 0.5)})
 
 
-def test_a_source_that_turns_nan_later_is_named():
+@pytest.mark.parametrize("dt", [0.002, None])
+def test_a_source_that_turns_nan_later_is_named(dt):
     with pytest.raises(ph.SolverError, match="check the source"):
-        solve(source=lambda w, x, t: dict(E=np.sqrt(0.005 - t)), dt=0.002)
+        solve(source=lambda w, x, t: dict(E=np.where(t > 0.005, np.nan, 0)), dt=dt)
+    with pytest.raises(ph.SolverError, match="check the source"):
+        solve(source=lambda w, x, t: dict(E=np.sqrt(0.005 - t)), dt=dt)
 
 
 def test_a_mask_that_hides_nothing_is_fine():
