@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from parhyp.boundaries.condition import Condition, Data, Imposes
 from parhyp.boundaries.incoming import Incoming
 from parhyp.boundaries.prescribed import Prescribed
-from parhyp.boundaries.standard import Absorbing
+from parhyp.boundaries.standard import Absorbing, Wall
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
 from parhyp.errors import InputError, choose_keys, real_array
@@ -91,6 +91,14 @@ class Edge:
         if law not in self._incoming:
             self._incoming[law] = Incoming(law, self.axis, self.outward, self.condition.values)
         return self._incoming[law]
+
+    def reflects_softly(self, law: Law) -> bool:
+        """Whether it reflects by holding something else than a wall does, such as the pressure."""
+        if self.imposes is not Imposes.VALUES:
+            return self.reflects and self.condition != Wall()
+        signs = law.mirror_signs(self.axis, law.equation.mirrored(self.axis)) or ((), ())
+        named = zip([*law.primitive_names, *law.conserved_names], np.ravel(signs), strict=False)
+        return not set(self.incoming(law).names) <= {name for name, sign in named if sign < 0}
 
     def outer_state(
         self, inner: Point, data: Vector, distance: Formula = 0, *, primitive: bool = False

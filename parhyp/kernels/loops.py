@@ -37,7 +37,7 @@ class Slot(NamedTuple):
     row: int = 0
 
 
-class Load(NamedTuple):
+class Fetch(NamedTuple):
     value: Expr
     slot: Slot
 
@@ -52,7 +52,7 @@ class Branch(NamedTuple):
     body: list["Statement"]  # skipped unless the node's condition holds in one of the cells
 
 
-Statement: TypeAlias = Expr | Load | Store | Branch  # a bare node is computed from its arguments
+Statement: TypeAlias = Expr | Fetch | Store | Branch  # a bare node is computed from its arguments
 
 
 class Sweep(NamedTuple):
@@ -135,10 +135,10 @@ def _statements(
             continue
         known.add(node)
         if node in kept:
-            yield Load(node, kept[node])
+            yield Fetch(node, kept[node])
         elif node.op == "shift":
             (ring, column, _), (along, up) = kept[node.args[0]], node.data
-            yield Load(node, Slot(ring, column + along, up))
+            yield Fetch(node, Slot(ring, column + along, up))
         elif node.op == "branch":
             yield from _statements(node.args[:1], known, kept)
             yield Branch(node, list(_statements(node.args[1:], set(known), kept)))

@@ -4,7 +4,7 @@ from parhyp.formulas.expression import Expr
 from parhyp.formulas.operations import LOGIC
 from parhyp.kernels.assembly import Assembly
 from parhyp.kernels.inputs import LineInput
-from parhyp.kernels.loops import Branch, Load, LoopNest, RingBuffer, Slot, Statement, Store, Sweep
+from parhyp.kernels.loops import Branch, Fetch, LoopNest, RingBuffer, Slot, Statement, Store, Sweep
 from parhyp.kernels.traffic import Cursor, Rows
 from parhyp.kernels.updates import Writer
 
@@ -77,7 +77,7 @@ class _Lowering:
             match statement:
                 case Expr():
                     values[statement] = self._compute(statement)
-                case Load(value, slot):
+                case Fetch(value, slot):
                     loaded = code.load(self._address(slot))
                     values[value] = code.as_mask(loaded) if value.is_boolean else loaded
                 case Store(value, slot):

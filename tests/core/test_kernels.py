@@ -9,7 +9,7 @@ import parhyp as ph
 from parhyp import formulas as f
 from parhyp.cache import cached
 from parhyp.kernels import GridInput, Kernel, Updates, machine
-from parhyp.kernels.loops import Load, Store, plan_loops
+from parhyp.kernels.loops import Fetch, Store, plan_loops
 from parhyp.kernels.schedule import Schedule
 
 from .test_formulas import FUNCTIONS
@@ -96,7 +96,7 @@ def test_the_loop_form_of_a_flux_difference():
     unpacking, fluxes, last = nest.sweeps
     assert [sweep.lead for sweep in nest.sweeps] == [1, 1, 0]
     assert fluxes.margin == ((0, -1), (0, 1))
-    assert [type(statement) for statement in fluxes.body] == [Load, type(q), Store]
+    assert [type(statement) for statement in fluxes.body] == [Fetch, type(q), Store]
     ring = fluxes.body[-1].slot.ring
     assert ring.rows == 3
     assert [load.slot for load in last.body[:2]] == [(ring, 0, 1), (ring, 0, -1)]

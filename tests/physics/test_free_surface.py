@@ -79,6 +79,23 @@ def test_a_condition_may_be_any_formula_of_the_inner_state(scheme):
     assert solution.gather("u")[behind].mean() == pytest.approx(speed, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("soft", [ph.FreeSurface(), ph.Prescribed(p=0)])
+def test_hybrid_warns_of_a_side_that_is_partly_a_wall_and_its_remedy_is_stable(soft):
+    def box(part):
+        noise = np.random.default_rng(1).normal(size=(2, 8, 5))
+        sides = dict.fromkeys(["left", "bottom", "top"], ph.Wall())
+        sides["right"] = ph.Where(lambda x, y: y < 2, part, ph.Wall())
+        initial = dict(p=noise[0], u=noise[1], v=0)
+        return ph.Problem(ph.Acoustics(), [(0, 8), (0, 5)], initial, sides, 3000)
+
+    with pytest.warns(ph.ParhypWarning, match="right side is partly a wall.*order=5"):
+        ph.Simulation(box(soft), ph.Hybrid(), (8, 5))
+    ph.Simulation(box(ph.Prescribed(u=0)), ph.Hybrid(), (8, 5))
+    end = ph.solve(box(soft), ph.Hybrid(order=5), (8, 5))
+    assert sum((end.gather(name) ** 2).mean() for name in "puv") < 0.2  # from about 2
+
+
 def test_compact_refuses_a_side_that_is_partly_a_wall():
     mixed = ph.Where(lambda x, y: x < 0.5, ph.FreeSurface(), ph.Wall())
     with pytest.raises(ph.UnsupportedError, match="share a side"):

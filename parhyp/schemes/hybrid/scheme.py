@@ -11,7 +11,7 @@ from parhyp.discretization.closures import (
     with_incoming_values,
     with_symmetric_changes,
 )
-from parhyp.discretization.passes import Compute, correction
+from parhyp.discretization.passes import Compute, Passes, Warn, correction
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
@@ -115,6 +115,7 @@ class Hybrid(Scheme):
             sources,
             start=correction(stencil, start),
             after_step=correction(stencil, reset),
+            setup=self._mixed_side_warning(model),
             retries=self.safeguards,
             ghost_rule=partial(self._ghost_rule, model),
             quadrature_points=max(GAUSS_POINTS, (self.order + 5) // 4 * 2),
@@ -122,7 +123,7 @@ class Hybrid(Scheme):
         if self.safeguards and isinstance(form, Tensor):
             return with_shock_capturing(plan, form, rates, self.order, self.frequency)
         setup, check = resonance_warning(stencil, "hybrid:safeguards=false")
-        return replace(plan, setup=setup, before_step=check)
+        return replace(plan, setup=[*plan.setup, *setup], before_step=check)
 
     def _ghost_rule(self, model: Model, edge: Edge) -> GhostRule:
         """Extrapolation turns the interior operator into the biased closures of section 2.5."""
@@ -133,6 +134,17 @@ class Hybrid(Scheme):
         # So are lower ones between sides that reflect, if there are few cells to damp the waves.
         fewest = 8 if model.ndim == 2 and degree == 5 else 4
         return Extrapolate(degree, stable_from=fewest * edge.reflects)
+
+    def _mixed_side_warning(self, model: Model) -> Passes:
+        walls = {edge.side for edge in model.edges if edge.condition == Wall()}
+        mixed = [e.side for e in model.edges if e.side in walls and e.reflects_softly(model.law)]
+        if self.order <= 5 or model.ndim == 1 or not mixed:
+            return ()
+        words = (
+            f"the {mixed[0]} side is partly a wall and partly free, where hybrid of order "
+            f"{self.order} slowly amplifies waves that stay in the domain; order=5 does not"
+        )
+        return [Warn(lambda values: words)]
 
     def _one_sided_reflectors(self, model: Model) -> list[Edge]:
         lopsided = self._lopsided_walls(model)
