@@ -6,7 +6,8 @@ import pytest
 import parhyp as ph
 
 
-def test_a_vortex_beside_a_window_pumps_nothing():
+@pytest.mark.parametrize("source", [None, lambda w, x, y, t: dict(p=0 * x)])  # one-sided walls
+def test_a_vortex_beside_a_window_pumps_nothing(source):
     def vortex(x, y):
         x, y = np.pi * x, np.pi * y
         return dict(p=0, u=np.sin(x) * np.cos(y), v=-np.cos(x) * np.sin(y))
@@ -14,7 +15,7 @@ def test_a_vortex_beside_a_window_pumps_nothing():
     wall = ph.Wall()
     window = ph.Where(lambda x, y: y < 0.4, ph.Outflow(), wall)
     sides = dict(left=window, right=wall, bottom=wall, top=wall)
-    problem = ph.Problem(ph.Acoustics(), [(0, 1), (0, 1)], vortex, sides, t_end=20)
+    problem = ph.Problem(ph.Acoustics(), [(0, 1), (0, 1)], vortex, sides, 20, source=source)
     assert abs(ph.solve(problem, ph.Hybrid(4), 8).gather("p")).max() < 1e-3
 
 

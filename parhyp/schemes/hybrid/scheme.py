@@ -103,9 +103,10 @@ class Hybrid(Scheme):
     def plan(self, stencil: Stencil) -> Plan:
         model, state, form = stencil.model, stencil.state, self._form(stencil)
         sources, lopsided = Sources(stencil, form.samples), self._lopsided_walls(model)
-        rates = held_at_windows(stencil, sources.added_to(self.rates(stencil)), sources)
+        rates = sources.added_to(self.rates(stencil))
         rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
-        if (sources.terms or any(edge.regions for edge in model.edges)) and not lopsided:
+        rates = held_at_windows(stencil, rates, sources)  # last, or shear grows in a corner
+        if (sources.terms and not lopsided) or any(edge.regions for edge in model.edges):
             rates = with_symmetric_changes(stencil, rates)
         start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))
         # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps.
