@@ -63,17 +63,36 @@ class Incoming:
 
     def outer_state(self, inner: Point, values: Vector) -> Point:
         """Where the waves lead from the inner state, by Newton's method."""
-        state = inner
+        state, is_free = inner, Vector([True])[0]
         for _ in range(_NEWTON_STEPS):
             step = self.causing(state, values[: len(self.names)] - self.quantities(state))
             sizes = abs(state.positive_part(step)) / (_LARGEST_STEP * state.positives)
-            state = state.with_primitives(state.primitive + step / maximum(1, *sizes))
+            step = step / maximum(1, *sizes)
+            share = self._until_choked(state, step)
+            # At the sonic point a discharge is largest, so a full step from there would go astray.
+            is_choked = Vector([share])[0] < 1
+            share, is_free = where(is_choked | is_free, share, 0), is_free & ~is_choked
+            state = state.with_primitives(state.primitive + share * step)
         return state.with_primitives(where(state.admissible, state.primitive, inner.primitive))
 
     def is_shear(self, wave: int) -> bool:
         """Whether the wave carries nothing but velocity along the side."""
         shape = self._shape(Point(self._law, self._law.w, self._law.medium, primitive=True), wave)
         return all(entry.value == 0 for entry in (1 - self._along) * shape)
+
+    def _until_choked(self, point: Point, step: Vector) -> Formula:
+        """The share of a step that leaves the most inward wave at rest, if more would turn it out.
+
+        The rest of a rarefaction lies beyond the side, as at a free overfall or a sonic outlet.
+        """
+        law = self._law
+        speed = -self._outward * Point(law, law.w, law.medium, primitive=True).speeds(self._axis)
+        speed = speed[self.waves[0] :][:1]
+        loss = -derivative(speed, pairs((law.w, law.change)))
+        if law.may_inflect(self._axis) or loss[0].value == 0:
+            return 1
+        inward, lost = maximum(point.at(speed)[0], 0), point.at(loss, (law.change, step))[0]
+        return where(lost > inward, inward / lost, 1)
 
     def _shape(self, point: Point, wave: int) -> Vector:
         return point.from_waves(self._axis, unit_vectors(self._law.size)[wave])

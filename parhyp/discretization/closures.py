@@ -5,7 +5,7 @@ condition never fights the interior, whichever way the flow goes.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import permutations
 
@@ -15,6 +15,7 @@ from parhyp.discretization.lines import Line
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point, Term
+from parhyp.equations.fan import states_on_the_way
 from parhyp.equations.law import pairs
 from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
 from parhyp.grid.edge_data import EdgeLine
@@ -37,12 +38,16 @@ def across(
     Without `data`, only a mirror differs from the inner state. Data are taken `delay` later.
     If the layout has no such `face`, ghosts hold the outer state, except that of given values.
     """
-    pair, kinds = [below, above], list(Imposes) if face else [Imposes.VALUES] * data
+    pair, kinds = [below, above], list(Imposes) if face else [Imposes.VALUES]
     for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *kinds):
         edge, outer = line.edge, below if line.edge.high else above
         if data and edge.imposes is Imposes.VALUES:
             w = edge.outer_state(outer, line.data + delay * line.rate).primitive
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
+        elif not face:  # its ghost continues the slope
+            ghost = pair[edge.high].primitive
+            w = where(_is_sonic(outer, axis, ghost - outer.primitive), outer.primitive, ghost)
+            outer = pair[edge.high].with_primitives(rarely(on_edge, w, ghost))
         elif data or edge.imposes is Imposes.IMAGE:
             inner, outer = outer, edge.outer_state(outer, line.data)
             if line.moves and Vector([delay])[0].value != 0:
@@ -57,8 +62,24 @@ def continued_steps(stencil: Stencil, axis: int, below: Vector, above: Vector) -
     steps = [below, above]
     for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, Imposes.VALUES):
         high = line.edge.high
-        steps[high] = where(on_edge.shift(axis, high), below if high else above, steps[high])
+        inner = below if high else above
+        step = where(_is_sonic(stencil.point(), axis, inner), 0, inner)
+        steps[high] = rarely(on_edge.shift(axis, high), step, steps[high])
     return steps
+
+
+def _is_sonic(cell: Point, axis: int, step: Vector) -> Formula:
+    """Whether an outermost wave turns round within this step to either side.
+
+    With its full slope, the last cell could then hold a standing jump of any strength.
+    """
+    if not cell.law.steepens:
+        return False
+    before, after = (
+        Vector(cell.with_primitives(cell.primitive + k * step).speed_range(axis)) for k in (-1, 1)
+    )
+    first, last = before * after >= 0  # false too for a state that has no speeds
+    return ~(first & last)
 
 
 def lower_face(stencil: Stencil, axis: int) -> Site:
@@ -190,7 +211,7 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
                 if line.edge.follows_inside(stencil.law):  # then it has no known rate: relax to it
                     lag = outer.conserved - inner.conserved
                     wanted = lag * stencil.geometry.in_cells(outer.max_speed(axis), axis)
-                new = rate + _incoming(stencil, line, outer, wanted - rate)
+                new = rate + _incoming(stencil, line, outer, wanted - rate, [inner])
             rate = rarely(on_edge, new, rate)
         for on_edge, line in stencil.edges(site, axis, Imposes.VALUES):
             incoming = line.edge.incoming(stencil.law)
@@ -209,7 +230,8 @@ def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
         for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
             inner = stencil.point(site.name, value)
             outer = line.edge.outer_state(inner, _data_of_mean(stencil, line))
-            mixed = value + _incoming(stencil, line, outer, outer.conserved - value)
+            fan = states_on_the_way(inner, outer, line.edge.axis)
+            mixed = value + _incoming(stencil, line, outer, outer.conserved - value, fan)
             # Across a large jump the linear split may fail; the outer state is admissible.
             mixed = where(stencil.point(site.name, mixed).admissible, mixed, outer.conserved)
             value = rarely(on_edge, mixed, value)
@@ -317,8 +339,13 @@ def _enters(edge: Edge, speeds: Vector) -> Vector:
     return edge.outward * speeds < 0
 
 
-def _incoming(stencil: Stencil, line: EdgeLine, point: Point, change: Vector) -> Vector:
-    """The part of a change that the incoming waves make up, in the medium that they run into."""
+def _incoming(
+    stencil: Stencil, line: EdgeLine, point: Point, change: Vector, others: Sequence[Point] = ()
+) -> Vector:
+    """The part of a change that the incoming waves make up, in the medium that they run into.
+
+    A wave also counts if it enters at one of the `others`, as a part of its fan then does.
+    """
     axis, inside = line.edge.axis, point
     if stencil.law.waves(axis) is None:
         return entering_part(line, point, change)
@@ -326,5 +353,8 @@ def _incoming(stencil: Stencil, line: EdgeLine, point: Point, change: Vector) ->
         beside = stencil.medium[stencil.placed(line.site, axis, CELL).name]
         inside = point.within(beside.shift(axis, -int(line.edge.high)))
     waves = inside.to_waves(axis, point.primitive_change(change))
-    entering = where(_enters(line.edge, inside.speeds(axis)), waves, 0)
+    enters = _enters(line.edge, inside.speeds(axis))
+    for other in others:
+        enters = enters | _enters(line.edge, other.within(inside.medium).speeds(axis))
+    entering = where(enters, waves, 0)
     return point.conserved_change(inside.from_waves(axis, entering))

@@ -9,6 +9,7 @@ import numpy as np
 
 from parhyp.boundaries import Imposes
 from parhyp.equations import Law, Point
+from parhyp.equations.fan import states_on_the_way
 from parhyp.formulas import Vector, weighted_sum
 from parhyp.grid.distributed import Grid
 from parhyp.grid.edge_data import EdgeLine
@@ -43,9 +44,11 @@ class EnteringValues:
         self._known: Array | None = None
         primitive = self._site.primitive
         point = Point(law, law.w if primitive else law.u, law.medium, primitive=primitive)
+        points = [point]
         if self._edge.imposes is Imposes.STATE:  # a supersonic stream enters whatever is inside
-            point = self._edge.outer_state(point, law.change, primitive=primitive)
-        self._primitives = point.primitive
+            outer = self._edge.outer_state(point, law.change, primitive=primitive)
+            points = [outer, *states_on_the_way(point, outer, self._edge.axis)]
+        self._primitives = Vector(w for each in points for w in each.primitive)
 
     def refresh(self, state: Array, medium: Array, new_step: bool) -> None:
         law, grid, edge = self._law, self._grid, self._edge
@@ -61,7 +64,8 @@ class EnteringValues:
         data = self._data[1 : 1 + law.size, columns]
         w = law.evaluate(self._primitives, medium, w=inner, u=inner, change=data)
         if self._known is None or not np.array_equal(w, self._known):
-            inward = -edge.outward * law.jacobians(edge.axis, w, medium)
+            states = np.split(w, len(w) // law.size)
+            inward = -edge.outward * np.array([law.jacobians(edge.axis, x, medium) for x in states])
             self.array[:, columns] = _projectors(inward).reshape(-1, len(self.array)).T
             self._known = w
 
@@ -69,11 +73,13 @@ class EnteringValues:
 def _projectors(matrices: Array) -> Array:
     """Onto the eigenvalues above zero, by Newton's iteration for the sign of a matrix.
 
-    Unlike eigenvectors, it stays accurate where speeds coincide, as they do in MHD.
+    Unlike eigenvectors, it stays accurate where speeds coincide, as they do in MHD. Of the matrices
+    `[choice, unknown]`, each unknown takes the first with the most such eigenvalues.
     """
     speeds, identity = np.linalg.eigvals(matrices).real, np.eye(matrices.shape[-1])
-    fastest = abs(speeds).max(axis=1, keepdims=True) + 1e-100
-    speeds = speeds / fastest
+    fastest = abs(speeds).max(axis=2, keepdims=True) + 1e-100
+    best = (speeds > _STILL * fastest).sum(axis=2).argmax(axis=0), np.arange(speeds.shape[1])
+    matrices, speeds, fastest = matrices[best], (speeds / fastest)[best], fastest[best]
     enters = speeds > _STILL
     # Cut in the middle of the gap between the waves that enter and the others.
     cut = (np.where(enters, speeds, 3).min(axis=1) + np.where(enters, -3, speeds).max(axis=1)) / 2

@@ -24,6 +24,13 @@ def einfeldt_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Form
     return davis_speeds(left, mean, axis)[0], davis_speeds(mean, right, axis)[1]
 
 
+def states_on_the_way(start: Point, end: Point, axis: int) -> list[Point]:
+    """The start and some states towards the end, whose waves may be faster than those of both."""
+    count = 8 if start.law.may_inflect(axis) else 2
+    change = end.primitive - start.primitive
+    return [start.with_primitives(start.primitive + k / count * change) for k in range(count)]
+
+
 def opened(slowest: Formula, fastest: Formula) -> tuple[Formula, Formula]:
     """The fan, widened so that the face lies strictly inside it."""
     return minimum(slowest, -LEAST_SPEED), maximum(fastest, LEAST_SPEED)
