@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,16 +13,28 @@ from mpi4py import MPI
 from parhyp.discretization.closures import with_symmetric_changes
 from parhyp.discretization.executor import Executor
 from parhyp.discretization.passes import Compute
+from parhyp.discretization.saturation import Test, has_kicked, is_harmful, levels_off
 from parhyp.discretization.signals import is_read
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Field, Stencil
 from parhyp.discretization.traced_sources import TracedSources
 from parhyp.equations import Term
-from parhyp.equations.algebra import jacobian
+from parhyp.equations.algebra import depends, is_piecewise, jacobian
 from parhyp.equations.law import pairs
 from parhyp.equations.weight import weight_of
-from parhyp.formulas import Vector, maximum, solve_linear, substitute, unit_vectors, where
+from parhyp.formulas import (
+    Expr,
+    Vector,
+    evaluate,
+    maximum,
+    solve_linear,
+    substitute,
+    symbol,
+    unit_vectors,
+    walk,
+    where,
+)
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user
@@ -61,6 +74,7 @@ class LocalSources:
         self._differences = Field("differences", space.grid.channels * model.law.size, False)
         self._arrays: dict[Field, Array] = {}
         self._calls: dict[tuple[Any, ...], tuple[Call | None, Array]] = {}
+        self._old, self._tests = stencil.field("old state"), dict[Any, Call | None]()
         if self._traced:  # a rank may come to need these alone
             space.prepare(self._pass.kernel)
             _ = self._executor
@@ -73,13 +87,36 @@ class LocalSources:
     @property
     def is_inert(self) -> bool:
         """Whether they can never be stiff, like gravity."""
-        return not self._traced and self._bounds(partial(self._exact, None)) is None
+        has_rates = self._traced or self._bounds(partial(self._exact, None))
+        return not (has_rates or self._test_kernel(levels_off, None))
+
+    @property
+    def is_linear(self) -> bool:
+        trace = self._traced.current() if self._traced else None
+        return not (self._traced and not trace) and not self._test_call(levels_off, trace)
+
+    def fails(self, test: Test, dt: float) -> bool:
+        """Collective. Whether an explicit step goes wrong by this test of the state."""
+        space, trace = self._space, self._traced.current() if self._traced else None
+        space.array(_STEP)[0], largest = dt, np.zeros(2 * self._stencil.law.size)
+        if self._traced and not trace:
+            with space.model.rehearsal.undone():
+                if self._follows_state(space.state) is not None:
+                    largest = self._test_in_numpy(test, dt)
+        elif call := self._test_call(test, trace):
+            largest = call.maxima()
+        space.grid.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        return is_harmful(largest)
 
     def rates(self) -> Array:
         """Collective at first use."""
         run, rates = self._rates
         run()
         return rates
+
+    def rates_at(self, state: Array) -> Array:
+        self.trial[...] = state
+        return self.rates()
 
     def correction(self, residual: Array, step: float) -> Array:
         """Newton's: the solution of (1 - step · Jacobian) x = residual."""
@@ -121,6 +158,30 @@ class LocalSources:
             [], where(stencil.in_use(stencil.cells), Vector(estimates), 0), contract=False
         )
 
+    def _test_kernel(self, test: Test, trace: Any) -> Kernel | None:
+        """None if the sources cannot fail it, as linear ones cannot."""
+        stencil, [step] = self._stencil, _STEP.read()
+        u, rates = stencil.state["cells"], self._rates_of(trace, stencil.cells)
+        switches = any(part.op != "abs" and is_piecewise(part, u) for part in walk(rates))
+        if not switches and (test is has_kicked or not depends([*chain(*jacobian(rates, u))], u)):
+            return None
+
+        def at(site: Site) -> Vector:
+            own, rates = stencil.state[site.name], self._rates_of(trace, site)
+            old = self._old.by_site(stencil.layout)[site.name]
+            found = test(old, own, lambda state: substitute(rates, pairs((own, state))), step)
+            return where(stencil.in_use(site) & (found > 0), found, 0)
+
+        sites = (site for site in stencil.layout if not site.primitive)
+        return Kernel([], maximum(*map(at, sites)), contract=False)
+
+    def _test_call(self, test: Test, trace: Any) -> Call | None:
+        if (key := (test, trace and trace.form)) not in self._tests:
+            space, kernel = self._space, self._test_kernel(test, trace)
+            arrays = {self._old: space.snapshot.interior}
+            self._tests[key] = space.bind(kernel, space.state, None, arrays) if kernel else None
+        return self._tests[key]
+
     def _matrix(self, columns: Columns) -> Kernel:
         cells = self._stencil.cells
         entries = Vector(x for column in self._with_weight(columns) for x in column)
@@ -158,13 +219,18 @@ class LocalSources:
     # The Jacobian
 
     def _exact(self, trace: Any, site: Site) -> list[Vector]:
+        rates = self._rates_of(trace, site)
+        return [*map(_finite, jacobian(rates, self._stencil.state[site.name]))]
+
+    def _rates_of(self, trace: Any, site: Site) -> Vector:
+        """Without the point sources."""
         stencil, rates = self._stencil, self._formulas[site.name]
         if forcing := self._sources.forcing:
             known = 0 * forcing.read()
             if self._traced and trace:
                 known = self._traced.averages(trace, stencil.time)
             rates = substitute(rates, pairs((forcing.read(), known)))
-        return [*map(_finite, jacobian(rates, stencil.state[site.name]))]
+        return rates
 
     def _with_weight(self, columns: Columns) -> list[Vector]:
         """A cell's. A fluid's weight stays with the fluxes, but steps must follow it too."""
@@ -178,20 +244,43 @@ class LocalSources:
         first, channels = self._stencil.layout.index(site) * size, self._space.grid.channels
         return [_finite(entries[k * channels + first :][:size]) for k in range(size)]
 
-    def _take_differences(self, state: Array) -> bool:
-        """Returns false, and takes none, if the functions ignore the state or are random."""
-        space, trial, size = self._space, self.trial, self._stencil.law.size
+    def _follows_state(self, state: Array) -> Array | None:
+        """The rates at this state, or None if the functions ignore the state or are random."""
+        space = self._space
         names, middle = space.model.law.primitive_names, np.mean(space.grid.mesh.domain, axis=1)
 
         def call(function: Any, value: object) -> Any:
             return call_user(function, dict.fromkeys(names, value), *middle[:, None], space.time)
 
         if not any(is_read(partial(call, f)) for f in space.model.source_functions):
+            return None
+        rates = self.rates_at(state).copy()
+        return rates if np.array_equal(rates, self.rates(), equal_nan=True) else None
+
+    def _test_in_numpy(self, test: Test, dt: float) -> Array:
+        space, size, known = self._space, self._stencil.law.size, dict[Expr, Array]()
+        counts = np.zeros((*space.grid.shape, len(space.grid.layout)), bool)
+        for site in space.grid.layout:
+            space.grid.view(counts, site)[...] = not site.primitive
+
+        def named(array: Array) -> Vector:
+            names = Vector(symbol(f"tried {len(known) + k}") for k in range(size))
+            known.update(zip(names, array.reshape(*counts.shape, size)[counts].T, strict=True))
+            return names
+
+        def rates_at(state: Vector) -> Vector:
+            self.trial.reshape(*counts.shape, size)[counts] = evaluate(state, known).T
+            return named(self.rates())
+
+        with np.errstate(all="ignore"):
+            found = test(named(space.snapshot.interior), named(space.state), rates_at, dt)
+        return np.fmax.reduce(evaluate(found, known), axis=1, initial=0)
+
+    def _take_differences(self, state: Array) -> bool:
+        """Returns false, and takes none, if the functions ignore the state or are random."""
+        if (rates := self._follows_state(state)) is None:
             return False
-        trial[...] = state
-        rates, out = self.rates().copy(), self._array(self._differences)
-        if not np.array_equal(rates, self.rates(), equal_nan=True):
-            return False
+        trial, size, out = self.trial, self._stencil.law.size, self._array(self._differences)
         for k, column in enumerate(np.split(out, size, axis=2)):
             old = trial[..., k::size].copy()
             largest = abs(trial).reshape(*old.shape, size).max(axis=3)

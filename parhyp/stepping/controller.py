@@ -188,6 +188,7 @@ class StepController:
         """The step, shortened for the rates of the sources."""
         self._space.time = self.clock.time
         longest = stiffness.longest(dt, target, self._frequency, is_fixed=self._is_fixed)
+        longest = stiffness.unsaturated(min(longest, dt), is_fixed=self._is_fixed)
         return dt if longest >= dt else self.clock.step_towards(target, longest)
 
     def _relax(self, wanted: bool) -> None:

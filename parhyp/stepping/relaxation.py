@@ -1,5 +1,7 @@
 """Integrating stiff sources implicitly, cell by cell, together with what the fluxes bring."""
 
+from typing import Any
+
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
@@ -7,10 +9,10 @@ from numpy.typing import NDArray
 from parhyp.discretization.local_sources import LocalSources
 from parhyp.discretization.space import Space
 from parhyp.grid.mesh import Array
+from parhyp.stepping.local_newton import solve_by_site, solve_linear_by_site
 
 _SUBSTEPS = (2, 4, 8, 16)
 _GOOD, _TOLERABLE = 3e-3, 2e-2  # what halving the substeps changes, over a variable's size
-_ITERATIONS, _CONVERGED = 60, 1e-9
 
 Mask = NDArray[np.bool_]
 
@@ -42,7 +44,8 @@ class Relaxation:
                 fine = self._backward_euler(time, duration, count, todo)
                 change = fine - coarse
                 # No extrapolation may take a variable that decays to zero beyond it.
-                crosses = (fine * (fine + change) < 0) & (abs(fine) < 0.1 * abs(start))
+                is_spent = (abs(fine) < 0.1 * abs(start)) | (abs(start) < abs(change))
+                crosses = (fine * (fine + change) < 0) & is_spent
                 better = np.where(crosses.any(axis=2, keepdims=True), fine, fine + change)
                 np.copyto(state, better, where=todo)
                 tolerance = _TOLERABLE if count == _SUBSTEPS[-1] else _GOOD
@@ -55,24 +58,24 @@ class Relaxation:
     def _backward_euler(self, time: float, duration: float, count: int, todo: Mask) -> Array:
         """The sources' share is summed by itself, so that they leave other variables exact."""
         start, gained = self._space.snapshot.interior, np.zeros(1)
+        self._sources.trial[...] = start  # the fluxes alone may lead past a pole of the sources
         for k in range(1, count + 1):
             self._space.time = time + duration * k / count
             carried = self.transported - (1 - k / count) * (self.transported - start)
-            gained = self._solved(carried + gained, duration / count, todo.copy()) - carried
+            gained = self._solved(carried + gained, duration / count, todo) - carried
         return self._sources.trial.copy()
 
     def _solved(self, known: Array, step: float, todo: Mask) -> Array:
-        """U = known + step · S(U), or NaN. No cell's iterations depend on those of another."""
-        sources, u, last = self._sources, self._sources.trial, np.zeros(1)
-        u[...] = known
-        for _ in range(_ITERATIONS):
-            change = sources.correction(known + step * sources.rates() - u, step)
-            # Go half of the way back from a state at which the sources are undefined.
-            is_finite = np.isfinite(change).all(axis=2, keepdims=True)
-            np.add(u, np.where(is_finite, change, -last / 2), out=u, where=todo)
-            last = np.where(is_finite, change, last / 2)
-            todo &= ~(abs(change) <= _CONVERGED * (self.sizes + abs(u))).all(axis=2, keepdims=True)
-            if not todo.any():
-                break
-        np.copyto(u, np.nan, where=todo)
-        return u
+        """U = known + step · S(U), or NaN, starting from the sources' `trial`."""
+        sources, grid = self._sources, self._space.grid
+
+        def by_site(array: NDArray[Any]) -> NDArray[Any]:
+            return array.reshape(*array.shape[:-1], len(grid.layout), -1)
+
+        def correction() -> Array:
+            return by_site(sources.correction(known + step * sources.rates() - sources.trial, step))
+
+        todo = np.broadcast_to(todo, known.shape)
+        solve = solve_linear_by_site if sources.is_linear else solve_by_site
+        solve(by_site(sources.trial), correction, by_site(self.sizes), by_site(todo))
+        return sources.trial

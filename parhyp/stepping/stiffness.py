@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 from parhyp import limits
 from parhyp.discretization.local_sources import Bounds, LocalSources
+from parhyp.discretization.saturation import has_kicked, levels_off
 from parhyp.discretization.space import Space
 from parhyp.errors import SolverError
 from parhyp.grid.mesh import Array
@@ -20,6 +21,7 @@ _STIFF = 0.5  # a faster decay is integrated implicitly
 _FOLLOWED = {2: 0.25, 3: 0.3, 4: 0.5}  # by the order in time: the most growth or rotation
 _DIES = 5.0  # an oscillation that decays this fast need not be followed
 _PHASE_ERROR = 0.003  # that an oscillation may gain while the run's age grows by the factor e
+_HALVINGS = 10
 _CRAWL = 100.0  # steps that are this much shorter than the waves allow get a warning
 
 
@@ -93,7 +95,23 @@ class Stiffness:
 
     def is_stiff(self, dt: float) -> bool:
         """For the step that `longest` has chosen."""
-        return self.can_relax and self._decay * dt > _STIFF
+        return self.can_relax and (self._decay * dt > _STIFF or self._sources.fails(levels_off, dt))
+
+    def unsaturated(self, dt: float, *, is_fixed: bool) -> float:
+        """Without `can_relax`, the step is halved until the sources do not level off within it."""
+        for _ in range(0 if self.can_relax else _HALVINGS):
+            if not self._sources.fails(levels_off, dt):
+                return dt
+            if is_fixed:
+                break
+            dt /= 2
+        if not self.can_relax:
+            self._warn(
+                "saturation",
+                f"at t = {self._space.time:.6g} a source levels off or switches within a step of "
+                f"{dt:.3g}, which overshoots; drop -ts_type, or use Compact(implicit=False)",
+            )
+        return dt
 
     def judged(self, dt: float, frequency: float, *, relaxed: bool) -> tuple[bool, bool]:
         """Whether the step should have been implicit, and whether shorter."""
@@ -103,8 +121,9 @@ class Stiffness:
         needed = max(rates.growth, rates.rotation, rates.decay * self._follows_decay / 2)
         if relaxed:
             self._check_ignition(dt, frequency)
-        is_stiff = self.can_relax and not relaxed and rates.decay * dt > 2 * _STIFF
-        return is_stiff, needed * dt > 2 * self._limit
+        kicked = not relaxed and self._sources.fails(has_kicked, dt)
+        is_stiff = self.can_relax and not relaxed and (kicked or rates.decay * dt > 2 * _STIFF)
+        return is_stiff, needed * dt > 2 * self._limit or (kicked and self._follows_decay)
 
     def has_failed(self) -> bool:
         """Whether the implicit solution has failed in any cell since this was last asked."""
@@ -135,7 +154,9 @@ class Stiffness:
         # The trace is a lower bound of the growth that takes no eigenvalues.
         growth = max(diagonal(start + k * (carried - start)).sum(axis=2).max() for k in (0.5, 1))
         before, after = (abs(diagonal(state)).max(axis=2) for state in (start, space.state))
-        by_itself = abs(space.state - start) > 3 * abs(carried - start) + 0.1 * relaxation.sizes
+        # A source that was running already has levelled off, and not switched on.
+        expected = abs(carried - start) + dt * abs(sources.rates_at(start))
+        by_itself = abs(space.state - start) > 3 * expected + 0.1 * relaxation.sizes
         lit = by_itself[..., :size].any(axis=2) & (before * dt < 1)
         fastest = space.grid.comm.allreduce(max(growth, (after * lit).max()), MPI.MAX)
         if fastest * dt > 1:

@@ -206,3 +206,84 @@ def test_any_ranks_give_the_same_bits(scheme):
         ph.solve(problem, scheme, 40, comm=c).gather("u") for c in (None, MPI.COMM_SELF)
     )
     assert shared is None or np.array_equal(shared, alone)
+
+
+LEVELLING = {
+    "uptake": (lambda q: -200 * q / (q + 1e-3), 1, 0),
+    "slow uptake": (lambda q: -2 * q / (q + 1e-3), 1, 0),
+    "friction": (lambda q: -300 * np.sign(q), 1, 0),
+    "smooth friction": (lambda q: -300 * np.tanh(q / 1e-3), 1, 0),
+    "thermostat": (lambda q: np.where(q < 0.5, 300.0, 0.0), 0, 0.5),
+    "cooling to a floor": (lambda q: -1e3 * np.sqrt(abs(q)) * (q > 0.1), 1, 0.1),
+}
+
+
+@pytest.mark.parametrize(("scheme", "in_numpy"), [("hybrid", False), ("muscl", True)])
+@pytest.mark.parametrize("name", LEVELLING)
+def test_a_source_that_levels_off_within_a_step_does_not_overshoot(name, scheme, in_numpy):
+    rate, start, end = LEVELLING[name]
+    problem = uniform(lambda q, t: rate(np.array(q.tolist()) if in_numpy else q), start, 0.8)
+    solution = ph.solve(problem, scheme, 10)
+    assert solution.gather("q") == pytest.approx(end, abs=1e-4)
+    assert solution.steps < 15
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_a_stream_is_used_up_at_a_constant_rate(scheme):
+    sides = dict(left=ph.Inflow(dict(q=1)), right=ph.Outflow())
+    problem = replace(uniform(lambda q, t: -3 * q / (q + 1e-3), 0, 0.8), boundary=sides)
+    solution = ph.solve(problem, scheme, 50)
+    assert abs(solution.gather("q") - np.maximum(1 - 3 * solution.x, 0)).mean() < 0.01
+
+
+def test_other_sources_go_on_while_friction_holds_a_gas():
+    class Sticky(ph.Euler):
+        def source(self, rho, u, v, p):
+            return dict(rho_u=ph.where(u > 0, -100, 100), E=-0.5)
+
+    problem = ph.Problem(Sticky(), [(0, 1)], dict(rho=1, u=1, p=1), ph.Periodic(), 0.5)
+    solution = ph.solve(problem, "muscl", 8)
+    assert solution.gather("u") == pytest.approx(0, abs=1e-4)
+    assert solution.gather("E") == pytest.approx(2.75, rel=1e-12)
+
+
+def test_a_smooth_chain_of_reactions_stays_explicit():
+    def chain(state, x, t):
+        a, b = state["q0"], state["q1"]
+        return dict(q0=-a * a, q1=a * a - b * b, q2=b * b)
+
+    def start(x):
+        return dict(q0=1 + np.sin(2 * np.pi * x), q1=0, q2=0)
+
+    problem = ph.Problem(
+        ph.LinearSystem(np.eye(3)), [(0, 1)], start, ph.Periodic(), 1, source=chain
+    )
+    with ph.Simulation(problem, "hybrid", 16) as simulation:
+        simulation.run()
+        assert simulation.statistics() == {}
+
+
+def test_steppers_of_petsc_shorten_the_step_where_a_source_levels_off():
+    PETSc.Options()["ts_type"] = "rk"
+    try:
+        q = ph.solve(uniform(lambda q, t: -30 * np.tanh(20 * q), 1, 0.1), "hybrid", 10).gather("q")
+    finally:
+        del PETSc.Options()["ts_type"]
+    assert q == pytest.approx(0, abs=1e-3)
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+@pytest.mark.parametrize(
+    "heating",
+    [lambda p: np.where(p < 0.7, 1e3, 0), lambda p: 1e6 * np.maximum(0.7 - p, 0)],
+    ids=["switch", "kink"],
+)
+def test_a_floor_holds_a_gas_that_expands_onto_it(heating, scheme):
+    def gas(x):
+        return dict(rho=1, u=0.5 * np.sin(2 * np.pi * x), p=1)
+
+    def source(state, x, t):
+        return dict(p=heating(state["p"]))
+
+    problem = ph.Problem(ph.Euler(), [(-0.5, 0.5)], gas, ph.Periodic(), 0.15, source=source)
+    assert ph.solve(problem, scheme, 30).gather("p")[13:17] == pytest.approx(0.7, abs=0.01)
