@@ -63,8 +63,9 @@ class Problem:
                 continue
             for point in map(tuple, source.points(self.ndim).tolist()):
                 if not contains(self.domain, point):
+                    hint = ", or give two points as an array" * (len(point) == 2 > self.ndim)
                     raise InputError(
-                        f"a PointSource lies at {point}; put it in the domain {self.domain}"
+                        f"a PointSource lies at {point}; put it in the domain {self.domain}{hint}"
                     )
             if callable(source.rates):
                 _check_function("rates of a PointSource", source.rates, ["t"])

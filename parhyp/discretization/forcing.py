@@ -133,8 +133,7 @@ class _SourceFunctions:
                 np.broadcast_to(p, w.shape[1:]) for p in (x, *(along[rows, None] for along in y))
             ]
             results = (
-                call_user(source, _named(law, w), *position, time)
-                for source in space.model.source_functions
+                _call(law, source, w, *position, time) for source in space.model.source_functions
             )
             # Later states are trials: a NaN there fails the step, and a shorter one may succeed.
             finite = not space.has_checked_sources and bool(np.isfinite(w).all())
@@ -163,6 +162,8 @@ def conserved_rates(
         raise InputError(f"source gives a {type(given).__name__}; give a dict of rates by variable")
     known = dict.fromkeys([*law.conserved_names, *law.primitive_names, *law.absent_names])
     with_velocity_across(law, "source", given)
+    if dropped := [name for name in law.all_conserved_names if name in given and name not in known]:
+        raise _dropped_out(law, dropped[0])
     left = choose_keys("variable in source:", given, known)
 
     def taken(names: tuple[str, ...]) -> Array:
@@ -179,3 +180,19 @@ def conserved_rates(
 
 def _named(law: Law, w: Array) -> dict[str, Array]:
     return {name: value.copy() for name, value in zip(law.primitive_names, w, strict=True)}
+
+
+def _call(law: Law, source: Callable[..., Any], w: Array, *arguments: Any) -> Any:
+    try:
+        return call_user(source, _named(law, w), *arguments)
+    except KeyError as error:
+        if error.args and error.args[0] in law.absent_names:
+            raise _dropped_out(law, error.args[0]) from error
+        raise
+
+
+def _dropped_out(law: Law, name: str) -> InputError:
+    return InputError(
+        f"source uses {name}, which drops out in 1D; keep it by writing that term in the `source` "
+        f"of a subclass of {type(law.equation).__name__}"
+    )

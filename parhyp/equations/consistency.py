@@ -21,6 +21,11 @@ def inconsistencies(law: Law, w: Array, medium: Array) -> Iterator[str]:
     def rows(vectors: Iterable[Vector]) -> Array:
         return np.array([law.evaluate(vector, medium, w=w, u=u) for vector in vectors])
 
+    for name in law.lost_fields:
+        yield (
+            f"{name} of {title} has no effect on the flow, as the `source` that reads it has been "
+            "replaced; add your rates to those of `super().source(...)`"
+        )
     if law.equation._is_users("primitives"):
         there, back = rows(jacobian(law.conserved, law.w)), rows(jacobian(law.primitive, law.u))
         if _differs(there, back, identity):

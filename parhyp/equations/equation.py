@@ -103,9 +103,9 @@ class Equation:
     def _riemann_solver(self) -> Callable[..., Any] | None:
         return None if self._has_outgrown("riemann_flux") else getattr(self, "riemann_flux", None)
 
-    def _derived_methods(self) -> list[Callable[..., Any]]:
-        """Every method `derived`, from that of the first base to the class's own."""
-        found = (vars(kind).get("derived") for kind in reversed(type(self).__mro__))
+    def _methods(self, name: str) -> list[Callable[..., Any]]:
+        """Every method of this name, from that of the first base to the class's own."""
+        found = (vars(kind).get(name) for kind in reversed(type(self).__mro__))
         return [MethodType(method, self) for method in found if isinstance(method, FunctionType)]
 
     def _check(self, *names: str, positive: bool = False) -> None:

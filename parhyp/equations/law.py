@@ -144,6 +144,11 @@ class Law:
         """Why a method `derived` gave nothing, if one did not."""
         return self._statement.derived()[1]
 
+    @property
+    def lost_fields(self) -> list[str]:
+        """The varying parameters that act on nothing, as a subclass has replaced `source`."""
+        return self._statement.lost_fields()
+
     def reads_slopes(self, formula: Expr) -> bool:
         return algebra.depends(
             Vector([formula]), Vector(chain(*self.primitive_slopes, *self.slopes))

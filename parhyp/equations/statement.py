@@ -5,6 +5,7 @@ import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +45,8 @@ class Statement:
         self.across = tuple(
             k for k in equation.velocity_names.split()[ndim:] if k in equation.variables()
         )
-        self._state(ndim, () if keeps else self.across)
+        is_positive = not set(self.across).isdisjoint(equation.positive.replace(",", " ").split())
+        self._state(ndim, () if keeps or is_positive else self.across)
         if (
             keeps is None
             and self.absent
@@ -81,7 +83,12 @@ class Statement:
         self.u = Vector(symbol(f"conserved {name}") for name in present)
 
     def _drives_absent(self, ndim: int) -> bool:
-        """Whether a flux or a source changes a conserved variable that has dropped out."""
+        """Whether a flux or a source changes a conserved variable that has dropped out.
+
+        An equation for 1D alone has no velocity across the domain, so all its variables count.
+        """
+        if len(self._given_fluxes()) == 1:
+            return True
         terms = [*self._fluxes(ndim), self._named("source", **self._arguments) or {}]
         dropped = [name for name in self._all_conserved if name not in self.conserved_names]
         rates = Vector(term.get(name, 0) for term in terms for name in dropped)
@@ -135,7 +142,17 @@ class Statement:
 
     def derived(self) -> tuple[dict[str, Expr], str]:
         """The derived quantities, and what went wrong if some are missing."""
-        return run_derived(self._equation._derived_methods(), self._arguments)
+        return run_derived(self._equation._methods("derived"), self._arguments)
+
+    def lost_fields(self) -> list[str]:
+        """The varying parameters that a base's `source` reads, and its replacement does not."""
+        replaced = self._equation._methods("source")[:-1]
+        if not (self.fields and replaced):
+            return []
+        used = set(walk([*self.source(), *self.conserved, *chain(*self.fluxes)]))
+        rates = (run_derived([method], self._arguments)[0].values() for method in replaced)
+        lost = set(walk(chain(*rates))) - used
+        return [field.data.split()[1] for field in self.fields if field in lost]
 
     def _has_variables(self) -> bool:
         try:
@@ -208,13 +225,16 @@ class Statement:
             )
         return result
 
-    def _fluxes(self, ndim: int) -> list[dict[str, Formula]]:
-        names = list(self._all_conserved)
+    def _given_fluxes(self) -> Sequence[Any]:
         fluxes = self._run("flux", **self._arguments)
         if not isinstance(fluxes, Sequence):
             fluxes = [fluxes]
         if not any(isinstance(flux, Sequence) for flux in fluxes):  # f alone, or bare scalars
-            fluxes = [[flux] for flux in fluxes] if len(names) == 1 else [fluxes]
+            fluxes = [[flux] for flux in fluxes] if len(self._all_conserved) == 1 else [fluxes]
+        return fluxes
+
+    def _fluxes(self, ndim: int) -> list[dict[str, Formula]]:
+        names, fluxes = list(self._all_conserved), self._given_fluxes()
         if len(fluxes) < ndim:
             raise InputError(f"{self.title} has no flux along y; give one, or a 1D domain")
         for flux in fluxes[:ndim]:

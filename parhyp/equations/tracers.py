@@ -94,8 +94,8 @@ class WithTracers(Equation):
     def _is_users(self, *methods: str) -> bool:
         return super()._is_users(*methods) or self.fluid._is_users(*methods)
 
-    def _derived_methods(self) -> list[Callable[..., Formula]]:
-        return [*self.fluid._derived_methods(), *super()._derived_methods()]
+    def _methods(self, name: str) -> list[Callable[..., Formula]]:
+        return [*self.fluid._methods(name), *super()._methods(name)]
 
     def _of_fluid(self, w: dict[str, Formula]) -> dict[str, Formula]:
         return {name: w[name] for name in self.fluid.variables()}

@@ -109,7 +109,8 @@ class SideWatch:
         if last or self._misfit[edge] > 2:
             self._counted.remove(edge)
             counts = (inward > least).sum(axis=0)
-            fault = "too few" if few else "too many, or sets a wave that leaves,"
+            is_few = few and counts.max() > len(incoming.names)
+            fault = "too few" if is_few else "too many, or sets a wave that leaves,"
             self._warn(
                 f"Prescribed on the {edge.side} gives {', '.join(incoming.names)}, which is "
                 f"{fault} for the flow there: at t = {time:.6g} the number of incoming "

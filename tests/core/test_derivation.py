@@ -279,3 +279,55 @@ def test_gradients_that_do_not_work_are_refused(methods, message):
     members = dict(flux=lambda self, q: [q], __annotations__=dict(k=object), k=np.sin) | methods
     with pytest.raises(ph.InputError, match=message):
         Law(equation("q", **members), 1)
+
+
+class TwoStreams(ph.Equation):
+    primitive = "u v"
+
+    def flux(self, u, v):
+        return [u, 2 * v]
+
+
+def test_an_equation_for_1d_alone_keeps_a_variable_named_v():
+    def waves(x, t=0):
+        return dict(u=np.sin(x - t), v=np.sin(x - 2 * t))
+
+    problem = ph.Problem(TwoStreams(), [(0, 2 * np.pi)], waves, ph.Periodic(), 1, exact=waves)
+    assert ph.solve(problem, "hybrid", 32).errors("v").linf < 1e-4
+
+
+def test_v_may_be_a_positive_volume():
+    class PSystem(ph.Equation):
+        primitive, positive = "v u", "v"
+
+        def flux(self, v, u):
+            return [-u, v**-1.4]
+
+    assert Law(PSystem(), 1).primitive_names == ("v", "u")
+
+
+@pytest.mark.parametrize("rates", [lambda s: dict(h_u=s["v"]), lambda s: dict(h_v=-s["u"])])
+def test_a_source_function_is_told_that_v_has_dropped_out(rates):
+    water = ph.ShallowWater(), [(0, 1)], dict(h=1, u=1), ph.Periodic(), 1
+    with pytest.raises(ph.InputError, match=r"v, which drops out in 1D.*subclass"):
+        ph.solve(ph.Problem(*water, source=lambda state, x, t: rates(state)), "muscl", 8)
+
+
+@pytest.mark.parametrize("wrap", [lambda fluid: fluid, lambda fluid: ph.WithTracers(fluid, "dye")])
+def test_a_source_that_loses_the_bottom_is_reported(wrap):
+    class Lost(ph.ShallowWater):
+        def source(self, h, u, v):
+            return dict(h_u=-u)
+
+    class Kept(ph.ShallowWater):
+        def source(self, h, u, v):
+            return dict(h_u=super().source(h, u, v)["h_u"] - u)
+
+    def speed(kind):
+        water = wrap(kind(bottom=lambda x: 0.3 * x))
+        still = dict(dict.fromkeys(water.variables()[1:], 0), eta=1)
+        return ph.solve(ph.Problem(water, [(0, 1)], still, ph.Wall(), 0.1), "muscl", 8).gather("u")
+
+    with pytest.warns(ph.ParhypWarning, match=r"bottom .* no effect.*super\(\).source"):
+        speed(Lost)
+    assert abs(speed(Kept)).max() < 1e-14
