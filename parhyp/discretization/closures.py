@@ -22,6 +22,8 @@ from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, NODE, Site
 from parhyp.grid.polynomials import gauss_rule
 
+_STILL = 1e-4  # of the fastest wave: the speed of noise on a state of rest
+
 
 def across(
     stencil: Stencil,
@@ -354,7 +356,7 @@ def _incoming(
         inside = point.within(beside.shift(axis, -int(line.edge.high)))
     waves = inside.to_waves(axis, point.primitive_change(change))
     enters = _enters(line.edge, inside.speeds(axis))
-    for other in others:
-        enters = enters | _enters(line.edge, other.within(inside.medium).speeds(axis))
+    for other in (each.within(inside.medium) for each in others):
+        enters = enters | (line.edge.outward * other.speeds(axis) < -_STILL * other.max_speed(axis))
     entering = where(enters, waves, 0)
     return point.conserved_change(inside.from_waves(axis, entering))
