@@ -13,8 +13,9 @@ from parhyp.boundaries.prescribed import Prescribed
 from parhyp.boundaries.standard import Absorbing, Wall
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
+from parhyp.equations.law import Array, pairs
 from parhyp.errors import InputError, choose_keys, real_array
-from parhyp.formulas import Formula, Vector, derivative, symbol
+from parhyp.formulas import Expr, Formula, Vector, derivative, symbol
 
 SIDES = (("left", "right"), ("bottom", "top"))
 
@@ -110,6 +111,18 @@ class Edge:
         if self.imposes is Imposes.STATE:
             given = Point(inner.law, data, inner.medium, primitive=primitive)
         return self.condition.outer_state(inner, self.axis, given, distance)
+
+    def known_at(
+        self, law: Law, inner: Array, medium: Array, data: Array, *, primitive: bool = False
+    ) -> dict[Expr, Array]:
+        """What `outer_state` reads, from arrays `[variable, ...]`. Its data are `law.change`."""
+        state = law.w if primitive else law.u
+        known = dict(pairs((state, inner), (law.change, data), (law.medium, medium)))
+        if self.imposes is Imposes.VALUES and len((incoming := self.incoming(law)).shapes):
+            w = inner if primitive else law.evaluate(law.primitive, medium, u=inner)
+            shapes = incoming.shapes_at(*(x.reshape(len(x), w[0].size) for x in (w, medium)))
+            known.update(pairs((incoming.shapes, shapes.reshape(len(shapes), *w.shape[1:]))))
+        return known
 
     def outer_gradient(self, inner: Point, data: Vector) -> Vector:
         """The outward derivative of the outer state's primitives."""

@@ -1,12 +1,13 @@
 """The incoming waves that give some quantities their values."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from parhyp.equations import Law, Point
-from parhyp.equations.law import pairs
+from parhyp.equations.law import Array, pairs
 from parhyp.errors import InputError, choose_keys
 from parhyp.formulas import (
     Formula,
@@ -14,12 +15,14 @@ from parhyp.formulas import (
     derivative,
     maximum,
     solve_linear,
+    symbol,
     unit_vectors,
     weighted_sum,
     where,
 )
 
 _NEWTON_STEPS = 4
+_FELT = 1e-9  # the least effect of a wave on the quantities, relative to the largest
 _LARGEST_STEP = 0.7  # of Newton's method, relative to each positive quantity
 
 
@@ -27,6 +30,7 @@ class Incoming:
     """The quantities `names` on one side, and the indices of as many `waves` that set them.
 
     These are the waves that point furthest inward, leaving out any that the quantities cannot feel.
+    If they have no closed form, formulas hold the symbols `shapes`, which `shapes_at` computes.
     """
 
     def __init__(self, law: Law, axis: int, outward: int, given: Mapping[str, Any]) -> None:
@@ -40,7 +44,10 @@ class Incoming:
         velocities = law.equation.velocity_names.split()
         self._normal = Vector(name in velocities[axis : axis + 1] for name in law.primitive_names)
         self._along = Vector(name in velocities for name in law.primitive_names) - self._normal
+        self._has_waves = law.waves(axis) is not None
         self.waves = self._choose_waves()
+        count = 0 if self._has_waves else len(self.names) * law.size
+        self.shapes = Vector(symbol(f"incoming shape {k}") for k in range(count))
 
     def quantities(self, point: Point) -> Vector:
         return point.at(self._formulas)
@@ -75,6 +82,39 @@ class Incoming:
             state = state.with_primitives(state.primitive + share * step)
         return state.with_primitives(where(state.admissible, state.primitive, inner.primitive))
 
+    def shapes_at(self, w: Array, medium: Array) -> Array:
+        """The values of `shapes` for the primitives `[variable, state]`."""
+        law, states = self._law, np.arange(w.shape[1])
+        speeds, right = np.linalg.eig(self._outward * law.jacobians(self._axis, w, medium))
+        # Round-off may split a double speed into a conjugate pair, whose parts span the same plane.
+        right = np.where(speeds.imag[:, None] < 0, right.imag, right.real).swapaxes(1, 2)
+        right = right[states[:, None], np.argsort(speeds.real, kind="stable")]
+        gradients = law.evaluate(self._gradients, medium, w=w).reshape(
+            law.size, len(self.names), len(states)
+        )
+        effects = right @ np.nan_to_num(gradients).transpose(2, 0, 1)  # [state, wave, quantity]
+        effects /= abs(effects).max(axis=1, keepdims=True) + 1e-300
+        chosen = []
+        for _ in self.names:  # Gram-Schmidt, passing over the waves that add nothing
+            sizes = np.linalg.norm(effects, axis=2)
+            wave = (sizes > _FELT).argmax(axis=1)
+            unit = effects[states, wave] / np.maximum(sizes[states, wave, None], _FELT)
+            effects = effects - (effects @ unit[..., None]) * unit[:, None]
+            chosen.append(right[states, wave].T)
+        return np.concatenate(chosen)
+
+    @cached_property
+    def _gradients(self) -> Vector:
+        """Of all quantities, by one primitive after another."""
+        point = Point(self._law, self._law.w, self._law.medium, primitive=True)
+        return Vector(x for unit in unit_vectors(self._law.size) for x in self.change(point, unit))
+
+    @property
+    def free_shears(self) -> int:
+        """How many velocities along the side have no value."""
+        named = zip(self._law.primitive_names, self._along, strict=True)
+        return sum(along.value == 1 and name not in self.names for name, along in named)
+
     def is_shear(self, wave: int) -> bool:
         """Whether the wave carries nothing but velocity along the side."""
         shape = self._shape(Point(self._law, self._law.w, self._law.medium, primitive=True), wave)
@@ -86,6 +126,8 @@ class Incoming:
         The rest of a rarefaction lies beyond the side, as at a free overfall or a sonic outlet.
         """
         law = self._law
+        if not self._has_waves:
+            return 1
         speed = -self._outward * Point(law, law.w, law.medium, primitive=True).speeds(self._axis)
         speed = speed[self.waves[0] :][:1]
         loss = -derivative(speed, pairs((law.w, law.change)))
@@ -95,6 +137,8 @@ class Incoming:
         return where(lost > inward, inward / lost, 1)
 
     def _shape(self, point: Point, wave: int) -> Vector:
+        if not self._has_waves:
+            return self.shapes[wave * self._law.size :][: self._law.size]
         return point.from_waves(self._axis, unit_vectors(self._law.size)[wave])
 
     def _choose_waves(self) -> list[int]:
@@ -102,25 +146,31 @@ class Incoming:
         law, (w, medium) = self._law, self._law.sample
         point = Point(law, (1 - self._along) * law.w, law.medium, primitive=True)
 
+        waves: Callable[[int], Vector]
+
         def sampled(rows: list[Vector]) -> Any:
             return np.array([law.evaluate(row, medium, w=w) for row in rows])
 
-        while w[0] > 1e-9 and not np.isfinite(sampled([point.speeds(self._axis)])).all():
+        if self._has_waves:
+            speeds, waves = point.speeds(self._axis), partial(self._shape, point)
+        else:  # this only counts the independent quantities
+            speeds, waves = 0 * law.w, unit_vectors(law.size).__getitem__
+        while w[0] > 1e-9 and not np.isfinite(sampled([speeds])).all():
             w = w / 10  # too dense for a gas with a covolume
         gradients = sampled([self.change(point, unit) for unit in unit_vectors(law.size)])
-        shapes = sampled([self._shape(point, wave) for wave in range(law.size)])
+        shapes = sampled([waves(wave) for wave in range(law.size)])
         effects: Formula = shapes @ gradients  # [wave, quantity]
         effects = np.where(abs(effects) > 1e-9 * abs(shapes) @ abs(gradients), effects, 0)
         for axis in (0, 1):  # the rank must not depend on units
             effects = effects / abs(effects).max(axis, keepdims=True, initial=1e-300)
         chosen: list[int] = []
-        speeds = self._outward * sampled([point.speeds(self._axis)])[0]
-        for wave in np.argsort(speeds, kind="stable").tolist() if self.names else ():
-            if np.linalg.matrix_rank(effects[[*chosen, wave]], tol=1e-9) > len(chosen):
+        outward = self._outward * sampled([speeds])[0]
+        for wave in np.argsort(outward, kind="stable").tolist() if self.names else ():
+            if np.linalg.matrix_rank(effects[[*chosen, wave]], tol=_FELT) > len(chosen):
                 chosen.append(wave)
         if not chosen or len(chosen) < len(self.names):
             raise InputError(
                 f"Prescribed is given {', '.join(self.names) or 'no variable of this dimension'}, "
                 f"of which {len(chosen)} can be set independently; give one per incoming wave"
             )
-        return chosen
+        return chosen if self._has_waves else list(range(len(chosen)))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from parhyp.boundaries.condition import Condition, Data, Imposes
-from parhyp.equations import Law
 from parhyp.errors import InputError, finite_number
 
 
@@ -34,9 +33,6 @@ class Prescribed(Condition):
     @property
     def data(self) -> Data:
         return self._values_at if self.functions else self.values
-
-    def objection(self, law: Law, axis: int) -> str | None:
-        return None if law.waves(axis) else "has no `waves`"
 
     def _values_at(self, *arguments: Any) -> dict[str, Any]:
         return {

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import permutations
 
 from parhyp.boundaries import Edge, Imposes
-from parhyp.discretization.entering import entering_part
+from parhyp.discretization.entering import entering_part, with_shapes
 from parhyp.discretization.lines import Line
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
@@ -45,6 +45,7 @@ def across(
         edge, outer = line.edge, below if line.edge.high else above
         if data and edge.imposes is Imposes.VALUES:
             w = edge.outer_state(outer, line.data + delay * line.rate).primitive
+            w = with_shapes(line, stencil.law, w)
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
         elif not face:  # its ghost continues the slope
             ghost = pair[edge.high].primitive
@@ -159,10 +160,13 @@ def with_incoming_gradient(
 ) -> Vector:
     """M W_x Δx from the interior, in the primitives, with the incoming waves' part prescribed."""
     for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT, Imposes.VALUES):
-        speeds, slope = (
-            point.speeds(axis),
-            stencil.geometry.difference(_gradient(line, point), axis),
-        )
+        slope = stencil.geometry.difference(_gradient(line, point), axis)
+        if stencil.law.waves(axis) is None:
+            lack = point.flux_rise(axis, slope) - point.conserved_change(change)
+            lack = point.primitive_change(entering_part(line, point, lack))
+            change = rarely(on_edge, change + lack, change)
+            continue
+        speeds = point.speeds(axis)
         wanted = speeds * point.to_waves(axis, slope)
         waves = where(_enters(line.edge, speeds), wanted, point.to_waves(axis, change))
         change = rarely(on_edge, point.from_waves(axis, waves), change)
@@ -219,6 +223,7 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
             incoming = line.edge.incoming(stencil.law)
             own = incoming.change(inner, inner.primitive_change(rate))
             lack = inner.conserved_change(incoming.causing(inner, line.rate[: len(own)] - own))
+            lack = with_shapes(line, stencil.law, lack)
             rate = rarely(on_edge, rate + _incoming(stencil, line, inner, lack), rate)
         return rate
 
@@ -232,6 +237,8 @@ def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
         for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
             inner = stencil.point(site.name, value)
             outer = line.edge.outer_state(inner, _data_of_mean(stencil, line))
+            if line.edge.imposes is Imposes.VALUES:
+                outer = outer.with_primitives(with_shapes(line, stencil.law, outer.primitive))
             fan = states_on_the_way(inner, outer, line.edge.axis)
             mixed = value + _incoming(stencil, line, outer, outer.conserved - value, fan)
             # Across a large jump the linear split may fail; the outer state is admissible.

@@ -10,7 +10,8 @@ import numpy as np
 from parhyp.boundaries import Imposes
 from parhyp.equations import Law, Point
 from parhyp.equations.fan import states_on_the_way
-from parhyp.formulas import Vector, weighted_sum
+from parhyp.equations.law import pairs
+from parhyp.formulas import Vector, evaluate, substitute, weighted_sum
 from parhyp.grid.distributed import Grid
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.mesh import Array
@@ -34,6 +35,47 @@ def entering_part(line: EdgeLine, point: Point, change: Vector) -> Vector:
     return point.conserved_change(weighted_sum(point.primitive_change(change), columns))
 
 
+@dataclass(frozen=True)
+class ShapesLine(LineInput):
+    """The `shapes` of the waves that set an edge's values, at one site."""
+
+    line: EdgeLine
+
+
+def with_shapes(line: EdgeLine, law: Law, formulas: Vector) -> Vector:
+    """Formulas from an edge's `Incoming`, in a form that kernels can compute."""
+    if not len(shapes := line.edge.incoming(law).shapes):
+        return formulas
+    entries = ShapesLine(f"the shapes at {line.name}", len(shapes), line.axis, line).read()
+    return substitute(formulas, pairs((shapes, entries)))
+
+
+class ShapeValues:
+    """The array behind a `ShapesLine` on one rank. Without unknowns on the edge, cells serve."""
+
+    def __init__(self, spec: ShapesLine, law: Law, grid: Grid) -> None:
+        self.array = np.zeros((spec.channels, len(grid.owned[spec.axis]) + 2 * LINE_MARGIN))
+        self._law, self._grid, self._edge = law, grid, spec.line.edge
+        sites = (site for site in grid.layout if site.name == spec.line.site.name)
+        self._site, self._known = next(sites, grid.layout[0]), np.empty(0)
+
+    def refresh(self, state: Array, medium: Array, new_step: bool) -> None:
+        """The arrays may have ghosts, whose lines are needed by formulas that shift."""
+        law, grid, axis, site = self._law, self._grid, self._edge.axis, self._site
+        if len(self._known) and len(grid.layout) > 1 and not new_step:
+            return
+        margins = [(state.shape[1 - k] - grid.shape[1 - k]) // 2 for k in range(2)]
+        at = (grid.mesh.count(site, axis) - 1) * self._edge.high
+        if not 0 <= (at := at - grid.owned[axis].start + margins[axis]) < state.shape[1 - axis]:
+            return
+        index = grid.layout.index(site)
+        w, m = (np.split(x.take(at, 1 - axis).T, len(grid.layout))[index] for x in (state, medium))
+        w = w if site.primitive else law.evaluate(law.primitive, m, u=w)
+        if not np.array_equal(both := np.concatenate([w, m]), self._known):
+            first, self._known = LINE_MARGIN - margins[1 - axis], both
+            self.array[:, first : first + w.shape[1]] = self._edge.incoming(law).shapes_at(w, m)
+
+
 class EnteringValues:
     """The array behind an `EnteringLine` on one rank. `data` is the one behind its edge."""
 
@@ -48,6 +90,8 @@ class EnteringValues:
         if self._edge.imposes is Imposes.STATE:  # a supersonic stream enters whatever is inside
             outer = self._edge.outer_state(point, law.change, primitive=primitive)
             points = [outer, *states_on_the_way(point, outer, self._edge.axis)]
+        elif self._edge.imposes is Imposes.VALUES:  # and a back pressure may drive a shock in
+            points.append(self._edge.outer_state(point, law.change))
         self._primitives = Vector(w for each in points for w in each.primitive)
 
     def refresh(self, state: Array, medium: Array, new_step: bool) -> None:
@@ -62,7 +106,8 @@ class EnteringValues:
         inner, medium = (x.reshape(len(x), inner[0].size) for x in (inner, medium))
         columns = slice(LINE_MARGIN, LINE_MARGIN + inner.shape[1])
         data = self._data[1 : 1 + law.size, columns]
-        w = law.evaluate(self._primitives, medium, w=inner, u=inner, change=data)
+        known = edge.known_at(law, inner, medium, data, primitive=self._site.primitive)
+        w = evaluate(self._primitives, known)
         if self._known is None or not np.array_equal(w, self._known):
             states = np.split(w, len(w) // law.size)
             inward = -edge.outward * np.array([law.jacobians(edge.axis, x, medium) for x in states])

@@ -8,7 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.boundaries import Edge
-from parhyp.discretization.entering import EnteringLine, EnteringValues
+from parhyp.discretization.entering import EnteringLine, EnteringValues, ShapesLine, ShapeValues
 from parhyp.discretization.geometry import Coordinate
 from parhyp.discretization.medium import Medium
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
@@ -52,6 +52,7 @@ class Space:
         self._fields: dict[Field, Ghosted] = {}
         self._edge_values: list[EdgeValues] = []
         self._entering: list[EnteringValues] = []
+        self._shapes: list[ShapeValues] = []
         self.array(CLOCK)[0] = self.model.t_start
         self._clock: Any = self.array(CLOCK).data
         self.time_scale = 1.0
@@ -114,6 +115,9 @@ class Space:
             values = EnteringValues(spec, self.model.law, self.grid, self.array(spec.line))
             self._entering.append(values)
             self.arrays[spec] = values.array
+        if spec not in self.arrays and isinstance(spec, ShapesLine):
+            self._shapes.append(ShapeValues(spec, self.model.law, self.grid))
+            self.arrays[spec] = self._shapes[-1].array
         return self.arrays.setdefault(spec, np.zeros(spec.channels))
 
     def prepare(self, kernel: Kernel) -> None:
@@ -157,12 +161,24 @@ class Space:
             self.refresh_edges(ghosted.interior)
 
     def refresh_edges(self, state: Array) -> None:
+        for shapes in self._shapes:
+            self.deferring_faults(
+                shapes.refresh, *self._with_ghosts(state), state is self.snapshot.interior
+            )
         for values in self._edge_values:
             self.deferring_faults(values.refresh, self.time, self.time_scale, state)
         for waves in self._entering:
             self.deferring_faults(
                 waves.refresh, state, self.medium, state is self.snapshot.interior
             )
+
+    def _with_ghosts(self, state: Array) -> tuple[Array, Array]:
+        """The state and the medium, with their ghosts if the state has any."""
+        for ghosted in (self.snapshot, vars(self).get("stage")):
+            if ghosted and state is ghosted.interior:
+                medium = self._fields.get(self.stencil.auxiliary)
+                return ghosted.array, medium.array if medium else ghosted.array[..., :0]
+        return state, self.medium
 
     def deferring_faults(self, action: Callable[..., Any], *args: Any) -> None:
         """Run something that calls a user's function in the middle of a step.

@@ -9,7 +9,6 @@ import numpy as np
 from parhyp.boundaries import Edge, Imposes
 from parhyp.equations import Point
 from parhyp.equations.algebra import depends
-from parhyp.equations.law import pairs
 from parhyp.formulas import Vector, evaluate, symbol
 from parhyp.grid.boundary_data import BoundaryData, Indices, lines_meeting
 from parhyp.grid.layout import Place, Site
@@ -118,7 +117,7 @@ class GhostFiller:
         weights = signs if self._holds != "medium" and (signs.all() or given) else 1.0
         sums += [(layer, [(self._source(layer), weights)]) for layer in layers]
         if layers and not signs.all() and self._holds != "change":
-            later.append(self._formula_step(layers, inner, outer, given))
+            later.append(self._formula_step(layers, outer, given))
 
     def _corner_steps(self) -> Iterator[Fill]:
         """Corners take the mean of both orders, or rounding would break a diagonal symmetry."""
@@ -224,9 +223,7 @@ class GhostFiller:
 
         return copy if len(sources) == 1 else extrapolate
 
-    def _formula_step(
-        self, layers: list[_Layer], inner: Vector, outer: Vector, given: bool
-    ) -> Fill:
+    def _formula_step(self, layers: list[_Layer], outer: Vector, given: bool) -> Fill:
         """Evaluates the outer state, which does not depend on the inner one if it is `given`."""
         law, (edge, site, *_) = self._sampler.law, layers[0]
         entries = np.hstack([self._entries(layer) for layer in layers])
@@ -241,7 +238,7 @@ class GhostFiller:
             return lambda array, time: array.put(entries[felt], data.medium_at(time)[felt])
 
         def values(inside: Array, sampled: Array) -> Array:
-            known = pairs((inner, inside), (law.change, sampled), (law.medium, data.medium))
+            known = edge.known_at(law, inside, data.medium, sampled, primitive=site.primitive)
             return evaluate(outer, {**known, **distance})
 
         if edge.varies:

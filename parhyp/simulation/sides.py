@@ -8,6 +8,7 @@ from mpi4py import MPI
 from parhyp.boundaries import Edge, Imposes, Outflow
 from parhyp.discretization.space import Space
 from parhyp.equations import Point, Term
+from parhyp.formulas import evaluate
 from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
@@ -82,7 +83,7 @@ class SideWatch:
             times = self._times if callable(edge.data) else self._times[-1:]
             data = np.stack([data_field(space.sampler, edge, t)(*position) for t in times], axis=1)
         rise = edge.outer_state(self._point, law.change).positives / self._point.positives
-        if not (law.evaluate(rise, medium, u=u, change=data) > _REACH).any():
+        if not (evaluate(rise, edge.known_at(law, u, medium, data)) > _REACH).any():
             return True
         self._counted.remove(edge)
         self._warn(
@@ -95,13 +96,20 @@ class SideWatch:
         """A misfit may pass while a flow starts up. It counts if it lasts, or at the end."""
         space, law = self._space, self._space.model.law
         u, medium = (self._layers(edge, x, 1)[:, 0] for x in (space.state, space.medium))
-        speeds, incoming = self._point.speeds(edge.axis), edge.incoming(law)
-        inward = law.evaluate(-edge.outward * speeds, medium, u=u)
+        incoming = edge.incoming(law)
+        if law.waves(edge.axis):
+            speeds = self._point.speeds(edge.axis)
+            inward = law.evaluate(-edge.outward * speeds, medium, u=u)
+            free = [k for k in range(law.size) if not (k in incoming.waves or incoming.is_shear(k))]
+            stands = any(speeds[k].value == 0 for k in incoming.waves)
+        else:  # the waves that have values come first
+            matrices = law.jacobians(edge.axis, law.evaluate(law.primitive, medium, u=u), medium)
+            inward = -np.sort(edge.outward * np.linalg.eigvals(matrices).real).T
+            free, stands = [*range(len(incoming.waves) + incoming.free_shears, law.size)], False
         least = _STANDING * abs(inward).max(axis=0)
         enters, leaves = (inward > least).any(axis=1), (inward < -least).any(axis=1)
-        free = (k for k in range(law.size) if k not in incoming.waves and not incoming.is_shear(k))
         few = any(enters[k] for k in free)
-        if not (few or any(leaves[k] or speeds[k].value == 0 for k in incoming.waves)):
+        if not (few or stands or any(leaves[k] for k in incoming.waves)):
             self._misfit[edge] = 0.0
             return
         low, high = space.grid.mesh.domain[edge.axis]

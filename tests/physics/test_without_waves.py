@@ -1,10 +1,14 @@
-"""Boundaries for a law whose waves have no closed form."""
+"""Boundaries and media for a law whose waves have no closed form."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import parhyp as ph
 from parhyp.equations import Law
+from physics.test_prescribed import channel, river
 
 # Symmetric, so that the speeds are real: -1.1, 0.35 and 1.7
 MATRIX = np.array([[0.5, 1.0, 0.3], [1.0, -0.2, 0.6], [0.3, 0.6, 0.7]])
@@ -95,3 +99,102 @@ def test_a_supersonic_stream_drives_its_shock_in():
     # The start leaves a blip, which has moved on at u - c to x = 0.12.
     assert end.gather("rho")[:8] == pytest.approx(5.4, rel=1e-4)
     assert end.gather("rho").mean() == pytest.approx(0.6 * 5.4 + 0.4 * 1.4, rel=1e-2)
+
+
+class Water(ph.ShallowWater):
+    def flux(self, h, u, v):
+        return super().flux(ph.maximum(h, 1e-200), u, v)
+
+    def waves(self, axis, **primitives):
+        return []
+
+
+@pytest.mark.parametrize(("scheme", "order"), [("hybrid", 4), ("muscl", 2), ("lax-wendroff", 1)])
+def test_prescribed_values_keep_the_order(scheme, order):
+    problem = replace(river(0.4), equation=Water(1))
+    coarse, fine = (ph.solve(problem, scheme, n).errors("u").l1 for n in (16, 32))
+    assert np.log2(coarse / fine) > 0.85 * order
+
+
+def test_a_tailwater_drives_its_jump_in():
+    stream = dict(h=1, u=1.6)
+    sides = dict(left=ph.Inflow(stream), right=ph.Prescribed(h=2.5))
+    end = ph.solve(ph.Problem(Water(1), [(0, 1)], stream, sides, 1.5), "hybrid", 50)
+    assert end.gather("h").mean() == pytest.approx(1 + 2.25 * (4.375**0.5 - 1.6), rel=0.02)
+
+
+def test_too_few_values_are_reported():
+    with pytest.warns(ph.ParhypWarning, match="too few.* is 2"):
+        ph.solve(replace(channel(ph.Prescribed(p=1), None, 0.5), equation=Gas()), "muscl", 16)
+
+
+def duct(gas):
+    def pulse(x, y):
+        bump = 0.01 * np.exp(-20 * (x * x + (y - 0.2) ** 2))
+        return dict(rho=1.4 + bump, u=0.3, v=0, p=1 + bump)
+
+    sides = dict.fromkeys(["bottom", "top"], ph.Periodic())
+    sides |= dict(left=ph.Prescribed(rho=1.4, u=0.3), right=ph.Prescribed(p=1))
+    return ph.Problem(gas, [(-0.6, 0.6)] * 2, pulse, sides, 1)
+
+
+@pytest.mark.parametrize("scheme", ["hybrid:order=4,safeguards=false", "muscl"])
+def test_sound_returns_from_prescribed_values_as_it_does_with_the_waves(scheme):
+    hidden, known = (ph.solve(duct(gas), scheme, 20).gather("p") for gas in (Gas(), ph.Euler()))
+    assert abs(hidden - known).max() < 0.1 * abs(known - 1).max()
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("scheme", ["hybrid:order=4", "muscl"])
+def test_prescribed_values_give_the_same_bits_on_any_ranks(scheme):
+    shared, alone = (
+        ph.solve(duct(Gas()), scheme, 14, t_end=0.5, comm=comm).gather("p")
+        for comm in (MPI.COMM_WORLD, MPI.COMM_SELF)
+    )
+    assert np.array_equal(shared, alone)
+
+
+class Layered(ph.Equation):
+    """Linear, with the speeds of `MATRIX` if `k` is 1, and with no closed form for any other."""
+
+    primitive = "a b c"
+    k: float = 1.0
+
+    def conserved(self, a, b, c):
+        return dict(ka=self.k * a, b=b, c=c)
+
+    def flux(self, a, b, c):
+        return [row[0] * a + row[1] * b + row[2] * c for row in MATRIX.tolist()]
+
+
+def test_a_smooth_medium_keeps_the_order():
+    def k(x):
+        return 1.5 + 0.5 * np.sin(x)
+
+    def source(state, x, t):
+        return dict(
+            ka=(k(x) - 1) * sum(-SPEEDS[n] * sines(x, t, np.cos, [n])["a"] for n in range(3))
+        )
+
+    problem = ph.Problem(Layered(k), [(0, 3)], sines, ph.Inflow(sines), 2, sines, source)
+    assert Law(problem.equation, 1).waves(0) is None
+    coarse, fine = (ph.solve(problem, ph.Hybrid(4), n).errors("b").l1 for n in (16, 32))
+    assert np.log2(coarse / fine) > 3.5
+
+
+@pytest.mark.parametrize("k", [0.2, 10])
+def test_a_jump_in_the_medium_scatters_a_wave_and_keeps_its_energy(k):
+    """The matrix is symmetric, so k a² + b² + c² is conserved."""
+
+    def layers(x):
+        return np.where(abs(x) < 1, 1, k)
+
+    def pulse(x):
+        return dict(zip("abc", np.multiply.outer(RIGHT[:, 2], np.exp(-12 * x * x)), strict=True))
+
+    problem = ph.Problem(Layered(layers), [(-2, 2)], pulse, ph.Periodic(), 1.2)
+    end, finer = ph.solve(problem, "hybrid", 400), ph.solve(problem, "muscl", 6400)
+    a, b, c = map(end.gather, "abc")
+    assert abs(b - finer.gather("b").reshape(-1, 16).mean(axis=1)).mean() < 3e-4
+    energy = 4 * (layers(end.x) * a * a + b * b + c * c).mean()
+    assert energy == pytest.approx(np.sqrt(np.pi / 24), rel=0.01)

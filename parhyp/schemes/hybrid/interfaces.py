@@ -9,7 +9,8 @@ from parhyp.discretization.closures import from_inside, with_incoming_gradient
 from parhyp.discretization.lines import Line
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.formulas import Vector, sign, solve_linear, unit_vectors
+from parhyp.equations.fan import LEAST_SPEED
+from parhyp.formulas import Vector, maximum, sign, solve_linear, unit_vectors
 from parhyp.grid.layout import Site
 from parhyp.schemes.hybrid.operator import Operator
 
@@ -35,6 +36,9 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
     below, above = left.primitive_change(below), right.primitive_change(above)
 
     def directed(side: Point, change: Vector) -> Vector:
+        if stencil.law.waves(axis) is None:  # the speeds over their bound stand in for their signs
+            bound = maximum(side.max_speed(axis), LEAST_SPEED)
+            return side.primitive_change(side.flux_rise(axis, change)) * (1 / bound)
         return side.from_waves(axis, sign(side.speeds(axis)) * side.to_waves(axis, change))
 
     # (1 + sign A_left)(x - below) + (1 - sign A_right)(x - above) = 0, in the primitives

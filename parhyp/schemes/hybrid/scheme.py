@@ -76,9 +76,6 @@ class Hybrid(Scheme):
                 return "is unstable in corners of other mirrors than walls, unlike layout=tensor"
         if model.ndim == 2 and self.order > _HIGHEST_2D_ORDER:
             return f"goes up to order {_HIGHEST_2D_ORDER} in 2D"
-        axes = range(model.ndim)
-        if model.law.wave_medium and any(model.law.waves(axis) is None for axis in axes):
-            return "needs the equation's `waves` where its flux depends on the medium"
         return None
 
     def sites(self, ndim: int) -> Layout:
