@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from mpi4py import MPI
 
+from parhyp.discretization.hidden_speeds import HiddenSpeeds
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
@@ -40,6 +41,10 @@ class AdmissibilityCheck:
             where(stencil.in_use(site), checked_frequency(stencil, site, frequency), 0)
             for site in stencil.layout
         ]
+        self._hidden = None
+        if any(map(stencil.law.hides_speeds, stencil.axes)):
+            self._hidden = HiddenSpeeds(space)
+            findings.append(self._hidden.frequency(partial(frequency, stencil)))
         self._call = space.bind(Kernel([], [maximum(*findings)]), space.state)
         self._shared = np.zeros(3)
 
@@ -49,6 +54,8 @@ class AdmissibilityCheck:
         This is the one reduction of a step, so it also carries faults and requests to stop.
         """
         space, shared = self._space, self._shared
+        if self._hidden:
+            self._hidden.measure()
         shared[0] = self._call.maxima()[0]
         shared[1], shared[2] = space.fault is not None, space.stop_request
         space.grid.comm.Allreduce(MPI.IN_PLACE, shared, MPI.MAX)

@@ -11,10 +11,17 @@ LEAST_SPEED = 1e-100  # keeps the fan open where no wave moves
 
 
 def davis_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Formula]:
-    """The extremes of both states, each end in the medium of its own side: Davis (1988)."""
+    """The extremes of both states, each end in the medium of its own side: Davis (1988).
+
+    If a state between them may be faster, some of those count too.
+    """
+    points = [left, right]
+    if left.law.hides_speeds(axis):
+        mean, half = (left.primitive + right.primitive) / 2, (right.primitive - left.primitive) / 2
+        points += [left.with_primitives(mean + k / 4 * half) for k in range(-3, 4)]
     return (
-        minimum(*(point.within(left.medium).speed_range(axis)[0] for point in (left, right))),
-        maximum(*(point.within(right.medium).speed_range(axis)[1] for point in (left, right))),
+        minimum(*(point.within(left.medium).speed_range(axis)[0] for point in points)),
+        maximum(*(point.within(right.medium).speed_range(axis)[1] for point in points)),
     )
 
 

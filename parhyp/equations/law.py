@@ -100,8 +100,22 @@ class Law:
         return algebra.jacobian(self.primitive_jacobian(axis)[0], self.w)[0]
 
     def may_inflect(self, axis: int) -> bool:
-        """Whether the law is scalar, with a flux that is more than quadratic and so not convex."""
-        return self.size == 1 and algebra.depends(self.flux_bend(axis), self.w)
+        """Whether the law is scalar, with a flux that may be neither convex nor concave.
+
+        So is any that is more than quadratic. One in pieces is tried at states of many sizes.
+        """
+        if self.size > 1 or algebra.depends(self.flux_bend(axis), self.w):
+            return self.size == 1
+        if not any(algebra.is_piecewise(part, self.w) for part in walk(self.fluxes[axis])):
+            return False
+        sizes = np.geomspace(1e-9, 1e9, 4000)
+        w = np.concatenate([-sizes[::-1], sizes])[None]
+        rises = np.diff(self.evaluate(self.primitive_jacobian(axis)[0], self.sample[1], w=w))
+        return bool((rises > 0).any() and (rises < 0).any())
+
+    def hides_speeds(self, axis: int) -> bool:
+        """Whether a state between two others may be faster than `max_speed` at both."""
+        return self.may_inflect(axis) and self.speed_bound(axis) is None
 
     @cached_property
     def density_name(self) -> str | None:
