@@ -62,7 +62,7 @@ class Discretization:
     def without_sources(self) -> "Discretization":
         """The same scheme on the same arrays, with the sources left to someone else."""
         other, space, model = copy.copy(self), self.space, self.model.without_sources()
-        for name in "_fallback", "_before_fallback", "_detection":
+        for name in "_fallbacks", "_before_fallback", "_detection":
             vars(other).pop(name, None)
         other.plan = plan = self.scheme.plan(Stencil(model, space.stencil.layout))
         other.splits_sources &= bool(plan.sources.terms)  # not if only a weight is left
@@ -77,15 +77,15 @@ class Discretization:
         self.executor.bind(self.plan.start)()
         if self.troubled and self.plan.fallback:  # compile now, not in the time of the steps
             _ = self._before_fallback, self._detection
-            self.executor.bind([self._fallback], space.snapshot.array, space.state)
+            self.executor.bind([self._fallbacks(0)], space.snapshot.array, space.state)
         self._troubled[0] = 0.0
         self.admissibility.check_equation()
 
-    def residual_into(self, out: Output, state: Array) -> Callable[[], None]:
+    def residual_into(self, out: Output, state: Array, sweep: int = 0) -> Callable[[], None]:
         """A function that writes the update of this ghosted state, which must be complete."""
         bind, troubled = self.executor.bind, self._troubled
-        plain = bind([*self.plan.before_stage, self.plan.update], state, out)
-        fallback = cache(lambda: bind([self._fallback], state, out))
+        plain = bind([*self.plan.before_stage, self.plan.sweeps[sweep].update], state, out)
+        fallback = cache(lambda: bind([self._fallbacks(sweep)], state, out))
 
         def residual() -> None:
             _RESIDUAL.begin()
@@ -142,9 +142,9 @@ class Discretization:
         return Outcome.SHORTEN if trial.courant > cap else Outcome.ACCEPT
 
     @cached_property
-    def _fallback(self) -> Compute:
-        assert self.plan.fallback
-        return self.plan.fallback.update()
+    def _fallbacks(self) -> Callable[[int], Compute]:
+        sweeps = self.plan.sweeps
+        return cache(lambda k: build() if (build := sweeps[k].fallback) else sweeps[k].update)
 
     @cached_property
     def _before_fallback(self) -> Run:
@@ -161,7 +161,7 @@ def _grid_for(plan: Plan, stencil: Stencil, mesh: Mesh, comm: MPI.Intracomm) -> 
     """Collective. A grid with enough ghosts for the plan."""
     layout, variables = stencil.layout, stencil.law.size
     passes = [*plan.setup, *plan.start, *plan.before_step, *plan.before_stage, *plan.after_step]
-    passes += [plan.update, plan.sources.sampling]
+    passes += [*(sweep.update for sweep in plan.sweeps), plan.sources.sampling]
     reach = max(each.kernel.reach for each in passes if isinstance(each, Compute))
     # Extrapolation finds its data among a rank's own cells and ghosts.
     rules, per_cell = map(plan.ghost_rule, stencil.model.edges), min(len(layout), 2)

@@ -1,7 +1,7 @@
 """All that a scheme does on a grid, as data."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -49,9 +49,19 @@ class Fallback:
     always_detects: bool = False  # otherwise only at the Courant cap or beyond
 
 
+class Sweep(NamedTuple):
+    """One of the updates that make up a step, and the one that replaces it in a fallback."""
+
+    update: Compute
+    fallback: Callable[[], Compute] | None = None
+
+
 @dataclass(frozen=True)
 class Plan:
-    """`update` gives the rates, sources included, or the new state of a one-step scheme."""
+    """`update` gives the rates, sources included, or the new state of a one-step scheme.
+
+    If that is split by axes, `later_sweeps` follow it. Every other step takes them all in reverse.
+    """
 
     update: Compute
     sources: Sources
@@ -61,6 +71,8 @@ class Plan:
     before_stage: Passes = ()  # linear in the state
     after_step: Passes = ()
     fallback: Fallback | None = None
+    later_sweeps: Sequence[Sweep] = ()
+    averages_sweeps: bool = False  # whether instead every step takes the mean of both orders
 
     retries: bool = False  # whether a step that ends badly is taken again at half the length
     # Given the trial and whether it fell back: the Courant number above which it is too long
@@ -72,3 +84,12 @@ class Plan:
     quadrature_points: int = GAUSS_POINTS  # per direction, for the averages of the data
     # M times the state, if the rates' Jacobian is dense but M times it couples neighbours only
     mass: BySite | None = None
+
+    @property
+    def sweeps(self) -> list[Sweep]:
+        return [Sweep(self.update, self.fallback and self.fallback.update), *self.later_sweeps]
+
+
+def one_step_courant_cap(trial: Trial, troubled: bool) -> float:
+    """A jump at rest sends out waves far faster than any in its data."""
+    return max(1.0, 1.1 * trial.courant_before)

@@ -50,13 +50,18 @@ def face_share(cell: Point, axis: int, lower: Vector, upper: Vector) -> Formula:
     return minimum(own, below.shift(axis, -1))
 
 
-def limited_rate(stencil: Stencil, profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
-    """Rusanov's first-order rate, plus each face's share of its correction.
+def limited_rate(
+    stencil: Stencil,
+    profiles: Sequence[Profile],
+    solver: RiemannSolver,
+    safe_solver: RiemannSolver = rusanov,
+) -> Vector:
+    """The first-order rate, plus each face's share of its correction.
 
     The first-order step is admissible while the Courant numbers of the axes add up to at most 1.
     """
     cell, change = stencil.point(), stencil.geometry.change
-    safe_balances = _first_order(stencil)
+    safe_balances = _first_order(stencil, [each.axis for each in profiles], safe_solver)
     rate = change(safe_balances)
     safe, span = (
         cell.with_conserved(cell.conserved + stencil.dt * rate),
@@ -73,12 +78,12 @@ def limited_rate(stencil: Stencil, profiles: Sequence[Profile], solver: RiemannS
     return rate + corrections
 
 
-def _first_order(stencil: Stencil) -> list[Balance]:
+def _first_order(stencil: Stencil, axes: Sequence[int], solver: RiemannSolver) -> list[Balance]:
     """The weight acts after the fluxes, and works at the mean velocity. It thus cools nothing."""
     cell, change, none = stencil.point(), stencil.geometry.change, 0 * stencil.state["cells"]
-    fluxes = [Profile.flat(stencil, k).balance(rusanov)._replace(within=0) for k in stencil.axes]
+    fluxes = [Profile.flat(stencil, k).balance(solver)._replace(within=0) for k in axes]
     moved = cell.with_conserved(cell.conserved + stencil.dt * change(fluxes))
-    pulls = (Balance(axis, none, none, weight(stencil, moved, axis)) for axis in stencil.axes)
+    pulls = (Balance(axis, none, none, weight(stencil, moved, axis)) for axis in axes)
     middle = moved.with_conserved(moved.conserved + change(pulls, stencil.dt / 2))
     return [each._replace(within=weight(stencil, middle, each.axis)) for each in fluxes]
 

@@ -46,15 +46,16 @@ class Profile:
         return cls(stencil, axis, cell, 0 * cell.primitive, 0 * cell.medium)
 
     @classmethod
-    def limited(cls, stencil: Stencil, axis: int, limiter: Limiter) -> Self:
+    def limited(cls, stencil: Stencil, axis: int, limiter: Limiter, *, rests: bool = False) -> Self:
         """What is limited is the departure from a state of rest, so that rest is kept.
 
+        A profile that `rests` has no such departure.
         The medium is limited likewise, unless the layout knows it on the faces.
         """
         centre = cell = stencil.point()
         before, after = neighbours(stencil, axis)
         # A difference across a jump in the medium says little, and slopes built on it blow up.
-        jump = _medium_jumps(before, cell) | _medium_jumps(cell, after)
+        jump = medium_jumps(before, cell) | medium_jumps(cell, after)
         if face := stencil.face(axis):
             low, high = (stencil.medium[face.name].shift(axis, k) for k in (0, 1))
             # A node on a jump holds the mean of both sides, which is the medium of neither.
@@ -77,7 +78,8 @@ class Profile:
         )
         steps = below - (low + own) / 2, above - (own + high) / 2
         departure = limiter(*(continued_steps(stencil, axis, *steps) if face else steps))
-        slope = where(jump, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
+        slope = where(jump | rests, 0, departure) + resting_change(centre, axis, 2 * medium_rise)
+        slope += own
         return cls(stencil, axis, centre, slope / 2, medium_rise)
 
     def upwind_balance(self, solver: RiemannSolver) -> Balance:
@@ -125,11 +127,14 @@ class Profile:
         outflow = 2 * self.centre.flux_rise(self.axis, self.rise, self.medium_rise)
         return Balance(self.axis, 0 * outflow, 0 * outflow, self._product() - outflow)
 
+    def inner_sides(self) -> tuple[Point, Point]:
+        """The states that meet at the cell's lower face, were it far from the boundary."""
+        low, high = self.edges()
+        return high.shift(self.axis, -1), low
+
     def sides(self) -> tuple[Point, Point]:
         """The states that meet at the cell's lower face."""
-        low, high = self.edges()
-        below = high.shift(self.axis, -1)
-        sides = at_lower_face(self.stencil, self.axis, below, low, delay=self.delay)
+        sides = at_lower_face(self.stencil, self.axis, *self.inner_sides(), delay=self.delay)
         sides = over_sills(self.stencil, self.axis, *sides)
         return with_inner_medium(self.stencil, self.axis, *sides)
 
@@ -137,6 +142,10 @@ class Profile:
         """With the fluxes that the cell shares with its neighbours."""
         fluxes = balanced_fluxes(solver, *self.sides(), self.axis)
         return Balance(self.axis, *fluxes, self._product())
+
+    def force(self, point: Point) -> Formula:
+        """The terms within the cell that `mean_rate` takes at the mean of the old and new state."""
+        return weight(self.stencil, point, self.axis)
 
     def _product(self) -> Vector:
         product = self.centre.product(self.axis, 2 * self.medium_rise)
@@ -170,8 +179,10 @@ def mean_rate(profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
     stencil, cell = profiles[0].stencil, profiles[0].stencil.point()
     rate = stencil.geometry.change(profile.balance(solver) for profile in profiles)
     middle, none = cell.with_conserved(cell.conserved + stencil.dt / 2 * rate), 0 * rate
-    excess = (weight(stencil, middle, p.axis) - weight(stencil, p.centre, p.axis) for p in profiles)
-    return rate + stencil.geometry.change(Balance(k, none, none, x) for k, x in enumerate(excess))
+    return rate + stencil.geometry.change(
+        Balance(each.axis, none, none, each.force(middle) - each.force(each.centre))
+        for each in profiles
+    )
 
 
 def at_lower_face(
@@ -193,7 +204,7 @@ def neighbours(stencil: Stencil, axis: int) -> tuple[Point, Point]:
     return below, own.shift(axis, 1)
 
 
-def _medium_jumps(left: Point, right: Point) -> Formula:
+def medium_jumps(left: Point, right: Point) -> Formula:
     """Whether a field in the conserved variables, such as a density, changes by over half.
 
     Those of the flux alone do not count: a velocity does so wherever it passes through zero.

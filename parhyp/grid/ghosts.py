@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -241,6 +242,10 @@ class GhostFiller:
             known = edge.known_at(law, inside, data.medium, sampled, primitive=site.primitive)
             return evaluate(outer, {**known, **distance})
 
+        nothing = np.zeros(entries.shape)
+        if edge.varies and given:  # a step may ask for the same time again and again
+            at = lru_cache(maxsize=1)(lambda time: values(nothing, data.at(time, nothing)))
+            return lambda array, time: array.put(entries, at(time))
         if edge.varies:
 
             def impose(array: Array, time: float) -> None:
@@ -248,7 +253,6 @@ class GhostFiller:
                 array.put(entries, values(inside, data.at(time, inside)))
 
             return impose
-        nothing = np.zeros(entries.shape)
         steady = nothing if edge.data is None else data.at(0.0, nothing)
         if given:
             constant = values(nothing, steady)

@@ -130,7 +130,13 @@ def _statements(
     roots: Iterable[Expr], known: set[Expr], kept: Mapping[Expr, Slot]
 ) -> Iterator[Statement]:
     """What gives the roots their values. `known` holds the values at hand, and gains these."""
-    for node in walk(roots, lambda n: n in known or n in kept or n.op in ("shift", "branch")):
+
+    def needed(formulas: Iterable[Expr]) -> list[Expr]:
+        return list(
+            walk(formulas, lambda n: n in known or n in kept or n.op in ("shift", "branch"))
+        )
+
+    for node in (anyway := dict.fromkeys(needed(roots))):
         if node in known:
             continue
         known.add(node)
@@ -140,7 +146,8 @@ def _statements(
             (ring, column, _), (along, up) = kept[node.args[0]], node.data
             yield Fetch(node, Slot(ring, column + along, up))
         elif node.op == "branch":
-            yield from _statements(node.args[:1], known, kept)
+            shared = [each for each in needed(node.args[1:]) if each in anyway]
+            yield from _statements([node.args[0], *shared], known, kept)
             yield Branch(node, list(_statements(node.args[1:], set(known), kept)))
         else:
             yield node

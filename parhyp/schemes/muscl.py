@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from parhyp.discretization.passes import Compute
-from parhyp.discretization.plan import Fallback, Plan, Trial
+from parhyp.discretization.plan import Fallback, Plan, one_step_courant_cap
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
@@ -85,7 +85,7 @@ class MUSCL(Scheme):
 
         fallback = Fallback(lambda: update(limited=True)) if stencil.law.positive_names else None
         plan = Plan(update(), sources, fallback=fallback, retries=True, ghost_rule=ghost_rule)
-        return plan if self.semi_discrete else replace(plan, courant_cap=_courant_cap)
+        return plan if self.semi_discrete else replace(plan, courant_cap=one_step_courant_cap)
 
     def _profile(self, stencil: Stencil, axis: int) -> Profile:
         name = self.limiter
@@ -93,8 +93,3 @@ class MUSCL(Scheme):
             # Where a fan joins a shock, MC converges to a solution against the entropy condition.
             name = "minmod" if stencil.law.may_inflect(axis) else "mc"
         return Profile.limited(stencil, axis, LIMITERS[name])
-
-
-def _courant_cap(trial: Trial, troubled: bool) -> float:
-    """A jump at rest sends out waves far faster than any in its data."""
-    return max(1.0, 1.1 * trial.courant_before)

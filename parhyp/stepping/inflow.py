@@ -1,7 +1,7 @@
 """Ghost cells at an inflow that keep a one-step scheme at second order.
 
-The scheme starts from a state that the sources have moved by half a step, so the ghosts must move
-too. And data that are the same at every depth say only what holds on the edge at the step's start.
+The scheme starts from a state that the sources or an earlier sweep have moved, so the ghosts must
+move too. And data that are the same at every depth say only what holds on the edge at the start.
 """
 
 from functools import partial
@@ -41,18 +41,19 @@ class InflowGhosts:
             and not edge.condition.reads_inside
             and (isinstance(rule, FilledBy) or (rule == Outer() and edge.imposes is Imposes.STATE))
             and len(space.grid.layout) == 1
+            and (edge.varies or rule != Outer() or not discretization.scheme.upwinds_faces)
         ]
         self._edges = sorted(edges, key=lambda each: each.axis)
         varies = space.grid.comm.allreduce(sum(each.varies for each in edges))
         self.is_needed = bool(varies)
 
-    def adjust(self, *, with_sources: bool) -> None:
+    def adjust(self, *, has_moved: bool) -> None:
         space = self._space
-        if self._edges and with_sources:
+        if self._edges and has_moved:
             space.complete(space.snapshot)
         for each in self._edges:
-            if each.is_here and (with_sources or each.varies):
-                space.deferring_faults(each.adjust, with_sources)
+            if each.is_here and (has_moved or each.varies):
+                space.deferring_faults(each.adjust, has_moved)
 
 
 class _Edge:
@@ -96,14 +97,12 @@ class _Edge:
             ),
         )
 
-    def adjust(self, with_sources: bool) -> None:
+    def adjust(self, has_moved: bool) -> None:
         assert self._data
         space, width, lines = self._space, self._space.grid.width, self._lines
         stage, start = self._inward(space.stage.array), self._inward(space.snapshot.array)
         ghosts, near = stage[:, :width][:, ::-1], slice(width, width + 2)
-        moved = (
-            stage[:, near, lines] - start[:, near, lines] if with_sources else np.zeros((1, 2, 1))
-        )
+        moved = stage[:, near, lines] - start[:, near, lines] if has_moved else np.zeros((1, 2, 1))
         shift, old = moved[:, :1], ghosts[..., lines]
         source = shift / (space.dt / 2)
         if isinstance(self._rule, FilledBy):

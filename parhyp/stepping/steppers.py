@@ -15,10 +15,15 @@ from parhyp.tableaux import Tableau
 
 # Adds stiff sources to a state that the fluxes have led to from a time, in a duration
 Relax = Callable[[Array, float, float], None]
+# For each sweep: where its state lies, unless in the snapshot, and its call
+Sweeps = list[tuple[Array | None, Callable[[], None]]]
 
 
 class OneStep:
-    """A scheme that is its own time integrator. Sources are split off after Strang."""
+    """A scheme that is its own time integrator. Sources are split off after Strang.
+
+    So are the axes of a scheme that sweeps them in turn: the order changes with every step.
+    """
 
     def __init__(self, discretization: Discretization, *, staged: bool = False) -> None:
         self._discretization, self._space = discretization, (space := discretization.space)
@@ -27,25 +32,51 @@ class OneStep:
         )
         self._inflow = InflowGhosts(discretization)
         self._is_staged = bool(self._source_step or self._inflow.is_needed or staged)
-        start = space.stage if self._is_staged else space.snapshot
-        self._advance = discretization.residual_into(space.state, start.array)
+        sweeps = range(len(discretization.plan.sweeps))
+        self._orders = [self._bound(order) for order in (sweeps, sweeps[::-1])[: len(sweeps)]]
+
+    def _bound(self, order: range) -> Sweeps:
+        space, sweeps = self._space, Sweeps()
+        held = space.state if self._is_staged else None
+        for each in order:
+            is_stage_free = held is None and each != order[-1]
+            out = space.stage.interior if is_stage_free else space.state
+            start = space.snapshot if held is None else space.stage
+            sweeps.append((held, self._discretization.residual_into(out, start.array, each)))
+            held = out
+        return sweeps
 
     def step(self, ts: PETSc.TS) -> None:
         time, dt = ts.getTime(), ts.getTimeStep()
-        self._take(time, dt, moves_ghosts=True)
+        self._take(ts, moves_ghosts=True)
         ts.setTime(time + dt)
 
-    def _take(self, time: float, dt: float, *, moves_ghosts: bool) -> None:
-        space = self._space
+    def _take(self, ts: PETSc.TS, *, moves_ghosts: bool) -> None:
+        space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
         if self._source_step:
             self._source_step(time, dt / 2)
-        if self._is_staged:
-            space.time = time
-            space.load(space.stage, space.state)
-            self._inflow.adjust(with_sources=moves_ghosts and bool(self._source_step))
-        self._advance()
+        has_moved = moves_ghosts and bool(self._source_step)
+        if self._discretization.plan.averages_sweeps and len(self._orders) > 1:
+            start = space.state.copy()
+            self._sweep(self._orders[0], time, has_moved)
+            first, space.state[...] = space.state.copy(), start
+            self._sweep(self._orders[1], time, has_moved)
+            space.state[...] = (first + space.state) / 2
+        else:
+            self._sweep(self._orders[ts.getStepNumber() % len(self._orders)], time, has_moved)
         if self._source_step:
             self._source_step(time + dt / 2, dt / 2)
+
+    def _sweep(self, order: Sweeps, time: float, has_moved: bool) -> None:
+        space = self._space
+        for k, (held, advance) in enumerate(order):
+            if held is not None:
+                if held is space.state:
+                    space.stage.interior[...] = held
+                space.time = time
+                space.complete(space.stage)
+                self._inflow.adjust(has_moved=has_moved or k > 0)
+            advance()
 
     def view(self, ts: PETSc.TS, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(f"one-step scheme {self._discretization.scheme.spelling}\n")
@@ -64,14 +95,14 @@ class RelaxedOneStep(OneStep):
     def step(self, ts: PETSc.TS) -> None:
         space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
         state, start = space.state, space.snapshot.interior
-        self._take(time, dt, moves_ghosts=False)
+        self._take(ts, moves_ghosts=False)
         carried = state.copy()
         self._relax(state, time, dt)
         half = (state - carried) / 2
         middle, medium = (np.moveaxis(each, 2, 0) for each in (start + half, space.medium))
         half[~is_admissible(space.model.law, middle, medium)] = 0
         state[...] = start + half
-        self._take(time, dt, moves_ghosts=False)
+        self._take(ts, moves_ghosts=False)
         state -= half
         self._relax(state, time, dt)
         ts.setTime(time + dt)

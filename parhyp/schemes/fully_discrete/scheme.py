@@ -15,6 +15,8 @@ from parhyp.grid.ghosts import FilledBy, GhostRule, Outer
 from parhyp.limits import ORDER
 from parhyp.problem import Model
 from parhyp.schemes.fully_discrete.edges import EdgeFiller
+from parhyp.schemes.fully_discrete.faces import Method
+from parhyp.schemes.fully_discrete.split import split_plan
 from parhyp.schemes.fully_discrete.sweep import ROUNDING, Sweep
 from parhyp.schemes.fully_discrete.system import System
 from parhyp.schemes.fully_discrete.unsplit import mixed_change, unsplit_limit
@@ -22,28 +24,34 @@ from parhyp.schemes.fully_discrete.weights import Window
 
 # By the order of an inflow's closure in the unsplit scheme, from the eigenvalues of small grids
 _INFLOW_LIMITS = {1: 1.0, 2: 0.7, 3: 0.38, 4: 0.35}
+_NONLINEAR_ORDER = 21  # beyond it the stencil outgrows the kernels' margins
 
 
 class FullyDiscrete(Scheme):
-    """One step of any order in space and time, for linear waves in a uniform medium.
+    """One step of any order in space and time, for linear waves and for shocks.
 
     `order`, by default 4, picks the centred stencil, or if odd the one that leans upwind. `upwind`
     and `downwind` give the number of cells on each side instead. `limiter` makes the total
     variation diminish. `safeguards` gives a wave a stable stencil if it is too slow for this one.
+    On a nonlinear equation, or in a medium, it keeps the solution monotone and positive.
+    There `symmetric` treats x and y alike to the last bit, at twice the cost.
     """
 
     name = "fully-discrete"
+    sums_courant_numbers = False
+    upwinds_faces = True
     order: int = None  # type: ignore[assignment]
     upwind: int = None  # type: ignore[assignment]
     downwind: int = None  # type: ignore[assignment]
     limiter: bool = False
     safeguards: bool = True
+    symmetric: bool = False
 
     def __post_init__(self) -> None:
         window = _window(self.order, self.upwind, self.downwind)
         for name in ("order", "upwind", "downwind"):
             object.__setattr__(self, name, getattr(window, name))
-        self._check(truth_value, "limiter safeguards")
+        self._check(truth_value, "limiter safeguards symmetric")
         if self.limiter and (least := window.stable_range[0]):
             raise InputError(
                 f"the limiter needs a Courant number below 1, and this stencil one above {least}; "
@@ -56,10 +64,14 @@ class FullyDiscrete(Scheme):
         return self._window.stable_range
 
     def objection(self, model: Model) -> str | None:
-        if model.law.fields:
-            return "takes no parameters that vary in space"
         if not model.law.is_linear:
-            return "solves linear equations only"
+            if self.upwind > self.downwind + 1:
+                return f"leans too far upwind unless the law is linear, unlike order={self.order}"
+            if self.order > _NONLINEAR_ORDER:
+                return (
+                    f"has orders above {_NONLINEAR_ORDER} for linear laws in a uniform medium only"
+                )
+            return None
         if self._is_unsplit(system := System(model.law)):
             if self.upwind > self.downwind + 1:
                 return f"leans too far upwind for this system in 2D, unlike order={self.order}"
@@ -68,6 +80,8 @@ class FullyDiscrete(Scheme):
         return None
 
     def cfl_limit(self, model: Model) -> float:
+        if not model.law.is_linear:
+            return 1.0
         system = System(model.law)
         if not self._is_unsplit(system):
             return 1 if self.limiter else self.stable_range[1]
@@ -80,6 +94,8 @@ class FullyDiscrete(Scheme):
         return 0.9 * self.cfl_limit(model) + 0.1 * self.stable_range[0]
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
+        if not stencil.law.is_linear:
+            return super().frequency(stencil, point)
         fastest = System(stencil.law).fastest
         return maximum(*(stencil.geometry.in_cells(fastest[axis], axis) for axis in stencil.axes))
 
@@ -106,7 +122,10 @@ class FullyDiscrete(Scheme):
         return {"cells": (swept(0, 1) + swept(1, 0)) / 2}
 
     def plan(self, stencil: Stencil) -> Plan:
-        """It never retries: a linear scheme that overflows is unstable, whatever a retry hides."""
+        """A linear scheme never retries: if it overflows it is unstable, whatever a retry hides."""
+        if not stencil.law.is_linear:
+            method = Method(self._window, self.safeguards or self.limiter, self.limiter)
+            return split_plan(stencil, method, symmetric=self.symmetric)
         plan, system = super().plan(stencil), System(stencil.law)
         window = Window(1, 0) if self.limiter else self._window  # which makes no new extrema
 

@@ -4,7 +4,7 @@ They use plain arithmetic alone, so c may be a fraction, an array or a symbol.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from parhyp.formulas import Formula
@@ -62,3 +62,19 @@ class Window:
             else sum(w for m, w in weights.items() if m > k)
             for k in range(1 - self.upwind, self.downwind)
         }
+
+    def interpolated_jump(self, jump: Callable[[int], Formula], c: Formula) -> Formula:
+        """2 Σ d_k jump(k) / (1 - c) in Newton's form, which is cheaper if c varies.
+
+        It holds for the centred window and the one that leans upwind: Daru and Tenaud (2004).
+        """
+        offsets = range(1 - self.upwind, self.downwind)
+        row, differences = {k: jump(k) for k in offsets}, []
+        for n in range(len(offsets)):
+            differences.append(row[n // 2])
+            row = {k: row[k] - row[k - 1] for k in offsets[n + 1 :]}
+        total: Formula = 0
+        for n, difference in reversed(list(enumerate(differences, start=1))):
+            node = -(n + 1) // 2 if n % 2 else n // 2 + 1
+            total = difference + (node - c) / (n + 2) * total
+        return total

@@ -1,0 +1,52 @@
+"""A step for any equation and medium: one sweep of finite volumes along each axis."""
+
+from dataclasses import replace
+from functools import partial
+
+from parhyp.discretization.passes import Compute
+from parhyp.discretization.plan import Fallback, Plan, Sweep, one_step_courant_cap
+from parhyp.discretization.sources import Sources
+from parhyp.discretization.stencil import Stencil
+from parhyp.finite_volume.balance import BALANCED
+from parhyp.finite_volume.limiters import monotonized_central
+from parhyp.finite_volume.positivity import limited_rate
+from parhyp.finite_volume.reconstruction import ghost_rule, half_step, mean_rate
+from parhyp.finite_volume.riemann import sharpest_solver
+from parhyp.schemes.fully_discrete.faces import Method, WaveProfile
+
+
+def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
+    """A step that ends in an inadmissible state is redone with the positivity limiter."""
+    guarded = method.bounded and bool(stencil.law.positive_names)
+    first, *later = (
+        Sweep(
+            _sweep(stencil, axis, method),
+            partial(_sweep, stencil, axis, method, limited=True) if guarded else None,
+        )
+        for axis in stencil.axes
+    )
+    return Plan(
+        first.update,
+        Sources(stencil, itself=BALANCED),
+        fallback=Fallback(first.fallback) if first.fallback else None,
+        later_sweeps=later,
+        averages_sweeps=symmetric,
+        retries=True,
+        courant_cap=one_step_courant_cap,
+        ghost_rule=ghost_rule,
+        ghost_width=max(each.update.kernel.reach for each in (first, *later)) + guarded,
+    )
+
+
+def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False) -> Compute:
+    solver = sharpest_solver(stencil)
+    profile = replace(
+        WaveProfile.limited(stencil, axis, monotonized_central, rests=True), method=method
+    )
+    profiles = half_step([profile])
+    # Rusanov's flux would flood the thin side of a contact, so the same solver serves at first order.
+    rate = (
+        limited_rate(stencil, profiles, solver, solver) if limited else mean_rate(profiles, solver)
+    )
+    cells = stencil.state["cells"] + stencil.dt * rate
+    return Compute(stencil.packed({"cells": cells}), contract=False)
