@@ -24,6 +24,7 @@ from parhyp.output.solution import Solution
 from parhyp.problem import Model, Problem
 from parhyp.schemes.registry import SCHEMES, as_scheme
 from parhyp.simulation import solve
+from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.settings import checked_comm
 
 _NORMS = ("l1", "l2", "linf")
@@ -55,7 +56,9 @@ def compare(
     seconds = positive_number("seconds", seconds)
     given = [schemes] if isinstance(schemes, Scheme | str) else schemes
     named = {
-        entry if isinstance(entry, str) else _short_name(as_scheme(entry)): as_scheme(entry)
+        entry if isinstance(entry, str) else _short_name(as_scheme(entry)): chosen_scheme(
+            entry, model, comm, min(grids or [()])
+        )
         for entry in (SCHEMES if given is None else given)
     }
     if not named:

@@ -15,8 +15,9 @@ from parhyp.discretization.scheme import Scheme
 from parhyp.errors import InputError, positive_number
 from parhyp.output.solution import Norms
 from parhyp.problem import Model, Problem
-from parhyp.schemes.registry import as_scheme, check_support
+from parhyp.schemes.registry import check_support
 from parhyp.simulation import solve
+from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.settings import checked_comm
 
 if TYPE_CHECKING:
@@ -89,9 +90,10 @@ def converge(
     They are against `problem.exact`, or else the finest grid, which must be a multiple of the
     others. `cfl` holds on the coarsest grid, and Δt then shrinks as h to the power `dt_power`.
     """
-    model, scheme, comm = Model(problem), as_scheme(scheme), checked_comm(comm)
-    check_support(scheme, model)
+    model, comm = Model(problem), checked_comm(comm)
     grids, variable = checked_grids(model, cells, 2), checked_variable(model, variable)
+    scheme = chosen_scheme(scheme, model, comm, min(grids))
+    check_support(scheme, model)
     if positive_number("dt_power", dt_power) < 1:
         raise InputError(f"dt_power is {dt_power}; give at least 1, or the fine grids are unstable")
     if problem.exact is None and sampling != "average":

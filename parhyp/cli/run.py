@@ -27,7 +27,11 @@ def add_arguments(parser: Parser) -> None:
     parser.epilog = "Options with one dash are PETSc's: -ts_type, -ts_monitor, -log_view, ..."
     add = parser.add_argument
     add("case", metavar="CASE", help="a name from `parhyp list`, or a file that defines `problem`")
-    add("--scheme", metavar="NAME[:key=value,...]", help="by default the case's, else hybrid")
+    add(
+        "--scheme",
+        metavar="NAME[:key=value,...]",
+        help="or auto; by default the case's, else hybrid",
+    )
     add("--cells", metavar="N|NxM", help="the grid; in 2D, N means NxN")
     add("--t-end", type=float, metavar="T", help="the final time")
     add("--cfl", type=float, metavar="C", help="the CFL number; by default the scheme's")

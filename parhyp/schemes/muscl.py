@@ -18,7 +18,7 @@ from parhyp.tableaux import SSPRK2, Tableau
 
 
 class MUSCL(Scheme):
-    """Second-order finite volumes for any equation: the quickest way through a shock problem.
+    """Second-order finite volumes for any equation: the robust baseline.
 
     `limiter` is "mc", "minmod" or "van-albada". `flux` names a Riemann solver, such as "hll" or,
     for a gas, "hllc"; for either, "auto" takes the sharpest that is safe. `semi_discrete=True`

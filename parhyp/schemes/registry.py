@@ -31,6 +31,10 @@ SCHEMES: dict[str, type[Scheme]] = {
 }  # fmt: skip
 
 
+def is_auto(scheme: object) -> bool:
+    return isinstance(scheme, str) and scheme.strip().casefold() == "auto"
+
+
 def as_scheme(scheme: Scheme | str) -> Scheme:
     """The scheme itself, or the one spelt NAME[:key=value,...]."""
     if isinstance(scheme, Scheme):
@@ -43,6 +47,8 @@ def as_scheme(scheme: Scheme | str) -> Scheme:
         )
     name, _, text = scheme.partition(":")
     known = {kind.name: kind for kind in _users_schemes(Scheme)} | SCHEMES
+    if is_auto(name) and "auto" not in known:
+        raise InputError("auto takes no options, and needs a problem to look at; name a scheme")
     kind = known[choose("scheme", name.strip(), known)]
     options = {}
     for setting in filter(str.strip, text.split(",")):

@@ -31,8 +31,9 @@ from parhyp.output.solution import Solution
 from parhyp.parallel import abort_at_exit, is_shared
 from parhyp.petsc import PETSc, check_options_files, report_unused_options
 from parhyp.problem import Model, Problem
-from parhyp.schemes.registry import as_scheme, check_support
+from parhyp.schemes.registry import check_support
 from parhyp.simulation import settings
+from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.description import describe_run
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
@@ -94,8 +95,10 @@ class Simulation:
             t_start = first_time(restart, self.comm)
         model = Model(problem, t_start)
         model = model if restart is None else as_stored(model, restart, self.comm)
-        self.problem, self.scheme = problem, as_scheme(scheme)
-        self.cells = settings.checked_cells(cells, problem.ndim)
+        self.problem, self.cells = problem, settings.checked_cells(cells, problem.ndim)
+        self.scheme = chosen_scheme(
+            scheme, model, self.comm, self.cells, restart=restart, is_steady=steady is not None
+        )
         if cfl is not None and dt is not None:
             raise InputError(f"both cfl={cfl} and dt={dt} are given; give one of them")
         cfl = None if cfl is None else positive_number("cfl", cfl)
@@ -351,6 +354,8 @@ def _with_arguments_of(
 @_with_arguments_of(Simulation)
 def solve(*arguments: Any, **options: Any) -> Solution:
     """Collective. Solve the problem with the scheme, on `cells` = n or (nx, ny).
+
+    The scheme "auto" chooses one from the equation, the boundaries and the data, and says why.
 
     Options:
         t_start: the time of the initial data, such as an earlier solution's `time`.

@@ -104,10 +104,7 @@ def test_bad_options_are_refused(options, words):
 
 
 def test_what_it_cannot_solve_is_refused_naming_what_can():
-    with pytest.raises(ph.UnsupportedError, match=r"linear equations only; use hybrid, .*muscl"):
-        ph.solve(case("sod").problem, ph.FullyDiscrete(), 20)
-    layered = ph.Acoustics(c=lambda x: 1 + x)
-    with pytest.raises(ph.UnsupportedError, match="vary in space; use hybrid"):
-        ph.solve(from_cells(layered, dict(p=noise(8), u=noise(8)), 1), ph.FullyDiscrete(), 8)
+    with pytest.raises(ph.UnsupportedError, match=r"plain linear laws only; use hybrid, .*muscl"):
+        ph.solve(case("sod").problem, ph.FullyDiscrete(order=22), 20)
     with pytest.raises(ph.UnsupportedError, match="too far upwind"):
         ph.solve(case("acoustics").problem, ph.FullyDiscrete(upwind=3, downwind=0), 20)

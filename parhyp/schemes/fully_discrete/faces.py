@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from functools import reduce
 from operator import or_
 
+from parhyp.boundaries import Imposes
+from parhyp.discretization.closures import lower_face
 from parhyp.equations import Point
 from parhyp.equations.convexity import changing_bends
 from parhyp.finite_volume.balance import resting_difference
@@ -25,6 +27,7 @@ _STRONG = 2  # the waves of the mean state begin to misplace the jump
 _EXTREME = 30  # they say nothing about it
 
 _STRONG_REACH = 2  # how many times the jump behind it a primitive may move at a strong face
+_SILL = 0.1  # of the depth
 _SLOW = 0.2  # a wave with a lower Courant number gets no wider bounds
 _STILL = 1e-10  # a wave with a lower one has no upwind side
 
@@ -34,6 +37,7 @@ class Method:
     window: Window
     bounded: bool = True
     diminishing: bool = False  # whether extrema get no room
+    overdamps: bool = False  # whether the Riemann solver damps some wave more than upwinding would
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,21 @@ class WaveProfile(Profile):
             where(is_cut | is_cut.shift(self.axis, side), 0, move)
             for side, move in ((-1, low), (1, high))
         )
-        return (
+        return self._mirrored(
             left.with_primitives(left.primitive + low),
             right.with_primitives(right.primitive - high),
         )
+
+    def _mirrored(self, *pair: Point) -> tuple[Point, Point]:
+        """With exact images at a mirror, which the medium's slopes in the deeper ghosts are not."""
+        stencil, sides = self.stencil, list(pair)
+        kinds = [Imposes.IMAGE] if stencil.law.fields else []
+        for on_edge, line in stencil.edges(lower_face(stencil, self.axis), self.axis, *kinds):
+            high = line.edge.high
+            sides[high] = line.edge.outer_state(pair[not high], line.data).where(
+                on_edge, sides[high]
+            )
+        return sides[0], sides[1]
 
     def force(self, point: Point) -> Formula:
         """The centre has felt no waves, so the slope of a bottom needs the mean state too."""
@@ -73,7 +88,8 @@ class _Face:
         w = (left.primitive + right.primitive) / 2
         medium = right.medium if left.medium is right.medium else (left.medium + right.medium) / 2
         self._mean = Point(left.law, w, medium, primitive=True)
-        self._jump = (right.primitive - left.primitive) - resting_difference(left, right, axis)
+        self._step = resting_difference(left, right, axis)
+        self._jump = (right.primitive - left.primitive) - self._step
 
     def moves(self, method: Method) -> Moves:
         if self._left.law.waves(self._axis) is None:
@@ -87,7 +103,7 @@ class _Face:
             for move, behind in zip(moves, self._jumps_behind(), strict=True)
         )
         moves = _rarely(is_strong, (low, high), moves)
-        fails = self._exceeds(_EXTREME) | ~self._admits(moves)
+        fails = self._exceeds(_EXTREME) | ~self._admits(moves) | self._nearby(self._is_sill(), 1)
         moves = _rarely(fails, self._by_slopes(monotonized_central), moves)
         return _rarely(self._nearby(self._inflects(), 2), self._by_slopes(minmod), moves)
 
@@ -105,7 +121,10 @@ class _Face:
         upwind = method.window.interpolated_jump(lambda k: along((1 - c) * waves, k), c) / 2
         if method.bounded:
             fastest = maximum(c, along(c, -1))
-            reach = (1 - fastest) / maximum(fastest, _SLOW)
+            emptied = fastest
+            if method.overdamps:  # the solver's viscosity empties the cell too
+                emptied = (fastest + minimum(mean.max_speed(axis) * self._dt_per_h, 1)) / 2
+            reach = (1 - maximum(emptied, fastest)) / maximum(fastest, _SLOW)
             upwind = monotonicity_preserving(upwind, lambda k: along(waves, k), reach, is_rough)
         downwind = where(c < _STILL, waves / 2, waves - upwind)
         if method.bounded:
@@ -144,6 +163,11 @@ class _Face:
     def _exceeds(self, ratio: float) -> Formula:
         left, right = self._left.positives, self._right.positives
         return reduce(or_, maximum(left, right) > ratio * minimum(left, right), Vector([False])[0])
+
+    def _is_sill(self) -> Formula:
+        """Whether a step in the bottom takes up much of the depth, so that it reflects waves."""
+        heights = abs(self._mean.positive_part(self._step))
+        return reduce(or_, heights > _SILL * self._mean.positives, Vector([False])[0])
 
     def _inflects(self) -> Formula:
         """Whether a wave turns from steepening to spreading here.

@@ -8,7 +8,7 @@ from parhyp.discretization.passes import Values, Warn
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.stencil import CLOCK, BySite, Stencil
-from parhyp.equations import Point
+from parhyp.equations import Law, Point
 from parhyp.errors import InputError, truth_value, whole_number
 from parhyp.formulas import Formula, maximum
 from parhyp.grid.ghosts import FilledBy, GhostRule, Outer
@@ -32,9 +32,10 @@ class FullyDiscrete(Scheme):
 
     `order`, by default 4, picks the centred stencil, or if odd the one that leans upwind. `upwind`
     and `downwind` give the number of cells on each side instead. `limiter` makes the total
-    variation diminish. `safeguards` gives a wave a stable stencil if it is too slow for this one.
-    On a nonlinear equation, or in a medium, it keeps the solution monotone and positive.
-    There `symmetric` treats x and y alike to the last bit, at twice the cost.
+    variation diminish, or if "mp" keeps jumps monotone and smooth extrema sharp. `safeguards` does
+    the latter for a nonlinear law or a medium, and keeps it positive; on a linear law it gives a
+    wave a stable stencil if it is too slow for this one. `symmetric` treats x and y alike to the
+    last bit where the step is split, at twice the cost.
     """
 
     name = "fully-discrete"
@@ -43,7 +44,7 @@ class FullyDiscrete(Scheme):
     order: int = None  # type: ignore[assignment]
     upwind: int = None  # type: ignore[assignment]
     downwind: int = None  # type: ignore[assignment]
-    limiter: bool = False
+    limiter: bool | str = False
     safeguards: bool = True
     symmetric: bool = False
 
@@ -51,7 +52,8 @@ class FullyDiscrete(Scheme):
         window = _window(self.order, self.upwind, self.downwind)
         for name in ("order", "upwind", "downwind"):
             object.__setattr__(self, name, getattr(window, name))
-        self._check(truth_value, "limiter safeguards symmetric")
+        self._check(truth_value, "safeguards symmetric")
+        self._check(_limiter, "limiter")
         if self.limiter and (least := window.stable_range[0]):
             raise InputError(
                 f"the limiter needs a Courant number below 1, and this stencil one above {least}; "
@@ -64,13 +66,13 @@ class FullyDiscrete(Scheme):
         return self._window.stable_range
 
     def objection(self, model: Model) -> str | None:
-        if not model.law.is_linear:
+        if self._is_split(model.law):
             if self.upwind > self.downwind + 1:
-                return f"leans too far upwind unless the law is linear, unlike order={self.order}"
-            if self.order > _NONLINEAR_ORDER:
                 return (
-                    f"has orders above {_NONLINEAR_ORDER} for linear laws in a uniform medium only"
+                    f"leans too far upwind for all but plain linear laws, unlike order={self.order}"
                 )
+            if self.order > _NONLINEAR_ORDER:
+                return f"has orders above {_NONLINEAR_ORDER} for plain linear laws only"
             return None
         if self._is_unsplit(system := System(model.law)):
             if self.upwind > self.downwind + 1:
@@ -80,7 +82,7 @@ class FullyDiscrete(Scheme):
         return None
 
     def cfl_limit(self, model: Model) -> float:
-        if not model.law.is_linear:
+        if self._is_split(model.law):
             return 1.0
         system = System(model.law)
         if not self._is_unsplit(system):
@@ -94,14 +96,14 @@ class FullyDiscrete(Scheme):
         return 0.9 * self.cfl_limit(model) + 0.1 * self.stable_range[0]
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
-        if not stencil.law.is_linear:
+        if self._is_split(stencil.law):
             return super().frequency(stencil, point)
         fastest = System(stencil.law).fastest
         return maximum(*(stencil.geometry.in_cells(fastest[axis], axis) for axis in stencil.axes))
 
     def advance(self, stencil: Stencil) -> BySite:
         system, u = System(stencil.law), stencil.state["cells"]
-        sweep = Sweep(self._window, self.limiter, bridges_gap=self.safeguards)
+        sweep = Sweep(self._window, bool(self.limiter), bridges_gap=self.safeguards)
         dt_per_h = [stencil.geometry.in_cells(stencil.dt, axis) for axis in stencil.axes]
 
         def change(u: Formula, axis: int) -> Formula:
@@ -123,8 +125,9 @@ class FullyDiscrete(Scheme):
 
     def plan(self, stencil: Stencil) -> Plan:
         """A linear scheme never retries: if it overflows it is unstable, whatever a retry hides."""
-        if not stencil.law.is_linear:
-            method = Method(self._window, self.safeguards or self.limiter, self.limiter)
+        if self._is_split(stencil.law):
+            bounded = self.safeguards or bool(self.limiter)
+            method = Method(self._window, bounded, diminishing=self.limiter is True)
             return split_plan(stencil, method, symmetric=self.symmetric)
         plan, system = super().plan(stencil), System(stencil.law)
         window = Window(1, 0) if self.limiter else self._window  # which makes no new extrema
@@ -158,8 +161,18 @@ class FullyDiscrete(Scheme):
     def _window(self) -> Window:
         return Window(self.upwind, self.downwind)
 
+    def _is_split(self, law: Law) -> bool:
+        """Whether it sweeps finite volumes, as it must but for a linear law in a uniform medium."""
+        return self.limiter == "mp" or not law.is_linear
+
     def _is_unsplit(self, system: System) -> bool:
         return not (system.commutes or self.limiter)
+
+
+def _limiter(name: str, value: object) -> bool | str:
+    if isinstance(value, str) and value != "mp":
+        raise InputError(f"{name} is {value!r}; give True or False, or 'mp'")
+    return value if isinstance(value, str) else truth_value(name, value)
 
 
 def _window(order: int | None, upwind: int | None, downwind: int | None) -> Window:

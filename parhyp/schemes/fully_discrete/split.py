@@ -11,7 +11,7 @@ from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.limiters import monotonized_central
 from parhyp.finite_volume.positivity import limited_rate
 from parhyp.finite_volume.reconstruction import ghost_rule, half_step, mean_rate
-from parhyp.finite_volume.riemann import sharpest_solver
+from parhyp.finite_volume.riemann import hll, sharpest_solver
 from parhyp.schemes.fully_discrete.faces import Method, WaveProfile
 
 
@@ -39,7 +39,9 @@ def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
 
 
 def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False) -> Compute:
-    solver = sharpest_solver(stencil)
+    law, solver = stencil.law, sharpest_solver(stencil)
+    overdamps = law.speed_bound(axis) is not None or (solver is hll and law.size > 2)
+    method = replace(method, overdamps=overdamps)
     profile = replace(
         WaveProfile.limited(stencil, axis, monotonized_central, rests=True), method=method
     )

@@ -1,0 +1,105 @@
+"""The scheme that "auto" stands for."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from mpi4py import MPI
+
+from parhyp.boundaries import Imposes
+from parhyp.discretization.scheme import Scheme
+from parhyp.errors import InputError
+from parhyp.output.files import PathLike
+from parhyp.output.reader import StoredFrame
+from parhyp.output.solution import Solution
+from parhyp.parallel import together
+from parhyp.petsc import PETSc
+from parhyp.problem import Model
+from parhyp.schemes.fully_discrete.system import System
+from parhyp.schemes.registry import as_scheme, is_auto
+from parhyp.simulation.survey import Survey
+
+_FEWEST_CELLS = 8  # along an axis, for the wide stencils
+_BURSTS = 5  # a ratio of pressures that a vortex seldom holds
+
+
+def chosen_scheme(
+    scheme: Scheme | str,
+    model: Model,
+    comm: MPI.Intracomm,
+    cells: Sequence[int] = (),
+    *,
+    restart: PathLike | None = None,
+    is_steady: bool = False,
+) -> Scheme:
+    """Collective. The scheme itself, or for "auto" the one that suits, which it names on stderr."""
+    if not is_auto(scheme):
+        return as_scheme(scheme)
+    is_narrow, choice = min(cells, default=_FEWEST_CELLS) < _FEWEST_CELLS, None
+    with together(comm):
+        if comm.rank == 0 and restart is not None:
+            choice = StoredFrame(restart).run.settings["scheme"], f"{restart} was made with it"
+        elif comm.rank == 0:
+            choice = _choice(model, is_narrow, is_steady)
+    name, reason = comm.bcast(choice)
+    if comm.rank == 0:
+        print(f"parhyp: auto chose {name}, as {reason}", file=sys.stderr)
+    return as_scheme(name)
+
+
+def _choice(model: Model, is_narrow: bool, is_steady: bool) -> tuple[str, str]:
+    """A scheme's spelling, and the reason for it."""
+    law = model.law
+    has_waves = all(law.waves(axis) is not None for axis in range(law.ndim))
+    if law.wave_medium and not has_waves:
+        second = "muscl:semi_discrete=true" if _needs_rates() else "muscl"
+        return second, "the medium varies and the waves have no closed form"
+    if _needs_rates():
+        return "hybrid", "the options of the TS need a right-hand side"
+    if isinstance(earlier := model.problem.initial, Solution):
+        with suppress(InputError):  # it may be a user's, which this program lacks
+            name = earlier._frame.run.settings.get("scheme", "")
+            if as_scheme(name).objection(model) is None:
+                return name, "the initial solution was made with it"
+        return "hybrid", "it takes both smooth flow and shocks"
+    if is_steady:
+        return "hybrid", "limiters would keep the residual from falling"
+    if not (roughness := _roughness(model)):
+        return _for_smooth_data(model, is_narrow)
+    if is_narrow or not has_waves:
+        why = "the grid is narrow" if has_waves else "the waves have no closed form"
+        return "muscl", f"{roughness} and {why}"
+    return f"fully-discrete:order=7{',limiter=mp' * law.is_linear}", roughness
+
+
+def _roughness(model: Model) -> str | None:
+    survey, (start, end) = Survey(model), model.span
+    if survey.state_jumps:
+        return "the data have jumps"
+    if survey.medium_jumps:
+        return "the medium has jumps"
+    if survey.is_nearly_dry:
+        return "the bottom is nearly dry"
+    if (time := survey.breaking_time) < end - start:
+        return f"a shock forms at about t = {start + time:.2g}"
+    if model.law.steepens and (ratio := survey.pressure_ratio) > _BURSTS:
+        return f"{model.law.pressure_name} varies by a factor of {ratio:.3g}, which drives shocks"
+    return None
+
+
+def _for_smooth_data(model: Model, is_narrow: bool) -> tuple[str, str]:
+    """The fully discrete schemes are the quickest wherever they keep their order."""
+    if model.law.is_linear and not (model.terms or is_narrow):
+        sides = [edge for edge in model.edges if edge.imposes is not Imposes.IMAGE]
+        if not sides:
+            return "fully-discrete:order=12", "the waves are linear, smooth and enclosed"
+        if System(model.law).commutes and not any(
+            edge.gives_gradient or edge.follows_inside(model.law) or edge.imposes is Imposes.VALUES
+            for edge in sides
+        ):
+            return "fully-discrete:order=8", "the waves are linear and smooth"
+    return "hybrid", "the data are smooth"
+
+
+def _needs_rates() -> bool:
+    return any(name in PETSc.Options().getAll() for name in ("ts_type", "ts_adapt_type"))
