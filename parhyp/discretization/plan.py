@@ -87,7 +87,8 @@ class Plan:
 
     @property
     def sweeps(self) -> list[Sweep]:
-        return [Sweep(self.update, self.fallback and self.fallback.update), *self.later_sweeps]
+        fallback = self.fallback.update if self.fallback else None
+        return [Sweep(self.update, fallback), *self.later_sweeps]
 
 
 def one_step_courant_cap(trial: Trial, troubled: bool) -> float:

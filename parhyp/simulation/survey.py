@@ -85,7 +85,8 @@ class Survey:
         model, law = self._model, self._model.law
         if (law.ndim > 1 and law.size > 1) or law.fields or model.terms:
             return np.inf
-        point, convergence = Point(law, law.w, law.medium, primitive=True), 0.0
+        point = Point(law, law.w, law.medium, primitive=True)
+        convergence = np.zeros_like(self._w)
         for axis, h in enumerate(self._mesh.spacing):
             if (waves := law.waves(axis)) is None:
                 return np.inf
@@ -96,7 +97,7 @@ class Survey:
             )
             slope = np.gradient(self._w, h, axis=2 - axis)
             convergence -= law.evaluate(rises, self._medium, w=self._w, change=slope)
-        fastest = np.nan_to_num(np.asarray(convergence)[self._inside]).max()
+        fastest = np.nan_to_num(convergence[self._inside]).max()
         return 1 / fastest if fastest > 0 else np.inf
 
     def _jumps(self, values: Array) -> bool:

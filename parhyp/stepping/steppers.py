@@ -26,7 +26,7 @@ class OneStep:
     """
 
     def __init__(self, discretization: Discretization, *, staged: bool = False) -> None:
-        self._discretization, self._space = discretization, (space := discretization.space)
+        self._discretization, self._space = discretization, discretization.space
         self._source_step = (
             _midpoint_step(discretization) if discretization.splits_sources else None
         )

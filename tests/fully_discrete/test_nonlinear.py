@@ -62,6 +62,17 @@ def test_monotone_data_stay_monotone(equation, order):
         assert np.diff(q).min() > -1e-13
 
 
+@pytest.mark.parametrize("equation", [ph.Burgers(), ph.Advection((1, -0.3))], ids=str)
+def test_a_scalar_stays_between_the_extremes_of_its_data(equation):
+    def shapes(x, y):
+        return dict(q=1.0 * (np.hypot(x - 0.5, y - 0.5) < 0.2) + (abs(x - 0.1) < 0.03))
+
+    problem = ph.Problem(equation, [(0, 1)] * 2, shapes, ph.Periodic(), 1)
+    solution = ph.solve(problem, ph.FullyDiscrete(7, limiter="mp"), 50, extrema=True)
+    assert solution.series("q.min")[1].min() > -1e-13
+    assert solution.series("q.max")[1].max() < 1 + 1e-13
+
+
 def test_buckley_leverett_converges_to_the_entropy_solution():
     problem = case("buckley-leverett").problem
     coarse, fine = (ph.solve(problem, SEVENTH, n).errors("q").l1 for n in (150, 1200))

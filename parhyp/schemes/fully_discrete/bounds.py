@@ -23,6 +23,14 @@ def monotonicity_preserving(
     return minimum(maximum(move, low), high)
 
 
+def under_ceiling(
+    move: Formula, room_above: Formula, room_below: Formula, reach: Formula
+) -> Formula:
+    """Keeps both what leaves a cell and what stays in it within bounds: Zhang and Shu (2010)."""
+    above, below = maximum(room_above, 0), maximum(room_below, 0)
+    return maximum(minimum(move, above, reach * below), -minimum(below, reach * above))
+
+
 def _least_bend(one: Formula, other: Formula) -> Formula:
     """minmod(4a - b, 4b - a, a, b) of two second differences; it is zero beside a jump."""
     low, high = minimum(one, other), maximum(one, other)

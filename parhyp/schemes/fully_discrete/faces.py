@@ -15,9 +15,10 @@ from parhyp.equations import Point
 from parhyp.equations.convexity import changing_bends
 from parhyp.finite_volume.balance import resting_difference
 from parhyp.finite_volume.limiters import Limiter, minmod, monotonized_central
+from parhyp.finite_volume.maximum_principle import CEILING
 from parhyp.finite_volume.reconstruction import Profile, medium_jumps
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
-from parhyp.schemes.fully_discrete.bounds import monotonicity_preserving
+from parhyp.schemes.fully_discrete.bounds import monotonicity_preserving, under_ceiling
 from parhyp.schemes.fully_discrete.weights import Window
 
 Moves = tuple[Vector, Vector]  # of the primitives: added to the left state, taken from the right
@@ -37,6 +38,7 @@ class Method:
     window: Window
     bounded: bool = True
     diminishing: bool = False  # whether extrema get no room
+    has_ceiling: bool = False  # whether a scalar stays between the extremes of its data
     overdamps: bool = False  # whether the Riemann solver damps some wave more than upwinding would
 
 
@@ -126,6 +128,12 @@ class _Face:
                 emptied = (fastest + minimum(mean.max_speed(axis) * self._dt_per_h, 1)) / 2
             reach = (1 - maximum(emptied, fastest)) / maximum(fastest, _SLOW)
             upwind = monotonicity_preserving(upwind, lambda k: along(waves, k), reach, is_rough)
+            if method.has_ceiling:  # a narrow plateau would pass for a crest, and rise
+                q = where(speeds > 0, self._left.primitive, self._right.primitive)
+                highest, lowest = CEILING.read() * Vector([1, -1])
+                rooms = highest - q, q - lowest  # a wave that goes left takes its move away
+                above, below = where(speeds > 0, *rooms), where(speeds > 0, *rooms[::-1])
+                upwind = under_ceiling(upwind, above, below, reach)
         downwind = where(c < _STILL, waves / 2, waves - upwind)
         if method.bounded:
             upwind = where(c < _STILL, minmod(downwind, along(waves, -1)), upwind)

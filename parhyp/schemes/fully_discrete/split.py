@@ -3,21 +3,28 @@
 from dataclasses import replace
 from functools import partial
 
-from parhyp.discretization.passes import Compute
+from parhyp.discretization.passes import Compute, Load, Pass, reduction
 from parhyp.discretization.plan import Fallback, Plan, Sweep, one_step_courant_cap
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import Stencil
 from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.limiters import monotonized_central
+from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling, is_bounded
 from parhyp.finite_volume.positivity import limited_rate
 from parhyp.finite_volume.reconstruction import ghost_rule, half_step, mean_rate
 from parhyp.finite_volume.riemann import hll, sharpest_solver
+from parhyp.formulas import Vector, maximum
 from parhyp.schemes.fully_discrete.faces import Method, WaveProfile
 
 
 def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
     """A step that ends in an inadmissible state is redone with the positivity limiter."""
     guarded = method.bounded and bool(stencil.law.positive_names)
+    model, start = stencil.model, list[Pass]()
+    if method.bounded and is_bounded(model) and has_ceiling(model):
+        method, q = replace(method, has_ceiling=True), stencil.point().primitive[0]
+        highest = maximum(crests(stencil), stencil.largest_nearby(Vector([q, -q])))
+        start = [Load(), reduction(highest, CEILING, contract=False)]
     first, *later = (
         Sweep(
             _sweep(stencil, axis, method),
@@ -29,6 +36,8 @@ def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
         first.update,
         Sources(stencil, itself=BALANCED),
         fallback=Fallback(first.fallback) if first.fallback else None,
+        start=start,
+        remembers_start=bool(start),
         later_sweeps=later,
         averages_sweeps=symmetric,
         retries=True,
@@ -46,7 +55,7 @@ def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False
         WaveProfile.limited(stencil, axis, monotonized_central, rests=True), method=method
     )
     profiles = half_step([profile])
-    # Rusanov's flux would flood the thin side of a contact, so the same solver serves at first order.
+    # Rusanov's flux would flood the thin side of a contact, so this solver serves at first order.
     rate = (
         limited_rate(stencil, profiles, solver, solver) if limited else mean_rate(profiles, solver)
     )

@@ -21,7 +21,7 @@ def race(name: str) -> Result:
     with warnings.catch_warnings(action="ignore", category=ph.ParhypWarning):
         comparison = ph.compare(problem, ["auto", *rivals], seconds=SECONDS[problem.ndim])
     runs = comparison.runs["auto"]
-    error = max(runs[-2].error, runs[-1].error, min(LEAST_ERROR, runs[0].error))
+    error = max(*(run.error for run in runs[-2:]), min(LEAST_ERROR, runs[0].error))
     times = comparison.seconds_to(error)
     best = next(iter(times))
     note(
