@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from parhyp.equations import Point
 from parhyp.equations.fan import LEAST_SPEED, davis_speeds, opened
+from parhyp.finite_volume.interface import crossed, crossed_change
 from parhyp.formulas import Formula, Vector, maximum, unit_vectors
 
 
@@ -35,26 +36,25 @@ def _two_waves(
 ) -> Vector:
     """The flux of a fan that spreads at these two positive speeds.
 
-    Between two media it is the primitives that are constant inside the fan. Each speed is then
-    weighted by how much its side stores, which makes it an impedance: for sound, this is exact.
+    Between two media each side is first `crossed` into their mean. Each speed is then weighted
+    by how much its side stores, which makes it an impedance: for sound, this is exact.
     """
     before, after = left, right
     if not _share_medium(left, right):
-        before, after = (side.within((left.medium + right.medium) / 2) for side in (left, right))
-        mean = before.with_primitives((left.primitive + right.primitive) / 2)
-        leftward = leftward * _capacity(mean, left.medium)
-        rightward = rightward * _capacity(mean, right.medium)
+        medium = (left.medium + right.medium) / 2
+        before, after = (crossed(side, axis, medium) for side in (left, right))
+        mean = before.with_primitives((before.primitive + after.primitive) / 2)
+        leftward = leftward * _capacity(mean, axis, left.medium)
+        rightward = rightward * _capacity(mean, axis, right.medium)
     central = rightward * left.flux(axis) + leftward * right.flux(axis)
     damping = leftward * rightward * (after.conserved - before.conserved)
     return (central - damping) * (1 / (leftward + rightward))
 
 
-def _capacity(point: Point, medium: Vector) -> Vector:
+def _capacity(point: Point, axis: int, medium: Vector) -> Vector:
     """How much more of each conserved variable the same change holds in another medium."""
-    there, units = point.within(medium), unit_vectors(point.law.size)
-    return abs(
-        Vector(there.conserved_change(point.primitive_change(e))[k] for k, e in enumerate(units))
-    )
+    units = enumerate(unit_vectors(point.law.size))
+    return abs(Vector(crossed_change(point, axis, medium, unit)[k] for k, unit in units))
 
 
 def _share_medium(left: Point, right: Point) -> bool:

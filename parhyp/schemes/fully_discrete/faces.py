@@ -14,6 +14,7 @@ from parhyp.discretization.closures import lower_face
 from parhyp.equations import Point
 from parhyp.equations.convexity import changing_bends
 from parhyp.finite_volume.balance import resting_difference
+from parhyp.finite_volume.interface import crossed
 from parhyp.finite_volume.limiters import Limiter, minmod, monotonized_central
 from parhyp.finite_volume.maximum_principle import CEILING
 from parhyp.finite_volume.reconstruction import Profile, medium_jumps
@@ -30,6 +31,7 @@ _EXTREME = 30  # they say nothing about it
 _STRONG_REACH = 2  # how many times the jump behind it a primitive may move at a strong face
 _SILL = 0.1  # of the depth
 _SLOW = 0.2  # a wave with a lower Courant number gets no wider bounds
+_MARGIN = 0.9  # for the change of the speed between a cell and the ceiling
 _STILL = 1e-10  # a wave with a lower one has no upwind side
 
 
@@ -91,7 +93,8 @@ class _Face:
         medium = right.medium if left.medium is right.medium else (left.medium + right.medium) / 2
         self._mean = Point(left.law, w, medium, primitive=True)
         self._step = resting_difference(left, right, axis)
-        self._jump = (right.primitive - left.primitive) - self._step
+        below, above = (crossed(side, axis, medium).primitive for side in (left, right))
+        self._jump = (above - below) - self._step
 
     def moves(self, method: Method) -> Moves:
         if self._left.law.waves(self._axis) is None:
@@ -121,29 +124,36 @@ class _Face:
 
         # Differencing (1 - c) α, not α, follows the change of the speed through a fan.
         upwind = method.window.interpolated_jump(lambda k: along((1 - c) * waves, k), c) / 2
-        if method.bounded:
-            fastest = maximum(c, along(c, -1))
-            emptied = fastest
-            if method.overdamps:  # the solver's viscosity empties the cell too
-                emptied = (fastest + minimum(mean.max_speed(axis) * self._dt_per_h, 1)) / 2
-            reach = (1 - maximum(emptied, fastest)) / maximum(fastest, _SLOW)
-            upwind = monotonicity_preserving(upwind, lambda k: along(waves, k), reach, is_rough)
-            if method.has_ceiling:  # a narrow plateau would pass for a crest, and rise
-                q = where(speeds > 0, self._left.primitive, self._right.primitive)
-                highest, lowest = CEILING.read() * Vector([1, -1])
-                rooms = highest - q, q - lowest  # a wave that goes left takes its move away
-                above, below = where(speeds > 0, *rooms), where(speeds > 0, *rooms[::-1])
-                upwind = under_ceiling(upwind, above, below, reach)
-        downwind = where(c < _STILL, waves / 2, waves - upwind)
-        if method.bounded:
-            upwind = where(c < _STILL, minmod(downwind, along(waves, -1)), upwind)
-            downwind = minmod(downwind, (1 + c) * along(waves, 1))
+        is_still = c < _STILL
+        if not method.bounded:
+            upwind = where(is_still, waves / 2, upwind)
+            downwind = waves - upwind
         else:
-            upwind = where(c < _STILL, downwind, upwind)
+            reach = self._reach(method, maximum(c, along(c, -1)))
+            upwind = monotonicity_preserving(upwind, lambda k: along(waves, k), reach, is_rough)
+            if method.has_ceiling:
+                upwind = self._under_ceiling(method, upwind, speeds[0] > 0, reach)
+            downwind = minmod(where(is_still, waves / 2, waves - upwind), (1 + c) * along(waves, 1))
+            upwind = where(is_still, minmod(waves / 2, along(waves, -1)), upwind)
         return (
             mean.from_waves(axis, where(speeds > 0, upwind, downwind)),
             mean.from_waves(axis, where(speeds > 0, downwind, upwind)),
         )
+
+    def _reach(self, method: Method, c: Formula) -> Formula:
+        """How many times the wave behind it a move may be, before the cell passes its neighbour."""
+        emptied = c
+        if method.overdamps:  # the solver's viscosity empties the cell too
+            emptied = maximum(c, (c + self._mean.max_speed(self._axis) * self._dt_per_h) / 2)
+        return maximum(1 - emptied, 0) / maximum(c, _SLOW)
+
+    def _under_ceiling(self, method: Method, move: Vector, ahead: Formula, reach: Vector) -> Vector:
+        """Without it a narrow plateau of a scalar would pass for a crest, and rise."""
+        cell, (highest, deepest) = self._left.where(ahead, self._right), CEILING.read()
+        own = self._reach(method, abs(cell.speeds(self._axis)) * self._dt_per_h)
+        rooms = highest - cell.primitive, cell.primitive + deepest
+        above, below = where(ahead, *rooms), where(ahead, *rooms[::-1])
+        return under_ceiling(move, above, below, _MARGIN * minimum(reach, own))
 
     def _by_slopes(self, limiter: Limiter) -> Moves:
         """Of second order and without waves, as MUSCL-Hancock; none to an inadmissible state."""
