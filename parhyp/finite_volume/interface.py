@@ -16,10 +16,10 @@ def primitives_jump(law: Law, axis: int) -> bool:
 
     No wave of such a law can halt, so equal fluxes tell the state beyond the jump.
     """
-    waves = law.waves(axis)
-    if law.size == 1 or waves is None or not depends(law.fluxes[axis], law.medium):
+    if law.size == 1 or not depends(law.fluxes[axis], law.medium):
         return False
-    return law.add_up(Vector([speed]) for speed in waves.speeds)
+    waves = law.waves(axis)
+    return waves is not None and law.add_up(Vector([speed]) for speed in waves.speeds)
 
 
 def crossed(point: Point, axis: int, medium: Vector) -> Point:

@@ -20,6 +20,7 @@ from parhyp.finite_volume.balance import (
     resting_difference,
     weight,
 )
+from parhyp.finite_volume.interface import primitives_jump
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.finite_volume.medium import carriers, limited_medium, over_sills, with_inner_medium
 from parhyp.formulas import Formula, Vector, where
@@ -207,10 +208,11 @@ def neighbours(stencil: Stencil, axis: int) -> tuple[Point, Point]:
 def medium_jumps(left: Point, right: Point) -> Formula:
     """Whether a field in the conserved variables, such as a density, changes by over half.
 
-    Those of the flux alone do not count: a velocity does so wherever it passes through zero.
+    Those of the flux alone count in a solid only: a velocity does so wherever it passes zero.
     """
-    jump: Formula = False
-    for field, a, b in zip(left.law.fields, left.medium, right.medium, strict=True):
-        if field.in_conserved:
+    law, jump = left.law, Vector([False])[0]
+    is_solid = any(primitives_jump(law, axis) for axis in range(law.ndim))
+    for field, a, b in zip(law.fields, left.medium, right.medium, strict=True):
+        if field.in_conserved or (field.in_waves and is_solid):
             jump = jump | (5 * abs(b - a) > abs(a + b))
     return jump

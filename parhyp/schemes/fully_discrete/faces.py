@@ -58,7 +58,7 @@ class WaveProfile(Profile):
         low, high = _Face(left, right, self.axis, dt_per_h).moves(self.method)
         # A difference across a jump in the medium says little, and moves built on it blow up.
         cell = self.stencil.point()
-        is_cut = Vector([medium_jumps(cell.shift(self.axis, -1), cell)])[0]
+        is_cut = medium_jumps(cell.shift(self.axis, -1), cell)
         low, high = (
             where(is_cut | is_cut.shift(self.axis, side), 0, move)
             for side, move in ((-1, low), (1, high))
