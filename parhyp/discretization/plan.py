@@ -91,6 +91,6 @@ class Plan:
         return [Sweep(self.update, fallback), *self.later_sweeps]
 
 
-def one_step_courant_cap(trial: Trial, troubled: bool) -> float:
+def one_step_courant_cap(trial: Trial, troubled: bool, limit: float = 1.0) -> float:
     """A jump at rest sends out waves far faster than any in its data."""
-    return max(1.0, 1.1 * trial.courant_before)
+    return max(limit, 1.1 * trial.courant_before)
