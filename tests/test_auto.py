@@ -37,6 +37,7 @@ CHOICES = {
     "open sound": (line(ph.Acoustics(), pulse), ph.FullyDiscrete(8)),
     "smooth medium": (line(ph.Acoustics(c=lambda x: 1 + x), pulse), HYBRID),
     "layers": (line(ph.Acoustics(c=lambda x: 1 + (x > 0.6)), pulse), SEVENTH),
+    "contrast": (line(ph.Acoustics(rho=lambda x: 800**x), pulse), SEVENTH),
     "array": (line(ph.Advection(1), dict(q=np.arange(20) // 10)), replace(SEVENTH, limiter="mp")),
     "stream into a wall": (line(ph.Euler(), STREAM, ph.Wall()), SEVENTH),
     "stream that fits": (line(ph.Euler(), STREAM, ph.Inflow(STREAM)), HYBRID),

@@ -20,6 +20,7 @@ from parhyp.schemes.registry import as_scheme, is_auto
 from parhyp.simulation.survey import Survey
 
 _FEWEST_CELLS = 8  # along an axis, for the wide stencils
+_CONTRAST = 5  # beyond it, a transition of a few cells may make Hybrid unstable
 _BURSTS = 5  # a ratio of pressures that a vortex seldom holds
 
 
@@ -78,6 +79,8 @@ def _roughness(model: Model) -> str | None:
         return "the data have jumps"
     if survey.medium_jumps:
         return "the medium has jumps"
+    if model.law.size > 1 and (contrast := survey.medium_contrast) > _CONTRAST:
+        return f"the medium varies by a factor of {contrast:.3g}"
     if survey.is_nearly_dry:
         return "the bottom is nearly dry"
     if (time := survey.breaking_time) < end - start:

@@ -35,6 +35,7 @@ from parhyp.schemes.registry import check_support
 from parhyp.simulation import settings
 from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.description import describe_run
+from parhyp.simulation.energy import EnergyWatch
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
 from parhyp.simulation.restart import Start, as_stored, first_time, restore
@@ -164,6 +165,7 @@ class Simulation:
             if self.time < t_start:
                 raise InputError(f"{restart} is at t = {self.time:g}; give no later t_start")
             self._sides = SideWatch(space, self.time)
+            self._energy = EnergyWatch(space, self.scheme.name)
             self._steady = SteadyCheck(space, steady, self._t_end) if steady else None
             self._step_limit = StepLimit(
                 discretization, controller, self._t_end, has_output=output is not None
@@ -224,6 +226,7 @@ class Simulation:
             if self._steady:
                 self._settled = self._steady.after_step(self.time)
             self._sides.after_step(self.time, self.steps, lambda: self.finished)
+            self._energy.after_step(self.time, self.steps, is_last=self.finished)
             self._controller.monitor()
             if callback := self._callback:
                 self._stopper.call(lambda: callback(self), self._private_comm)

@@ -60,6 +60,12 @@ class Survey:
         return self._jumps(self._medium)
 
     @property
+    def medium_contrast(self) -> float:
+        """The largest ratio within a positive parameter that the waves feel."""
+        felt = self._medium[self._inside][self._model.law.wave_medium]
+        return max((x.max() / x.min() for x in felt if x.min() > 0), default=1.0)
+
+    @property
     def is_nearly_dry(self) -> bool:
         """Whether a fluid over a bottom thins out somewhere."""
         law = self._model.law
