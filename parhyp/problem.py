@@ -97,6 +97,8 @@ class Problem:
 class Model:
     """A problem with its equation worked out: what schemes see of it."""
 
+    is_relaxed = False  # whether its sources are stiff, and left to an implicit step
+
     def __init__(
         self, problem: Problem, t_start: float = 0.0, *, keeps_across: bool | None = None
     ) -> None:
@@ -139,7 +141,7 @@ class Model:
         other, law = copy.copy(self), copy.copy(self.law)
         weight, nothing = weight_of(self.law), 0 * law.source
         other.law, law.source = law, sum(weight.rates, nothing) if weight else nothing
-        other.point_sources, other.source_functions = [], []
+        other.point_sources, other.source_functions, other.is_relaxed = [], [], True
         return other
 
 

@@ -12,10 +12,11 @@ from parhyp.petsc import PETSc
 from systems import MHD
 
 SEVENTH, HYBRID = ph.FullyDiscrete(7), ph.Hybrid()
+MONOTONE = replace(SEVENTH, limiter="mp")
 STREAM = dict(rho=1, u=0.5, v=0, p=1)
 
 
-def chosen(problem, cells=16, **options):
+def chosen(problem, cells=40, **options):
     with ph.Simulation(problem, "auto", cells, **options) as simulation:
         return simulation.scheme
 
@@ -28,6 +29,10 @@ def pulse(x):
     return dict(p=np.exp(-200 * (x - 0.3) ** 2), u=0)
 
 
+def mound(x, y):
+    return dict(h=1 + np.exp(-20 * (x * x + y * y)), u=0, v=0)
+
+
 CHOICES = {
     "tube": (case("sod").problem, SEVENTH),
     "smooth gas": (case("euler-wave").problem, HYBRID),
@@ -38,10 +43,17 @@ CHOICES = {
     "smooth medium": (line(ph.Acoustics(c=lambda x: 1 + x), pulse), HYBRID),
     "layers": (line(ph.Acoustics(c=lambda x: 1 + (x > 0.6)), pulse), SEVENTH),
     "contrast": (line(ph.Acoustics(rho=lambda x: 800**x), pulse), SEVENTH),
-    "array": (line(ph.Advection(1), dict(q=np.arange(20) // 10)), replace(SEVENTH, limiter="mp")),
+    "array": (line(ph.Advection(1), dict(q=np.arange(20) // 10)), MONOTONE),
     "stream into a wall": (line(ph.Euler(), STREAM, ph.Wall()), SEVENTH),
     "stream that fits": (line(ph.Euler(), STREAM, ph.Inflow(STREAM)), HYBRID),
     "other stream": (line(ph.Euler(), STREAM, ph.Inflow(STREAM | dict(p=3))), SEVENTH),
+    "switch": (
+        line(ph.Advection(1), dict(q=0), ph.Inflow(lambda x, t: dict(q=t > 0.05))),
+        MONOTONE,
+    ),
+    "thin front": (line(ph.Advection(1), lambda x: dict(q=np.tanh(300 * x - 140))), MONOTONE),
+    "mound": (ph.Problem(ph.ShallowWater(), [(-1, 1)] * 2, mound, ph.Wall(), 1), SEVENTH),
+    "vortex": (case("vortex").problem, HYBRID),
     "no waves": (
         line(MHD(), lambda x: dict.fromkeys(MHD().variables(), 1.0 + (x > 0.5))),
         ph.MUSCL(),
@@ -74,10 +86,15 @@ def test_it_says_why_in_one_line_and_the_file_has_the_real_scheme(tmp_path, caps
     assert ph.solve(problem, SEVENTH, 40, restart=path).time == problem.t_end
 
 
-def test_a_run_that_goes_on_keeps_its_scheme(tmp_path):
+def test_a_restart_keeps_its_scheme_but_a_solution_is_data_like_any(tmp_path):
     problem, path = case("sod").problem, tmp_path / "run.h5"
-    earlier = ph.solve(problem, "muscl", 16, output=path, t_end=0.1)
-    assert chosen(problem, restart=path) == chosen(replace(problem, initial=earlier)) == ph.MUSCL()
+    earlier = ph.solve(problem, "muscl", 64, output=path, t_end=0.1)
+    assert chosen(problem, 64, restart=path) == ph.MUSCL()
+    assert chosen(replace(problem, initial=earlier), 64) == SEVENTH
+
+
+def test_a_steady_flow_with_shocks_gets_a_smooth_limiter():
+    assert chosen(case("sod").problem, steady=1e-6) == ph.MUSCL(limiter="van-albada")
 
 
 def test_a_study_keeps_one_choice_for_all_grids():

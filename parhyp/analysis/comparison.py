@@ -57,7 +57,7 @@ def compare(
     given = [schemes] if isinstance(schemes, Scheme | str) else schemes
     named = {
         entry if isinstance(entry, str) else _short_name(as_scheme(entry)): chosen_scheme(
-            entry, model, comm, min(grids or [()])
+            entry, model, comm, grids or ()
         )
         for entry in (SCHEMES if given is None else given)
     }

@@ -92,7 +92,7 @@ def converge(
     """
     model, comm = Model(problem), checked_comm(comm)
     grids, variable = checked_grids(model, cells, 2), checked_variable(model, variable)
-    scheme = chosen_scheme(scheme, model, comm, min(grids))
+    scheme = chosen_scheme(scheme, model, comm, grids)
     check_support(scheme, model)
     if positive_number("dt_power", dt_power) < 1:
         raise InputError(f"dt_power is {dt_power}; give at least 1, or the fine grids are unstable")

@@ -11,6 +11,7 @@ from parhyp.discretization.closures import across, continued_steps
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
+from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.balance import (
     balanced_fluxes,
     carried,
@@ -115,11 +116,11 @@ class Profile:
         w = self.centre.primitive + self.centre.primitive_change(change)
         return replace(self, centre=self.centre.with_primitives(w))
 
-    def or_flat(self) -> Self:
+    def or_flat(self, *, centre: Point | None = None) -> Self:
         """This if both edges are admissible, else the cell's average throughout."""
         low, high = self.edges()
         keep = low.admissible & high.admissible
-        centre = self.centre.where(keep, self.stencil.point())
+        centre = self.centre.where(keep, centre or self.stencil.point())
         rise, medium_rise = (where(keep, each, 0) for each in (self.rise, self.medium_rise))
         return replace(self, centre=centre, rise=rise, medium_rise=medium_rise)
 
@@ -168,7 +169,14 @@ def half_step(
             each.inner_balance() if each is profile else transverse(each) for each in profiles
         )
         change = stencil.geometry.change(balances, stencil.dt / 2) + stencil.dt / 2 * source
-        moved.append(replace(profile.moved(change).or_flat(), delay=stencil.dt / 2))
+        # Where the lines fail, as in a gas too cold to bear its weight, the cell still falls.
+        flat, none = Profile.flat(stencil, profile.axis), 0 * change
+        pulls = (
+            Balance(p.axis, none, none, weight(stencil, flat.centre, p.axis)) for p in profiles
+        )
+        fallen = flat.moved(stencil.geometry.change(pulls, stencil.dt / 2)).centre
+        middle = profile.moved(change).or_flat(centre=fallen if weight_of(stencil.law) else None)
+        moved.append(replace(middle, delay=stencil.dt / 2))
     return moved
 
 

@@ -2,16 +2,13 @@
 
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 
 from mpi4py import MPI
 
 from parhyp.boundaries import Imposes
 from parhyp.discretization.scheme import Scheme
-from parhyp.errors import InputError
 from parhyp.output.files import PathLike
 from parhyp.output.reader import StoredFrame
-from parhyp.output.solution import Solution
 from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
@@ -28,7 +25,7 @@ def chosen_scheme(
     scheme: Scheme | str,
     model: Model,
     comm: MPI.Intracomm,
-    cells: Sequence[int] = (),
+    grids: Sequence[Sequence[int]] = (),
     *,
     restart: PathLike | None = None,
     is_steady: bool = False,
@@ -36,45 +33,38 @@ def chosen_scheme(
     """Collective. The scheme itself, or for "auto" the one that suits, which it names on stderr."""
     if not is_auto(scheme):
         return as_scheme(scheme)
-    is_narrow, choice = min(cells, default=_FEWEST_CELLS) < _FEWEST_CELLS, None
     with together(comm):
-        if comm.rank == 0 and restart is not None:
+        if restart is not None:
             choice = StoredFrame(restart).run.settings["scheme"], f"{restart} was made with it"
-        elif comm.rank == 0:
-            choice = _choice(model, is_narrow, is_steady)
-    name, reason = comm.bcast(choice)
+        else:
+            choice = _choice(model, grids, is_steady)
+    name, reason = comm.bcast(choice)  # users' functions may differ between ranks
     if comm.rank == 0:
         print(f"parhyp: auto chose {name}, as {reason}", file=sys.stderr)
     return as_scheme(name)
 
 
-def _choice(model: Model, is_narrow: bool, is_steady: bool) -> tuple[str, str]:
+def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tuple[str, str]:
     """A scheme's spelling, and the reason for it."""
-    law = model.law
-    has_waves = all(law.waves(axis) is not None for axis in range(law.ndim))
-    if law.wave_medium and not has_waves:
-        second = "muscl:semi_discrete=true" if _needs_rates() else "muscl"
-        return second, "the medium varies and the waves have no closed form"
-    if _needs_rates():
+    law, is_narrow = model.law, any(min(cells) < _FEWEST_CELLS for cells in grids)
+    if any(name in PETSc.Options().getAll() for name in ("ts_type", "ts_adapt_type")):
         return "hybrid", "the options of the TS need a right-hand side"
-    if isinstance(earlier := model.problem.initial, Solution):
-        with suppress(InputError):  # it may be a user's, which this program lacks
-            name = earlier._frame.run.settings.get("scheme", "")
-            if as_scheme(name).objection(model) is None:
-                return name, "the initial solution was made with it"
-        return "hybrid", "it takes both smooth flow and shocks"
-    if is_steady:
-        return "hybrid", "limiters would keep the residual from falling"
-    if not (roughness := _roughness(model)):
+    survey = Survey(model, max(map(tuple, grids), default=(sys.maxsize,) * model.ndim))
+    if not (roughness := _roughness(model, survey)):
         return _for_smooth_data(model, is_narrow)
-    if is_narrow or not has_waves:
-        why = "the grid is narrow" if has_waves else "the waves have no closed form"
+    if is_steady:
+        return "muscl:limiter=van-albada", f"{roughness} and sharper limiters never settle"
+    if is_narrow or any(law.waves(axis) is None for axis in range(law.ndim)):
+        why = "the grid is narrow" if is_narrow else "the waves have no closed form"
         return "muscl", f"{roughness} and {why}"
-    return f"fully-discrete:order=7{',limiter=mp' * law.is_linear}", roughness
+    # Sweeps along one axis see a divergence in a flow that has none.
+    is_carried = law.ndim == 2 and law.size == 1 and bool(law.wave_medium)
+    options = ",limiter=mp" * law.is_linear + ",symmetric=true" * is_carried
+    return f"fully-discrete:order=7{options}", roughness
 
 
-def _roughness(model: Model) -> str | None:
-    survey, (start, end) = Survey(model), model.span
+def _roughness(model: Model, survey: Survey) -> str | None:
+    start, end = model.span
     if survey.state_jumps:
         return "the data have jumps"
     if survey.medium_jumps:
@@ -102,7 +92,3 @@ def _for_smooth_data(model: Model, is_narrow: bool) -> tuple[str, str]:
         ):
             return "fully-discrete:order=8", "the waves are linear and smooth"
     return "hybrid", "the data are smooth"
-
-
-def _needs_rates() -> bool:
-    return any(name in PETSc.Options().getAll() for name in ("ts_type", "ts_adapt_type"))

@@ -45,7 +45,7 @@ class EnergyWatch:
                     comm,
                     f"at t = {time:.6g} the energy has grown {mean / self._start:.3g}-fold with "
                     f"nothing to feed it, most at {place}: {self._scheme} is unstable in this "
-                    "medium or at this step; use fully-discrete:order=7 or muscl at the default cfl",
+                    "medium or at this cfl; use fully-discrete:order=7 or muscl",
                 )
 
     def _measure(self) -> tuple[float, float, str]:

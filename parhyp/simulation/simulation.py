@@ -98,7 +98,7 @@ class Simulation:
         model = model if restart is None else as_stored(model, restart, self.comm)
         self.problem, self.cells = problem, settings.checked_cells(cells, problem.ndim)
         self.scheme = chosen_scheme(
-            scheme, model, self.comm, self.cells, restart=restart, is_steady=steady is not None
+            scheme, model, self.comm, [self.cells], restart=restart, is_steady=steady is not None
         )
         if cfl is not None and dt is not None:
             raise InputError(f"both cfl={cfl} and dt={dt} are given; give one of them")

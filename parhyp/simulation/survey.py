@@ -1,39 +1,48 @@
 """A look at a problem's data on a grid of its own, before any scheme is chosen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 
 import numpy as np
 from mpi4py import MPI
 
+from parhyp.boundaries import Edge
 from parhyp.equations import Point
-from parhyp.formulas import Vector, derivative
+from parhyp.equations.convexity import bends
+from parhyp.formulas import Vector
+from parhyp.grid.boundary_data import crossings, data_field, lines_meeting
 from parhyp.grid.distributed import Ghosted, Grid
 from parhyp.grid.ghosts import GhostFiller, Outer
 from parhyp.grid.layout import cell_layout
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.sampling import Sampler
 from parhyp.initial import fill_initial_state
+from parhyp.output.solution import Solution
 from parhyp.problem import Model
 
 _CELLS = {1: 4096, 2: 256}
 _GHOSTS = 3
 _JUMP = 0.05  # of a variable's range; a lesser one, such as a cut-off tail, does not count
 _ALONE = 4  # a jump is this many times the differences two cells away
+_ALONE_IF_COARSE = 20  # so that a smooth hump on a few cells is none
+_PLACES, _TIMES = 16, 512  # at which a side's data are looked at
+_SWIRL = 0.5  # the vorticity, over the rate of steepening, at which that may only be apparent
 _THIN = 0.01  # of the largest depth
 
 
 class Survey:
     """The primitives and the medium at the start, `[variable, j, i]`, with the sides' outer states.
 
-    It does not communicate, and does not depend on the run's grid or ranks.
+    Every rank makes the whole of it. That is collective if the initial data are a solution.
+    `cells` is the run's grid, on which a thin front is a jump too.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, cells: Sequence[int]) -> None:
         self._model, law, layout = model, model.law, cell_layout(model.ndim)
         self._mesh = mesh = Mesh(model.problem.domain, _cells(model), model.periodic)
         shares, rules = [[n] for n in mesh.cells], dict.fromkeys(model.edges, Outer())
         grid = Grid(mesh, layout, law.size, _GHOSTS, shares, MPI.COMM_SELF)
+        self._strides = [max(ours // n, 1) for ours, n in zip(mesh.cells, cells, strict=True)]
         with closing(grid), model.rehearsal.undone():
             sampler = Sampler(grid, law, True, 1, model.t_start)
             state = Ghosted(grid, law.size)
@@ -48,16 +57,19 @@ class Survey:
                 GhostFiller(sampler, rules, "medium").fill(medium.array, model.t_start)
                 self._medium = np.moveaxis(medium.array, 2, 0).copy()
             self._w = law.evaluate(law.primitive, self._medium, u=np.moveaxis(state.array, 2, 0))
+            timed = (e for e in model.edges if callable(e.data) and not e.condition.reads_inside)
+            self._histories = [_history(sampler, model, edge) for edge in timed]
             self._inside = (slice(None), *(slice(k, -k or None) for k in grid.margins[::-1]))
 
     @property
     def state_jumps(self) -> bool:
-        """Within the domain, or against what a side imposes."""
-        return self._jumps(self._w)
+        """Within the domain, against what a side imposes, or in that over time."""
+        in_time = (_jumps(each, [1]) for each in self._histories if each.size)
+        return _jumps(self._w, self._strides) or any(in_time)
 
     @property
     def medium_jumps(self) -> bool:
-        return self._jumps(self._medium)
+        return _jumps(self._medium, self._strides)
 
     @property
     def medium_contrast(self) -> float:
@@ -84,43 +96,55 @@ class Survey:
 
     @property
     def breaking_time(self) -> float:
-        """Until characteristics first cross, were each wave alone: Lax (1964).
+        """Until characteristics first cross, were each wave alone and plane: Lax (1964).
 
-        It is infinite where that says little: for systems in 2D, and with sources or a medium.
+        It is infinite where that says little: with sources, a medium, or vortices.
         """
         model, law = self._model, self._model.law
-        if (law.ndim > 1 and law.size > 1) or law.fields or model.terms:
+        if law.fields or model.terms or any(law.waves(axis) is None for axis in range(law.ndim)):
             return np.inf
-        point = Point(law, law.w, law.medium, primitive=True)
-        convergence = np.zeros_like(self._w)
-        for axis, h in enumerate(self._mesh.spacing):
-            if (waves := law.waves(axis)) is None:
+        point, rates = Point(law, law.w, law.medium, primitive=True), []
+        slopes = [np.gradient(self._w, h, axis=2 - k) for k, h in enumerate(self._mesh.spacing)]
+        for axis, slope in enumerate(slopes):
+            rises = point.to_waves(axis, law.change) * Vector(x.formula for x in bends(law, axis))
+            rates.append(-law.evaluate(rises, self._medium, w=self._w, change=slope)[self._inside])
+        fastest = np.nan_to_num(sum(rates) if law.size == 1 else np.array(rates)).max()
+        names = law.equation.velocity_names.split()
+        if law.ndim == 2 and len(names) == 2 and set(names) <= set(law.primitive_names):
+            u, v = map(law.primitive_names.index, names)
+            if abs(slopes[0][v] - slopes[1][u])[self._inside[1:]].max() > _SWIRL * fastest:
                 return np.inf
-            parts = zip(waves.speeds, waves.right, point.to_waves(axis, law.change), strict=True)
-            rises = Vector(
-                size * derivative([speed], dict(zip(law.w, right, strict=True)))[0]
-                for speed, right, size in parts
-            )
-            slope = np.gradient(self._w, h, axis=2 - axis)
-            convergence -= law.evaluate(rises, self._medium, w=self._w, change=slope)
-        fastest = np.nan_to_num(convergence[self._inside]).max()
         return 1 / fastest if fastest > 0 else np.inf
 
-    def _jumps(self, values: Array) -> bool:
-        ranges = np.ptp(values, axis=(1, 2), keepdims=True)
-        floor = _JUMP * ranges + 1e-9 * abs(values).max(axis=(1, 2), keepdims=True)
-        for axis in range(self._mesh.ndim):
-            steps = abs(np.diff(values.swapaxes(2, 2 - axis)))
+
+def _jumps(values: Array, strides: Sequence[int]) -> bool:
+    """Whether `[variable, j, i]` jumps along i or j, between neighbours or on a coarser grid."""
+    ranges = np.ptp(values, axis=(1, 2), keepdims=True)
+    floor = _JUMP * ranges + 1e-9 * abs(values).max(axis=(1, 2), keepdims=True)
+    for axis, coarse in enumerate(strides):
+        for stride in {1, coarse}:
+            steps = abs(np.diff(values.swapaxes(2, 2 - axis)[..., ::stride]))
             own, around = steps[..., 2:-2], np.maximum(steps[..., :-4], steps[..., 4:])
-            if (own > floor + _ALONE * around).any():
+            if (own > floor + (_ALONE if stride == 1 else _ALONE_IF_COARSE) * around).any():
                 return True
-        return False
+    return False
+
+
+def _history(sampler: Sampler, model: Model, edge: Edge) -> Array:
+    """The data `[variable, place, time]` at some places of an edge."""
+    grid = sampler.grid
+    lines = lines_meeting(grid, edge, grid.layout[0])
+    position = crossings(grid, edge, grid.layout[0], lines[:: len(lines) // _PLACES + 1])
+    times = np.linspace(*model.span, _TIMES).tolist()
+    return np.stack([data_field(sampler, edge, time)(*position) for time in times], axis=-1)
 
 
 def _cells(model: Model) -> tuple[int, ...]:
-    """Arrays are seen on their own grid, since a finer one would spread their jumps."""
+    """Arrays and solutions are seen at their own resolution, as a finer one spreads their jumps."""
     initial = model.problem.initial
     shapes = [np.shape(x) for x in initial.values()] if isinstance(initial, Mapping) else []
+    if isinstance(initial, Solution):
+        shapes = [tuple(len(x) for x in initial.coordinates()[::-1])]
     shape = next((each for each in shapes if len(each) == model.ndim), None)
     if shape is None:
         return (_CELLS[model.ndim],) * model.ndim

@@ -109,6 +109,67 @@ def test_a_system_that_is_not_convex_converges_to_the_limit_of_small_viscosity()
     assert fine < coarse / 4.5
 
 
+class Traffic(ph.Equation):
+    primitive = "q"
+    limit: float = 1.0
+
+    def flux(self, q):
+        return [self.limit * q * (1 - q)]
+
+
+def _left_or_right(left, right):
+    return lambda x: np.where(x < 0, left, right)
+
+
+RESERVOIR = dict(left=ph.Inflow(dict(rho=1, u=0, p=1)), right=ph.Outflow())
+WEIR, POOL = ph.ShallowWater(bottom=_left_or_right(0, 0.5)), _left_or_right(1.5, 0.02)
+PINNED = {
+    "bottleneck": (Traffic(_left_or_right(1, 0.3)), -1, dict(q=0.3), ph.Outflow(), 1, "q", 0.5),
+    "weir": (WEIR, -1, lambda x: dict(h=POOL(x), u=0), ph.Outflow(), 0.15, "froude", 1),
+    "reservoir": (ph.Euler(), 0, dict(rho=0.01, u=0, p=0.01), RESERVOIR, 0.2, "mach", 1),
+}
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_a_fan_that_is_pinned_at_zero_starts_from_the_sonic_state(name):
+    equation, low, initial, sides, t_end, variable, sonic = PINNED[name]
+    solution = ph.solve(ph.Problem(equation, [(low, 1)], initial, sides, t_end), SEVENTH, 1600)
+    assert solution.gather(variable)[solution.x > 0][2] == pytest.approx(sonic, rel=0.02)
+
+
+def test_water_sloshes_up_a_dry_shore():
+    """Thacker (1981), in a parabolic bowl."""
+
+    def slosh(x, t=0.0):
+        return dict(h=np.maximum(0.5 - 0.5 * (x + 0.5 * np.cos(9.81**0.5 * t)) ** 2, 1e-8), u=0)
+
+    water = ph.ShallowWater(bottom=lambda x: x * x / 2)
+    solution = ph.solve(
+        ph.Problem(water, [(-2, 2)], slosh, ph.Wall(), 3, exact=slosh), SEVENTH, 100
+    )
+    assert solution.errors("h").l1 < 2e-3
+    assert solution.steps < 600  # 320 at the exact speeds
+
+
+def test_a_cold_slab_falls_freely():
+    def slab(x):
+        return dict(rho=np.where(abs(x - 0.7) < 0.1, 1, 1e-4), u=0, p=1e-5)
+
+    solution = ph.solve(
+        ph.Problem(ph.Euler(gravity=-10), [(0, 1)], slab, ph.Wall(), 0.3), SEVENTH, 100
+    )
+    assert np.average(solution.x, weights=solution.gather("rho")) == pytest.approx(0.25, abs=0.005)
+
+
+def test_stiff_drag_makes_no_front_steeper_than_muscl_does():
+    def drag(state, x, t):
+        return dict(rho_u=-2000 * state["rho"] * state["u"])
+
+    problem = replace(case("sod").problem, source=drag)
+    ours, theirs = (ph.solve(problem, scheme, 100).gather("p") for scheme in (SEVENTH, "muscl"))
+    np.testing.assert_allclose(ours, theirs, atol=2e-3)
+
+
 def test_a_law_without_waves_in_closed_form_is_solved_as_by_muscl():
     def brio_wu(x):
         left = x < 0.5

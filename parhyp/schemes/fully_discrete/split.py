@@ -8,13 +8,13 @@ from parhyp.discretization.plan import Fallback, Plan, Sweep, Trial, one_step_co
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import Stencil
 from parhyp.finite_volume.balance import BALANCED
-from parhyp.finite_volume.limiters import monotonized_central
 from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling, is_bounded
 from parhyp.finite_volume.positivity import limited_rate
-from parhyp.finite_volume.reconstruction import ghost_rule, half_step, mean_rate
+from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
 from parhyp.finite_volume.riemann import hll, sharpest_solver
 from parhyp.formulas import Vector, maximum
-from parhyp.schemes.fully_discrete.faces import Method, WaveProfile
+from parhyp.schemes.fully_discrete.faces import Method
+from parhyp.schemes.fully_discrete.profile import middle_profile
 
 _FIRST_COURANT = 0.3
 
@@ -55,13 +55,8 @@ def _courant_cap(trial: Trial, troubled: bool) -> float:
 
 
 def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False) -> Compute:
-    law, solver = stencil.law, sharpest_solver(stencil)
-    overdamps = law.speed_bound(axis) is not None or (solver is hll and law.size > 2)
-    method = replace(method, overdamps=overdamps)
-    profile = replace(
-        WaveProfile.limited(stencil, axis, monotonized_central, rests=True), method=method
-    )
-    profiles = half_step([profile])
+    solver = sharpest_solver(stencil)
+    profiles = [middle_profile(stencil, axis, replace(method, has_hll=solver is hll))]
     # Rusanov's flux would flood the thin side of a contact, so this solver serves at first order.
     rate = (
         limited_rate(stencil, profiles, solver, solver) if limited else mean_rate(profiles, solver)

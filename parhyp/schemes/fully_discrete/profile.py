@@ -1,0 +1,107 @@
+"""A cell in the middle of a sweep: at rest and moved by waves, or where those fail, as in MUSCL."""
+
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
+
+from parhyp.boundaries import Imposes
+from parhyp.discretization.closures import lower_face
+from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Point
+from parhyp.equations.convexity import bends
+from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
+from parhyp.finite_volume.limiters import minmod, monotonized_central
+from parhyp.finite_volume.reconstruction import Profile, half_step, medium_jumps, neighbours
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
+from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
+
+_STEEP = 0.1  # the share of a positive quantity that a state of rest may change by across a cell
+
+
+@dataclass(frozen=True)
+class MovedProfile(Profile):
+    """The states at its lower face take `moves` on top of the lines."""
+
+    moves: Moves = field(kw_only=True)
+
+    def inner_sides(self) -> tuple[Point, Point]:
+        (left, right), (low, high) = super().inner_sides(), self.moves
+        return self._mirrored(
+            left.with_primitives(left.primitive + low),
+            right.with_primitives(right.primitive - high),
+        )
+
+    def force(self, point: Point) -> Formula:
+        """The centre has felt no waves, so the slope of a bottom needs the mean state too."""
+        return super().force(point) + point.product(self.axis, 2 * self.medium_rise)
+
+    def _mirrored(self, *pair: Point) -> tuple[Point, Point]:
+        """With exact images at a mirror, which the medium's slopes in the deeper ghosts are not."""
+        stencil, sides = self.stencil, list(pair)
+        kinds = [Imposes.IMAGE] if stencil.law.fields else []
+        for on_edge, line in stencil.edges(lower_face(stencil, self.axis), self.axis, *kinds):
+            image = line.edge.outer_state(pair[not line.edge.high], line.data)
+            sides[line.edge.high] = image.where(on_edge, sides[line.edge.high])
+        return sides[0], sides[1]
+
+
+def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
+    """Its lines are those of a state of rest, and the waves add the departure from that."""
+    [resting] = half_step([Profile.limited(stencil, axis, monotonized_central, rests=True)])
+    is_flat = method.window.order == 1
+    inflects = _near_inflection(stencil, axis) & (method.bounded and not is_flat)
+    is_gentle, has_waves = inflects, stencil.law.waves(axis) is not None
+    if has_waves:
+        speeds = (side.speeds(axis) for side in neighbours(stencil, axis))
+        is_gentle = reduce(or_, is_sonic(stencil.law, axis, *speeds), inflects)
+
+    def limiter(below: Formula, above: Formula) -> Formula:
+        return where(is_gentle, minmod(below, above), monotonized_central(below, above))
+
+    [sloped] = half_step([Profile.limited(stencil, axis, limiter)])
+    # Stiff sources undo most of what the waves predict, and a sharp limiter steepens the rest.
+    if not (has_waves or is_flat) or stencil.model.is_relaxed:
+        return sloped
+    is_sloped = inflects | _is_harsh(stencil, axis)
+    dt_per_h = stencil.geometry.in_cells(stencil.dt, axis)
+    low = high = 0 * resting.rise
+    if not is_flat:
+        low, high = Face(method, *resting.inner_sides(), axis, dt_per_h).moves()
+    moves = where(is_sloped.shift(axis, -1), 0, low), where(is_sloped, 0, high)
+    w, rise, medium, medium_rise = (
+        rarely(is_sloped, *parts) if len(parts[0]) else parts[1]
+        for parts in zip(*map(_parts, (sloped, resting)), strict=True)
+    )
+    centre = Point(stencil.law, w, medium, primitive=True)
+    return MovedProfile(stencil, axis, centre, rise, medium_rise, resting.delay, moves=moves)
+
+
+def _parts(profile: Profile) -> tuple[Vector, ...]:
+    return profile.centre.primitive, profile.rise, profile.centre.medium, profile.medium_rise
+
+
+def _is_harsh(stencil: Stencil, axis: int) -> Formula:
+    """Whether the cell lies at a jump in the medium, at a shore, or in a cold, heavy gas."""
+    cell, (before, after) = stencil.point(), neighbours(stencil, axis)
+    found = Vector([stencil.near_medium_jump(0)])[0]
+    for left, right in (before, cell), (cell, after):
+        at_rest = resting_difference(left, right, axis) + hydrostatic_change(stencil, cell, axis)
+        is_steep = abs(cell.positive_part(at_rest)) > _STEEP * minimum(
+            left.positives, right.positives
+        )
+        is_flat = all(part.value == 0 for part in at_rest)
+        found = reduce(or_, () if is_flat else is_steep, found | medium_jumps(left, right))
+    return found
+
+
+def _near_inflection(stencil: Stencil, axis: int) -> Formula:
+    """Whether a wave turns from steepening to spreading within a face of the cell's own.
+
+    A fan may then join a shock, and a sharper limiter would break the entropy condition.
+    """
+    formulas = Vector(bend.formula for bend in bends(stencil.law, axis) if bend.inflects)
+    cell, (before, _) = stencil.point(), neighbours(stencil, axis)
+    mean = cell.with_primitives((before.primitive + cell.primitive) / 2)
+    values = [point.at(formulas) for point in (before, mean, cell)]
+    turns = reduce(or_, minimum(*values) * maximum(*values) < 0, Vector([False])[0])
+    return reduce(or_, (turns.shift(axis, k) for k in range(-1, 3)))
