@@ -18,7 +18,8 @@ def davis_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Formula
     points = [left, right]
     if left.law.hides_speeds(axis):
         mean, half = (left.primitive + right.primitive) / 2, (right.primitive - left.primitive) / 2
-        points += [left.with_primitives(mean + k / 4 * half) for k in range(-3, 4)]
+        count = 4 if left.law.size == 1 else 2
+        points += [left.with_primitives(mean + k / count * half) for k in range(1 - count, count)]
     return (
         minimum(*(point.within(left.medium).speed_range(axis)[0] for point in points)),
         maximum(*(point.within(right.medium).speed_range(axis)[1] for point in points)),

@@ -24,6 +24,8 @@ from parhyp.formulas.tunable import tunable
 
 Array = NDArray[np.float64]
 
+_FEW = 4  # variables, up to which speeds are cheap enough to be sampled
+
 
 class Law:
     """Formulas in the symbols `w` (primitive), `u` (conserved) and `medium`.
@@ -115,7 +117,17 @@ class Law:
 
     def hides_speeds(self, axis: int) -> bool:
         """Whether a state between two others may be faster than `max_speed` at both."""
-        return self.may_inflect(axis) and self.speed_bound(axis) is None
+        if hasattr(self.equation, "max_speed") or self.size == 1:
+            return not hasattr(self.equation, "max_speed") and self.may_inflect(axis)
+        return self._is_mixture
+
+    @cached_property
+    def _is_mixture(self) -> bool:
+        """Whether it is a small system, more than quadratic, whose variables may all vanish."""
+        if self.positive_names or self.size > _FEW or not self.steepens:
+            return False
+        entries = chain(*(x for axis in range(self.ndim) for x in self.primitive_jacobian(axis)))
+        return algebra.depends(derivative(entries, pairs((self.w, self.change))), self.w)
 
     @cached_property
     def density_name(self) -> str | None:

@@ -16,6 +16,7 @@ from parhyp.parallel import together, warn
 _INTERVAL = 32  # steps between two counts of the incoming waves
 _STANDING = 0.01  # a wave below this share of the fastest may count as entering or not
 _REACH = 8.0  # the factor by which an outer state can at most raise a positive quantity
+_HELD = 0.4  # the least ratio of a drag and a slope's pull that count as a balance
 _DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last two
 
 
@@ -30,10 +31,14 @@ class SideWatch:
         self._time, self._times = time, list[float]()  # of the last count, and of the steps since
         forced = model.terms & ~Term.LAYER
         self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
+        has_both = Term.NONCONSERVATIVE in model.terms and Term.SOURCE in model.law.terms
+        self._sloping = list(self._open) if has_both else []
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
         while self._open:
             self._check_rest(self._open.pop(0))
+        for edge in list(self._sloping) if steps % _INTERVAL == 1 else ():
+            self._check_river(edge)
         if self._counted:
             self._times.append(time)
         if self._counted and ((last := is_last()) or steps % _INTERVAL == 0):
@@ -70,6 +75,26 @@ class SideWatch:
                 f"the {type(edge.condition).__name__} on the {edge.side} upsets a balance between "
                 "the flux and a source, such as gravity, so the domain will fill or drain; give "
                 "the state there with Inflow, or its pressure or level with Prescribed"
+            )
+
+    def _check_river(self, edge: Edge) -> None:
+        """Whether a drag holds against the slope, while the side would level the water."""
+        space, axis, law = self._space, edge.axis, self._space.model.law
+        u, medium = (self._layers(edge, x, 2) for x in (space.state, space.medium))
+        if u.shape[1] < 2:
+            return
+        slope = edge.outward * (medium[:, 0] - medium[:, 1]) / space.grid.mesh.spacing[axis]
+        terms = self._point.product(axis, law.medium_change), self._point.at(law.source)
+        pull, drag, speeds = (
+            law.evaluate(formulas, medium[:, 0], u=u[:, 0], medium_change=slope)
+            for formulas in (*terms, self._point.speed_range(axis))
+        )
+        holds = (pull * drag < -_HELD * pull**2) & (abs(drag) < abs(pull) / _HELD)
+        if (holds & (edge.outward * speeds < 0).any(axis=0)).any():
+            self._sloping.remove(edge)
+            self._warn(
+                f"the {type(edge.condition).__name__} on the {edge.side} keeps the water level, so "
+                "a flow down the slope backs up as at a lake; give its depth there with Prescribed"
             )
 
     def _is_within_reach(self, edge: Edge) -> bool:

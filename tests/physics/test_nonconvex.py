@@ -1,4 +1,4 @@
-"""A user's scalar law whose fastest waves lie between the states of its data."""
+"""A user's law whose fastest waves lie between the states of its data."""
 
 import numpy as np
 import pytest
@@ -68,3 +68,23 @@ def test_any_ranks_give_the_same_bits():
         for comm in (MPI.COMM_WORLD, MPI.COMM_SELF)
     )
     assert np.array_equal(shared, alone)
+
+
+class ThreePhases(ph.Equation):
+    primitive = "a b"
+
+    def flux(self, a, b):
+        total = a * a + 2 * b * b + (1 - a - b) ** 2 / 2
+        return [a * a / total, 2 * b * b / total]
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_three_phases_without_the_second_flow_like_two(scheme):
+    def solved(equation, oil, water):
+        sides = dict(left=ph.Inflow(water), right=ph.Outflow())
+        return ph.solve(ph.Problem(equation, [(0, 1)], oil, sides, 0.3), scheme, 200)
+
+    two_phases = law(lambda q: q * q / (q * q + (1 - q) ** 2 / 2))
+    two = solved(two_phases, dict(q=0), dict(q=1)).gather("q")
+    three = solved(ThreePhases(), dict(a=0, b=0), dict(a=1, b=0)).gather("a")
+    assert abs(three - two).mean() < 0.01

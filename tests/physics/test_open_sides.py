@@ -2,8 +2,12 @@
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import parhyp as ph
+from parhyp.discretization.discretization import Discretization
+from parhyp.grid.mesh import Mesh
+from parhyp.problem import Model
 
 
 @pytest.mark.parametrize("source", [None, lambda w, x, y, t: dict(p=0 * x)])  # one-sided walls
@@ -70,3 +74,42 @@ def test_a_lake_over_a_curved_bottom_stays_at_rest_or_is_reported(scheme, recwar
     water, rest = ph.ShallowWater(1, bottom), lambda x: dict(h=1 - bottom(x), u=0)
     level = ph.solve(ph.Problem(water, [(0, 1)], rest, ph.Outflow(), 1), scheme, 24).gather("eta")
     assert any("fill or drain" in str(w.message) for w in recwarn) == (abs(level - 1).max() > 1e-12)
+
+
+class River(ph.ShallowWater):
+    def source(self, h, u, v):
+        return dict(h_u=super().source(h, u, v)["h_u"] - 0.00981 * abs(u) * u)
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_a_river_that_backs_up_is_reported_and_a_depth_lets_it_flow(scheme):
+    def depth(outlet, u=1):
+        sides = dict(left=ph.Prescribed(h_u=u), right=outlet)
+        water = River(bottom=lambda x: -1e-3 * x)
+        initial = dict(h=1, u=1) if u else dict(eta=1, u=0)
+        return ph.solve(ph.Problem(water, [(0, 500)], initial, sides, 200), scheme, 25).gather("h")
+
+    with pytest.warns(ph.ParhypWarning, match="backs up"):
+        depth(ph.Outflow())
+    depth(ph.Outflow(), u=0)
+    assert depth(ph.Prescribed(h=1)) == pytest.approx(1, abs=3e-3)
+
+
+def test_the_fallback_of_muscl_has_its_ghosts_on_a_slope_beside_an_outflow():
+    water = ph.ShallowWater(bottom=lambda x: 0.1 * x)
+    problem = ph.Problem(water, [(0, 1)], dict(eta=1, u=0), ph.Outflow(), 1)
+    discretization = Discretization(
+        ph.MUSCL(),
+        Model(problem),
+        Mesh(problem.domain, (8,), (False,)),
+        MPI.COMM_SELF,
+        pointwise=False,
+    )
+    discretization.initialise()
+    space, out = discretization.space, discretization.space.grid.zeros()
+    space.dt = 0.01
+    space.load(space.snapshot, space.state)
+    discretization.fall_back()
+    discretization.residual_into(out, space.snapshot.array)()
+    assert out == pytest.approx(space.state, abs=1e-14)
+    space.grid.close()
