@@ -44,8 +44,7 @@ def across(
     for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *kinds):
         edge, outer = line.edge, below if line.edge.high else above
         if data and edge.imposes is Imposes.VALUES:
-            w = edge.outer_state(outer, line.data + delay * line.rate).primitive
-            w = with_shapes(line, stencil.law, w)
+            w = outer_point(line, outer, line.data + delay * line.rate).primitive
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
         elif not face:  # its ghost continues the slope
             ghost = pair[edge.high].primitive
@@ -58,6 +57,14 @@ def across(
                 outer = later.where(later.admissible, outer)
         pair[edge.high] = outer.where(on_edge, pair[edge.high])
     return pair[0], pair[1]
+
+
+def outer_point(line: EdgeLine, inner: Point, data: Vector) -> Point:
+    """The edge's outer state, in a form that kernels can compute for any condition and law."""
+    outer = line.edge.outer_state(inner, data)
+    if line.edge.imposes is not Imposes.VALUES:
+        return outer
+    return outer.with_primitives(with_shapes(line, inner.law, outer.primitive))
 
 
 def continued_steps(stencil: Stencil, axis: int, below: Vector, above: Vector) -> list[Vector]:
@@ -236,9 +243,7 @@ def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
     def corrected(site: Site, axis: int, value: Vector) -> Vector:
         for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
             inner = stencil.point(site.name, value)
-            outer = line.edge.outer_state(inner, _data_of_mean(stencil, line))
-            if line.edge.imposes is Imposes.VALUES:
-                outer = outer.with_primitives(with_shapes(line, stencil.law, outer.primitive))
+            outer = outer_point(line, inner, _data_of_mean(stencil, line))
             fan = states_on_the_way(inner, outer, line.edge.axis)
             mixed = value + _incoming(stencil, line, outer, outer.conserved - value, fan)
             # Across a large jump the linear split may fail; the outer state is admissible.

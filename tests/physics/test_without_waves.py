@@ -198,3 +198,21 @@ def test_a_jump_in_the_medium_scatters_a_wave_and_keeps_its_energy(k):
     assert abs(b - finer.gather("b").reshape(-1, 16).mean(axis=1)).mean() < 3e-4
     energy = 4 * (layers(end.x) * a * a + b * b + c * c).mean()
     assert energy == pytest.approx(np.sqrt(np.pi / 24), rel=0.01)
+
+
+def test_a_dye_enters_through_prescribed_values():
+    class Stream(ph.Equation):
+        primitive, positive = "h u", "h"
+
+        def conserved(self, h, u):
+            return dict(h=h, h_u=h * u)
+
+        def flux(self, h, u):
+            return [h * u, h * u * u + ph.maximum(h, 0) ** 2 / 2]
+
+    sides = dict(left=ph.Prescribed(h_u=0.5, dye=1), right=ph.Prescribed(h=1))
+    dyed = ph.WithTracers(Stream(), "dye")
+    end = ph.solve(ph.Problem(dyed, [(0, 1)], dict(h=1, u=0.5, dye=0), sides, 1), "hybrid", 50)
+    assert Law(dyed, 1).waves(0) is None
+    assert end.gather("dye").mean() == pytest.approx(0.5, abs=0.02)
+    assert end.gather("h") == pytest.approx(1)
