@@ -10,7 +10,7 @@ from parhyp.equations import Point, RiemannSolver
 from parhyp.finite_volume.balance import weight
 from parhyp.finite_volume.reconstruction import Profile, at_lower_face
 from parhyp.finite_volume.riemann.hll import rusanov
-from parhyp.formulas import Formula, Vector, minimum, rarely, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 
 _KEPT = 0.1  # the share of each positive quantity that a limited change leaves
 
@@ -33,12 +33,19 @@ def admissible_share(point: Point, change: Vector) -> Formula:
     return share
 
 
-def admissible_rise(cell: Point, rise: Vector) -> Vector:
-    """A conserved change from the centre to both edges, scaled until they keep enough."""
-    edges = (cell.with_conserved(cell.conserved + change) for change in (rise, -rise))
-    too_low = minimum(*(edge.positives for edge in edges)) < _KEPT * cell.positives
-    share = minimum(admissible_share(cell, rise), admissible_share(cell, -rise))
-    return rarely(reduce(or_, too_low, False), share * rise, rise)
+def admissible_rise(cell: Point, rise: Vector, push: Formula = 0) -> Vector:
+    """A conserved change from the centre to both edges, scaled until they keep enough.
+
+    It may come on top of a `push`, which is not scaled.
+    """
+    too_low: Formula = False
+    share: Formula = 1
+    for side in (1, -1):
+        start = cell.with_conserved(cell.conserved + side * push)
+        edge = cell.with_conserved(start.conserved + side * rise)
+        too_low = reduce(or_, edge.positives < _KEPT * start.positives, too_low)
+        share = minimum(share, admissible_share(start, side * rise))
+    return rarely(too_low, maximum(share, 0) * rise, rise)
 
 
 def face_share(cell: Point, axis: int, lower: Vector, upper: Vector) -> Formula:
@@ -51,26 +58,44 @@ def face_share(cell: Point, axis: int, lower: Vector, upper: Vector) -> Formula:
 
 
 def limited_rate(stencil: Stencil, profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
-    """Rusanov's first-order rate, plus each face's share of its correction.
+    """Rusanov's first-order rate, plus each face's share of its correction."""
+    return stencil.geometry.change(limited_balances(stencil, profiles, solver))
 
-    The first-order step is admissible while the Courant numbers of the axes add up to at most 1.
-    """
+
+def limited_balances(
+    stencil: Stencil, profiles: Sequence[Profile], solver: RiemannSolver
+) -> list[Balance]:
+    """Those behind `limited_rate`."""
+    return _drawn_to(stencil, _first_order(stencil), [each.balance(solver) for each in profiles])
+
+
+def limited_fluxes(stencil: Stencil, fluxes: Sequence[Vector]) -> list[Vector]:
+    """Fluxes through the lower faces, each drawn towards Rusanov's as far as its cells need."""
+    safe = (first_order_where(True, flux, stencil, axis) for axis, flux in enumerate(fluxes))
+    balances = (list(map(Balance.of, each, stencil.axes)) for each in (safe, fluxes))
+    return [each.entering for each in _drawn_to(stencil, *balances)]
+
+
+def _drawn_to(stencil: Stencil, safe: list[Balance], sharp: list[Balance]) -> list[Balance]:
+    """The first-order step is admissible while the Courant numbers of the axes add up to 1."""
     cell, change = stencil.point(), stencil.geometry.change
-    safe_balances = _first_order(stencil)
-    rate = change(safe_balances)
-    safe, span = (
-        cell.with_conserved(cell.conserved + stencil.dt * rate),
-        2 * len(profiles) * stencil.dt,
-    )
-    corrections, nothing = 0 * rate, 0 * rate
-    for first, profile in zip(safe_balances, profiles, strict=True):
-        axis, entering, leaving, within = profile.balance(solver)
-        within -= first.within
-        lower = change([Balance(axis, entering - first.entering, nothing, within / 2)])
-        upper = change([Balance(axis, nothing, leaving - first.leaving, within / 2)])
-        share = face_share(safe, axis, span * lower, span * upper)
-        corrections += share * lower + share.shift(axis, 1) * upper
-    return rate + corrections
+    moved = cell.with_conserved(cell.conserved + stencil.dt * change(safe))
+    span, nothing, balances = 2 * len(safe) * stencil.dt, 0 * cell.conserved, []
+    for (axis, *first), (_, *second) in zip(safe, sharp, strict=True):
+        entering, leaving, within = (b - a for a, b in zip(first, second, strict=True))
+        lower = change([Balance(axis, entering, nothing, within / 2)])
+        upper = change([Balance(axis, nothing, leaving, within / 2)])
+        share = face_share(moved, axis, span * lower, span * upper)
+        gains = (where(share > 0, share * x, 0) for x in (entering, leaving))  # x may be NaN
+        gains = (*gains, (share + share.shift(axis, 1)) / 2 * within)
+        balances.append(Balance(axis, *(a + gain for a, gain in zip(first, gains, strict=True))))
+    return balances
+
+
+def admissible_rate(cell: Point, rate: Vector, duration: Formula) -> Vector:
+    """For primitives that need not be conserved: each positive one falls no faster than it may."""
+    positive = Vector(name in cell.law.positive_names for name in cell.law.primitive_names)
+    return where(positive, maximum(rate, (_KEPT - 1) / duration * cell.primitive), rate)
 
 
 def _first_order(stencil: Stencil) -> list[Balance]:

@@ -22,8 +22,10 @@ from parhyp.finite_volume.balance import (
 )
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.finite_volume.medium import carriers, limited_medium, over_sills, with_inner_medium
-from parhyp.formulas import Formula, Vector, where
+from parhyp.formulas import Formula, Vector, minimum, rarely, where
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
+
+_STEEPEST = 1.2  # the change of a positive quantity across a cell, over its value
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,11 @@ class Profile:
         return cls(stencil, axis, cell, 0 * cell.primitive, 0 * cell.medium)
 
     @classmethod
-    def limited(cls, stencil: Stencil, axis: int, limiter: Limiter) -> Self:
+    def limited(cls, stencil: Stencil, axis: int, limiter: Limiter, *, gentle: bool = False) -> Self:
         """What is limited is the departure from a state of rest, so that rest is kept.
 
-        The medium is limited likewise, unless the layout knows it on the faces.
+        The medium is limited likewise, unless the layout knows it on the faces. A `gentle` line
+        stays well above zero in the positive quantities.
         """
         centre = cell = stencil.point()
         before, after = neighbours(stencil, axis)
@@ -77,6 +80,8 @@ class Profile:
         )
         steps = below - (low + own) / 2, above - (own + high) / 2
         departure = limiter(*(continued_steps(stencil, axis, *steps) if face else steps))
+        if gentle:
+            departure = _gentle(cell, departure)
         slope = where(jump, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         return cls(stencil, axis, centre, slope / 2, medium_rise)
 
@@ -112,10 +117,10 @@ class Profile:
         w = self.centre.primitive + self.centre.primitive_change(change)
         return replace(self, centre=self.centre.with_primitives(w))
 
-    def or_flat(self) -> Self:
-        """This if both edges are admissible, else the cell's average throughout."""
+    def or_flat(self, keep: Formula = True) -> Self:
+        """This if it is to be kept and both edges are admissible, else the average throughout."""
         low, high = self.edges()
-        keep = low.admissible & high.admissible
+        keep = low.admissible & high.admissible & keep
         centre = self.centre.where(keep, self.stencil.point())
         rise, medium_rise = (where(keep, each, 0) for each in (self.rise, self.medium_rise))
         return replace(self, centre=centre, rise=rise, medium_rise=medium_rise)
@@ -191,6 +196,15 @@ def neighbours(stencil: Stencil, axis: int) -> tuple[Point, Point]:
     cell = stencil.point()
     below, own = at_lower_face(stencil, axis, cell.shift(axis, -1), cell, data=False)
     return below, own.shift(axis, 1)
+
+
+def _gentle(cell: Point, slope: Vector) -> Vector:
+    """Beside a cliff an edge may hold next to none of the cell's mass, but much of its pressure.
+
+    Runge-Kutta stages then heat and speed up the thin gas without end.
+    """
+    room, change = _STEEPEST * cell.positives, abs(cell.positive_part(slope))
+    return rarely(reduce(or_, change > room, False), minimum(1, *(room / change)) * slope, slope)
 
 
 def _medium_jumps(left: Point, right: Point) -> Formula:

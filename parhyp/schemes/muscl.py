@@ -12,7 +12,7 @@ from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.limiters import LIMITERS
 from parhyp.finite_volume.positivity import limited_rate
 from parhyp.finite_volume.reconstruction import Profile, ghost_rule, half_step, mean_rate
-from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, is_gas, named_solver
+from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, in_slow_shock, is_gas, named_solver
 from parhyp.problem import Model
 from parhyp.tableaux import SSPRK2, Tableau
 
@@ -54,7 +54,7 @@ class MUSCL(Scheme):
         return SSPRK2 if self.semi_discrete else None
 
     def rates(self, stencil: Stencil, *, limited: bool = False) -> BySite:
-        profiles = [self._profile(stencil, axis).or_flat() for axis in stencil.axes]
+        profiles = [self._profile(stencil, k).or_flat(~in_slow_shock(stencil, k)) for k in stencil.axes]
         solver = named_solver(stencil, self.flux)
         if limited:
             return {"cells": limited_rate(stencil, profiles, solver)}
@@ -92,7 +92,7 @@ class MUSCL(Scheme):
         if name == "auto":
             # Where a fan joins a shock, MC converges to a solution against the entropy condition.
             name = "minmod" if stencil.law.may_inflect(axis) else "mc"
-        return Profile.limited(stencil, axis, LIMITERS[name])
+        return Profile.limited(stencil, axis, LIMITERS[name], gentle=self.semi_discrete)
 
 
 def _courant_cap(trial: Trial, troubled: bool) -> float:

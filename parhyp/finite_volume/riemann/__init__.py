@@ -8,7 +8,7 @@ from parhyp.finite_volume.reconstruction import neighbours
 from parhyp.finite_volume.riemann.hll import hll, rusanov
 from parhyp.finite_volume.riemann.hllc import hllc, is_gas
 from parhyp.finite_volume.riemann.hllem import has_contact, hllem
-from parhyp.formulas import Formula, Vector, maximum, minimum, rarely
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 
 RIEMANN_SOLVERS: dict[str, RiemannSolver] = {
     "rusanov": rusanov,
@@ -48,11 +48,24 @@ def sharpest_solver(stencil: Stencil, otherwise: RiemannSolver = hll) -> Riemann
     def solver(left: Point, right: Point, axis: int) -> Vector:
         in_shock: Formula = False
         for other in set(stencil.axes) - {axis}:
-            in_shock = in_shock | _is_strong_shock(*neighbours(stencil, other), other)
+            in_shock = in_shock | in_strong_shock(stencil, other)
             in_shock = in_shock | in_shock.shift(axis, -1)
         return rarely(in_shock, hll(left, right, axis), sharp(left, right, axis))
 
     return solver
+
+
+def in_strong_shock(stencil: Stencil, axis: int) -> Formula:
+    """Whether the pressure jumps that much from the cell below to the one above, or in a fan."""
+    return _is_strong_shock(*neighbours(stencil, axis), axis)
+
+
+def in_slow_shock(stencil: Stencil, axis: int) -> Formula:
+    """Whether, besides, the shock's own wave turns round. Slopes there would grow a spike."""
+    below, above = (Vector(side.speed_range(axis)) for side in neighbours(stencil, axis))
+    drops, turns = below - above, minimum(below, -above)
+    own = maximum(*where(drops == maximum(*drops), turns, 0))
+    return rarely(in_strong_shock(stencil, axis), own, 0) > 0
 
 
 def _is_strong_shock(below: Point, above: Point, axis: int) -> Formula:

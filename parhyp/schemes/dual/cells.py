@@ -3,19 +3,20 @@
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.finite_volume.positivity import first_order_where
+from parhyp.finite_volume.positivity import first_order_where, limited_fluxes
 from parhyp.formulas import Expr, Vector, maximum, minimum
 from parhyp.formulas.expression import as_expr
 
 _CLIFF = 10  # a ratio of densities beyond that of any shock in air, which is below 6
 
 
-def cell_rates(stencil: Stencil, *, safeguards: bool) -> Vector:
+def cell_rates(stencil: Stencil, *, safeguards: bool, limited: bool = False) -> Vector:
     """(2.3) of Abgrall et al.
 
     Those fluxes know nothing of the cell that they drain. With safeguards, a cell that a stage
     would make inadmissible gets first-order fluxes on all its faces, which keep it positive.
-    So does a cliff, where they also stand in for the post-processing's damping.
+    So does a cliff, where they also stand in for the post-processing's damping. That may drain a
+    neighbour in turn, which the `limited` fluxes cannot.
     """
     meshes = enumerate(stencil.layout[1:])
     fluxes = [stencil.point(site.name).flux(axis) for axis, site in meshes]
@@ -29,6 +30,8 @@ def cell_rates(stencil: Stencil, *, safeguards: bool) -> Vector:
         for axis in stencil.axes:
             troubled = drained | drained.shift(axis, -1) | is_cliff(cell, axis)
             fluxes[axis] = first_order_where(troubled, fluxes[axis], stencil, axis)
+    if limited:
+        fluxes = limited_fluxes(stencil, fluxes)
     return rate()
 
 

@@ -1,13 +1,16 @@
 """The options of the dual-formulation scheme, and how its meshes advance together."""
 
+import math
+
 from parhyp.discretization.closures import symmetric_on_mirrors, with_symmetric_changes
 from parhyp.discretization.passes import Compute, Load, correction
-from parhyp.discretization.plan import Plan
+from parhyp.discretization.plan import Fallback, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.errors import truth_value
 from parhyp.finite_volume.limiters import checked_theta
+from parhyp.finite_volume.positivity import admissible_rate
 from parhyp.grid.layout import CELL, STAGGERED, Layout, Site, cell_layout
 from parhyp.grid.mesh import AXIS_NAMES
 from parhyp.problem import Model
@@ -56,7 +59,7 @@ class DualFV(Scheme):
     def default_cfl(self, model: Model) -> float:
         return 0.475
 
-    def rates(self, stencil: Stencil) -> BySite:
+    def rates(self, stencil: Stencil, *, limited: bool = False) -> BySite:
         """(2.3) for the cells; (3.1) and (3.2) for the primitive meshes."""
         along_axes = [
             CentralUpwind(
@@ -64,22 +67,35 @@ class DualFV(Scheme):
             )
             for k in stencil.axes
         ]
-        rates = {"cells": cell_rates(stencil, safeguards=self.safeguards)}
+        rates = {"cells": cell_rates(stencil, safeguards=self.safeguards, limited=limited)}
         for site in stencil.layout[1:]:
             cell = stencil.point(site.name)
-            rates[site.name] = stencil.geometry.change(each.balance(cell) for each in along_axes)
+            rate = stencil.geometry.change(each.balance(cell) for each in along_axes)
+            rates[site.name] = admissible_rate(cell, rate, stencil.dt) if limited else rate
         return rates
 
     def plan(self, stencil: Stencil) -> Plan:
         """The meshes are coupled once per step, whichever TS type has taken it."""
         sources = Sources(stencil)
-        rates = sources.added_to(self.rates(stencil))
-        rates = with_symmetric_changes(stencil, rates) if sources.terms else rates
+
+        def update(*, limited: bool = False) -> Compute:
+            rates = sources.added_to(self.rates(stencil, limited=limited))
+            rates = with_symmetric_changes(stencil, rates) if sources.terms else rates
+            return Compute(stencil.packed(rates), contract=False)
+
+        falls_back = self.safeguards and stencil.law.positive_names
         coupled = post_processed(stencil, safeguards=self.safeguards)
         return Plan(
-            Compute(stencil.packed(rates), contract=False),
+            update(),
             sources,
             start=correction(stencil, symmetric_on_mirrors(stencil, stencil.state), contract=False),
             after_step=[Load(), *correction(stencil, coupled, contract=False)],
+            fallback=Fallback(lambda: update(limited=True)) if falls_back else None,
             retries=self.safeguards,
+            courant_cap=_courant_cap,
         )
+
+
+def _courant_cap(trial: Trial, troubled: bool) -> float:
+    """The fallback would carry it through a step that the waves from a jump have outrun."""
+    return 1.1 * max(0.5, trial.courant_before) if troubled else math.inf

@@ -1,11 +1,13 @@
 """The flux through an edge: states evolved by half a step, and a quadrature of their fluxes."""
 
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import NamedTuple
 
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.finite_volume.positivity import first_order_where
+from parhyp.finite_volume.riemann import in_slow_shock
 from parhyp.finite_volume.riemann.hll import hll
 from parhyp.formulas import Formula, Vector, maximum, minimum
 from parhyp.schemes.fveg.circle import Circle, Drift
@@ -122,7 +124,9 @@ class Fluxes:
             if law.primitive_names[k] in law.positive_names:
                 ratio = _PRESSURE_RATIO if is_pressure else _DENSITY_RATIO
                 rough = rough | (highest[k] > ratio * lowest[k])
-        return rough
+        # The tail of a slow shock is too gentle for those ratios.
+        slow = reduce(or_, (in_slow_shock(self._stencil, axis) for axis in self._stencil.axes))
+        return reduce(or_, (flag for [flag] in self._vertex.touching(Vector([slow]))), rough)
 
     def _frozen(self, spot: Spot) -> Point:
         """The mean of the conserved variables is hotter, which opens an expansion shock."""

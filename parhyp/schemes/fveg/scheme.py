@@ -2,11 +2,12 @@
 
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.passes import Compute, Passes, Warn, reduction
-from parhyp.discretization.plan import Plan
+from parhyp.discretization.plan import Fallback, Plan
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.errors import choose, truth_value
+from parhyp.finite_volume.positivity import limited_fluxes
 from parhyp.kernels import ScalarInput
 from parhyp.problem import Model
 from parhyp.schemes.fveg.constant import as_one_stencil
@@ -65,12 +66,14 @@ class FVEG(Scheme):
         usual = super().default_cfl(model)
         return min(usual, _DEFAULT_IN_FLOW) if has_flow(model.law) else usual
 
-    def advance(self, stencil: Stencil) -> BySite:
+    def advance(self, stencil: Stencil, *, limited: bool = False) -> BySite:
         """(1.3)"""
         edges = Fluxes(
             Options(self.variant, self.quadrature, self.limiter, self.safeguards), stencil
         )
-        balances = [Balance.of(edges.through(axis), axis) for axis in stencil.axes]
+        fluxes = [edges.through(axis) for axis in stencil.axes]
+        fluxes = limited_fluxes(stencil, fluxes) if limited else fluxes
+        balances = list(map(Balance.of, fluxes, stencil.axes))
         change = stencil.geometry.change(balances, stencil.dt)
         if self._is_linear(stencil.model):
             change = as_one_stencil(change)
@@ -78,9 +81,19 @@ class FVEG(Scheme):
 
     def plan(self, stencil: Stencil) -> Plan:
         """A linear step cannot amplify round-off into asymmetry, so it may use FMA contraction."""
-        outputs = stencil.packed(self.advance(stencil))
-        update = Compute(outputs, contract=self._is_linear(stencil.model))
-        return Plan(update, Sources(stencil), start=self._warning(stencil), retries=self.safeguards)
+
+        def update(*, limited: bool = False) -> Compute:
+            outputs = stencil.packed(self.advance(stencil, limited=limited))
+            return Compute(outputs, contract=self._is_linear(stencil.model))
+
+        falls_back = self.safeguards and stencil.law.positive_names
+        return Plan(
+            update(),
+            Sources(stencil),
+            start=self._warning(stencil),
+            fallback=Fallback(lambda: update(limited=True)) if falls_back else None,
+            retries=self.safeguards,
+        )
 
     def _is_linear(self, model: Model) -> bool:
         return model.law.is_linear and (self.variant == "C" or not self.limiter)
