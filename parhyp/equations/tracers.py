@@ -64,6 +64,11 @@ class WithTracers(Equation):
         speed = w[self.velocity_names.split()[axis]]
         return [slowest, *(Wave(speed, {k: 1}, {k: 1}) for k in self.tracers.split()), *others]
 
+    def _groups(self) -> list[list[str]]:
+        """The tracers that were added together."""
+        inner = self.fluid._groups() if isinstance(self.fluid, WithTracers) else []
+        return [*inner, self.tracers.split()]
+
     def _acceleration(self) -> Parameter:
         return self.fluid._acceleration()
 

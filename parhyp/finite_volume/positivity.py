@@ -86,8 +86,8 @@ def _drawn_to(stencil: Stencil, safe: list[Balance], sharp: list[Balance]) -> li
         lower = change([Balance(axis, entering, nothing, within / 2)])
         upper = change([Balance(axis, nothing, leaving, within / 2)])
         share = face_share(moved, axis, span * lower, span * upper)
-        gains = (where(share > 0, share * x, 0) for x in (entering, leaving))  # x may be NaN
-        gains = (*gains, (share + share.shift(axis, 1)) / 2 * within)
+        gains = [where(share > 0, share * x, 0) for x in (entering, leaving)]  # x may be NaN
+        gains.append((share + share.shift(axis, 1)) / 2 * within)
         balances.append(Balance(axis, *(a + gain for a, gain in zip(first, gains, strict=True))))
     return balances
 

@@ -41,6 +41,7 @@ class Profile:
     rise: Vector
     medium_rise: Vector
     delay: Formula = 0  # since the start of the step
+    squeeze: Formula = 0  # what the cell itself feels of the slope, beyond `rise`
 
     @classmethod
     def flat(cls, stencil: Stencil, axis: int) -> Self:
@@ -48,11 +49,13 @@ class Profile:
         return cls(stencil, axis, cell, 0 * cell.primitive, 0 * cell.medium)
 
     @classmethod
-    def limited(cls, stencil: Stencil, axis: int, limiter: Limiter, *, gentle: bool = False) -> Self:
+    def limited(
+        cls, stencil: Stencil, axis: int, limiter: Limiter, *, caution: Formula | None = None
+    ) -> Self:
         """What is limited is the departure from a state of rest, so that rest is kept.
 
-        The medium is limited likewise, unless the layout knows it on the faces. A `gentle` line
-        stays well above zero in the positive quantities.
+        The medium is limited likewise, unless the layout knows it on the faces. With a `caution`
+        from 0 to 1 the line loses that share of its slope, and keeps positive quantities well up.
         """
         centre = cell = stencil.point()
         before, after = neighbours(stencil, axis)
@@ -80,8 +83,8 @@ class Profile:
         )
         steps = below - (low + own) / 2, above - (own + high) / 2
         departure = limiter(*(continued_steps(stencil, axis, *steps) if face else steps))
-        if gentle:
-            departure = _gentle(cell, departure)
+        if caution is not None:
+            departure = _gentle(cell, departure, caution)
         slope = where(jump, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         return cls(stencil, axis, centre, slope / 2, medium_rise)
 
@@ -117,17 +120,17 @@ class Profile:
         w = self.centre.primitive + self.centre.primitive_change(change)
         return replace(self, centre=self.centre.with_primitives(w))
 
-    def or_flat(self, keep: Formula = True) -> Self:
-        """This if it is to be kept and both edges are admissible, else the average throughout."""
+    def or_flat(self) -> Self:
+        """This if both edges are admissible, else the cell's average throughout."""
         low, high = self.edges()
-        keep = low.admissible & high.admissible & keep
+        keep = low.admissible & high.admissible
         centre = self.centre.where(keep, self.stencil.point())
         rise, medium_rise = (where(keep, each, 0) for each in (self.rise, self.medium_rise))
         return replace(self, centre=centre, rise=rise, medium_rise=medium_rise)
 
     def inner_balance(self) -> Balance:
         """What the cell's own slopes cause."""
-        outflow = 2 * self.centre.flux_rise(self.axis, self.rise, self.medium_rise)
+        outflow = 2 * self.centre.flux_rise(self.axis, self.rise + self.squeeze, self.medium_rise)
         return Balance(self.axis, 0 * outflow, 0 * outflow, self._product() - outflow)
 
     def sides(self) -> tuple[Point, Point]:
@@ -168,12 +171,17 @@ def half_step(
 
 
 def mean_rate(profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
-    """Over a step, from the profiles in its middle.
+    """Over a step, from the profiles in its middle."""
+    return mean_rate_of(profiles, [profile.balance(solver) for profile in profiles])
+
+
+def mean_rate_of(profiles: Sequence[Profile], balances: Sequence[Balance]) -> Vector:
+    """The same, given their balances.
 
     Their centres do not conserve mass, so the weight is that of the mean of the old and new cell.
     """
     stencil, cell = profiles[0].stencil, profiles[0].stencil.point()
-    rate = stencil.geometry.change(profile.balance(solver) for profile in profiles)
+    rate = stencil.geometry.change(balances)
     middle, none = cell.with_conserved(cell.conserved + stencil.dt / 2 * rate), 0 * rate
     excess = (weight(stencil, middle, p.axis) - weight(stencil, p.centre, p.axis) for p in profiles)
     return rate + stencil.geometry.change(Balance(k, none, none, x) for k, x in enumerate(excess))
@@ -198,13 +206,14 @@ def neighbours(stencil: Stencil, axis: int) -> tuple[Point, Point]:
     return below, own.shift(axis, 1)
 
 
-def _gentle(cell: Point, slope: Vector) -> Vector:
+def _gentle(cell: Point, slope: Vector, caution: Formula) -> Vector:
     """Beside a cliff an edge may hold next to none of the cell's mass, but much of its pressure.
 
     Runge-Kutta stages then heat and speed up the thin gas without end.
     """
     room, change = _STEEPEST * cell.positives, abs(cell.positive_part(slope))
-    return rarely(reduce(or_, change > room, False), minimum(1, *(room / change)) * slope, slope)
+    share = minimum(1 - caution, *(room / change))
+    return rarely(reduce(or_, change > room, caution > 0), share * slope, slope)
 
 
 def _medium_jumps(left: Point, right: Point) -> Formula:

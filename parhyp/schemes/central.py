@@ -12,6 +12,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.finite_volume.limiters import checked_theta, generalized_minmod
 from parhyp.finite_volume.positivity import admissible_rise
+from parhyp.finite_volume.tracers import bounded_rise
 from parhyp.formulas import Formula, Vector, where
 from parhyp.grid.layout import STAGGERED, Layout, Site, cell_layout
 from parhyp.problem import Model
@@ -82,4 +83,5 @@ def _overlap(cell: Point, first: int, theta: float, push: Formula = 0) -> Vector
     if cell.law.positive_names and not cell.law.pressure_name:  # its limit shows in the waves alone
         halves = (cell.with_conserved(averages + k * (push + 1.1 * quarter)) for k in (1, -1))
         quarter = where(sum(half.max_speed(0) for half in halves) < math.inf, quarter, 0)
+    quarter = bounded_rise(cell, 0, quarter, push)
     return ((averages + quarter).shift(0, first) + (averages - quarter).shift(0, first + 1)) / 2

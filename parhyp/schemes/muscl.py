@@ -2,17 +2,22 @@
 
 from dataclasses import replace
 
+from parhyp.discretization.geometry import Balance
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.plan import Fallback, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.equations import Point
 from parhyp.errors import choose, truth_value
 from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.limiters import LIMITERS
-from parhyp.finite_volume.positivity import limited_rate
-from parhyp.finite_volume.reconstruction import Profile, ghost_rule, half_step, mean_rate
+from parhyp.finite_volume.positivity import limited_balances
+from parhyp.finite_volume.reconstruction import Profile, ghost_rule, half_step, mean_rate_of
 from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, in_slow_shock, is_gas, named_solver
+from parhyp.finite_volume.slow_flow import SlowFlow, has_slow_flow
+from parhyp.finite_volume.tracers import Tracers, bounded_balances, tracer_frequency
+from parhyp.formulas import Formula, maximum, minimum
 from parhyp.problem import Model
 from parhyp.tableaux import SSPRK2, Tableau
 
@@ -50,15 +55,17 @@ class MUSCL(Scheme):
         """Runge-Kutta stages add no extrema up to 1/2."""
         return 0.5 if self.semi_discrete else 0.9
 
+    def frequency(self, stencil: Stencil, point: Point) -> Formula:
+        usual = super().frequency(stencil, point)
+        return maximum(usual, tracer_frequency(stencil, point)) if Tracers(stencil.law) else usual
+
     def tableau(self, model: Model) -> Tableau | None:
         return SSPRK2 if self.semi_discrete else None
 
     def rates(self, stencil: Stencil, *, limited: bool = False) -> BySite:
-        profiles = [self._profile(stencil, k).or_flat(~in_slow_shock(stencil, k)) for k in stencil.axes]
-        solver = named_solver(stencil, self.flux)
-        if limited:
-            return {"cells": limited_rate(stencil, profiles, solver)}
-        return {"cells": stencil.geometry.change(profile.balance(solver) for profile in profiles)}
+        profiles = [self._profile(stencil, axis).or_flat() for axis in stencil.axes]
+        balances = self._balances(profiles, minimum(stencil.dt, stencil.time_scale), limited)
+        return {"cells": stencil.geometry.change(balances)}
 
     def advance(self, stencil: Stencil, *, limited: bool = False) -> BySite:
         """MUSCL-Hancock, with the corner transport of Colella (1990).
@@ -66,10 +73,16 @@ class MUSCL(Scheme):
         The half step sees the upwind flow along the other axis. That doubles the stable step in 2D,
         and as it is multiplied by Δt, first order is enough for it.
         """
-        solver = named_solver(stencil, self.flux)
+        solver, slow = named_solver(stencil, self.flux), self._slow_flow(stencil)
+
+        def transverse(profile: Profile) -> Balance:
+            upwind = profile.upwind_balance(solver)
+            return slow.transverse(profile, upwind) if slow else upwind
+
         profiles = [self._profile(stencil, axis) for axis in stencil.axes]
-        profiles = half_step(profiles, lambda p: p.upwind_balance(solver))
-        rate = limited_rate(stencil, profiles, solver) if limited else mean_rate(profiles, solver)
+        profiles = half_step(profiles, transverse)
+        balances = self._balances(profiles, stencil.dt, limited)
+        rate = stencil.geometry.change(balances) if limited else mean_rate_of(profiles, balances)
         return {"cells": stencil.state["cells"] + stencil.dt * rate}
 
     def plan(self, stencil: Stencil) -> Plan:
@@ -85,14 +98,40 @@ class MUSCL(Scheme):
 
         fallback = Fallback(lambda: update(limited=True)) if stencil.law.positive_names else None
         plan = Plan(update(), sources, fallback=fallback, retries=True, ghost_rule=ghost_rule)
+        if slow := self._slow_flow(stencil):
+            plan = slow.checked(plan)
         return plan if self.semi_discrete else replace(plan, courant_cap=_courant_cap)
+
+    def _balances(self, profiles: list[Profile], duration: Formula, limited: bool) -> list[Balance]:
+        stencil = profiles[0].stencil
+        solver = named_solver(stencil, self.flux)
+        if limited:
+            balances = limited_balances(stencil, profiles, solver)
+        else:
+            balances = [each.balance(solver) for each in profiles]
+        return bounded_balances(stencil, balances, duration, passes_through=not self.semi_discrete)
 
     def _profile(self, stencil: Stencil, axis: int) -> Profile:
         name = self.limiter
         if name == "auto":
             # Where a fan joins a shock, MC converges to a solution against the entropy condition.
             name = "minmod" if stencil.law.may_inflect(axis) else "mc"
-        return Profile.limited(stencil, axis, LIMITERS[name], gentle=self.semi_discrete)
+        caution = _near_slow_shock(stencil, axis) if self.semi_discrete else None
+        profile = Profile.limited(stencil, axis, LIMITERS[name], caution=caution)
+        slow = self._slow_flow(stencil)
+        return slow.profile(profile, LIMITERS[name]) if slow else profile
+
+    def _slow_flow(self, stencil: Stencil) -> SlowFlow | None:
+        """It is of no use with a solver that damps shear at the speed of sound, or that may."""
+        is_built_in = self.flux == "auto" and not stencil.law.riemann_solver()
+        keeps_shear = is_built_in or self.flux in ("hllc", "hllem")
+        return SlowFlow(stencil) if keeps_shear and has_slow_flow(stencil.model) else None
+
+
+def _near_slow_shock(stencil: Stencil, axis: int) -> Formula:
+    """With slopes in the cell behind it, Runge-Kutta stages let a standing shock buckle."""
+    share = in_slow_shock(stencil, axis)
+    return maximum(share.shift(axis, -1), share, share.shift(axis, 1))
 
 
 def _courant_cap(trial: Trial, troubled: bool) -> float:

@@ -114,13 +114,6 @@ KNOWN_FAILURES = [
     ),
     # 1D in 2D
     Failure(
-        "Hybrid's safeguards treat a plane jump differently in 2D, and again beside a wall",
-        {
-            "plane": [f"hybrid {FLUIDS}|advection|own_traffic"],
-            "channel": [f"hybrid {FLUIDS}"],
-        },
-    ),
-    Failure(
         "the faces layout closes open sides unlike the 1D scheme, and bends a wave at a wall",
         {
             "plane": ["hybrid_faces outflow|neumann|mixed"],

@@ -19,6 +19,7 @@ RIEMANN_SOLVERS: dict[str, RiemannSolver] = {
 
 _STRONG_SHOCK = 2  # the ratio of the pressures on a cell's two sides
 _STRONG_COMPRESSION = 0.7  # their difference over ρc², which is the same for air
+_FULL_TURN = 0.2  # the lesser of a wave's speeds on the two sides, over their difference
 
 
 def named_solver(stencil: Stencil, name: str) -> RiemannSolver:
@@ -61,11 +62,11 @@ def in_strong_shock(stencil: Stencil, axis: int) -> Formula:
 
 
 def in_slow_shock(stencil: Stencil, axis: int) -> Formula:
-    """Whether, besides, the shock's own wave turns round. Slopes there would grow a spike."""
+    """From 0 to 1, as far as such a shock's own wave turns round. Slopes there grow a spike."""
     below, above = (Vector(side.speed_range(axis)) for side in neighbours(stencil, axis))
     drops, turns = below - above, minimum(below, -above)
-    own = maximum(*where(drops == maximum(*drops), turns, 0))
-    return rarely(in_strong_shock(stencil, axis), own, 0) > 0
+    own = maximum(*where((drops == maximum(*drops)) & (turns > 0), turns / drops, 0))
+    return rarely(in_strong_shock(stencil, axis), minimum(own / _FULL_TURN, 1), 0)
 
 
 def _is_strong_shock(below: Point, above: Point, axis: int) -> Formula:

@@ -4,6 +4,7 @@ from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.finite_volume.positivity import first_order_where, limited_fluxes
+from parhyp.finite_volume.tracers import bounded_balances
 from parhyp.formulas import Expr, Vector, maximum, minimum
 from parhyp.formulas.expression import as_expr
 
@@ -20,19 +21,19 @@ def cell_rates(stencil: Stencil, *, safeguards: bool, limited: bool = False) -> 
     """
     meshes = enumerate(stencil.layout[1:])
     fluxes = [stencil.point(site.name).flux(axis) for axis, site in meshes]
-
-    def rate() -> Vector:
-        return stencil.geometry.change(map(Balance.of, fluxes, stencil.axes))
-
-    if safeguards:
-        cell = stencil.point()
-        drained = ~cell.with_conserved(cell.conserved + stencil.dt * rate()).admissible
-        for axis in stencil.axes:
-            troubled = drained | drained.shift(axis, -1) | is_cliff(cell, axis)
-            fluxes[axis] = first_order_where(troubled, fluxes[axis], stencil, axis)
-    if limited:
-        fluxes = limited_fluxes(stencil, fluxes)
-    return rate()
+    change = stencil.geometry.change
+    rate = change(map(Balance.of, fluxes, stencil.axes))
+    if not safeguards:
+        return rate
+    cell = stencil.point()
+    drained = ~cell.with_conserved(cell.conserved + stencil.dt * rate).admissible
+    for axis in stencil.axes:
+        troubled = drained | drained.shift(axis, -1) | is_cliff(cell, axis)
+        fluxes[axis] = first_order_where(troubled, fluxes[axis], stencil, axis)
+    balances = map(Balance.of, limited_fluxes(stencil, fluxes) if limited else fluxes, stencil.axes)
+    return change(
+        bounded_balances(stencil, list(balances), minimum(stencil.dt, stencil.time_scale))
+    )
 
 
 def is_cliff(cell: Point, axis: int) -> Expr:

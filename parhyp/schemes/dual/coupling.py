@@ -8,6 +8,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.finite_volume.limiters import minmod
 from parhyp.finite_volume.positivity import admissible_rise
+from parhyp.finite_volume.tracers import bounded_rise
 from parhyp.formulas import Vector, where
 from parhyp.schemes.dual.cells import is_cliff
 
@@ -22,7 +23,7 @@ def post_processed(stencil: Stencil, *, safeguards: bool) -> BySite:
             cell, face = stencil.point(cells, averages), stencil.point(meshes[axis]).conserved
             rise = minmod(averages - face, face.shift(axis, 1) - averages)
             if safeguards:
-                rise = admissible_rise(cell, rise)
+                rise = bounded_rise(cell, axis, admissible_rise(cell, rise))
             low, high = averages - rise, averages + rise
             face = (high.shift(axis, -1) + low) / 2  # (2.8)
             cliff = is_cliff(cell, axis) & safeguards

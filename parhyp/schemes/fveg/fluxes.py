@@ -125,7 +125,7 @@ class Fluxes:
                 ratio = _PRESSURE_RATIO if is_pressure else _DENSITY_RATIO
                 rough = rough | (highest[k] > ratio * lowest[k])
         # The tail of a slow shock is too gentle for those ratios.
-        slow = reduce(or_, (in_slow_shock(self._stencil, axis) for axis in self._stencil.axes))
+        slow = reduce(or_, (in_slow_shock(self._stencil, axis) > 0 for axis in self._stencil.axes))
         return reduce(or_, (flag for [flag] in self._vertex.touching(Vector([slow]))), rough)
 
     def _frozen(self, spot: Spot) -> Point:

@@ -8,6 +8,7 @@ from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.errors import choose, truth_value
 from parhyp.finite_volume.positivity import limited_fluxes
+from parhyp.finite_volume.tracers import bounded_balances
 from parhyp.kernels import ScalarInput
 from parhyp.problem import Model
 from parhyp.schemes.fveg.constant import as_one_stencil
@@ -74,6 +75,8 @@ class FVEG(Scheme):
         fluxes = [edges.through(axis) for axis in stencil.axes]
         fluxes = limited_fluxes(stencil, fluxes) if limited else fluxes
         balances = list(map(Balance.of, fluxes, stencil.axes))
+        if self.safeguards and self.limiter:
+            balances = bounded_balances(stencil, balances, stencil.dt)
         change = stencil.geometry.change(balances, stencil.dt)
         if self._is_linear(stencil.model):
             change = as_one_stencil(change)

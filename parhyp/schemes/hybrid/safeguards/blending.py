@@ -5,49 +5,129 @@ An unknown with the factor 1 thus moves on a straight line between two admissibl
 the Runge-Kutta method. Two cells always share one flux, so nothing is lost or gained.
 """
 
+from parhyp.discretization.closures import from_inside, with_symmetric_changes
 from parhyp.discretization.geometry import Balance
+from parhyp.discretization.lines import pairs_along
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Field, Stencil
-from parhyp.formulas import Formula, minimum, where
+from parhyp.formulas import Formula, Vector, minimum, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.safeguards.fallback import fallback_step, interpolated
 from parhyp.schemes.hybrid.safeguards.sensor import FACTOR
+from parhyp.schemes.hybrid.safeguards.tracers import TracerBounds
 from parhyp.schemes.hybrid.tensor import Tensor
 
 
-def forecast(stencil: Stencil, sources: Sources) -> list[Formula]:
-    """The cell's primitives after a step of the fallback alone, then its share of the rate."""
-    balances, source = fallback_step(stencil, sources)
-    cells, change, shares = stencil.cells, stencil.geometry.change, []
-    for axis, entering, leaving, within in balances:
-        face = stencil.placed(cells, axis, NODE)
-        fluxes = _taken(stencil, face, entering), _taken(stencil, face, leaving)
-        shares.append(Balance(axis, *fluxes, _taken(stencil, cells, within)))
-    alone = stencil.state["cells"] + stencil.dt * (source + change(balances))
-    share = _taken(stencil, cells, source) + change(shares)
-    return [*stencil.point("cells", alone).primitive, *share]
+class Forecast:
+    """A field with the fallback's new primitives, its share of the rate, and its fluxes."""
+
+    def __init__(self, stencil: Stencil, keeps_fluxes: bool) -> None:
+        self._stencil, size = stencil, stencil.law.size
+        self._sides = keeps_fluxes * (1 + any(field.driving_axes for field in stencil.law.fields))
+        self.field = Field("forecast", size * (2 + self._sides * len(stencil.axes)))
+        channels = self.field.read()
+        parts = [channels[k : k + size] for k in range(0, len(channels), size)]
+        self.primitive, self.share, *self._fluxes = parts
+
+    def balance(self, axis: int) -> Balance:
+        first = axis * self._sides
+        return Balance(axis, self._fluxes[first], self._fluxes[first + self._sides - 1])
+
+    def formulas(self, sources: Sources) -> list[Formula]:
+        stencil = self._stencil
+        balances, source = fallback_step(stencil, sources)
+        cells, change, shares = stencil.cells, stencil.geometry.change, []
+        for axis, entering, leaving, within in balances:
+            face = stencil.placed(cells, axis, NODE)
+            fluxes = _taken(stencil, face, entering), _taken(stencil, face, leaving)
+            shares.append(Balance(axis, *fluxes, _taken(stencil, cells, within)))
+        alone = stencil.state["cells"] + stencil.dt * (source + change(balances))
+        share = _taken(stencil, cells, source) + change(shares)
+        kept = (
+            x for b in balances for flux in (b.entering, b.leaving)[: self._sides] for x in flux
+        )
+        return [*stencil.point("cells", alone).primitive, *share, *kept]
 
 
-def frozen_rates(stencil: Stencil, forecast: Field) -> BySite:
+def frozen_rates(stencil: Stencil, forecast: Forecast) -> BySite:
     """The fallback's share for every unknown."""
-    size, channels = stencil.law.size, forecast.read()
-    rates = {"cells": channels[size:]}
+    rates, extra = {"cells": forecast.share}, _no_rates(stencil)
+    for face, axis in _faces_along(stencil):
+        fluxes = forecast.balance(axis)[1:3]
+        extra[face.name] = _at_ends(
+            stencil, face, axis, *(_at_corner(stencil, axis, x) for x in fluxes)
+        )
+    extra.update(with_symmetric_changes(stencil, extra))
     for site in stencil.layout[1:]:
-        change = interpolated(stencil, site, channels[:size]) - stencil.state[site.name]
-        rates[site.name] = _taken(stencil, site, change * (1 / stencil.dt))
+        change = interpolated(stencil, site, forecast.primitive) - stencil.state[site.name]
+        rates[site.name] = _taken(stencil, site, change * (1 / stencil.dt)) + extra[site.name]
     return rates
 
 
-def blended_rates(tensor: Tensor, rates: BySite, sources: Sources, frozen: Field) -> BySite:
+def blended_rates(
+    tensor: Tensor,
+    rates: BySite,
+    sources: Sources,
+    frozen: Field,
+    forecast: Forecast,
+    tracers: TracerBounds | None,
+) -> BySite:
     """What is left of the high-order `rates`, plus the frozen ones."""
-    stencil, balances = tensor.stencil, []
-    for axis in stencil.axes:
-        face = stencil.placed(stencil.cells, axis, NODE)
-        balances.append(Balance.of(_left(stencil, face, tensor.flux_and_rate(face, axis)[0]), axis))
-    left = {site.name: _left(stencil, site, rates[site.name]) for site in stencil.layout[1:]}
+    stencil, change = tensor.stencil, tensor.stencil.geometry.change
+    faces = [stencil.placed(stencil.cells, axis, NODE) for axis in stencil.axes]
+    fluxes = [
+        _left(stencil, face, tensor.flux_and_rate(face, k)[0]) for k, face in enumerate(faces)
+    ]
+    corrections = [0 * flux for flux in fluxes]
+    if tracers:
+        taken = (
+            _taken(stencil, face, forecast.balance(k).entering) for k, face in enumerate(faces)
+        )
+        corrections = tracers.corrections([a + b for a, b in zip(fluxes, taken, strict=True)])
+
+    extra = _no_rates(stencil)
+    for face, axis in _faces_along(stencil):
+        flux = tensor.flux_and_rate(stencil.placed(face, axis, NODE), axis)[0]
+        corrected = change([Balance.of(_at_corner(stencil, axis, corrections[axis]), axis)])
+        extra[face.name] = corrected - _at_ends(stencil, face, axis, flux, flux)
+    extra.update(with_symmetric_changes(stencil, extra))
+    left = {s.name: _left(stencil, s, rates[s.name]) + extra[s.name] for s in stencil.layout[1:]}
     source = _left(stencil, stencil.cells, sources.rates.get("cells", 0))
-    left["cells"] = source + stencil.geometry.change(balances)
+    left["cells"] = source + change(Balance.of(fluxes[k] + corrections[k], k) for k in stencil.axes)
     return {name: left[name] + rate for name, rate in frozen.by_site(stencil.layout).items()}
+
+
+def _no_rates(stencil: Stencil) -> dict[str, Vector]:
+    return {name: 0 * state for name, state in stencil.state.items()}
+
+
+def _faces_along(stencil: Stencil) -> list[tuple[Site, int]]:
+    """The faces, each with the axis along which it is an average."""
+    averages = ((site, k) for k in stencil.axes for site in pairs_along(stencil, k).values())
+    return [(site, axis) for site, axis in averages if site != stencil.cells]
+
+
+def _at_ends(stencil: Stencil, face: Site, axis: int, entering: Vector, leaving: Vector) -> Vector:
+    """The rate from the fluxes at a face's ends, as far as their factors exceed the face's own.
+
+    Along itself a face thus blends as a cell does, and a plane wave stays plane.
+    """
+    corner = stencil.placed(face, axis, NODE)
+    own, end = (minimum(stencil.largest_touching(site, FACTOR), 1) for site in (face, corner))
+    low, high = (
+        where(excess > 0, excess * flux, 0)
+        for excess, flux in (
+            (end - own, entering),
+            (end.shift(axis, 1) - own, leaving.shift(axis, 1)),
+        )
+    )
+    return stencil.geometry.derivative(low - high, axis)
+
+
+def _at_corner(stencil: Stencil, axis: int, flux: Vector) -> Vector:
+    """The mean of a flux along the axis over the two faces that meet there, or the only one."""
+    below, above = from_inside(stencil, 1 - axis, flux.shift(1 - axis, -1), flux)
+    return (below + above) / 2
 
 
 def _taken(stencil: Stencil, site: Site, value: Formula) -> Formula:

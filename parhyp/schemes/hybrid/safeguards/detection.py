@@ -11,14 +11,14 @@ from parhyp.schemes.hybrid.safeguards.sensor import FACTOR
 COURANT_CAP = 1.1  # the fallback is stable up to 1, and waves may speed up a little within a step
 
 
-def raised_factor(stencil: Stencil, frequency: Frequency) -> Formula:
-    """The next of 1 and 2 where an unknown is inadmissible; at least 1 where one is too fast."""
+def raised_factor(stencil: Stencil, frequency: Frequency, strays: Formula) -> Formula:
+    """The next of 1 and 2 where an unknown is inadmissible or `strays`; 1 where one is too fast."""
     on_cell = (
         stencil.largest_on_cell(site, checked_frequency(stencil, site, frequency))
         for site in stencil.layout
     )
     courant = maximum(*on_cell) * stencil.dt
-    failed, too_fast = courant == math.inf, where(courant > COURANT_CAP, 1, 0)
+    failed, too_fast = (courant == math.inf) | strays, where(courant > COURANT_CAP, 1, 0)
     if is_bounded(stencil.model):  # within its bounds no wave speeds up
         failed, too_fast = failed | out_of_bounds(stencil), 0
     return where(failed, where(FACTOR < 1, 1, 2), maximum(FACTOR, too_fast))

@@ -10,10 +10,11 @@ from dataclasses import replace
 from parhyp.discretization.admissibility import Frequency
 from parhyp.discretization.passes import Compute, Exchange, Load, Pass, Passes, reduction
 from parhyp.discretization.plan import DETECTED, TROUBLED, Fallback, Plan, Trial
-from parhyp.discretization.stencil import BySite, Field
+from parhyp.discretization.stencil import BySite
 from parhyp.formulas import Formula, maximum, where
 from parhyp.kernels import ScalarInput
 from parhyp.schemes.hybrid.safeguards import blending, bounds, detection, sensor
+from parhyp.schemes.hybrid.safeguards.tracers import TracerBounds, has_tracer_bounds
 from parhyp.schemes.hybrid.tensor import Tensor
 
 _FIRST_COURANT_CAP = 0.5  # the fan from a jump in the data keeps the error of its first step
@@ -26,30 +27,36 @@ def with_shock_capturing(
     stencil, law = tensor.stencil, tensor.stencil.law
     if not (law.steepens or law.size == 1 or law.positive_names):
         return plan
-    forecast, frozen = Field("forecast", 2 * law.size), stencil.field("frozen rates")
+    tracers = TracerBounds(stencil) if has_tracer_bounds(stencil.model) else None
+    forecast = blending.Forecast(stencil, keeps_fluxes=law.ndim > 1 or bool(tracers))
+    frozen = stencil.field("frozen rates")
 
-    def blending_pass(factor: Formula, previous: Formula, largest_rise: ScalarInput) -> Compute:
-        factor = where(stencil.in_use(stencil.cells), factor, 0)
-        return Compute([factor], sensor.BLENDING, False, [factor - previous], largest_rise)
+    def blending_pass(factor: Formula, rise: Formula, largest_rise: ScalarInput) -> Compute:
+        factor, rise = (where(stencil.in_use(stencil.cells), x, 0) for x in (factor, rise))
+        return Compute([factor], sensor.BLENDING, False, [rise], largest_rise)
 
     def before_fallback() -> Passes:
         shares = stencil.packed(blending.frozen_rates(stencil, forecast))
         return [
             Exchange(sensor.BLENDING),
-            Compute(blending.forecast(stencil, plan.sources), forecast, contract=False, delay=0.5),
-            Exchange(forecast),
+            Compute(forecast.formulas(plan.sources), forecast.field, contract=False, delay=0.5),
+            Exchange(forecast.field),
             Compute(shares, frozen, contract=False),
         ]
 
     def blended() -> Compute:
-        values = blending.blended_rates(tensor, rates, plan.sources, frozen)
+        values = blending.blended_rates(tensor, rates, plan.sources, frozen, forecast, tracers)
         return Compute(stencil.packed(values), contract=False)
 
     def detect() -> Passes:
-        raised = detection.raised_factor(stencil, frequency)
-        return [Load(), blending_pass(raised, sensor.FACTOR, DETECTED)]
+        """Only a blended step bounds the tracers, and it can do so with all factors at 0."""
+        strays, is_blended = tracers.out_of_bounds() if tracers else False, TROUBLED.read()[0] > 0
+        raised = detection.raised_factor(stencil, frequency, is_blended & strays)
+        rise = where(~is_blended & strays, 1, raised - sensor.FACTOR)
+        return [Load(), blending_pass(raised, rise, DETECTED)]
 
-    sense: list[Pass] = [blending_pass(sensor.sensed_factor(stencil, order), 0, TROUBLED)]
+    factor = sensor.sensed_factor(stencil, order)
+    sense: list[Pass] = [blending_pass(factor, factor, TROUBLED)]
     if sensor.unsized(law):
         sense.insert(0, reduction(sensor.extremes(stencil), sensor.EXTREMES, contract=False))
     start, bounded = [*plan.start, Load(), *sense], bounds.is_bounded(stencil.model)
@@ -61,12 +68,15 @@ def with_shock_capturing(
         sense += [Compute(bounds.peaks(stencil), bounds.PEAKS, False), Exchange(bounds.PEAKS)]
     return replace(
         plan,
-        start=start,
-        before_step=sense,
-        fallback=Fallback(blended, before_fallback, detect, always_detects=bounded),
+        after_step=[*plan.after_step, *(tracers.after_step() if tracers else ())],
+        start=[*start, *(tracers.start() if tracers else ())],
+        before_step=[*sense, *(tracers.before_step() if tracers else ())],
+        fallback=Fallback(
+            blended, before_fallback, detect, always_detects=bounded or bool(tracers)
+        ),
         courant_cap=_courant_cap,
-        remembers_start=has_ceiling,
-        ghost_width=2,
+        remembers_start=has_ceiling or bool(tracers),
+        ghost_width=max(3, (order + 1) // 2) if tracers and law.ndim > 1 else 2,
     )
 
 

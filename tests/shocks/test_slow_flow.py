@@ -1,0 +1,54 @@
+"""MUSCL on a gas that flows far slower than sound."""
+
+import numpy as np
+import pytest
+
+import parhyp as ph
+
+FORMS = pytest.mark.parametrize("scheme", ["muscl", "muscl:semi_discrete=true"])
+BOX = [(-0.5, 0.5)] * 2
+
+
+def gresho(mach, t_end):
+    """A steady vortex, whose mean of u² + v² is 4π/75."""
+
+    def vortex(x, y):
+        r = np.hypot(x, y) + 1e-30
+        spin = np.clip(2 / r - 5, 0, 5)
+        ring = 12.5 * r * r + 4 - 20 * r + 4 * np.log(5 * r)
+        p = np.where(r < 0.2, 12.5 * r * r, np.where(r < 0.4, ring, 4 * np.log(2) - 2))
+        return dict(rho=1, u=-spin * y, v=spin * x, p=p + 1 / (1.4 * mach**2))
+
+    return ph.Problem(ph.Euler(), BOX, vortex, ph.Wall(), t_end)
+
+
+def energy(solution):
+    return np.mean(solution.gather("rho") * (solution.gather("u") ** 2 + solution.gather("v") ** 2))
+
+
+@FORMS
+def test_the_damping_of_a_vortex_does_not_grow_as_the_mach_number_falls(scheme):
+    kept = [energy(ph.solve(gresho(mach, 0.5), scheme, 24)) for mach in (0.1, 0.005)]
+    assert 0.95 < kept[0] / (4 * np.pi / 75) < 1
+    assert kept[1] == pytest.approx(kept[0], rel=0.003)
+
+
+@FORMS
+@pytest.mark.parametrize(("stream", "contrast"), [(0, 1000), (0.15, 1), (0.02, 30)])
+def test_noise_does_not_grow(scheme, stream, contrast):
+    random = np.random.default_rng(0)
+    rho = contrast ** random.random((12, 12))
+    u, v = 1e-7 * random.normal(size=(2, 12, 12))
+    problem = ph.Problem(ph.Euler(), BOX, dict(rho=rho, u=stream + u, v=v, p=1), ph.Periodic(), 60)
+    last = ph.solve(problem, scheme, 12)
+    left = last.gather("rho") * ((last.gather("u") - stream) ** 2 + last.gather("v") ** 2)
+    assert left.mean() < np.mean(rho * (u**2 + v**2))
+
+
+@FORMS
+def test_a_slow_vortex_keeps_its_symmetry_and_restarts_to_the_bit(scheme, tmp_path):
+    problem, options = gresho(0.1, 0.1), dict(times=2, sampling="point")
+    whole = ph.solve(problem, scheme, 16, output=tmp_path / "run.h5", **options)
+    np.testing.assert_array_equal(whole.gather("p"), np.rot90(whole.gather("p")))
+    resumed = ph.solve(problem, scheme, 16, restart=tmp_path / "run.h5", restart_frame=1, **options)
+    np.testing.assert_array_equal(resumed.gather("u"), whole.gather("u"))
