@@ -15,6 +15,7 @@ from parhyp.formulas import (
     derivative,
     maximum,
     solve_linear,
+    substitute,
     symbol,
     unit_vectors,
     weighted_sum,
@@ -80,7 +81,13 @@ class Incoming:
             is_choked = Vector([share])[0] < 1
             share, is_free = where(is_choked | is_free, share, 0), is_free & ~is_choked
             state = state.with_primitives(state.primitive + share * step)
-        return state.with_primitives(where(state.admissible, state.primitive, inner.primitive))
+        w = where(state.admissible, state.primitive, inner.primitive)
+        return state.with_primitives(self.with_shapes(w, values))
+
+    def with_shapes(self, formulas: Vector, data: Vector) -> Vector:
+        """In a kernel, the `shapes` follow the data's one entry per variable."""
+        given = data[self._law.size :]
+        return substitute(formulas, pairs((self.shapes, given))) if len(given) else formulas
 
     def shapes_at(self, w: Array, medium: Array) -> Array:
         """The values of `shapes` for the primitives `[variable, state]`."""

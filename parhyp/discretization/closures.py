@@ -10,7 +10,7 @@ from functools import partial
 from itertools import permutations
 
 from parhyp.boundaries import Edge, Imposes
-from parhyp.discretization.entering import entering_part, with_shapes
+from parhyp.discretization.entering import entering_part
 from parhyp.discretization.lines import Line
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
@@ -44,7 +44,7 @@ def across(
     for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *kinds):
         edge, outer = line.edge, below if line.edge.high else above
         if data and edge.imposes is Imposes.VALUES:
-            w = outer_point(line, outer, line.data + delay * line.rate).primitive
+            w = edge.outer_state(outer, line.data + delay * line.rate).primitive
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
         elif not face:  # its ghost continues the slope
             ghost = pair[edge.high].primitive
@@ -57,14 +57,6 @@ def across(
                 outer = later.where(later.admissible, outer)
         pair[edge.high] = outer.where(on_edge, pair[edge.high])
     return pair[0], pair[1]
-
-
-def outer_point(line: EdgeLine, inner: Point, data: Vector) -> Point:
-    """The edge's outer state, in a form that kernels can compute for any condition and law."""
-    outer = line.edge.outer_state(inner, data)
-    if line.edge.imposes is not Imposes.VALUES:
-        return outer
-    return outer.with_primitives(with_shapes(line, inner.law, outer.primitive))
 
 
 def continued_steps(stencil: Stencil, axis: int, below: Vector, above: Vector) -> list[Vector]:
@@ -230,7 +222,7 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
             incoming = line.edge.incoming(stencil.law)
             own = incoming.change(inner, inner.primitive_change(rate))
             lack = inner.conserved_change(incoming.causing(inner, line.rate[: len(own)] - own))
-            lack = with_shapes(line, stencil.law, lack)
+            lack = incoming.with_shapes(lack, line.data)
             rate = rarely(on_edge, rate + _incoming(stencil, line, inner, lack), rate)
         return rate
 
@@ -243,7 +235,7 @@ def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
     def corrected(site: Site, axis: int, value: Vector) -> Vector:
         for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
             inner = stencil.point(site.name, value)
-            outer = outer_point(line, inner, _data_of_mean(stencil, line))
+            outer = line.edge.outer_state(inner, _data_of_mean(stencil, line))
             fan = states_on_the_way(inner, outer, line.edge.axis)
             mixed = value + _incoming(stencil, line, outer, outer.conserved - value, fan)
             # Across a large jump the linear split may fail; the outer state is admissible.
@@ -298,7 +290,8 @@ def _data_of_mean(stencil: Stencil, line: EdgeLine) -> Vector:
         for offset, weight in gauss_rule(3)
     )
     excess = (below + above) + middle
-    return line.data[: len(excess)] - where(abs(excess) < math.inf, excess, 0)
+    values = line.data[: len(excess)] - where(abs(excess) < math.inf, excess, 0)
+    return Vector([*values, *line.data[len(excess) :]])
 
 
 def _outer(line: EdgeLine, inner: Point) -> Point:

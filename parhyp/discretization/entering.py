@@ -10,10 +10,9 @@ import numpy as np
 from parhyp.boundaries import Imposes
 from parhyp.equations import Law, Point
 from parhyp.equations.fan import states_on_the_way
-from parhyp.equations.law import pairs
-from parhyp.formulas import Vector, evaluate, substitute, weighted_sum
+from parhyp.formulas import Vector, evaluate, weighted_sum
 from parhyp.grid.distributed import Grid
-from parhyp.grid.edge_data import EdgeLine
+from parhyp.grid.edge_data import EdgeLine, ShapesLine
 from parhyp.grid.mesh import Array
 from parhyp.kernels import LINE_MARGIN, LineInput
 
@@ -33,21 +32,6 @@ def entering_part(line: EdgeLine, point: Point, change: Vector) -> Vector:
     entries = EnteringLine(f"the waves at {line.name}", size * size, line.axis, line).read()
     columns = (entries[k::size] for k in range(size))
     return point.conserved_change(weighted_sum(point.primitive_change(change), columns))
-
-
-@dataclass(frozen=True)
-class ShapesLine(LineInput):
-    """The `shapes` of the waves that set an edge's values, at one site."""
-
-    line: EdgeLine
-
-
-def with_shapes(line: EdgeLine, law: Law, formulas: Vector) -> Vector:
-    """Formulas from an edge's `Incoming`, in a form that kernels can compute."""
-    if not len(shapes := line.edge.incoming(law).shapes):
-        return formulas
-    entries = ShapesLine(f"the shapes at {line.name}", len(shapes), line.axis, line).read()
-    return substitute(formulas, pairs((shapes, entries)))
 
 
 class ShapeValues:

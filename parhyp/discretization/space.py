@@ -8,12 +8,12 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.boundaries import Edge
-from parhyp.discretization.entering import EnteringLine, EnteringValues, ShapesLine, ShapeValues
+from parhyp.discretization.entering import EnteringLine, EnteringValues, ShapeValues
 from parhyp.discretization.geometry import Coordinate
 from parhyp.discretization.medium import Medium
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
 from parhyp.grid.distributed import Ghosted
-from parhyp.grid.edge_data import EdgeLine, EdgeValues
+from parhyp.grid.edge_data import EdgeLine, EdgeValues, ShapesLine
 from parhyp.grid.ghosts import GhostFiller, GhostRule
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import Sampler

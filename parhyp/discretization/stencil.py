@@ -127,5 +127,6 @@ class Stencil:
         """For each edge of these kinds across the axis: whether the site is on it, and its data."""
         for edge in self.model.edges:
             if edge.axis == axis and site.places[axis].on_face and edge.imposes in kinds:
-                line = EdgeLine.of(edge, site, self.law.size)
+                shapes = edge.incoming(self.law).shapes if edge.imposes is Imposes.VALUES else ()
+                line = EdgeLine.of(edge, site, self.law.size, len(shapes))
                 yield (self.geometry.faces_from(axis, high=edge.high) == 0) & line.covers, line

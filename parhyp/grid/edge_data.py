@@ -24,10 +24,11 @@ class EdgeLine(LineInput):
 
     edge: Edge
     site: Site
+    shapes: int  # the entries of its `ShapesLine`
 
     @classmethod
-    def of(cls, edge: Edge, site: Site, variables: int) -> "EdgeLine":
-        return cls(f"the {edge.side} edge", 1 + 2 * variables, 1 - edge.axis, edge, site)
+    def of(cls, edge: Edge, site: Site, variables: int, shapes: int = 0) -> "EdgeLine":
+        return cls(f"the {edge.side} edge", 1 + 2 * variables, 1 - edge.axis, edge, site, shapes)
 
     @property
     def covers(self) -> Formula:
@@ -35,18 +36,28 @@ class EdgeLine(LineInput):
 
     @property
     def data(self) -> Vector:
-        return self.read()[1 : 1 + self.channels // 2]
+        """One entry per variable, and then any shapes of the incoming waves."""
+        shapes = ShapesLine(f"the shapes at {self.name}", self.shapes, self.axis, self)
+        return Vector([*self.read()[1 : 1 + self.channels // 2], *shapes.read()])
 
     @property
     def rate(self) -> Vector:
         """The time derivative of data that are a given state or values."""
-        return self.read()[1 + self.channels // 2 :] if self.moves else 0 * self.data
+        rates = Vector([*self.read()[1 + self.channels // 2 :], *[0] * self.shapes])
+        return rates if self.moves else 0 * rates
 
     @property
     def moves(self) -> bool:
         edge = self.edge
         given = edge.imposes is not Imposes.GRADIENT and not edge.condition.reads_inside
         return given and edge.varies
+
+
+@dataclass(frozen=True)
+class ShapesLine(LineInput):
+    """The waves that set an edge's values at one site, if they have no closed form."""
+
+    line: EdgeLine
 
 
 class EdgeValues:
