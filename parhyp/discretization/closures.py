@@ -10,7 +10,7 @@ from functools import partial
 from itertools import permutations
 
 from parhyp.boundaries import Edge, Imposes
-from parhyp.discretization.entering import entering_part, with_shapes
+from parhyp.discretization.entering import entering_part
 from parhyp.discretization.lines import Line
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
@@ -45,7 +45,6 @@ def across(
         edge, outer = line.edge, below if line.edge.high else above
         if data and edge.imposes is Imposes.VALUES:
             w = edge.outer_state(outer, line.data + delay * line.rate).primitive
-            w = with_shapes(line, stencil.law, w)
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
         elif not face:  # its ghost continues the slope
             ghost = pair[edge.high].primitive
@@ -223,7 +222,7 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
             incoming = line.edge.incoming(stencil.law)
             own = incoming.change(inner, inner.primitive_change(rate))
             lack = inner.conserved_change(incoming.causing(inner, line.rate[: len(own)] - own))
-            lack = with_shapes(line, stencil.law, lack)
+            lack = incoming.with_shapes(lack, line.data)
             rate = rarely(on_edge, rate + _incoming(stencil, line, inner, lack), rate)
         return rate
 
@@ -237,8 +236,6 @@ def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
         for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
             inner = stencil.point(site.name, value)
             outer = line.edge.outer_state(inner, _data_of_mean(stencil, line))
-            if line.edge.imposes is Imposes.VALUES:
-                outer = outer.with_primitives(with_shapes(line, stencil.law, outer.primitive))
             fan = states_on_the_way(inner, outer, line.edge.axis)
             mixed = value + _incoming(stencil, line, outer, outer.conserved - value, fan)
             # Across a large jump the linear split may fail; the outer state is admissible.
@@ -293,7 +290,8 @@ def _data_of_mean(stencil: Stencil, line: EdgeLine) -> Vector:
         for offset, weight in gauss_rule(3)
     )
     excess = (below + above) + middle
-    return line.data[: len(excess)] - where(abs(excess) < math.inf, excess, 0)
+    values = line.data[: len(excess)] - where(abs(excess) < math.inf, excess, 0)
+    return Vector([*values, *line.data[len(excess) :]])
 
 
 def _outer(line: EdgeLine, inner: Point) -> Point:

@@ -1,5 +1,6 @@
 """The symbols that a scheme's formulas are written in."""
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -49,6 +50,12 @@ class Stencil:
         self.unknowns = Field("state", self.law.size * len(layout))
         self.auxiliary = Field("medium", len(self.law.medium) * len(layout))
         self.state, self.medium = self.unknowns.by_site(layout), self.auxiliary.by_site(layout)
+
+    def along(self, axis: int) -> "Stencil":
+        """The same symbols with this axis alone in `axes`, for one sweep."""
+        other = copy.copy(self)
+        other.axes = range(axis, axis + 1)
+        return other
 
     def field(self, name: str) -> Field:
         """A field that is shaped like the state, and is read cell by cell."""
@@ -127,5 +134,6 @@ class Stencil:
         """For each edge of these kinds across the axis: whether the site is on it, and its data."""
         for edge in self.model.edges:
             if edge.axis == axis and site.places[axis].on_face and edge.imposes in kinds:
-                line = EdgeLine.of(edge, site, self.law.size)
+                shapes = edge.incoming(self.law).shapes if edge.imposes is Imposes.VALUES else ()
+                line = EdgeLine.of(edge, site, self.law.size, len(shapes))
                 yield (self.geometry.faces_from(axis, high=edge.high) == 0) & line.covers, line

@@ -24,8 +24,10 @@ from parhyp.finite_volume.balance import (
 from parhyp.finite_volume.interface import primitives_jump
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.finite_volume.medium import carriers, limited_medium, over_sills, with_inner_medium
-from parhyp.formulas import Formula, Vector, where
+from parhyp.formulas import Formula, Vector, minimum, rarely, where
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
+
+_STEEPEST = 1.2  # the change of a positive quantity across a cell, over its value
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Profile:
     rise: Vector
     medium_rise: Vector
     delay: Formula = 0  # since the start of the step
+    squeeze: Formula = 0  # what the cell itself feels of the slope, beyond `rise`
 
     @classmethod
     def flat(cls, stencil: Stencil, axis: int) -> Self:
@@ -48,11 +51,20 @@ class Profile:
         return cls(stencil, axis, cell, 0 * cell.primitive, 0 * cell.medium)
 
     @classmethod
-    def limited(cls, stencil: Stencil, axis: int, limiter: Limiter, *, rests: bool = False) -> Self:
+    def limited(
+        cls,
+        stencil: Stencil,
+        axis: int,
+        limiter: Limiter,
+        *,
+        caution: Formula | None = None,
+        rests: bool = False,
+    ) -> Self:
         """What is limited is the departure from a state of rest, so that rest is kept.
 
-        A profile that `rests` has no such departure.
-        The medium is limited likewise, unless the layout knows it on the faces.
+        The medium is limited likewise, unless the layout knows it on the faces. With a `caution`
+        from 0 to 1 the line loses that share of its slope, and keeps positive quantities well up.
+        A profile that `rests` has no departure at all.
         """
         centre = cell = stencil.point()
         before, after = neighbours(stencil, axis)
@@ -80,8 +92,11 @@ class Profile:
         )
         steps = below - (low + own) / 2, above - (own + high) / 2
         departure = limiter(*(continued_steps(stencil, axis, *steps) if face else steps))
-        slope = where(jump | rests, 0, departure) + resting_change(centre, axis, 2 * medium_rise)
-        slope += own
+        if caution is not None:
+            departure = _gentle(cell, departure, caution)
+        slope = (
+            where(jump | rests, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
+        )
         return cls(stencil, axis, centre, slope / 2, medium_rise)
 
     def upwind_balance(self, solver: RiemannSolver) -> Balance:
@@ -126,7 +141,7 @@ class Profile:
 
     def inner_balance(self) -> Balance:
         """What the cell's own slopes cause."""
-        outflow = 2 * self.centre.flux_rise(self.axis, self.rise, self.medium_rise)
+        outflow = 2 * self.centre.flux_rise(self.axis, self.rise + self.squeeze, self.medium_rise)
         return Balance(self.axis, 0 * outflow, 0 * outflow, self._product() - outflow)
 
     def inner_sides(self) -> tuple[Point, Point]:
@@ -181,12 +196,17 @@ def half_step(
 
 
 def mean_rate(profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
-    """Over a step, from the profiles in its middle.
+    """Over a step, from the profiles in its middle."""
+    return mean_rate_of(profiles, [profile.balance(solver) for profile in profiles])
+
+
+def mean_rate_of(profiles: Sequence[Profile], balances: Sequence[Balance]) -> Vector:
+    """The same, given their balances.
 
     Their centres do not conserve mass, so the weight is that of the mean of the old and new cell.
     """
     stencil, cell = profiles[0].stencil, profiles[0].stencil.point()
-    rate = stencil.geometry.change(profile.balance(solver) for profile in profiles)
+    rate = stencil.geometry.change(balances)
     middle, none = cell.with_conserved(cell.conserved + stencil.dt / 2 * rate), 0 * rate
     return rate + stencil.geometry.change(
         Balance(each.axis, none, none, each.force(middle) - each.force(each.centre))
@@ -211,6 +231,16 @@ def neighbours(stencil: Stencil, axis: int) -> tuple[Point, Point]:
     cell = stencil.point()
     below, own = at_lower_face(stencil, axis, cell.shift(axis, -1), cell, data=False)
     return below, own.shift(axis, 1)
+
+
+def _gentle(cell: Point, slope: Vector, caution: Formula) -> Vector:
+    """Beside a cliff an edge may hold next to none of the cell's mass, but much of its pressure.
+
+    Runge-Kutta stages then heat and speed up the thin gas without end.
+    """
+    room, change = _STEEPEST * cell.positives, abs(cell.positive_part(slope))
+    share = minimum(1 - caution, *(room / change))
+    return rarely(reduce(or_, change > room, caution > 0), share * slope, slope)
 
 
 def medium_jumps(left: Point, right: Point) -> Formula:

@@ -9,9 +9,10 @@ from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import Stencil
 from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling, is_bounded
-from parhyp.finite_volume.positivity import limited_rate
-from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
+from parhyp.finite_volume.positivity import limited_balances
+from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate_of
 from parhyp.finite_volume.riemann import hll, sharpest_solver
+from parhyp.finite_volume.tracers import bounded_balances
 from parhyp.formulas import Vector, maximum
 from parhyp.schemes.fully_discrete.faces import Method
 from parhyp.schemes.fully_discrete.profile import middle_profile
@@ -57,9 +58,12 @@ def _courant_cap(trial: Trial, troubled: bool) -> float:
 def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False) -> Compute:
     solver = sharpest_solver(stencil)
     profiles = [middle_profile(stencil, axis, replace(method, has_hll=solver is hll))]
-    # Rusanov's flux would flood the thin side of a contact, so this solver serves at first order.
-    rate = (
-        limited_rate(stencil, profiles, solver, solver) if limited else mean_rate(profiles, solver)
-    )
+    line = stencil.along(axis)
+    if limited:  # Rusanov's flux would flood the thin side of a contact
+        balances = limited_balances(line, profiles, solver, safe=solver)
+    else:
+        balances = [profiles[0].balance(solver)]
+    balances = bounded_balances(line, balances, stencil.dt, passes_through=False)
+    rate = stencil.geometry.change(balances) if limited else mean_rate_of(profiles, balances)
     cells = stencil.state["cells"] + stencil.dt * rate
     return Compute(stencil.packed({"cells": cells}), contract=False)
