@@ -4,12 +4,34 @@ import numpy as np
 
 from parhyp.boundaries import Outflow, Periodic, Wall
 from parhyp.cases.named import State
+from parhyp.cases.shocks import tube
 from parhyp.equations import Euler
+from parhyp.exact import riemann_solution
 from parhyp.grid.mesh import Array
 from parhyp.problem import Problem
 
 _DECADES = 8  # between the least and the largest density, and likewise pressure
 _CROSSINGS = 0.8  # of the domain, by the fastest wave in the data
+RAYS = np.outer([-1, 1], np.geomspace(1e-6, 1e6, 1000)).ravel()  # x/t, to sample a tube's fan
+
+
+def random_tube(seed: int) -> Problem:
+    """Two states of a gas, with the exact solution. They may collide or leave a vacuum.
+
+    The first four seeds have the extreme ratios of density and pressure.
+    """
+    random, half = np.random.default_rng(seed), _DECADES // 2
+    extremes = [[-half, half]] * 2
+    exponents = (
+        random.uniform(-half, half, (2, 2)) if seed > 3 else random.permuted(extremes, axis=1)
+    )
+    rho, p = 10.0**exponents
+    sound = np.sqrt(1.4 * p / rho)
+    u = random.uniform(-3, 3, 2) * (sound if seed % 2 else np.minimum(sound.max(), 1e5 * sound))
+    left, right = (dict(rho=rho[k], u=u[k], p=p[k]) for k in range(2))
+    fan = riemann_solution(Euler(), left, right)(RAYS, 1.0)
+    fastest = np.max(abs(fan["u"]) + np.sqrt(1.4 * fan["p"] / np.maximum(fan["rho"], 1e-300)))
+    return tube(Euler(), left, right, 0.4 / fastest)
 
 
 def random_shocks(seed: int, ndim: int = 2) -> Problem:

@@ -86,7 +86,7 @@ def _is_sonic(cell: Point, axis: int, step: Vector) -> Formula:
 
 def lower_face(stencil: Stencil, axis: int) -> Site:
     """Its mean as a site, whether or not the layout has unknowns there."""
-    places = tuple(NODE if k == axis else CELL for k in stencil.axes)
+    places = tuple(NODE if k == axis else CELL for k in range(stencil.model.ndim))
     return stencil.face(axis) or Site("face", places)
 
 

@@ -84,7 +84,7 @@ class Stencil:
 
     def face(self, axis: int) -> Site | None:
         """The mean over the cell's lower face across the axis, if the layout has one."""
-        places = tuple(NODE if k == axis else CELL for k in self.axes)
+        places = tuple(NODE if k == axis else CELL for k in range(self.model.ndim))
         return next((site for site in self.layout if site.places == places), None)
 
     def largest_nearby(self, per_cell: Formula, reach: int = 1) -> Formula:

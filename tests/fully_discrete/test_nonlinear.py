@@ -9,9 +9,11 @@ from mpi4py import MPI
 
 import parhyp as ph
 from parhyp.cases import case
+from parhyp.cases.random_shocks import RAYS, random_tube
 from parhyp.schemes.fully_discrete.weights import Window
 from safeguards.test_scalars import monotone_kpp
-from shocks.problems import closed_blast, orders
+from safeguards.test_tubes import GASES
+from shocks.problems import closed_blast, orders, tube_error
 from systems import MHD
 
 SEVENTH = ph.FullyDiscrete(order=7)
@@ -71,6 +73,20 @@ def test_a_scalar_stays_between_the_extremes_of_its_data(equation):
     solution = ph.solve(problem, ph.FullyDiscrete(7, limiter="mp"), 50, extrema=True)
     assert solution.series("q.min")[1].min() > -1e-13
     assert solution.series("q.max")[1].max() < 1 + 1e-13
+
+
+@pytest.mark.parametrize("name", [*GASES, "sod", "dam-break", "dry-dam-break"])
+def test_tubes_have_less_error_than_with_muscl(name):
+    assert tube_error(name, SEVENTH) < tube_error(name, ph.MUSCL())
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_tubes_against_the_exact_solver(seed):
+    problem = random_tube(seed)
+    fan, solution = problem.exact(RAYS + 0.5, 1.0), ph.solve(problem, SEVENTH, 200)
+    assert solution.steps < 150  # 89 at the exact speeds
+    for name in ("rho", "p"):
+        assert solution.errors(name).l1 < 0.015 * fan[name].max()
 
 
 def test_buckley_leverett_converges_to_the_entropy_solution():

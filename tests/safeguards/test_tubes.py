@@ -5,8 +5,7 @@ import pytest
 
 import parhyp as ph
 from parhyp.cases import CASES
-from parhyp.cases.shocks import tube
-from parhyp.exact import riemann_solution
+from parhyp.cases.random_shocks import RAYS, random_tube
 from safeguards.watching import named, unknowns, watched
 
 GASES = ["lax", "toro1", "toro2", "toro3", "toro4", "toro5", "leblanc", "noh"]
@@ -34,18 +33,8 @@ def test_tubes_stay_positive_and_beat_muscl(name):
 @pytest.mark.parametrize("seed", range(24))
 def test_random_states_against_the_exact_solver(seed):
     """Densities and pressures differ by up to 1e8. The streams may collide or leave a vacuum."""
-    rng = np.random.default_rng(seed)
-    exponents = rng.uniform(-4, 4, (2, 2)) if seed > 3 else rng.permuted([[-4, 4]] * 2, axis=1)
-    rho, p = 10.0**exponents
-    sound = np.sqrt(1.4 * p / rho)
-    # Beyond Mach 1e7 the pressure is lost in the rounding of the energy.
-    u = rng.uniform(-3, 3, 2) * (sound if seed % 2 else np.minimum(sound.max(), 1e5 * sound))
-    states = [dict(rho=rho[k], u=u[k], p=p[k]) for k in range(2)]
-
-    rays = np.outer([-1, 1], np.geomspace(1e-6, 1e6, 1000)).ravel()
-    fan = riemann_solution(ph.Euler(), *states)(rays, 1.0)
-    fastest = np.max(abs(fan["u"]) + np.sqrt(1.4 * fan["p"] / np.maximum(fan["rho"], 1e-300)))
-    solution = ph.solve(tube(ph.Euler(), *states, 0.4 / fastest), ph.Hybrid(), 200)
+    problem = random_tube(seed)
+    fan, solution = problem.exact(RAYS + 0.5, 1.0), ph.solve(problem, ph.Hybrid(), 200)
 
     assert solution.steps < 150  # 100 at the exact speeds
     for name in ("rho", "p"):

@@ -13,7 +13,7 @@ from parhyp.petsc import PETSc
 from parhyp.schemes.registry import as_scheme
 from shocks.problems import closed_blast, gas, orders, sod_states, tube_error
 
-ROBUST = ["dual", "muscl", "muscl:semi_discrete=true"]
+ROBUST = ["dual", "muscl", "muscl:semi_discrete=true", "fully-discrete:order=7,symmetric=true"]
 
 CLOSED = {
     name: (replace(case(name).problem, boundary=ph.Wall()), 100)

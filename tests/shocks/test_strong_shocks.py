@@ -7,6 +7,7 @@ import parhyp as ph
 from parhyp.cases.random_shocks import random_shocks
 
 IN_2D = ["hybrid", "muscl", "muscl:semi_discrete=true", "dual", "fveg"]
+IN_2D += ["fully-discrete:order=7"]
 IN_1D = [*IN_2D, "overlapping-central"]
 TENSION = 3
 GASES = pytest.mark.parametrize("tension", [0, TENSION], ids=["euler", "stiffened"])

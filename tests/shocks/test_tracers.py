@@ -11,6 +11,7 @@ from parhyp.cases.random_shocks import random_shocks
 from shocks.problems import orders, sod_states
 
 IN_2D = ["hybrid", "muscl", "muscl:flux=hll", "muscl:semi_discrete=true", "dual", "fveg"]
+IN_2D += ["fully-discrete:order=7"]
 IN_1D = [*IN_2D, "overlapping-central"]
 MIXTURE, BOX = ph.WithTracers(ph.Euler(), "a b c"), [(0, 1)] * 2
 

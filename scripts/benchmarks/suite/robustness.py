@@ -6,6 +6,7 @@ from parhyp.cases.random_shocks import random_shocks
 
 SEEDS = range(200)
 SCHEMES = ("hybrid", "muscl", "muscl:semi_discrete=true", "dual", "fveg", "overlapping-central")
+SCHEMES += ("fully-discrete:order=7",)
 CELLS, MOST_STEPS = 20, 250  # the waves of the data alone would need 18 to 64 steps
 
 
