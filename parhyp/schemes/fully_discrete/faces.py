@@ -11,6 +11,7 @@ from operator import or_
 
 from parhyp.equations import Law, Point
 from parhyp.equations.convexity import bends
+from parhyp.equations.fluid_form import fluid_form
 from parhyp.finite_volume.balance import resting_difference
 from parhyp.finite_volume.interface import crossed
 from parhyp.finite_volume.limiters import minmod, monotonized_central
@@ -21,10 +22,11 @@ from parhyp.schemes.fully_discrete.weights import Window
 
 Moves = tuple[Vector, Vector]  # of the primitives: added to the left state, taken from the right
 
-_STRONG = 2  # the ratio of a positive quantity at which the mean state's waves begin to mislead
-_STRONG_REACH = 2  # how many times the jump behind it a primitive may move at such a face
+_STRONG = 2.5  # the ratio of a positive quantity at which the waves begin to mislead
+_STRONG_REACH = 3  # how many times the jump behind it a primitive may move at such a face
 _EXTREME = 30  # the ratio at which they say nothing about the jump
 _FAN = 0.65  # the share of a sonic wave that a move may be
+_DRAINED = 0.7  # of the TVD bound, for a cell that mass leaves
 _SLOW = 0.2  # a wave with a lower Courant number gets no wider bounds
 _STILL = 1e-10  # a wave with a lower one has no upwind side
 _MARGIN = 0.9  # for the change of the speed between a cell and the ceiling
@@ -72,13 +74,27 @@ class Face:
         is_strong = self._exceeds(_STRONG)
         is_rough = (is_strong.shift(axis, -1) | is_strong.shift(axis, 1)) | is_strong
         moves = self._of_primitives(*self._bounded(upwind / 2, is_rough))
-        low, high = (
-            minmod(move, minmod(self._jump, _STRONG_REACH * self._jump.shift(axis, side)))
-            for move, side in zip(moves, (-1, 1), strict=True)
+        tight = (
+            self._by_primitives(self._left, moves[0], -1),
+            self._by_primitives(self._right, moves[1], 1),
         )
-        low, high = _rarely(is_strong, (low, high), moves)
+        low, high = _rarely(is_rough, tight, moves)
         fits = _admits(self._left, low) & _admits(self._right, -high)
         return _rarely(self._exceeds(_EXTREME) | ~fits, self._by_slopes(), (low, high))
+
+    def _by_primitives(self, point: Point, move: Vector, side: int) -> Vector:
+        """The move within TVD bounds on each primitive.
+
+        A cell that gives up most of its mass magnifies every move, so c is that share here.
+        """
+        behind = self._jump.shift(self._axis, side)
+        move = minmod(move, minmod(self._jump, _STRONG_REACH * behind))
+        if form := fluid_form(point.law, self._axis):
+            moved = point.with_primitives(point.primitive - side * move)
+            [leaving] = -side * moved.at(Vector([form.density * form.velocity]))
+            [c] = maximum(leaving * self._dt_per_h / point.at(Vector([form.density])), _SLOW)
+            move = minmod(move, _DRAINED * maximum(1 - c, 0) / c * behind)
+        return move
 
     def _by_slopes(self) -> Moves:
         """Without waves, as in MUSCL-Hancock, but for this face alone."""
