@@ -104,6 +104,29 @@ def test_fractions_that_an_inflow_brings(scheme):
     assert worst_departure(problem, scheme, 20) < 1e-11
 
 
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_fractions_between_prescribed_ends(scheme):
+    def stream(x):
+        return dict(rho=1, u=0.4, p=1) | fractions(x > 0.8, x > 0.5)
+
+    sides = dict(left=ph.Prescribed(rho=1, u=0.4, a=1, b=0, c=0), right=ph.Prescribed(p=1))
+    assert worst_departure(ph.Problem(MIXTURE, [(0, 1)], stream, sides, 1.5), scheme, 30) < 1e-11
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_a_reaction_makes_new_extremes_and_keeps_the_sum(scheme):
+    def reaction(state, x, t):
+        return dict(rho_a=-state["rho"] * state["a"], rho_b=state["rho"] * state["a"])
+
+    def tube(x):
+        return sod_states(x < 0.5) | dict(a=1.0 * (x < 0.5), b=0, c=1.0 * (x >= 0.5))
+
+    problem = ph.Problem(MIXTURE, [(0, 1)], tube, ph.Wall(), 0.5, source=reaction)
+    a, b, c = map(ph.solve(problem, scheme, 60).gather, "abc")
+    assert b[:10] == pytest.approx(1 - np.exp(-0.5), rel=1e-3)
+    assert a + b + c == pytest.approx(1, abs=1e-11)
+
+
 @pytest.mark.parametrize(("scheme", "order"), [("hybrid", 3.8), ("muscl", 1.8), ("dual", 1.8)])
 @pytest.mark.parametrize("is_periodic", [True, False])
 def test_a_smooth_crest_keeps_the_order(scheme, order, is_periodic):

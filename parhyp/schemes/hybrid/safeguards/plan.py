@@ -11,10 +11,11 @@ from parhyp.discretization.admissibility import Frequency
 from parhyp.discretization.passes import Compute, Exchange, Load, Pass, Passes, reduction
 from parhyp.discretization.plan import DETECTED, TROUBLED, Fallback, Plan, Trial
 from parhyp.discretization.stencil import BySite
+from parhyp.finite_volume.tracers import Tracers
 from parhyp.formulas import Formula, maximum, where
 from parhyp.kernels import ScalarInput
 from parhyp.schemes.hybrid.safeguards import blending, bounds, detection, sensor
-from parhyp.schemes.hybrid.safeguards.tracers import TracerBounds, has_tracer_bounds
+from parhyp.schemes.hybrid.safeguards.tracers import TracerBounds
 from parhyp.schemes.hybrid.tensor import Tensor
 
 _FIRST_COURANT_CAP = 0.5  # the fan from a jump in the data keeps the error of its first step
@@ -27,7 +28,7 @@ def with_shock_capturing(
     stencil, law = tensor.stencil, tensor.stencil.law
     if not (law.steepens or law.size == 1 or law.positive_names):
         return plan
-    tracers = TracerBounds(stencil) if has_tracer_bounds(stencil.model) else None
+    tracers = TracerBounds(stencil) if Tracers(law) else None
     forecast = blending.Forecast(stencil, keeps_fluxes=law.ndim > 1 or bool(tracers))
     frozen = stencil.field("frozen rates")
 

@@ -9,32 +9,31 @@ from parhyp.boundaries import Imposes
 from parhyp.discretization.passes import Compute, Exchange, Passes, When, correction, reduction
 from parhyp.discretization.plan import TROUBLED
 from parhyp.discretization.stencil import BySite, Field, Stencil
-from parhyp.equations import WithTracers
+from parhyp.equations import Point, WithTracers
 from parhyp.finite_volume.tracers import MASS, Tracers, bounded_fluxes, halves, is_inside
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.layout import Site
 from parhyp.kernels import ScalarInput
 from parhyp.problem import Model
-from parhyp.schemes.hybrid.safeguards.bounds import has_ceiling
 from parhyp.schemes.hybrid.safeguards.sensor import FACTOR
 
-# The least of three bends over the largest: so on a sine of 13 cells, but on no worn plateau
+# The least of five bends over the largest: so on a sine of 22 cells, but on no worn plateau
 _EVEN = 0.75
 _ROUND_OFF = 1e-14
 
 
-def has_tracer_bounds(model: Model) -> bool:
-    """Whether there are tracers, and no source but the fluid's, which keeps concentrations."""
-    equation = model.law.equation
-    is_plain = isinstance(equation, WithTracers) and type(equation).source is WithTracers.source
-    return is_plain and not (model.source_functions or model.point_sources or model.layers)
+def _has_sources(model: Model) -> bool:
+    """Whether concentrations may have any. The fluid's own sources leave them as they are."""
+    is_plain = getattr(type(model.law.equation), "source", None) is WithTracers.source
+    return bool(not is_plain or model.source_functions or model.point_sources or model.layers)
 
 
 class TracerBounds:
     def __init__(self, stencil: Stencil) -> None:
         self._stencil, self._tracers = stencil, Tracers(stencil.law)
         size, count = stencil.law.size, len(self._tracers.signed(stencil.point()))
-        self._follows_crests = not has_ceiling(stencil.model)
+        model = stencil.model
+        self._follows_crests = _has_sources(model) or any(edge.varies for edge in model.edges)
         # The cell's old state, and then any crests
         self._start = Field("tracers' start", size + count * self._follows_crests, blank=-math.inf)
         self._extremes = ScalarInput("tracers' extremes", count)
@@ -43,11 +42,11 @@ class TracerBounds:
         self._old, self._crests = stencil.point("cells", channels[:size]), channels[size:]
 
     def start(self) -> Passes:
-        highest = maximum(self._highest(), self._smooth_crests(0))
+        highest = maximum(self._highest(), self._smooth_crests(1, 0))
         return [reduction(highest, self._ceiling, contract=False)]
 
     def before_step(self) -> Passes:
-        crests = self._smooth_crests(_EVEN) if self._follows_crests else ()
+        crests = self._smooth_crests(2, _EVEN) if self._follows_crests else ()
         formulas = [*self._stencil.state["cells"], *crests]
         keep = Compute(formulas, self._start, False, [*self._highest()], self._extremes)
         return [keep, Exchange(self._start)]
@@ -75,8 +74,9 @@ class TracerBounds:
         return [When(lambda values: values[TROUBLED][0] > 0, drawn_in)]
 
     def out_of_bounds(self) -> Formula:
-        """Whether an unknown of the cell is."""
-        stencil = self._stencil
+        """Whether an unknown of the cell is. With sources that is no fault."""
+        if _has_sources((stencil := self._stencil).model):
+            return False
         excess = (
             stencil.largest_on_cell(site, maximum(*(self._at(site) - self._site_bounds(site, 2))))
             for site in stencil.layout
@@ -88,7 +88,7 @@ class TracerBounds:
         for site in stencil.layout[1:]:
             node, around = (
                 stencil.point(site.name),
-                stencil.point().with_primitives(self._mean(site)),
+                stencil.point().with_primitives(self._mean(site, stencil.point())),
             )
             bounds = self._site_bounds(site, 0)
             room = halves(bounds - tracers.signed(around))
@@ -98,10 +98,10 @@ class TracerBounds:
             state[site.name] = rarely(strays, drawn, node.conserved)
         return state
 
-    def _mean(self, site: Site) -> Vector:
+    def _mean(self, site: Site, cell: Point) -> Vector:
         """Of the primitives in the cells that touch the site; opposite ones are added first."""
         inside = is_inside(self._stencil)
-        values = where(inside, Vector([1, *self._stencil.point().primitive]), 0)
+        values = where(inside, Vector([1, *cell.primitive]), 0)
         axes = [axis for axis, place in enumerate(site.places) if place.on_face]
         if len(axes) == 1:
             total = values + values.shift(axes[0], -1)
@@ -133,20 +133,25 @@ class TracerBounds:
         for site in stencil.layout[1:]:
             for axis in stencil.axes:
                 for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
-                    outer = line.edge.outer_state(stencil.point(site.name), line.data)
+                    outer = line.edge.outer_state(self._inner(site), line.data)
                     entering = where(
                         on_edge & stencil.in_use(site), self._tracers.signed(outer), -math.inf
                     )
                     bounds = maximum(bounds, stencil.largest_on_cell(site, entering))
         return where(is_inside(stencil), bounds, -math.inf)
 
-    def _smooth_crests(self, evenness: float) -> Vector:
-        """The least of three bends is too small to lift a shoulder above its plateau."""
+    def _inner(self, site: Site) -> Point:
+        """A boundary node with the old tracers beside it, as its own would excuse themselves."""
+        node, old = self._stencil.point(site.name), self._mean(site, self._old)
+        return node.with_primitives(self._tracers.replaced(node.primitive, old))
+
+    def _smooth_crests(self, reach: int, evenness: float) -> Vector:
+        """The least bend within reach is too small to lift a shoulder above its plateau."""
         stencil, values = self._stencil, self._at(self._stencil.cells)
         rise: Formula = 0
         for axis in stencil.axes:
             bend = 2 * values - (values.shift(axis, -1) + values.shift(axis, 1))
-            bends = [bend.shift(axis, k) for k in (-1, 0, 1)]
+            bends = [bend.shift(axis, k) for k in range(-reach, reach + 1)]
             least = minimum(*bends)
             rise += where(least > evenness * maximum(*bends), least / len(stencil.axes), 0)
         return where(stencil.in_use(stencil.cells) & (FACTOR == 0), values + rise, -math.inf)
