@@ -59,13 +59,16 @@ def across(
     return pair[0], pair[1]
 
 
-def continued_steps(stencil: Stencil, axis: int, below: Vector, above: Vector) -> list[Vector]:
-    """A cell's differences to its neighbours. Beside given values, the inner stands for both."""
-    steps = [below, above]
-    for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, Imposes.VALUES):
+def continued_steps(
+    stencil: Stencil, axis: int, below: Vector, above: Vector, site: Site | None = None
+) -> list[Vector]:
+    """A cell's differences to its neighbours. Beside given data, the inner stands for both."""
+    steps, own = [below, above], stencil.point((site or stencil.cells).name)
+    face = stencil.placed(site, axis, NODE) if site else lower_face(stencil, axis)
+    for on_edge, line in stencil.edges(face, axis, Imposes.STATE, Imposes.VALUES):
         high = line.edge.high
         inner = below if high else above
-        step = where(_is_sonic(stencil.point(), axis, inner), 0, inner)
+        step = where(_is_sonic(own, axis, inner), 0, inner)
         steps[high] = rarely(on_edge.shift(axis, high), step, steps[high])
     return steps
 

@@ -59,3 +59,15 @@ def test_a_constant_inflow_decays_downstream(scheme):
         return abs(ph.solve(problem, scheme, n).gather("q") - averages)[: n // 2].mean()
 
     assert error(20) / error(80) > 12
+
+
+@pytest.mark.parametrize("prescribed", [False, True])
+def test_a_smooth_signal_enters_a_constant_scalar_at_the_order_of_hybrid(prescribed):
+    def signal(x, t=0):
+        return dict(q=np.where(t > x, np.sin(2 * (t - x)) ** 8, 0))
+
+    left = ph.Prescribed(q=lambda x, t: signal(x, t)["q"]) if prescribed else ph.Inflow(signal)
+    sides = dict(left=left, right=ph.Outflow())
+    problem = ph.Problem(ph.Advection(1), [(0, 1)], signal, sides, 1.1, exact=signal)
+    coarse, fine = (ph.solve(problem, "hybrid", n).errors("q").l1 for n in (160, 320))
+    assert fine < min(coarse / 14, 1e-8)

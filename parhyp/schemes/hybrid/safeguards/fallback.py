@@ -4,7 +4,7 @@ from functools import partial
 from itertools import permutations
 
 from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import across
+from parhyp.discretization.closures import across, continued_steps
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.sources import Sources, midpoint_rule, own_source
 from parhyp.discretization.stencil import Stencil
@@ -73,10 +73,11 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
 
     below, above = sides(edge(0), edge(1))
     step = above.primitive - below.primitive
-    slope = monotonized_central(step, step.shift(axis, 1))
+    slope = monotonized_central(*continued_steps(stencil, axis, step, step.shift(axis, 1), known))
     bend = where(stencil.is_inner(axis), slope - slope.shift(axis, -1), 0)
     value = (below.primitive + above.primitive) / 2 - bend / 6
-    for on_edge, line in stencil.edges(face, axis, Imposes.VALUES):  # a flat end would stay rough
+    # A flat end would stay rough
+    for on_edge, line in stencil.edges(face, axis, Imposes.STATE, Imposes.VALUES):
         outward = line.edge.outward
         end = value + outward / 2 * step.shift(axis, -outward)
         value = where(
