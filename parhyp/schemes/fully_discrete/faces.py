@@ -22,7 +22,7 @@ from parhyp.schemes.fully_discrete.weights import Window
 
 Moves = tuple[Vector, Vector]  # of the primitives: added to the left state, taken from the right
 
-_STRONG = 2.5  # the ratio of a positive quantity at which the waves begin to mislead
+_STRONG = 2  # the ratio of a positive quantity at which the waves begin to mislead
 _STRONG_REACH = 3  # how many times the jump behind it a primitive may move at such a face
 _EXTREME = 30  # the ratio at which they say nothing about the jump
 _FAN = 0.65  # the share of a sonic wave that a move may be
