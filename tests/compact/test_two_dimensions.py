@@ -78,6 +78,14 @@ def test_walls_keep_mass_and_energy_while_the_filter_acts():
     np.testing.assert_allclose(rho, rho[::-1, ::-1], atol=1e-9)
 
 
+def test_an_outflow_window_in_a_fluid_is_warned_of():
+    window = ph.Where(lambda x, y: y < 0.4, ph.Outflow(), ph.Wall())
+    sides = dict(left=window, right=ph.Wall(), bottom=ph.Wall(), top=ph.Wall())
+    problem = ph.Problem(ph.Euler(), SQUARE, dict(rho=1, u=0, v=0, p=1), sides, 0.01)
+    with pytest.warns(ph.ParhypWarning, match="left side .* eddies grow"):
+        ph.solve(problem, EXPLICIT, 8)
+
+
 @pytest.mark.filterwarnings("ignore:the Courant number")
 @pytest.mark.parametrize(("cfl", "stable"), [(0.73, True), (0.74, False)])
 def test_the_explicit_limit_is_sharp(cfl, stable):

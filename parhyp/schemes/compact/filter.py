@@ -31,7 +31,8 @@ class Filter:
     """One pass along one axis: a solve for the averages, then one for the nodes.
 
     The rows (3.18) let the totals drift. With safeguards, the averages change by differences of
-    fluxes instead, which gives (3.15), (3.18a) and (3.18b) again, and another third row.
+    fluxes instead, which gives (3.15) again. There are none through the three faces nearest to a
+    side, as the one-sided difference of (3.18) amplifies the waves that reflect there.
     """
 
     stencil: Stencil
@@ -117,12 +118,8 @@ class Filter:
         return one_sided(self.stencil, axis, interior, closure, rows=3, of_cells=True)
 
     def _flux_side(self, average: Vector) -> Vector:
-        axis, fifth = self.axis, _fifth_difference(average, self.axis)
-
-        def closure(row: int, inward: int) -> Vector:
-            return (row == 1) / 32 * fifth.shift(axis, 2 * inward)
-
-        return one_sided(self.stencil, axis, fifth / 40, closure, rows=3)
+        fifth = _fifth_difference(average, self.axis)
+        return one_sided(self.stencil, self.axis, fifth / 40, lambda *_: 0 * fifth, rows=3)
 
     def _node_side(self, u: Line, average_change: Vector) -> Vector:
         """(3.16) and (3.19), less their left sides at the old values."""

@@ -3,7 +3,7 @@
 import math
 from functools import cache
 
-from parhyp.boundaries import Imposes
+from parhyp.boundaries import Imposes, Outflow
 from parhyp.discretization.closures import (
     held_at_windows,
     symmetric_on_mirrors,
@@ -95,10 +95,11 @@ class Compact(Scheme):
         automatic = self.filter_passes is None and self.safeguards
         filters = cache(lambda: self._filters(stencil))
         filtering = when_rough(stencil, filters) if automatic else filters()
+        medium = [*form.medium.passes(), *_jump_warning(stencil)] if stencil.law.fields else []
         return Plan(
             Compute(stencil.packed(with_symmetric_changes(stencil, rates))),
             sources,
-            setup=[*form.medium.passes(), *_jump_warning(stencil)] if stencil.law.fields else (),
+            setup=[*medium, *_window_warning(stencil.model)],
             # A jump in the data is filtered too, so the value of the node on it hardly matters.
             start=[*correction(stencil, start), *(filtering if automatic else ())],
             before_stage=form.state.passes(),
@@ -116,6 +117,19 @@ class Compact(Scheme):
         count = usual if self.filter_passes is None else self.filter_passes
         filters = (Filter(stencil, k, self.mu, self.safeguards) for k in stencil.axes if count)
         return [each for along in filters for each in along.passes()] * count
+
+
+def _window_warning(model: Model) -> Passes:
+    """Nothing damps the shear that such a window holds while a flow enters, and then lets go."""
+    walled = {edge.side for edge in model.edges if edge.reflects}
+    sides = [e.side for e in model.edges if e.side in walled and isinstance(e.condition, Outflow)]
+    if model.law.is_linear or not sides:
+        return ()
+    words = (
+        f"the {sides[0]} side is partly a wall and partly an Outflow, where compact lets eddies "
+        "grow in a fluid near rest; use hybrid or muscl"
+    )
+    return [Warn(lambda values: words)]
 
 
 def _jump_warning(stencil: Stencil) -> Passes:
