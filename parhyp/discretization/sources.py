@@ -13,6 +13,8 @@ from parhyp.grid.layout import Site
 
 # A wave that crosses a layer head-on is damped by exp(-1/3 of this), and then leaves.
 _DAMPING = 10.0
+# Of that, for incoming waves in a corner. With all of it, thin layers would need a shorter step.
+_INCOMING = 0.25
 
 
 class Sample(NamedTuple):
@@ -85,14 +87,26 @@ class Sources:
 
 
 def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formula:
-    """Each wave decays by its speed towards the edge. Damping all variables would reflect more."""
+    """Each wave decays by its speed towards the edge. Damping all variables would reflect more.
+
+    Where two layers meet, a system's incoming waves decay too. The zero gradient does not hold
+    them, and each layer would feed those of the other without end.
+    """
     layer, axis, point, geometry = edge.condition, edge.axis, sample.point, stencil.geometry
     assert isinstance(layer, Absorbing)
-    distance = geometry.distance(edge, site.places[axis].centre + sample.offsets[axis])
-    depth = maximum(1 - distance / layer.width, 0)
+
+    def profile(each: Edge) -> Formula:
+        assert isinstance(each.condition, Absorbing)
+        distance = geometry.distance(
+            each, site.places[each.axis].centre + sample.offsets[each.axis]
+        )
+        return maximum(1 - distance / each.condition.width, 0) ** 2
+
     # A layer of few cells is capped at a rate that an explicit step can follow.
-    rate = minimum(_DAMPING / layer.width, geometry.in_cells(1, axis)) * depth**2
+    rate = minimum(_DAMPING / layer.width, geometry.in_cells(1, axis)) * profile(edge)
     change = point.with_primitives(layer.calm_state(point.law)).conserved - point.conserved
     if point.law.waves(axis) is None:
         return rate * (point.max_speed(axis) * change)
-    return rate * point.scale_waves(axis, change, lambda speeds: maximum(edge.outward * speeds, 0))
+    crossing = [profile(e) for e in stencil.model.layers if e.axis != axis and point.law.size > 1]
+    inward = -edge.outward * _INCOMING * maximum(*crossing) if crossing else 0
+    return rate * point.scale_waves(axis, change, lambda s: maximum(edge.outward * s, inward * s))
