@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from parhyp.boundaries import Edge, Imposes
 from parhyp.equations import Point
 from parhyp.equations.algebra import depends
+from parhyp.equations.weight import weight_of
 from parhyp.formulas import Vector, evaluate, symbol
 from parhyp.grid.boundary_data import BoundaryData, Indices, lines_meeting
 from parhyp.grid.layout import Place, Site
@@ -62,7 +64,7 @@ _Sum = tuple[_Layer, list[tuple[_Layer, Array | float]]]  # ghosts, and their we
 
 
 class GhostFiller:
-    """Fills a ghosted array along x, then along y, which takes care of the corners.
+    """Fills a ghosted array along x, then along y, and then settles the corners.
 
     The array `holds` a "state", the "medium", or a small "change" of the state. A change can be
     filled only if the state's filler `is_affine`.
@@ -120,25 +122,53 @@ class GhostFiller:
             later.append(self._formula_step(layers, outer, given))
 
     def _corner_steps(self) -> Iterator[Fill]:
-        """Corners take the mean of both orders, or rounding would break a diagonal symmetry."""
-        sums = [
-            self._extrapolated(layer, rule)
-            for edge, rule in self._rules.items()
-            if edge.axis == 0 and isinstance(rule, Extrapolate)
-            for site in self._grid.layout
-            for layer in self._layers(edge, site, corners=True)
-        ]
-        if sums:
-            again = self._linear_steps(sums)
-            corners = np.concatenate([self._entries(layer).ravel() for layer, _ in sums])
+        """Fills corners along x as well, where that has a share in them, so that no axis leads."""
+        sums: list[_Sum] = []
+        later: list[Fill] = []
+        parts: list[tuple[Indices, float]] = []
+        for edge, other in product(self._rules, repeat=2):
+            if (edge.axis, other.axis) == (0, 1) and (share := self._share(edge, other)):
+                for site in self._grid.layout:
+                    layers = list(self._corner_layers(edge, other, site))
+                    self._add(layers, edge, site, sums, later)
+                    parts += [(self._entries(layer).ravel(), share) for layer in layers]
+        if parts:
+            again = [*self._linear_steps(sums), *later]
+            corners = np.concatenate([entries for entries, _ in parts])
+            shares = np.concatenate([np.full(len(entries), share) for entries, share in parts])
 
-            def average(array: Array, time: float) -> None:
-                first = array.take(corners)
+            def blend(array: Array, time: float) -> None:
+                kept = (1 - shares) * array.take(corners)
                 for step in again:
                     step(array, time)
-                array.put(corners, (first + array.take(corners)) / 2)
+                array.put(corners, kept + shares * array.take(corners))
 
-            yield average
+            yield blend
+
+    def _share(self, edge: Edge, other: Edge) -> float:
+        """Of an edge in the corner where it meets another."""
+        rules = self._rules[edge], self._rules[other]
+        own, rival = self._claim(edge), self._claim(other)
+        commute = rules == (Outer(), Outer()) and edge.data is None and other.data is None
+        if commute or any(isinstance(rule, FilledBy) for rule in rules):
+            return 0.0
+        return 0.5 if own == rival else float(own > rival)
+
+    def _claim(self, edge: Edge) -> tuple[bool, ...]:
+        """A mirror comes first, so that it stays tight, and then a side that copies the interior.
+
+        Data continue only across their side, so those of a floor alone stay hydrostatic.
+        """
+        weight = weight_of(self._sampler.law)
+        is_floor = weight is not None and any(x.value != 0 for x in weight.rates[edge.axis])
+        return edge.imposes is Imposes.IMAGE, edge.data is None, is_floor
+
+    def _corner_layers(self, edge: Edge, other: Edge, site: Site) -> Iterator[_Layer]:
+        depths = lines_meeting(self._grid, other, site)
+        for layer in self._layers(edge, site, corners=True):
+            lines = layer.lines[(layer.lines >= 0) == other.high]
+            if layer.depth in depths and len(lines):
+                yield layer._replace(lines=lines)
 
     def _layers(self, edge: Edge, site: Site, *, corners: bool = False) -> Iterator[_Layer]:
         grid, axis, mesh = self._grid, edge.axis, self._grid.mesh

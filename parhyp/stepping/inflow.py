@@ -1,4 +1,4 @@
-"""Ghost cells at an inflow that keep a one-step scheme at second order.
+"""Ghost cells at an inflow or a given gradient that keep a one-step scheme at second order.
 
 The scheme starts from a state that the sources have moved by half a step, so the ghosts must move
 too. And data that are the same at every depth say only what holds on the edge at the step's start.
@@ -39,7 +39,10 @@ class InflowGhosts:
             for edge, rule in space.rules.items()
             if edge.data is not None
             and not edge.condition.reads_inside
-            and (isinstance(rule, FilledBy) or (rule == Outer() and edge.imposes is Imposes.STATE))
+            and (
+                isinstance(rule, FilledBy)
+                or (rule == Outer() and edge.imposes is not Imposes.VALUES)
+            )
             and len(space.grid.layout) == 1
         ]
         self._edges = sorted(edges, key=lambda each: each.axis)
@@ -50,9 +53,26 @@ class InflowGhosts:
         space = self._space
         if self._edges and with_sources:
             space.complete(space.snapshot)
-        for each in self._edges:
-            if each.is_here and (with_sources or each.varies):
-                space.deferring_faults(each.adjust, with_sources)
+        edges = [each for each in self._edges if each.is_here and (with_sources or each.varies)]
+        if edges:
+            space.deferring_faults(_adjust_in_both_orders, edges, with_sources)
+
+
+def _adjust_in_both_orders(edges: list["_Edge"], with_sources: bool) -> None:
+    """A corner between two of the edges takes the mean, so that no axis leads."""
+    meet = edges[0].axis != edges[-1].axis
+    before = [each.ghosts.copy() for each in edges if meet]
+    for each in edges:
+        each.adjust(with_sources)
+    if meet:
+        first = [each.ghosts.copy() for each in edges]
+        for each, old in zip(edges, before, strict=True):
+            each.ghosts[...] = old
+        for each in reversed(edges):
+            each.adjust(with_sources)
+        means = [(each.ghosts + one) / 2 for each, one in zip(edges, first, strict=True)]
+        for each, mean in zip(edges, means, strict=True):
+            each.ghosts[...] = mean
 
 
 class _Edge:
@@ -77,7 +97,7 @@ class _Edge:
         )
         self._data = BoundaryData(space.sampler, edge, cells, images) if self.is_here else None
         self._distances = (np.arange(grid.width)[:, None] + 0.5) * mesh.spacing[self.axis]
-        self.varies = self._rule == Outer() and callable(edge.data)
+        self.varies = self._rule == Outer() and callable(edge.data) and not edge.gives_gradient
         if self.varies and callable(edge.data):
             corner = (np.array([span[edge.high]]) for span in mesh.domain)
             with space.model.rehearsal.undone():
@@ -96,20 +116,27 @@ class _Edge:
             ),
         )
 
+    @property
+    def ghosts(self) -> Array:
+        """A view of the stage's, from the edge outward."""
+        return self._inward(self._space.stage.array)[:, : self._space.grid.width][:, ::-1]
+
     def adjust(self, with_sources: bool) -> None:
         assert self._data
         space, width, lines = self._space, self._space.grid.width, self._lines
         stage, start = self._inward(space.stage.array), self._inward(space.snapshot.array)
-        ghosts, near = stage[:, :width][:, ::-1], slice(width, width + 2)
+        ghosts, near = self.ghosts, slice(width, width + 2)
         moved = (
             stage[:, near, lines] - start[:, near, lines] if with_sources else np.zeros((1, 2, 1))
         )
         shift, old = moved[:, :1], ghosts[..., lines]
         source = shift / (space.dt / 2)
-        if isinstance(self._rule, FilledBy):
+        if isinstance(self._rule, FilledBy) or self._edge.gives_gradient:
             depths = np.arange(1, width + 1)[:, None]
             new = start[:, :width][:, ::-1][..., lines] + shift + depths * (shift - moved[:, 1:])
-            if self._rule.traces:
+            if not isinstance(self._rule, FilledBy):
+                new = self._near(old, new - old)
+            elif self._rule.traces:
                 new -= self._upstream(new[:, :1], source)
         else:
             count = 1 if not self.varies else 2 if self._upwinds else 3

@@ -109,6 +109,19 @@ def test_an_atmosphere_rests_in_the_corners_of_inflows(slant):
     assert abs(ph.solve(problem, "muscl", 8).gather("v")).max() < 1e-13
 
 
+@pytest.mark.parametrize("walls", [False, True])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_an_atmosphere_rests_on_an_inflow_whichever_way_is_down(axis, walls):
+    def rest(x, y, t=0):
+        return dict(rho=1, u=0, v=0, p=3 - (x, y)[axis])
+
+    sides = dict.fromkeys(["left", "right", "bottom", "top"], ph.Inflow(rest))
+    if walls:
+        sides |= dict.fromkeys([("bottom", "top"), ("left", "right")][axis], ph.Wall())
+    problem = ph.Problem(ph.Euler(gravity=(axis - 1, -axis)), [(0, 1)] * 2, rest, sides, 0.3)
+    assert ph.solve(problem, "muscl", 8).gather("speed").max() < 1e-13
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_gravity_acts_once_beside_a_stiff_source(scheme):
     class Cooled(ph.Euler):
