@@ -17,7 +17,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point, Term
 from parhyp.equations.fan import states_on_the_way
 from parhyp.equations.law import pairs
-from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
+from parhyp.formulas import Formula, Vector, derivative, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, NODE, Site
 from parhyp.grid.polynomials import gauss_rule
@@ -147,9 +147,9 @@ def open_boundary_rate(
             change -= point.flux_rise(axis, _gradient(line, point))
             incoming = entering_part(line, point, change)
         else:
-            incoming = point.scale_waves(
-                axis, excess, partial(minimum if line.edge.high else maximum, 0)
-            ) - point.scale_waves(axis, pull, partial(_enters, line.edge))
+            inward = partial(_inward_speeds, stencil, line.edge)
+            incoming = point.scale_waves(axis, excess, inward)
+            incoming -= point.scale_waves(axis, pull, partial(_takes_gradient, stencil, line.edge))
         correction = correction + rarely(on_edge, incoming, 0)
     return correction
 
@@ -167,7 +167,8 @@ def with_incoming_gradient(
             continue
         speeds = point.speeds(axis)
         wanted = speeds * point.to_waves(axis, slope)
-        waves = where(_enters(line.edge, speeds), wanted, point.to_waves(axis, change))
+        taken = _takes_gradient(stencil, line.edge, speeds)
+        waves = where(taken, wanted, point.to_waves(axis, change))
         change = rarely(on_edge, point.from_waves(axis, waves), change)
     return change
 
@@ -188,6 +189,20 @@ def held_at_windows(stencil: Stencil, rates: BySite, sources: Sources) -> BySite
         return rate
 
     return _along_all_axes(stencil, rates, held)
+
+
+def _takes_gradient(stencil: Stencil, edge: Edge, speeds: Vector) -> Vector:
+    """The waves that enter and are given no value.
+
+    The others keep the interior's rate until their value corrects it. That correction is then
+    small, as it must be for the order in a corner or a medium.
+    """
+    given = edge.incoming(stencil.law).waves if edge.imposes is Imposes.VALUES else ()
+    return Vector(k not in given and enters for k, enters in enumerate(_enters(edge, speeds)))
+
+
+def _inward_speeds(stencil: Stencil, edge: Edge, speeds: Vector) -> Vector:
+    return where(_takes_gradient(stencil, edge, speeds), speeds, 0)
 
 
 def _gradient(line: EdgeLine, point: Point) -> Vector:
