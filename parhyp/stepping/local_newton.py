@@ -9,6 +9,7 @@ from parhyp.grid.mesh import Array
 
 _ITERATIONS = 100
 _CONVERGED, _BRACKETED = 1e-9, 1e-5  # of a variable's size
+_TURNS = 3  # that show a switch; an inexact Jacobian too may reverse a short move
 
 
 def solve_linear_by_site(
@@ -32,7 +33,7 @@ def solve_by_site(
     sizes = np.broadcast_to(sizes, u.shape[2:])[open_ % u.shape[2]].T
     # Arrays are `[variable, open site]`.
     moved, before = np.zeros((2, *sizes.shape))
-    radius = np.full(len(open_), np.inf)
+    radius, turns = np.full(len(open_), np.inf), np.zeros(len(open_))
     for iteration in range(_ITERATIONS):
         change, now = (
             np.ascontiguousarray(x.reshape(flat.shape).take(open_, axis=0).T)
@@ -45,7 +46,8 @@ def solve_by_site(
         reverses = (change * before * scale**2).sum(axis=0) < 0
         radius = np.where(reverses, abs(moved * scale).max(axis=0) / 2, radius)
         converged = length <= _CONVERGED
-        slides = reverses & (radius <= _BRACKETED) & (length > radius)
+        turns += reverses
+        slides = reverses & (turns >= _TURNS) & (radius <= _BRACKETED) & (length > radius)
 
         to_zero = np.where(now * (now + change) < 0, -now / change, np.inf)
         share = np.minimum(np.minimum(radius / length, to_zero.min(axis=0)), 1)
@@ -62,7 +64,7 @@ def solve_by_site(
 
         if (done := converged | slides).all():
             return
-        open_, sizes, moved, before, radius = (
-            x.compress(~done, axis=-1) for x in (open_, sizes, moved, before, radius)
+        open_, sizes, moved, before, radius, turns = (
+            x.compress(~done, axis=-1) for x in (open_, sizes, moved, before, radius, turns)
         )
     flat[open_] = np.nan

@@ -13,6 +13,7 @@ from parhyp.stepping.local_newton import solve_by_site, solve_linear_by_site
 
 _SUBSTEPS = (2, 4, 8, 16)
 _GOOD, _TOLERABLE = 3e-3, 2e-2  # what halving the substeps changes, over a variable's size
+_ROUND_OFF = 1e-14  # of the largest variable
 
 Mask = NDArray[np.bool_]
 
@@ -28,16 +29,25 @@ class Relaxation:
         self._space, self._sources = space, sources
         self.has_failed = False  # on this rank, in some cell, since it was last reset
         self.transported, self.sizes = space.grid.zeros(), np.ones(space.grid.channels)
+        # The other entries, beside the last face, may hold ghosts.
+        self._in_use = np.zeros(self.transported.shape, bool)
+        for site in space.grid.layout:
+            space.grid.view(self._in_use, site)[...] = True
 
     def __call__(self, state: Array, time: float, duration: float) -> None:
         """Collective. Add the sources to a state that the fluxes alone have led to in this time."""
-        space, start = self._space, self._space.snapshot.interior
-        self.transported[...] = state
-        sizes = np.nan_to_num(np.fmax(abs(start), abs(state)), posinf=0).max(axis=(0, 1))
-        space.grid.comm.Allreduce(MPI.IN_PLACE, sizes, MPI.MAX)
+        space, self.transported[...] = self._space, state
+        start, end = (np.where(self._in_use, x, 0) for x in (space.snapshot.interior, state))
+        sizes = np.nan_to_num(np.fmax(abs(start), abs(end)), posinf=0).max(axis=(0, 1))
+        highs, lows = (np.fmax(k * start, k * end).max(axis=(0, 1)) for k in (1, -1))
+        extremes = np.array([sizes, highs, lows])
+        space.grid.comm.Allreduce(MPI.IN_PLACE, extremes, MPI.MAX)
+        sizes, has_both_signs = extremes[0], (extremes[1:] > 0).all(axis=0)
         self.sizes = np.maximum(sizes, 1e-9 * sizes.max())
+        # The sign of round-off, as in the idle velocity of a plane wave, means nothing.
+        is_noise = has_both_signs & (sizes < _ROUND_OFF * sizes.max())
         # Where the fluxes have failed, the scheme's own safeguards are called for.
-        todo = np.isfinite(state).all(axis=2, keepdims=True)
+        todo = self._in_all_variables(np.isfinite(state) & self._in_use)
         with np.errstate(all="ignore"):
             coarse = self._backward_euler(time, duration, 1, todo)
             for count in _SUBSTEPS:
@@ -45,15 +55,21 @@ class Relaxation:
                 change = fine - coarse
                 # No extrapolation may take a variable that decays to zero beyond it.
                 is_spent = (abs(fine) < 0.1 * abs(start)) | (abs(start) < abs(change))
-                crosses = (fine * (fine + change) < 0) & is_spent
-                better = np.where(crosses.any(axis=2, keepdims=True), fine, fine + change)
+                crosses = (fine * (fine + change) < 0) & is_spent & ~is_noise
+                better = np.where(self._in_all_variables(~crosses), fine + change, fine)
                 np.copyto(state, better, where=todo)
                 tolerance = _TOLERABLE if count == _SUBSTEPS[-1] else _GOOD
-                todo &= ~(abs(change) <= tolerance * (self.sizes + abs(fine))).all(2, keepdims=True)
+                todo &= ~self._in_all_variables(abs(change) <= tolerance * (self.sizes + abs(fine)))
                 if not space.grid.comm.allreduce(bool(todo.any()), MPI.LOR):
                     return
                 coarse = fine
         self.has_failed |= bool(todo.any())
+
+    def _in_all_variables(self, holds: Mask) -> Mask:
+        """Site by site: a cell owns only its lower faces, so to judge it whole is lopsided."""
+        grid = self._space.grid
+        by_site = holds.reshape(*holds.shape[:2], len(grid.layout), grid.variables).all(axis=3)
+        return by_site.repeat(grid.variables, axis=2) if len(grid.layout) > 1 else by_site
 
     def _backward_euler(self, time: float, duration: float, count: int, todo: Mask) -> Array:
         """The sources' share is summed by itself, so that they leave other variables exact."""
