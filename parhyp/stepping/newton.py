@@ -101,7 +101,7 @@ class Newton:
             rate = 2 / ts.getTimeStep() + 4 * frequency
             squares = np.square(self._space.state * self._form.weights).sum()
             size = math.sqrt(self._space.grid.comm.allreduce(squares))
-            snes.setTolerances(atol=math.ulp(1) * size * rate)
+            snes.setTolerances(atol=max(math.ulp(1) * size * rate, math.ulp(0)))  # 0 is converged
         if ts.getType() == "rosw":
             thaw_jacobian(snes)
         # These solve for their first slope at the time of whichever stage came last.
