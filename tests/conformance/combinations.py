@@ -10,7 +10,7 @@ from conformance.features import FEATURES, Case
 from conformance.refusals import is_refused
 
 MEANINGLESS = [
-    "gravity !euler",
+    "gravity !euler|own_gas",
     "where|hybrid_faces 1d",
     "own_bar 2d",
     "own_scheme steep|jump|step",  # how it treats a jump is its author's affair
@@ -46,6 +46,24 @@ THINNED = [
     "2d !uniform muscl_semi|lax_wendroff|own_scheme !wall",
     "2d !acoustics|euler|advection neumann|absorbing|custom|mixed|where",
     "2d muscl_semi|own_scheme|hybrid_faces own_gas|own_traffic",
+    "own_gas gravity",
+    "free !acoustics",
+    "prescribed|free compiled|point",
+    "prescribed|free !none !hybrid|muscl",
+    "prescribed|free !uniform !hybrid|muscl|compact",
+    "prescribed own_traffic|own_gas",
+    "2d prescribed|free !uniform",
+    "2d prescribed !acoustics|euler",
+    "2d prescribed muscl_semi|own_scheme",
+    "unsteady|quake|stiff !periodic|inflow",
+    "unsteady|quake !none",
+    "unsteady !acoustics",
+    "stiff !uniform",
+    "stiff !acoustics|euler",
+    "2d unsteady|quake|stiff",
+    "own_liquid !none",
+    "own_liquid !hybrid|compact|muscl",
+    "2d own_liquid !wall|inflow",
 ]
 
 ALWAYS_SAMPLED = [
@@ -53,6 +71,7 @@ ALWAYS_SAMPLED = [
     "hybrid|muscl water wall bottom none 2d",
     "hybrid|muscl acoustics inflow smooth none 2d",
 ]
+RASTER = Case("muscl", "water", "wall", "step", "none", "1d")  # no pair calls for that invariant
 
 
 def accepted(cases):
@@ -110,4 +129,4 @@ def combinations():
 @functools.cache
 def sample():
     chosen = [case for case in combinations() if any(map(case.matches, ALWAYS_SAMPLED))]
-    return completed(chosen, combinations())
+    return sorted({*completed(chosen, combinations()), RASTER})

@@ -5,7 +5,7 @@ A medium is a factor m(x, y) near 1, from which each equation takes its paramete
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import parhyp as ph
@@ -47,12 +47,22 @@ class IsothermalGas(ph.Equation):
         return [rho * u, rho * u * u + p, rho * u * v], [rho * v, rho * u * v, rho * v * v + p]
 
 
-class HeavyGas(ph.Euler):
+class HeavyGas(IsothermalGas):
     gx: float = 0.0
     gy: float = 0.0
 
-    def source(self, rho, u, v, p):
-        return dict(rho_u=rho * self.gx, rho_v=rho * self.gy, E=rho * (u * self.gx + v * self.gy))
+    def source(self, rho, u, v):
+        return dict(rho_u=rho * self.gx, rho_v=rho * self.gy)
+
+
+class Liquid(IsothermalGas):
+    """Its pressure has a kink, so its waves have no closed form."""
+
+    vapour: float = 0.0
+
+    def flux(self, rho, u, v):
+        p = self.c**2 * ph.maximum(rho, (rho + self.vapour) / 2)
+        return [rho * u, rho * u * u + p, rho * u * v], [rho * v, rho * u * v, rho * v * v + p]
 
 
 @functools.cache
@@ -77,6 +87,7 @@ class Physics:
     calm: Callable  # of m: a subsonic stream, which is steady in any medium once it is at rest
     law: Callable  # of parameters and primitives: (U, f, g) by conserved name
     damped: tuple  # the conserved variables that friction acts on
+    prescribed: tuple  # what a side across x fixes, where the stream enters and where it leaves
     media: str = "uniform"
     energy: Callable | None = None  # of parameters and primitives, for a linear equation
 
@@ -130,7 +141,7 @@ def work(law):
     )
 
 
-IN_THE_FLUX = "uniform smooth steep jump"
+IN_THE_FLUX = "uniform smooth steep jump unsteady"
 EQUATIONS = {
     "advection": Physics(
         ph.Advection,
@@ -138,6 +149,7 @@ EQUATIONS = {
         lambda m: dict(q=0.3),
         lambda a, q: dict(q=(q, a.ax * q, a.ay * q)),
         damped=("q",),
+        prescribed=("q", ""),
         media=IN_THE_FLUX,
         energy=lambda a, q: a.ax * q**2,
     ),
@@ -147,6 +159,7 @@ EQUATIONS = {
         lambda m: dict(p=0.3, u=0.2, v=-0.1),
         sound,
         damped=("rho_u", "rho_v"),
+        prescribed=("u", "p"),
         media=IN_THE_FLUX,
         energy=work(sound),
     ),
@@ -156,6 +169,7 @@ EQUATIONS = {
         lambda m: dict(sxx=0.3, syy=0.2, sxy=0.1, u=0.2, v=-0.1),
         solid,
         damped=("rho_u", "rho_v"),
+        prescribed=("u v", "sxx sxy"),
         media=IN_THE_FLUX,
         energy=work(solid),
     ),
@@ -165,6 +179,7 @@ EQUATIONS = {
         lambda m: dict(rho=1.2, u=0.25, v=-0.2, p=0.7),
         gas,
         damped=("rho_u", "rho_v"),
+        prescribed=("rho u v", "p"),
     ),
     "water": Physics(
         ph.ShallowWater,
@@ -172,7 +187,8 @@ EQUATIONS = {
         lambda m: dict(h=1 - (m - 1) / 2, u=0.25, v=-0.2),
         lambda a, h, u, v: fluid("h", h, u, v, a.g * h * h / 2),
         damped=("h_u", "h_v"),
-        media="uniform bottom step",
+        prescribed=("u v", "h"),
+        media="uniform bottom step quake",
     ),
     "own_traffic": Physics(
         Traffic,
@@ -180,6 +196,7 @@ EQUATIONS = {
         lambda m: dict(q=0.25),
         lambda a, q: dict(q=(q, a.ax * q * (1 - q), a.ay * q * (1 - q))),
         damped=("q",),
+        prescribed=("q", ""),
         media=IN_THE_FLUX,
     ),
     "own_bar": Physics(
@@ -190,6 +207,7 @@ EQUATIONS = {
             strain=(strain, -u, 0), rho_u=(a.rho * u, -a.modulus * strain, 0)
         ),
         damped=("rho_u",),
+        prescribed=("u", "strain"),
         media=IN_THE_FLUX,
         energy=lambda a, strain, u: a.modulus * strain**2 + a.rho * u**2,
     ),
@@ -199,8 +217,12 @@ EQUATIONS = {
         lambda m: dict(rho=1.2, u=0.25, v=-0.2),
         lambda a, rho, u, v: fluid("rho", rho, u, v, a.c**2 * rho),
         damped=("rho_u", "rho_v"),
+        prescribed=("u v", "rho"),
     ),
 }
+EQUATIONS["own_liquid"] = replace(
+    EQUATIONS["own_gas"], kind=Liquid, parameters=lambda m: dict(c=0.9, vapour=0.001)
+)
 
 # How variables and parameters change with the observer. Names that are not listed do not.
 ODD = (
@@ -210,7 +232,7 @@ ODD = (
 _PARTNERS = dict(u="v", rho_u="rho_v", h_u="h_v", sxx="syy", exx="eyy", c11="c22", ax="ay", gx="gy")
 SWAPPED = _PARTNERS | {b: a for a, b in _PARTNERS.items()}
 _POWERS = {  # of the units of density, speed and length
-    "rho h bottom": (1, 0, 0),
+    "rho h bottom vapour": (1, 0, 0),
     "u v c ax ay": (0, 1, 0),
     "rho_u rho_v h_u h_v": (1, 1, 0),
     "p E sxx syy sxy c11 c12 c22 c33 modulus": (1, 2, 0),

@@ -43,6 +43,10 @@ class Method:
     same_bits: bool = True  # on any ranks and across a restart; else to round-off
 
 
+def _hybrid_drops(case):
+    return 3 if case.matches("prescribed 2d euler|water|own_gas|own_liquid") else None
+
+
 def _fully_discrete_drops(case):
     if case.boundary == "neumann" and case.ndim == 2 and not case.physics.scalar:
         return 1
@@ -54,7 +58,7 @@ def _compact_drops(case):
 
 
 SCHEMES = {
-    "hybrid": Method(ph.Hybrid(), 6, balanced=True),
+    "hybrid": Method(ph.Hybrid(), 6, _hybrid_drops, balanced=True),
     "hybrid_faces": Method(
         ph.Hybrid(order=3, layout="faces", safeguards=False),
         3,
@@ -86,6 +90,8 @@ BOUNDARIES = {
     "inflow": lambda sides: [sides.inflow()],
     "neumann": lambda sides: [sides.neumann(side) for side in range(4)],
     "absorbing": lambda sides: [sides.absorbing()],
+    "prescribed": lambda sides: [sides.prescribed(k) for k in range(2 * sides.setup.case.ndim)],
+    "free": lambda sides: [ph.FreeSurface()],
     "custom": lambda sides: [sides.custom()],
     "mixed": lambda sides: [sides.inflow(), ph.Outflow(), ph.Outflow(), sides.wall_or_inflow()],
     "where": lambda sides: [
@@ -97,26 +103,32 @@ BOUNDARIES = {
 }
 
 
-def _smooth(x, y):
-    return 1 + 0.1 * np.sin(2 * np.pi * x + 1) * np.cos(2 * np.pi * y + 0.5)
+def _travelling(x, y, t):
+    return 1 + 0.1 * np.sin(2 * np.pi * x + 1 - 3 * t) * np.cos(2 * np.pi * y + 0.5)
 
 
-def _layer(x, y):
+def _smooth(x, y, t):
+    return _travelling(x, y, 0)
+
+
+def _layer(x, y, t):
     return np.where(abs(np.real(x) - 0.5) < 0.25, 0.25, 1.0)
 
 
-# The factor m(x, y) on the unit square. Jumps lie on the faces of every grid in use.
+# The factor m(x, y, t) on the unit square. Jumps lie on the faces of every grid in use.
 MEDIA = {
     "uniform": None,
     "smooth": _smooth,
-    "steep": lambda x, y: 0.625 + 0.375 * np.tanh((abs(x - 0.5) - 0.25) / 0.03),
+    "steep": lambda x, y, t: 0.625 + 0.375 * np.tanh((abs(x - 0.5) - 0.25) / 0.03),
     "jump": _layer,
+    "unsteady": _travelling,
     "bottom": _smooth,
     "step": _layer,
+    "quake": _travelling,
 }
 
-# Friction that is compiled or in NumPy, a compiled gravity, and a PointSource.
-SOURCES = ["none", "compiled", "numpy", "gravity", "point"]
+# Friction that is compiled, in NumPy or stiff; a compiled gravity; and a PointSource.
+SOURCES = ["none", "compiled", "numpy", "stiff", "gravity", "point"]
 
 
 @functools.cache

@@ -15,6 +15,7 @@ from mpi4py import MPI
 import parhyp as ph
 from conformance.equations import ODD
 from conformance.problems import (
+    FRICTION,
     GRAVITY,
     LINE,
     Setup,
@@ -92,7 +93,7 @@ def is_lake(case):
 
 def has_steady_state(case):
     uniform = case.medium == "uniform" or case.matches("jump acoustics|elasticity")
-    unforced = case.source == "none" or (case.matches("compiled|numpy") and not case.physics.scalar)
+    unforced = case.source == "none" or (case.source in FRICTION and not case.physics.scalar)
     return unforced and (uniform or is_lake(case))
 
 
@@ -120,7 +121,7 @@ def raster(case):
 
 
 def has_equilibrium(case):
-    patterns = "gravity wall|inflow", "advection periodic smooth none 2d"
+    patterns = "gravity wall|inflow|prescribed", "advection periodic smooth none 2d"
     return case.method.balanced and any(map(case.matches, patterns))
 
 
@@ -132,8 +133,10 @@ def equilibrium(case):
         g = setup.moving(GRAVITY)
 
         def atmosphere(x, y, t):
-            rho = np.exp(g["gx"] * x + g["gy"] * y)
-            return dict(rho=rho, u=0, v=0, p=rho)
+            potential = g["gx"] * x + g["gy"] * y
+            if case.equation == "euler":
+                return dict(rho=np.exp(potential), u=0, v=0, p=np.exp(potential))
+            return dict(rho=np.exp(potential / case.physics.parameters(1.0)["c"] ** 2), u=0, v=0)
 
         problem = setup.problem(atmosphere, 0.5)
     else:
@@ -151,9 +154,9 @@ def conserved_names(case):
     """Those that no source changes and no wall pushes; a point source's gift is known."""
     physics = case.physics
     names = set(physics.statement(1.0, physics.calm(1.0)))
-    if case.matches("wall|bottom|step|gravity"):
+    if case.matches("wall|bottom|step|quake|gravity"):
         names -= ODD[0] | ODD[1]
-    if case.matches("compiled|numpy"):
+    if case.source in FRICTION:
         names -= set(physics.damped)
     return names - {"E"} if case.source == "gravity" else names
 
@@ -225,9 +228,12 @@ def has_plane(case):
     return case.matches("2d !where !point") and not other_rule
 
 
-@invariant(AMPLIFIED, has_plane)
+@invariant(AMPLIFIED, lambda case: has_plane(case) and case.equation != "own_liquid")
 def plane(case):
-    """A 1D problem in 2D, periodic in y, with a strong jump for a scheme that takes shocks."""
+    """A 1D problem in 2D, periodic in y, with a strong jump for a scheme that takes shocks.
+
+    A bound that stands in for the waves counts the shear wave too, and so differs in 2D.
+    """
     line, rows = plane_run(case._replace(dimension="1d")), plane_run(case, ph.Periodic())
     return distance(rows, dict.fromkeys(rows, 0.0) | line)
 
@@ -274,17 +280,26 @@ def ranks(case):
 ORDER_RUNS = {(1, False): (256, 24), (1, True): (32, 24), (2, False): (24, 20), (2, True): (12, 8)}
 
 
+FIRST_ORDER = [
+    "custom",
+    "prescribed !hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
+    "stiff inflow|mixed",
+]
+
+
 def stated_order(case):
     method = case.method
-    return 1 if case.boundary == "custom" else method.drops(case) or method.order
+    if any(map(case.matches, FIRST_ORDER)):
+        return 1
+    return min(method.drops(case) or method.order, 2 if case.source == "stiff" else math.inf)
 
 
 def has_order(case):
     """Smooth data that meet the sides' conditions. Of jumps, the manual gives an order for one."""
     if case.matches("custom 2d") and case.method.order > 2:
         return False  # their grids are too coarse for a first-order error to settle
-    sides = case.matches("periodic|wall|inflow|neumann|custom")
-    smooth = case.matches("uniform|smooth|bottom") or case.matches(
+    sides = case.matches("periodic|wall|free|inflow|prescribed|neumann|custom")
+    smooth = case.matches("uniform|smooth|unsteady|bottom|quake") or case.matches(
         "muscl|muscl_semi acoustics jump"
     )
     return (
@@ -319,7 +334,7 @@ def is_linear(case):
         return False  # a zero gradient on the medium's slope feeds the exact solution too
     if case.matches("own_scheme smooth"):
         return False  # Rusanov's viscosity knows nothing of the medium's energy
-    return case.source != "point" and (case.physics.linear or has_steady_state(case))
+    return case.matches("!point|unsteady") and (case.physics.linear or has_steady_state(case))
 
 
 @invariant(2.0, is_linear)

@@ -15,9 +15,7 @@ class Failure(NamedTuple):
 
 
 COMPACT = "compact|compact_implicit"
-ONE_STEP = "muscl|fveg|lax_wendroff"
 SECOND_ORDER = "muscl|muscl_semi|dual|fveg|central"
-FLUIDS = "euler|water|own_gas"
 
 KNOWN_FAILURES = [
     # Media
@@ -25,23 +23,21 @@ KNOWN_FAILURES = [
         "Compact is unstable where the medium jumps or is steep",
         {
             "growth": [
-                f"{COMPACT} acoustics|elasticity jump|steep",
-                f"{COMPACT} own_bar jump|steep !inflow|custom",
+                "compact acoustics|elasticity jump|steep",
+                "compact_implicit acoustics jump|steep",
+                "compact_implicit elasticity jump|steep !prescribed",
+                f"{COMPACT} own_bar jump|steep !inflow|prescribed|custom",
                 f"{COMPACT} advection jump outflow|neumann|absorbing",
-                "compact_implicit advection jump inflow",
             ],
-            "steady": [f"{COMPACT} jump"],
+            "steady": [f"{COMPACT} jump !free"],
             "conservation": ["compact acoustics jump"],
-            "mirror": [
-                "compact_implicit acoustics steep outflow",
-                "compact_implicit acoustics jump",
-            ],
+            "mirror": ["compact_implicit acoustics jump"],
             "units": ["compact_implicit acoustics jump periodic"],
         },
     ),
     Failure(
         "Hybrid is not symmetric at a jump in the medium",
-        {"mirror": ["hybrid jump", "hybrid own_traffic steep"]},
+        {"mirror": ["hybrid jump"]},
     ),
     Failure(
         "MUSCL gains energy where a primitive jumps with the medium",
@@ -55,52 +51,56 @@ KNOWN_FAILURES = [
     Failure(
         "over a curved bottom, Neumann holds no level, so the error of its closure adds up",
         {
-            "steady growth": ["hybrid|muscl|muscl_semi bottom neumann"],
-            "order": ["bottom neumann hybrid|muscl|fveg|lax_wendroff"],
+            "steady": ["hybrid|muscl|muscl_semi bottom neumann"],
+            "growth": ["hybrid|muscl|muscl_semi bottom neumann !stiff"],
+            "order": ["bottom neumann hybrid|lax_wendroff !stiff"],
         },
     ),
     Failure(
         "the ghost cells of an open side do not continue a sloping bottom",
         {
-            "steady": ["muscl|muscl_semi bottom inflow|custom|mixed|where"],
-            "order": [f"{SECOND_ORDER}|lax_wendroff bottom inflow"],
+            "steady": ["muscl|muscl_semi bottom inflow|prescribed|custom|mixed|where"],
+            "order": [f"{SECOND_ORDER}|lax_wendroff bottom|quake inflow"],
         },
     ),
     # Sides
     Failure(
-        "a source that is split off makes Neumann first order",
-        {
-            "order": [
-                f"{ONE_STEP} neumann {FLUIDS}",
-                "muscl|fveg neumann !jump !none",
-                "muscl neumann smooth",
-                "lax_wendroff neumann own_traffic",
-            ]
-        },
+        "the ghost cells of a Neumann side mirror the medium, which costs an order",
+        {"order": ["muscl neumann smooth"]},
     ),
     Failure(
-        "a limiter that acts beside a Neumann side makes the order erratic",
-        {"order": ["muscl_semi euler neumann none 2d"]},
+        "in 2D, the order is erratic where a stream enters through Neumann sides",
+        {"order": ["muscl advection neumann 2d", "muscl|muscl_semi|lax_wendroff euler neumann 2d"]},
     ),
     Failure(
         "Neumann loses an order where the flux of a uniform state varies with the medium",
         {"order": ["hybrid|compact neumann smooth advection|own_bar"]},
     ),
     Failure(
-        "a stream that enters through an absorbing layer feeds a growing mode",
+        "a stream that enters through an absorbing layer feeds a growing mode on a coarse grid",
         {
             "growth": [
                 "dual absorbing euler|own_gas none 1d",
-                "lax_wendroff absorbing advection|euler 2d",
+                "lax_wendroff absorbing advection 2d",
             ]
         },
     ),
     Failure(
-        "ghost cells in a corner take the data of the bottom or top side alone",
+        "noise builds up a drift at a side with zero gradient, ever more slowly",
+        {
+            "growth": [
+                "hybrid_faces acoustics|euler mixed none",
+                "hybrid_faces elasticity outflow",
+                "lax_wendroff euler outflow|neumann 2d",
+            ]
+        },
+    ),
+    Failure(
+        "FullyDiscrete fills the ghost cells in a corner from the bottom or top side alone",
         {
             "diagonal": [
-                f"{ONE_STEP}|dual inflow|neumann|custom|mixed",
-                "fully_discrete inflow acoustics|elasticity",
+                "fully_discrete acoustics|elasticity inflow|outflow|neumann|absorbing|mixed",
+                "fully_discrete advection inflow|neumann|mixed",
             ]
         },
     ),
@@ -109,14 +109,18 @@ KNOWN_FAILURES = [
         {"diagonal": [f"{COMPACT} inflow|mixed|where"]},
     ),
     Failure(
-        "Compact's filter feeds a growing mode between walls in 2D",
-        {"growth": ["compact 2d uniform|smooth wall|where !advection|own_traffic !point"]},
+        "Compact lets eddies grow at an Outflow window in a fluid at rest, and warns of it",
+        {"growth": ["compact euler where"]},
+    ),
+    Failure(
+        "under a stiff drag, the error of DualFV beside a mirror is of first order",
+        {"order": ["dual stiff wall|free"]},
     ),
     # 1D in 2D
     Failure(
         "the faces layout closes open sides unlike the 1D scheme, and bends a wave at a wall",
         {
-            "plane": ["hybrid_faces outflow|neumann|mixed"],
+            "plane": ["hybrid_faces outflow|neumann", "hybrid_faces mixed !advection"],
             "channel": ["hybrid_faces"],
         },
     ),
@@ -124,9 +128,39 @@ KNOWN_FAILURES = [
         "FullyDiscrete traces an inflow along characteristics in 1D, but not in its unsplit step",
         {"plane": ["fully_discrete inflow|mixed acoustics|elasticity"]},
     ),
+    Failure(
+        "FullyDiscrete closes a Neumann side at a lower order in its unsplit step",
+        {"plane": ["fully_discrete acoustics neumann"]},
+    ),
+    # Order
+    Failure(
+        "in 2D the error has not yet settled in so short a run on 12² and 24² cells",
+        {
+            "order": [
+                "hybrid 2d periodic uniform|bottom none !acoustics|advection",
+                "hybrid 2d periodic smooth acoustics|advection",
+                "hybrid 2d inflow own_traffic",
+                "hybrid 2d inflow acoustics compiled|numpy",
+                "compact 2d inflow own_traffic",
+                "fully_discrete 2d wall acoustics compiled|numpy",
+            ]
+        },
+    ),
     # Units
     Failure(
         "in small units, an implicit step hands a Custom side a negative pressure",
         {"units": ["compact_implicit euler custom"]},
+    ),
+    Failure(
+        "a stiff source's error is judged by the largest variable where one is 1e9 times smaller",
+        {"units": ["dual stiff euler|water"]},
+    ),
+    Failure(
+        "without waves in closed form, Compact differs by about 1e-8 in other units at an Inflow",
+        {"units": ["compact own_liquid inflow 2d"]},
+    ),
+    Failure(
+        "Newton's method stops elsewhere in other units, and a stiff source amplifies that",
+        {"units": ["compact_implicit euler stiff"]},
     ),
 ]

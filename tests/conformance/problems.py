@@ -15,7 +15,8 @@ from conformance.equations import ODD, POWERS, SWAPPED, HeavyGas, with_friction
 from conformance.features import BOUNDARIES, MEDIA, Case
 
 SIDES = ["left", "right", "bottom", "top"]
-FRICTION, GRAVITY = 0.5, dict(gx=-0.5, gy=0.2)
+FRICTION = dict(compiled=0.5, numpy=0.5, stiff=1e4)
+GRAVITY = dict(gx=-0.5, gy=0.2)
 LINE = 0.3  # the y of which a 1D problem is the cut
 SPRING = (0.21, 0.6)  # a point source, near enough to a side to reach it
 STEP = 1e-30
@@ -93,39 +94,45 @@ class Setup:
     def flat(self):
         return self.case.ndim == 1 or self.across is not None
 
-    @property
+    @functools.cached_property
     def walled(self):
         on_top = self.case.boundary == "mixed" and not (self.flat or self.case.physics.scalar)
         return on_top or self.case.matches("wall|where")
 
-    def medium(self, x, y):
+    def vanishes(self, name, axis):
+        """Whether the mirrors across an axis make this variable zero."""
+        if self.case.boundary == "free":
+            return name not in ODD[axis]
+        return self.walled and name in ODD[axis]
+
+    def medium(self, x, y, t=0.0):
         field = MEDIA[self.case.medium]
-        return field(x, y) if field else 1.0
+        return field(x, y, t) if field else 1.0
 
     def moving(self, values):
         """These values, with no motion along y in a problem that does not depend on y."""
         return {k: 0.0 if self.flat and k in ODD[1] else value for k, value in values.items()}
 
     def calm(self, x, y, t=0.0, *, still=False):
-        state = self.case.physics.calm(self.medium(x, y))
-        still = still or self.walled
-        return self.moving(
-            {k: 0.0 if still and k in ODD[0] | ODD[1] else w for k, w in state.items()}
-        )
+        state = self.case.physics.calm(self.medium(x, y, t))
+        for k in state:
+            if (still and k in ODD[0] | ODD[1]) or self.vanishes(k, 0) or self.vanishes(k, 1):
+                state[k] = 0.0
+        return self.moving(state)
 
     def sources(self, w, x, y, t):
         """All distributed sources but the bottom's, by conserved name."""
         if self.case.source == "gravity":
             g, rho = self.moving(GRAVITY), w["rho"]
             push = dict(rho_u=rho * g["gx"], rho_v=rho * g["gy"])
-            return push | dict(E=push["rho_u"] * w["u"] + push["rho_v"] * w["v"])
-        if not self.case.matches("compiled|numpy"):
+            work = push["rho_u"] * w["u"] + push["rho_v"] * w["v"]
+            return push | dict(E=work) if "p" in w else push
+        if self.case.source not in FRICTION:
             return {}
-        physics = self.case.physics
-        rate = FRICTION
+        physics, rate = self.case.physics, FRICTION[self.case.source]
         if self.case.source == "numpy":
             rate = rate * (1 + 0.3 * np.sin(2 * np.pi * (x + y) + 0.7) * np.cos(t))
-        amounts = physics.statement(self.medium(x, y), w)
+        amounts = physics.statement(self.medium(x, y, t), w)
         return {name: -rate * amounts[name][0] for name in physics.damped}
 
     def seen(self, function, *, timed=True, per=1.0):
@@ -146,21 +153,33 @@ class Setup:
         physics, source = self.case.physics, self.case.source
         parameters = self.view.values(physics.parameters(1.0))
         if MEDIA[self.case.medium]:
-            field = self.seen(lambda x, y: physics.parameters(self.medium(x, y)), timed=False)
             other = self.view.values(physics.parameters(0.5))
             for name in [name for name in parameters if parameters[name] != other[name]]:
-                parameters[name] = functools.partial(lambda k, *x: field(*x)[k], name)
+                parameters[name] = self._parameter(name)
         elif "bottom" in parameters:
             del parameters["bottom"]
         kind = physics.kind
         if kind is ph.Advection:
             parameters = dict(velocity=(parameters["ax"], parameters["ay"]))
-        if source == "compiled":
+        if source in ("compiled", "stiff"):
             kind = with_friction(kind, physics.damped)
-            parameters |= self.view.values(dict(friction=FRICTION))
+            parameters |= self.view.values(dict(friction=FRICTION[source]))
         if source == "gravity":
-            kind, parameters = HeavyGas, parameters | self.view.values(self.moving(GRAVITY))
+            g = self.view.values(self.moving(GRAVITY))
+            if kind is not ph.Euler:
+                return HeavyGas(**parameters, **g)
+            parameters = dict(gravity=g["gx"] if self.case.ndim == 1 else (g["gx"], g["gy"]))
         return kind(**parameters)
+
+    def _parameter(self, name):
+        """As a function. It varies in time if its last argument is named t."""
+        timed = self.case.matches("unsteady|quake")
+        field = self.seen(lambda *at: self.case.physics.parameters(self.medium(*at)), timed=timed)
+        if not timed:
+            return lambda *position: field(*position)[name]
+        if self.case.ndim == 1:
+            return lambda x, t: field(x, t)[name]
+        return lambda x, y, t: field(x, y, t)[name]
 
     def problem(self, data, t_end, *, initial=None, forcing=None):
         """`data` feed the sides, and are the exact solution if there is one. They may be a dict."""
@@ -242,6 +261,18 @@ class Sides:
         slopes = functools.partial(derivative, self.data, axis)
         return ph.Neumann(self.setup.seen(slopes, per=self.setup.view.length * (1 if high else -1)))
 
+    def prescribed(self, side):
+        """The stream enters on the left and at the top."""
+        setup, (axis, high) = self.setup, divmod(side, 2)
+        names = setup.case.physics.prescribed[high != axis].split()
+        names = [setup.view.name(SWAPPED.get(k, k) if axis else k) for k in names]
+        if callable(self.data):
+            given = setup.seen(self.data)
+            values = {k: functools.partial(lambda k, *at: given(*at)[k], k) for k in names}
+        else:
+            values = {k: setup.view.values(self.data)[k] for k in names}
+        return ph.Prescribed(**values) if names else ph.Outflow()
+
     def absorbing(self):
         view = self.setup.view
         towards = {k: float(w) for k, w in self.field(0.0, LINE, 0.0).items()}
@@ -262,17 +293,14 @@ def ripples(setup):
     number = 2 * np.pi if setup.case.boundary == "periodic" else 2.0
 
     def data(x, y, t):
-        waves = [(np.cos(number * a), np.sin(number * a)) for a in (x, y)]
-        walls = [np.sin(np.pi * a) for a in (x, y)] if setup.walled else None
-        state = setup.calm(x, y)
+        state = setup.calm(x, y, t)
         for k, name in enumerate(state):
             ripple = 0.08 * np.cos(2 * t + 0.4 * k - 0.6)
-            for axis, (cos, sin) in enumerate(waves):
-                phase = 1.1 * k + 0.7 * axis + 0.3
-                vanishes = walls and name in ODD[axis]
-                ripple = ripple * (
-                    walls[axis] if vanishes else np.cos(phase) * cos + np.sin(phase) * sin
-                )
+            for axis, a in enumerate((x, y)):
+                if setup.vanishes(name, axis):
+                    ripple = ripple * np.sin(np.pi * a)
+                else:
+                    ripple = ripple * np.cos(number * a - (1.1 * k + 0.7 * axis + 0.3))
             state[name] = state[name] + ripple
         return setup.moving(state)
 
@@ -297,20 +325,22 @@ def manufactured(setup, t_end):
     def term(part):
         return lambda x, y, t: {
             name: parts[part]
-            for name, parts in physics.statement(setup.medium(x, y), data(x, y, t)).items()
+            for name, parts in physics.statement(setup.medium(x, y, t), data(x, y, t)).items()
         }
 
     def forcing(x, y, t):
         terms = [derivative(term(0), 2, x, y, t)]
         terms += [derivative(term(1 + axis), axis, x, y, t) for axis in range(setup.case.ndim)]
         rates = {name: sum(part[name] for part in terms) for name in terms[0]}
-        if not setup.case.matches("none !bottom"):
+        if not setup.case.matches("none !bottom|quake"):
             w = data(x, y, t)
             for name, rate in setup.sources(w, x, y, t).items():
                 rates[name] = rates[name] - rate
-        if setup.case.medium == "bottom":
+        if setup.case.matches("bottom|quake"):
             for axis, name in enumerate(["h_u", "h_v"][: setup.case.ndim]):
-                slopes = derivative(lambda *at: physics.parameters(setup.medium(*at)), axis, x, y)
+                slopes = derivative(
+                    lambda *at: physics.parameters(setup.medium(*at)), axis, x, y, t
+                )
                 rates[name] = rates[name] + physics.parameters(1.0)["g"] * w["h"] * slopes["bottom"]
         return rates
 
@@ -318,7 +348,7 @@ def manufactured(setup, t_end):
 
 
 def plane_waves(setup, t_end):
-    """The slowest and the fastest oblique wave of a linear equation, and their images in walls."""
+    """The slowest and the fastest oblique wave of a linear equation, and their mirror images."""
     physics, ndim = setup.case.physics, setup.case.ndim
     names = list(physics.calm(1.0))
     columns = physics.statement(1.0, dict(zip(names, np.eye(len(names)), strict=True)))
@@ -328,7 +358,8 @@ def plane_waves(setup, t_end):
     number = 2 * np.pi if setup.case.boundary == "periodic" else np.pi
     speeds, vectors = np.linalg.eig(np.linalg.solve(mass, sum(fluxes[:ndim])))
     modes = [(speeds[k].real, vectors[:, k].real) for k in (speeds.argmin(), speeds.argmax())]
-    images = [(1, 1), (-1, 1), (1, -1), (-1, -1)][: 2**ndim if setup.walled else 1]
+    mirrored = setup.walled or setup.case.boundary == "free"
+    images = [(1, 1), (-1, 1), (1, -1), (-1, -1)][: 2**ndim if mirrored else 1]
 
     def data(x, y, t):
         state = dict.fromkeys(names, 0.0)
@@ -338,7 +369,7 @@ def plane_waves(setup, t_end):
                     k + 2
                 )
                 for name, share in zip(names, vector, strict=True):
-                    sign = (sx if name in ODD[0] else 1) * (sy if name in ODD[1] else 1)
+                    sign = sx ** setup.vanishes(name, 0) * sy ** setup.vanishes(name, 1)
                     state[name] = state[name] + sign * share * wave
         return state
 

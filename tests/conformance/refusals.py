@@ -2,10 +2,13 @@
 
 REFUSALS = {
     "advection|own_traffic wall|where": "a flow in one direction has no mirror image",
-    "fully_discrete euler|water|own_traffic|own_gas": "it solves linear equations only",
+    "free !acoustics": "a free surface is for sound only",
+    "prescribed compact|compact_implicit 2d": "it would be unstable",
+    "hybrid_faces free": "it would be unstable in the corners",
+    "fully_discrete euler|water|own_traffic|own_gas|own_liquid": "it solves linear equations only",
     "fully_discrete|central|hybrid_faces !uniform": "it takes no parameters that vary in space",
-    "dual|fveg smooth|steep|jump": "it takes a medium in a source only",
-    "fveg advection|elasticity|own_traffic|own_bar": "it needs waves like those of sound",
+    "dual|fveg smooth|steep|jump|unsteady": "it takes a medium in a source only",
+    "fveg advection|elasticity|own_traffic|own_bar|own_liquid": "it needs waves like sound",
     "central 2d": "it is for 1D only",
 }
 

@@ -76,6 +76,9 @@ def test_row(name):
     assert (row["`-ts_type`"] == "yes") == takes_another_stepper(default)
     if row["`-ts_type`"].startswith("with"):
         assert any(map(takes_another_stepper, others))
+    for steady, unsteady in ("smooth", "unsteady"), ("bottom", "quake"):
+        assert accepts(f"{default} {steady}") == accepts(f"{default} {unsteady}")
+    assert accepts(f"{default} stiff")
     assert all(
         accepts(f"{default} {side}")
         for side in BOUNDARIES

@@ -1,0 +1,27 @@
+"""Checks that each guard one delicate place. CI runs them whatever its sample holds."""
+
+import pytest
+
+from conformance.features import Case
+from conformance.invariants import INVARIANTS
+
+CHECKS = {
+    "the filter beside a wall": "growth compact acoustics wall uniform none 2d",
+    "two layers that meet": "growth muscl acoustics absorbing uniform none 2d",
+    "thin layers that meet": "growth hybrid acoustics absorbing uniform none 2d",
+    "a corner of two inflows": "diagonal lax_wendroff acoustics inflow uniform compiled 2d",
+    "a corner of a wall and an inflow": "diagonal lax_wendroff acoustics mixed uniform none 2d",
+    "a gradient and a split source": "order lax_wendroff own_traffic neumann uniform none 1d",
+    "given values in a medium": "order hybrid acoustics prescribed smooth none 1d",
+    "stiff sources on nodes": "mirror hybrid acoustics periodic uniform stiff 1d",
+    "stiff sources and an idle velocity": "channel hybrid acoustics wall uniform stiff 2d",
+    "an inexact Jacobian of a stiff source": "order dual euler inflow uniform stiff 1d",
+    "Newton's method on zeros": "steady compact_implicit acoustics free uniform none 1d",
+}
+
+
+@pytest.mark.parametrize("place", CHECKS)
+def test_check(place):
+    name, *features = CHECKS[place].split()
+    case, invariant = Case(*features), INVARIANTS[name]
+    assert invariant(case) <= invariant.limit(case)
