@@ -16,7 +16,7 @@ from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
 from parhyp.grid.distributed import Grid
-from parhyp.grid.ghosts import Extrapolate
+from parhyp.grid.ghosts import Extrapolate, FilledBy
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.partition import check_size, divide
 from parhyp.grid.sampling import Sampler
@@ -166,9 +166,12 @@ def _grid_for(plan: Plan, more: Passes, stencil: Stencil, mesh: Mesh, comm: MPI.
     passes += [*(sweep.update for sweep in plan.sweeps), plan.sources.sampling, *more]
     reach = max(each.kernel.reach for each in passes if isinstance(each, Compute))
     # Extrapolation finds its data among a rank's own cells and ghosts.
-    rules, per_cell = map(plan.ghost_rule, stencil.model.edges), min(len(layout), 2)
+    rules, per_cell = [*map(plan.ghost_rule, stencil.model.edges)], min(len(layout), 2)
     span = max((r.degree // per_cell + 1 for r in rules if isinstance(r, Extrapolate)), default=0)
     width = max(reach, plan.ghost_width, -(-span // 2))
-    shares = divide(mesh, comm.size, width, span)
+    # Ghosts may wrap round a strip twice, unless a closure or a line solve counts on its cells.
+    is_local = not (plan.before_stage or any(isinstance(rule, FilledBy) for rule in rules))
+    thinnest = min(width, max(2, -(-width // 2))) if is_local else width
+    shares = divide(mesh, comm.size, width, span, thinnest)
     check_size(mesh, comm, variables * len(layout), width, _COPIES)
     return Grid(mesh, layout, variables, width, shares, comm)

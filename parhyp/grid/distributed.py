@@ -44,13 +44,16 @@ class Grid:
         shares = [
             [*share[:-1], share[-1] + pad] for share, pad in zip(shares, padding, strict=True)
         ]
+        # A DMDA cannot wrap an axis that is thinner than the ghosts, so `Ghosted` does that.
+        self.wrapped = [k for k, n in enumerate(mesh.cells) if mesh.periodic[k] and n < width]
+        joined = [periodic and k not in self.wrapped for k, periodic in enumerate(mesh.periodic)]
         self.dmda = PETSc.DMDA().create(
             dim=mesh.ndim,
             dof=self.channels,
             sizes=[sum(share) for share in shares],
             proc_sizes=[len(share) for share in shares],
             ownership_ranges=shares,
-            boundary_type=["periodic" if periodic else "ghosted" for periodic in mesh.periodic],
+            boundary_type=["periodic" if periodic else "ghosted" for periodic in joined],
             stencil_type="box",
             stencil_width=width,
             comm=comm,
@@ -133,6 +136,9 @@ class Ghosted:
         received.set(-1)
         scalar.globalToLocal(sent, received)
         origins = received.array_r.reshape(numbers.shape)
+        for axis in grid.wrapped:
+            n, margin = grid.mesh.cells[axis], grid.margins[axis]
+            origins = origins.take(np.arange(-margin, n + margin) % n + margin, axis=1 - axis)
         ghosts = (origins >= 0) & (origins != numbers)
         sources, targets = (
             PETSc.IS().createBlock(channels, blocks[ghosts].astype(PETSc.IntType), grid.comm)

@@ -88,7 +88,9 @@ class GhostFiller:
                 elif edge.axis == axis:
                     for site in grid.layout:
                         self._add(list(self._layers(edge, site)), edge, site, sums, later)
-            self._steps += [*self._linear_steps(sums), *later]
+            # On a thin axis, the image of an image lies among the other side's ghosts.
+            rounds = 2 if grid.mesh.cells[axis] < grid.width else 1
+            self._steps += [*self._linear_steps(sums), *later] * rounds
         self._steps += self._corner_steps()
 
     def fill(self, array: Array, time: float) -> None:

@@ -13,14 +13,15 @@ from parhyp.parallel import together
 from parhyp.petsc import PETSc
 
 
-def divide(mesh: Mesh, ranks: int, least: int, span: int = 0) -> list[list[int]]:
+def divide(mesh: Mesh, ranks: int, least: int, span: int = 0, thinnest: int = 0) -> list[list[int]]:
     """The number of cells of each rank along each axis, none below `least`.
 
-    An axis that is not periodic must also have `span` cells in all.
+    An axis that is not periodic must also have `span` cells in all. If `thinnest` is given, an axis
+    that is not divided needs only that many.
     """
     size = _size(mesh)
     for name, n, periodic in zip(AXIS_NAMES, mesh.cells, mesh.periodic, strict=False):
-        if n < (needed := least if periodic else max(least, span)):
+        if n < (needed := max(thinnest or least, 0 if periodic else span)):
             raise GridSizeError(
                 f"{size} cells are too few for this scheme; give at least {needed} along {name}"
             )
@@ -40,7 +41,9 @@ def divide(mesh: Mesh, ranks: int, least: int, span: int = 0) -> list[list[int]]
             f"{ranks} ranks cannot be arranged{asked}; give counts whose product is {ranks}"
         )
     fitting = [
-        c for c in counts if all(n // k >= least for n, k in zip(mesh.cells, c, strict=True))
+        c
+        for c in counts
+        if all(k == 1 or n // k >= least for n, k in zip(mesh.cells, c, strict=True))
     ]
     if not fitting:
         raise GridSizeError(
@@ -63,7 +66,8 @@ def check_size(
 ) -> None:
     """Collective. Refuse a grid that PETSc cannot index, or whose copies do not fit in memory."""
     # Each rank has a rim of its own, and the last face may take one more cell.
-    lengths = (sum(cells) + 1 + 2 * width * len(cells) for cells in divide(mesh, comm.size, width))
+    shares = divide(mesh, comm.size, width, thinnest=1)
+    lengths = (sum(cells) + 1 + 2 * width * len(cells) for cells in shares)
     unknowns = math.prod(lengths) * unknowns_per_cell
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
     needed, available = 8 * unknowns * copies * node.size // comm.size, _memory()

@@ -13,6 +13,8 @@ MEANINGLESS = [
     "gravity !euler|own_gas",
     "where|hybrid_faces 1d",
     "own_bar 2d",
+    "fully_discrete euler|water|own_traffic|own_gas|own_liquid",  # there it is `split`
+    "fully_discrete !uniform",
     "own_scheme steep|jump|step",  # how it treats a jump is its author's affair
     "compact_implicit 2d !uniform",  # one would take as long as fifty others
 ]
@@ -31,7 +33,7 @@ THINNED = [
     "steep !none",
     "steep !periodic|wall|outflow",
     "!uniform !none !wall|inflow",
-    "!uniform !none !hybrid|muscl|compact",
+    "!uniform !none !hybrid|split|muscl|compact",
     "compact_implicit|muscl_semi|lax_wendroff|own_scheme !none !periodic|wall|inflow",
     "compact_implicit|muscl_semi|lax_wendroff|own_scheme !uniform !periodic|wall|inflow|outflow",
     "!none mixed|custom !advection|acoustics",
@@ -47,10 +49,12 @@ THINNED = [
     "2d !acoustics|euler|advection neumann|absorbing|custom|mixed|where",
     "2d muscl_semi|own_scheme|hybrid_faces own_gas|own_traffic",
     "own_gas gravity",
+    "split advection|acoustics|elasticity uniform !periodic|wall",
+    "split advection|acoustics|elasticity uniform !none",
     "free !acoustics",
     "prescribed|free compiled|point",
-    "prescribed|free !none !hybrid|muscl",
-    "prescribed|free !uniform !hybrid|muscl|compact",
+    "prescribed|free !none !hybrid|split|muscl",
+    "prescribed|free !uniform !hybrid|split|muscl|compact",
     "prescribed own_traffic|own_gas",
     "2d prescribed|free !uniform",
     "2d prescribed !acoustics|euler",
@@ -62,12 +66,12 @@ THINNED = [
     "stiff !acoustics|euler",
     "2d unsteady|quake|stiff",
     "own_liquid !none",
-    "own_liquid !hybrid|compact|muscl",
+    "own_liquid !hybrid|split|compact|muscl",
     "2d own_liquid !wall|inflow",
 ]
 
 ALWAYS_SAMPLED = [
-    "hybrid|muscl euler outflow none 2d",
+    "hybrid|split|muscl euler outflow none 2d",
     "hybrid|muscl water wall bottom none 2d",
     "hybrid|muscl acoustics inflow smooth none 2d",
 ]

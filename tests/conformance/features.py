@@ -65,6 +65,7 @@ SCHEMES = {
         lambda case: 2 if case.boundary == "neumann" else None,
         shocks=False,
     ),
+    "split": Method(ph.FullyDiscrete(7, limiter="mp"), 2, balanced=True),
     "fully_discrete": Method(ph.FullyDiscrete(), 4, _fully_discrete_drops, shocks=False),
     "compact": Method(ph.Compact(implicit=False), 6, _compact_drops, shocks=False, same_bits=False),
     "compact_implicit": Method(ph.Compact(), 5, _compact_drops, shocks=False, same_bits=False),

@@ -203,7 +203,15 @@ def mirror(case):
 
 @invariant(AMPLIFIED, "2d")
 def diagonal(case):
-    """x and y swapped."""
+    """x and y swapped. A split step promises that only if it is asked to."""
+    if case.scheme == "split":
+        scheme, setups = (
+            replace(case.method.scheme, symmetric=True),
+            (Setup(case), Setup(case, View(swap=True))),
+        )
+        return distance(
+            *(x.primitives(ph.solve(rough(x), scheme, x.view.axes(CELLS))) for x in setups)
+        )
     return distance(seen_by(case, View()), seen_by(case, View(swap=True)))
 
 

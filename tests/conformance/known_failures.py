@@ -39,10 +39,6 @@ KNOWN_FAILURES = [
         "Hybrid is not symmetric at a jump in the medium",
         {"mirror": ["hybrid jump"]},
     ),
-    Failure(
-        "MUSCL gains energy where a primitive jumps with the medium",
-        {"growth": ["muscl own_bar jump wall"]},
-    ),
     # Water and gravity
     Failure(
         "an array is constant in its cells as a bottom, but interpolated as a depth",
