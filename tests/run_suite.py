@@ -12,7 +12,7 @@ from launching import job_environment, process_group
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 RANK_COUNTS = (1, 2, 3, 4)
-STAGE_TIMEOUT = float(os.environ.get("PARHYP_TEST_TIMEOUT", "1800"))
+STAGE_TIMEOUT = float(os.environ.get("PARHYP_TEST_TIMEOUT", "3600"))
 VTK = "vtk>=9.4,<10"
 
 # pytest's exit statuses

@@ -60,10 +60,11 @@ def test_the_finest_grid_stands_in_for_an_exact_solution(problem, grids):
 
 def test_compare_lists_errors_and_reasons():
     sod = case("sod").problem
-    study = ph.compare(sod, ["muscl", ph.DualFV(theta=2), "fully-discrete"], [50, 100], norm="l2")
+    wide, reason = "fully-discrete:order=30", "has orders above 21 for plain linear laws only"
+    study = ph.compare(sod, ["muscl", ph.DualFV(theta=2), wide], [50, 100], norm="l2")
     assert list(study.runs) == ["muscl", "dual:theta=2.0"]
-    assert study.refused == {"fully-discrete": "solves linear equations only"}
-    assert "fully-discrete solves linear equations only" in str(study)
+    assert study.refused == {wide: reason}
+    assert f"{wide} {reason}" in str(study)
     solution, trial = ph.solve(sod, "muscl", 100), study.runs["muscl"][-1]
     assert (trial.steps, trial.error) == (solution.steps, solution.errors("rho").l2)
 
