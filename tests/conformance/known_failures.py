@@ -37,7 +37,7 @@ KNOWN_FAILURES = [
     ),
     Failure(
         "Hybrid is not symmetric at a jump in the medium",
-        {"mirror": ["hybrid jump"]},
+        {"mirror": ["hybrid jump !stiff", "hybrid jump elasticity"]},
     ),
     # Water and gravity
     Failure(

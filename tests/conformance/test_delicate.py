@@ -16,6 +16,7 @@ CHECKS = {
     "stiff sources on nodes": "mirror hybrid acoustics periodic uniform stiff 1d",
     "stiff sources and an idle velocity": "channel hybrid acoustics wall uniform stiff 2d",
     "an inexact Jacobian of a stiff source": "order dual euler inflow uniform stiff 1d",
+    "a slow shock in an isothermal gas": "plane muscl_semi own_gas custom uniform none 2d",
     "Newton's method on zeros": "steady compact_implicit acoustics free uniform none 1d",
 }
 

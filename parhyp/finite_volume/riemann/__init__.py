@@ -65,7 +65,8 @@ def in_slow_shock(stencil: Stencil, axis: int) -> Formula:
     """From 0 to 1, as far as such a shock's own wave turns round. Slopes there grow a spike."""
     below, above = (Vector(side.speed_range(axis)) for side in neighbours(stencil, axis))
     drops, turns = below - above, minimum(below, -above)
-    own = maximum(*where((drops == maximum(*drops)) & (turns > 0), turns / drops, 0))
+    is_own = drops >= 0.999 * maximum(*drops)  # both drop alike in an isothermal gas
+    own = maximum(*where(is_own & (turns > 0), turns / drops, 0))
     return rarely(in_strong_shock(stencil, axis), minimum(own / _FULL_TURN, 1), 0)
 
 
