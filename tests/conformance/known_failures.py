@@ -15,7 +15,7 @@ class Failure(NamedTuple):
 
 
 COMPACT = "compact|compact_implicit"
-SECOND_ORDER = "muscl|muscl_semi|dual|fveg|central"
+SECOND_ORDER = "split|muscl|muscl_semi|dual|fveg|central"
 
 KNOWN_FAILURES = [
     # Media
@@ -25,7 +25,6 @@ KNOWN_FAILURES = [
             "growth": [
                 "compact acoustics|elasticity jump|steep",
                 "compact_implicit acoustics jump|steep",
-                "compact_implicit elasticity jump|steep !prescribed",
                 f"{COMPACT} own_bar jump|steep !inflow|prescribed|custom",
                 f"{COMPACT} advection jump outflow|neumann|absorbing",
             ],
@@ -47,22 +46,22 @@ KNOWN_FAILURES = [
     Failure(
         "over a curved bottom, Neumann holds no level, so the error of its closure adds up",
         {
-            "steady": ["hybrid|muscl|muscl_semi bottom neumann"],
-            "growth": ["hybrid|muscl|muscl_semi bottom neumann !stiff"],
+            "steady": ["hybrid|split|muscl|muscl_semi bottom neumann"],
+            "growth": ["hybrid|split|muscl|muscl_semi bottom neumann !stiff"],
             "order": ["bottom neumann hybrid|lax_wendroff !stiff"],
         },
     ),
     Failure(
         "the ghost cells of an open side do not continue a sloping bottom",
         {
-            "steady": ["muscl|muscl_semi bottom inflow|prescribed|custom|mixed|where"],
+            "steady": ["split|muscl|muscl_semi bottom inflow|prescribed|custom|mixed|where"],
             "order": [f"{SECOND_ORDER}|lax_wendroff bottom|quake inflow"],
         },
     ),
     # Sides
     Failure(
         "the ghost cells of a Neumann side mirror the medium, which costs an order",
-        {"order": ["muscl neumann smooth"]},
+        {"order": ["split|muscl neumann smooth"]},
     ),
     Failure(
         "in 2D, the order is erratic where a stream enters through Neumann sides",
@@ -107,10 +106,6 @@ KNOWN_FAILURES = [
     Failure(
         "Compact lets eddies grow at an Outflow window in a fluid at rest, and warns of it",
         {"growth": ["compact euler where"]},
-    ),
-    Failure(
-        "under a stiff drag, the error of DualFV beside a mirror is of first order",
-        {"order": ["dual stiff wall|free"]},
     ),
     # 1D in 2D
     Failure(

@@ -13,7 +13,6 @@ from parhyp.equations import Law, Point
 from parhyp.equations.convexity import bends
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.finite_volume.balance import resting_difference
-from parhyp.finite_volume.interface import crossed
 from parhyp.finite_volume.limiters import minmod, monotonized_central
 from parhyp.finite_volume.maximum_principle import CEILING
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
@@ -57,7 +56,7 @@ class Face:
     ) -> None:
         self._method, self._axis, self._dt_per_h = method, axis, dt_per_h
         self._left, self._right, medium = left, right, (left.medium + right.medium) / 2
-        below, above = (crossed(side, axis, medium).primitive for side in (left, right))
+        below, above = left.primitive, right.primitive
         self._mean = mean = Point(left.law, (below + above) / 2, medium, primitive=True)
         self._jump = (above - below) - resting_difference(left, right, axis)
         self._speeds, self._waves = mean.speeds(axis), mean.to_waves(axis, self._jump)

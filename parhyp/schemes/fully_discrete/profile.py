@@ -49,7 +49,8 @@ class MovedProfile(Profile):
 
 def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     """Its lines are those of a state of rest, and the waves add the departure from that."""
-    [resting] = half_step([Profile.limited(stencil, axis, monotonized_central, rests=True)])
+    start = Profile.limited(stencil, axis, monotonized_central, rests=True)
+    [resting] = half_step([start])
     is_flat = method.window.order == 1
     inflects = _near_inflection(stencil, axis) & (method.bounded and not is_flat)
     is_slow = _in_slow_shock(stencil, axis) & (method.bounded and not is_flat)
@@ -69,7 +70,7 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     dt_per_h = stencil.geometry.in_cells(stencil.dt, axis)
     low = high = 0 * resting.rise
     if not is_flat:
-        low, high = Face(method, *resting.inner_sides(), axis, dt_per_h).moves()
+        low, high = Face(method, *start.or_flat().inner_sides(), axis, dt_per_h).moves()
     moves = where(is_sloped.shift(axis, -1), 0, low), where(is_sloped, 0, high)
     w, rise, medium, medium_rise = (
         rarely(is_sloped, *parts) if len(parts[0]) else parts[1]
