@@ -171,7 +171,7 @@ def _grid_for(plan: Plan, more: Passes, stencil: Stencil, mesh: Mesh, comm: MPI.
     width = max(reach, plan.ghost_width, -(-span // 2))
     # Ghosts may wrap round a strip twice, unless a closure or a line solve counts on its cells.
     is_local = not (plan.before_stage or any(isinstance(rule, FilledBy) for rule in rules))
-    thinnest = min(width, max(2, -(-width // 2))) if is_local else width
+    thinnest = min(width, 2) if is_local and mesh.ndim == 2 and width <= 4 else width
     shares = divide(mesh, comm.size, width, span, thinnest)
     check_size(mesh, comm, variables * len(layout), width, _COPIES)
     return Grid(mesh, layout, variables, width, shares, comm)
