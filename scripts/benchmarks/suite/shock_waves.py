@@ -19,7 +19,7 @@ GRIDS = {
 }
 
 SEVENTH = "fully-discrete:order=7"
-SEVENTH_GRIDS = {"shu-osher": (100, 200, 400, 800, 1600), "shock-vortex": (90, 120, 180, 240)}
+SEVENTH_GRIDS = {"shu-osher": (100, 200, 400, 800, 1600, 3200), "shock-vortex": (90, 120, 180, 240)}
 TIME_MARKS = {"muscl": 1 / 3, "sharpclaw": 1 / 20}  # to the error of the rival's finest grid
 
 
