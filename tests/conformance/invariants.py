@@ -272,14 +272,15 @@ def ranks(case):
     world = MPI.COMM_WORLD
     setup = Setup(case, View(swap=case.ndim == 2 and zlib.crc32(str(case).encode()) % 2 == 1))
     problem, whole = rough(setup), None
+    cells = (24, 12) if case.scheme == "split" else CELLS  # its ranks need up to 6 cells each
     try:
         if world.rank == 0:
-            whole = setup.primitives(run(setup, problem, comm=MPI.COMM_SELF))
+            whole = setup.primitives(run(setup, problem, cells, comm=MPI.COMM_SELF))
     finally:
         arrival = world.Ibarrier()
         while not arrival.Test():  # without spinning, while rank 0 compiles for all
             time.sleep(0.002)
-    divided = setup.primitives(run(setup, problem))
+    divided = setup.primitives(run(setup, problem, cells))
     return world.bcast(distance(whole, divided) if whole else None)
 
 
