@@ -57,18 +57,13 @@ def face_share(cell: Point, axis: int, lower: Vector, upper: Vector) -> Formula:
     return minimum(own, below.shift(axis, -1))
 
 
-def limited_rate(stencil: Stencil, profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
-    """Rusanov's first-order rate, plus each face's share of its correction."""
-    return stencil.geometry.change(limited_balances(stencil, profiles, solver))
-
-
 def limited_balances(
     stencil: Stencil,
     profiles: Sequence[Profile],
     solver: RiemannSolver,
     safe: RiemannSolver = rusanov,
 ) -> list[Balance]:
-    """Those behind `limited_rate`."""
+    """Those of the `safe` solver at first order, plus each face's share of its correction."""
     return _drawn_to(
         stencil, _first_order(stencil, safe), [each.balance(solver) for each in profiles]
     )

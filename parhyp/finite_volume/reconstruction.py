@@ -195,13 +195,8 @@ def half_step(
     return moved
 
 
-def mean_rate(profiles: Sequence[Profile], solver: RiemannSolver) -> Vector:
-    """Over a step, from the profiles in its middle."""
-    return mean_rate_of(profiles, [profile.balance(solver) for profile in profiles])
-
-
-def mean_rate_of(profiles: Sequence[Profile], balances: Sequence[Balance]) -> Vector:
-    """The same, given their balances.
+def mean_rate(profiles: Sequence[Profile], balances: Sequence[Balance]) -> Vector:
+    """Over a step, from the profiles in its middle and their balances.
 
     Their centres do not conserve mass, so the weight is that of the mean of the old and new cell.
     """

@@ -13,7 +13,7 @@ from parhyp.errors import choose, truth_value
 from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.limiters import LIMITERS
 from parhyp.finite_volume.positivity import limited_balances
-from parhyp.finite_volume.reconstruction import Profile, ghost_rule, half_step, mean_rate_of
+from parhyp.finite_volume.reconstruction import Profile, ghost_rule, half_step, mean_rate
 from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, in_slow_shock, is_gas, named_solver
 from parhyp.finite_volume.slow_flow import SlowFlow, has_slow_flow
 from parhyp.finite_volume.tracers import Tracers, bounded_balances, tracer_frequency
@@ -82,7 +82,7 @@ class MUSCL(Scheme):
         profiles = [self._profile(stencil, axis) for axis in stencil.axes]
         profiles = half_step(profiles, transverse)
         balances = self._balances(profiles, stencil.dt, limited)
-        rate = stencil.geometry.change(balances) if limited else mean_rate_of(profiles, balances)
+        rate = stencil.geometry.change(balances) if limited else mean_rate(profiles, balances)
         return {"cells": stencil.state["cells"] + stencil.dt * rate}
 
     def plan(self, stencil: Stencil) -> Plan:

@@ -4,18 +4,7 @@ import numpy as np
 import pytest
 
 import parhyp as ph
-
-
-class Bar(ph.Equation):
-    primitive = "strain u"
-    modulus: float = 1.0
-    rho: float = 1.0
-
-    def conserved(self, strain, u):
-        return dict(strain=strain, momentum=self.rho * u)
-
-    def flux(self, strain, u):
-        return [-u, -self.modulus * strain]
+from conformance.equations import Bar
 
 
 def layers(x):

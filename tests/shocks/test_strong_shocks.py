@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import parhyp as ph
+from forcing.test_stiff import Burning
 from parhyp.cases.random_shocks import random_shocks
 
 IN_2D = ["hybrid", "muscl", "muscl:semi_discrete=true", "dual", "fveg"]
@@ -65,17 +66,8 @@ def test_odd_and_even_rows_stay_coupled_and_a_wall_bends_no_shock(scheme, tensio
     assert spread_in_channel(scheme, tension, speed, ripple=0) < 1e-10
 
 
-class Reacting(ph.Equation):
+class Reacting(Burning):
     """γ = 1.2, and both the heat of the fuel Y and its activation energy are 50."""
-
-    primitive, positive = "rho u p Y", "rho p"
-    rate: float = 1.0
-
-    def conserved(self, rho, u, p, Y):
-        return dict(rho=rho, rho_u=rho * u, E=5 * p + rho * (u * u / 2 + 50 * Y), rho_Y=rho * Y)
-
-    def flux(self, rho, u, p, Y):
-        return [rho * u, rho * u * u + p, (6 * p + rho * (u * u / 2 + 50 * Y)) * u, rho * Y * u]
 
     def source(self, rho, u, p, Y):
         return dict(rho_Y=-self.rate * rho * Y * ph.exp(-50 * rho / p))

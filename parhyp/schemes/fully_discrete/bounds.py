@@ -8,7 +8,7 @@ from parhyp.formulas import Formula, maximum, minimum, where
 def monotonicity_preserving(
     move: Formula, jump: Callable[[int], Formula], reach: Formula, is_rough: Formula
 ) -> Formula:
-    """Suresh and Huynh (1997), (2.24) to (2.27), in differences from the upwind cell.
+    """Suresh and Huynh (1997), in differences from the upwind cell.
 
     `jump(k)` is the wave k faces downwind, and `reach` is at most (1 - c) / c. Smooth extrema get
     room beyond Harten's TVD bounds, unless the face `is_rough`.

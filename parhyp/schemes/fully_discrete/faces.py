@@ -55,10 +55,10 @@ class Face:
         self, method: Method, left: Point, right: Point, axis: int, dt_per_h: Formula
     ) -> None:
         self._method, self._axis, self._dt_per_h = method, axis, dt_per_h
-        self._left, self._right, medium = left, right, (left.medium + right.medium) / 2
-        below, above = left.primitive, right.primitive
-        self._mean = mean = Point(left.law, (below + above) / 2, medium, primitive=True)
-        self._jump = (above - below) - resting_difference(left, right, axis)
+        self._left, self._right = left, right
+        w, medium = (left.primitive + right.primitive) / 2, (left.medium + right.medium) / 2
+        self._mean = mean = Point(left.law, w, medium, primitive=True)
+        self._jump = (right.primitive - left.primitive) - resting_difference(left, right, axis)
         self._speeds, self._waves = mean.speeds(axis), mean.to_waves(axis, self._jump)
         self._c = minimum(abs(self._speeds) * dt_per_h, 1)
 

@@ -10,7 +10,7 @@ from parhyp.discretization.stencil import Stencil
 from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling, is_bounded
 from parhyp.finite_volume.positivity import limited_balances
-from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate_of
+from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
 from parhyp.finite_volume.riemann import hll, sharpest_solver
 from parhyp.finite_volume.tracers import bounded_balances
 from parhyp.formulas import Vector, maximum
@@ -64,6 +64,6 @@ def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False
     else:
         balances = [profiles[0].balance(solver)]
     balances = bounded_balances(line, balances, stencil.dt, passes_through=False)
-    rate = stencil.geometry.change(balances) if limited else mean_rate_of(profiles, balances)
+    rate = stencil.geometry.change(balances) if limited else mean_rate(profiles, balances)
     cells = stencil.state["cells"] + stencil.dt * rate
     return Compute(stencil.packed({"cells": cells}), contract=False)
