@@ -39,6 +39,10 @@ class Equation:
     density_name: ClassVar[str] = ""
     pressure_name: ClassVar[str] = ""
 
+    _nonnegative_parameters: ClassVar[str] = ""
+    _orders_waves: ClassVar[bool] = True  # whether `waves` run from the slowest to the fastest
+    _may_be_fluid: ClassVar[bool] = False  # a solid that may bear no shear in places
+
     # (primitives) -> the fluxes (f, g), each a list in the order of `conserved`
     flux: ClassVar[Callable[..., Any]]
     # (primitives) -> dict of the conserved variables; by default they are the primitives

@@ -4,7 +4,9 @@ import numpy as np
 
 from parhyp.equations.equation import Equation, Parameter, Wave
 from parhyp.errors import InputError, real_array
-from parhyp.formulas import Formula
+from parhyp.formulas import Formula, Vector, sqrt, where
+
+_SINGULAR = 1e-13  # of c11·c22: a smaller determinant of the stiffness is the rounding of zero
 
 
 class Acoustics(Equation):
@@ -50,10 +52,15 @@ class Acoustics(Equation):
 
 
 class Elasticity(Equation):
-    """Plane strain in an orthotropic solid of density rho, with stiffnesses in Voigt's notation."""
+    """Plane strain in an orthotropic solid of density rho, with stiffnesses in Voigt's notation.
+
+    A fluid has c33 = 0, and its bulk modulus as c11, c12 and c22.
+    """
 
     primitive = "sxx syy sxy u v"
-    positive_parameters = "rho c11 c22 c33"
+    positive_parameters = "rho c11 c22"
+    _nonnegative_parameters = "c33"
+    _orders_waves = False
     rho: Parameter
     c11: Parameter
     c12: Parameter
@@ -62,22 +69,46 @@ class Elasticity(Equation):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check("c12")
-        uniform = all(map(np.isscalar, (self.c11, self.c12, self.c22)))
-        if uniform and self.c12**2 >= self.c11 * self.c22:
-            raise InputError(f"c12 is {self.c12}; a stable solid needs c12² below c11·c22")
+        self._check("c12", "c33")
+        if not callable(self.c33) and np.min(self.c33) < 0:
+            raise InputError(f"c33 of Elasticity is {np.min(self.c33):g}; make it 0 or more")
+        may_be_fluid = callable(self.c33) or bool(np.min(self.c33) == 0)
+        object.__setattr__(self, "_may_be_fluid", may_be_fluid)
+        if all(map(np.isscalar, (self.c11, self.c12, self.c22))):
+            excess = self.c12**2 / (self.c11 * self.c22) - 1
+            if excess >= (_SINGULAR if may_be_fluid else 0):
+                raise InputError(
+                    f"c12 is {self.c12}; a stable solid needs c12² below c11·c22, and a fluid "
+                    "needs c11 = c12 = c22 with c33 = 0"
+                )
 
     def conserved(
         self, sxx: Formula, syy: Formula, sxy: Formula, u: Formula, v: Formula
     ) -> Formula:
-        determinant = self.c11 * self.c22 - self.c12**2
-        return dict(
-            exx=(self.c22 * sxx - self.c12 * syy) / determinant,
-            eyy=(self.c11 * syy - self.c12 * sxx) / determinant,
-            shear=sxy / self.c33,
-            rho_u=self.rho * u,
-            rho_v=self.rho * v,
-        )
+        if self._may_be_fluid:
+            exx, eyy, shear = self._strains_with_fluid(sxx, syy, sxy)
+        else:
+            determinant = self.c11 * self.c22 - self.c12**2
+            exx = (self.c22 * sxx - self.c12 * syy) / determinant
+            eyy = (self.c11 * syy - self.c12 * sxx) / determinant
+            shear = sxy / self.c33
+        return dict(exx=exx, eyy=eyy, shear=shear, rho_u=self.rho * u, rho_v=self.rho * v)
+
+    def _strains_with_fluid(self, sxx: Formula, syy: Formula, sxy: Formula) -> list[Formula]:
+        """Pressure fixes only the sum of a fluid's normal strains, so they share it equally.
+
+        Differences are taken first, so that a solid that is nearly a fluid loses no digits.
+        """
+        c11, c12, c22, c33 = Vector([self.c11, self.c12, self.c22, self.c33])
+        determinant = (c11 - c12) * (c22 - c12) + c12 * ((c11 - c12) + (c22 - c12))
+        is_singular = abs(determinant) <= _SINGULAR * c11 * c22
+        divisor = where(is_singular, 2 * c11 * c22, determinant)
+        coupling = where(is_singular, 0, c12)
+        return [
+            (coupling * (sxx - syy) + (c22 - coupling) * sxx) / divisor,
+            (coupling * (syy - sxx) + (c11 - coupling) * syy) / divisor,
+            sxy / where(c33 == 0, c11 + c22, c33),
+        ]
 
     def primitives(
         self, exx: Formula, eyy: Formula, shear: Formula, rho_u: Formula, rho_v: Formula
@@ -92,6 +123,28 @@ class Elasticity(Equation):
 
     def flux(self, sxx: Formula, syy: Formula, sxy: Formula, u: Formula, v: Formula) -> Formula:
         return [-u, 0, -v, -sxx, -sxy], [0, -v, -u, -sxy, -syy]
+
+    def waves(self, axis: int, **stresses_and_velocities: Formula) -> list[Wave]:
+        """In a fluid the two shear waves stand still, and are one. A solid's are derived."""
+        if not self._may_be_fluid:
+            return []
+        (stress, across), (normal, along) = (
+            pair[:: 1 - 2 * axis] for pair in (("sxx", "syy"), ("u", "v"))
+        )
+        modulus = (self.c11, self.c22)[axis]
+        fast, slow = (sqrt(each / self.rho) for each in Vector([modulus, self.c33]))
+        per_slow = where(slow == 0, 0, 1 / where(slow == 0, 1, self.rho * slow))
+
+        def pressure(side: int) -> Wave:
+            right = {stress: 1, across: self.c12 / modulus, normal: -side / (self.rho * fast)}
+            return Wave(side * fast, right, {stress: 0.5, normal: -side * self.rho * fast / 2})
+
+        def shear(side: int) -> Wave:
+            right = {along: 1, "sxy": -side * self.rho * slow}
+            return Wave(side * slow, right, {along: 0.5, "sxy": -side * per_slow / 2})
+
+        standing = Wave(0, {across: 1}, {across: 1, stress: -self.c12 / modulus})
+        return [pressure(-1), shear(-1), standing, shear(+1), pressure(+1)]
 
     def mirrored(self, axis: int) -> tuple[str, ...]:
         return (*super().mirrored(axis), "sxy")

@@ -135,7 +135,8 @@ class Statement:
             )
             for side in (1, 2)
         )
-        return Eigensystem(Vector(wave.speed for wave in waves), right, left)
+        is_ordered = self._equation._orders_waves or self._equation._is_users("waves")
+        return Eigensystem(Vector(wave.speed for wave in waves), right, left, is_ordered)
 
     def max_speed(self, axis: int) -> Formula:
         return self._run("max_speed", axis, **self._arguments)

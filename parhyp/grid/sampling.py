@@ -68,7 +68,11 @@ class Sampler:
         }
         positive = self.law.equation.positive_parameters.split()
         title = f"at t = {self.time:.6g} the equation" if self.law.is_unsteady else "the equation"
-        return stack_named(title, given, list(given), position, positive=positive)
+        values = stack_named(title, given, list(given), position, positive=positive)
+        for name, value in zip(given, values, strict=True):
+            if name in self.law.equation._nonnegative_parameters.split() and (value < 0).any():
+                raise InputError(f"{title} gives {name} = {value.min():.6g}; make it 0 or more")
+        return values
 
     def continued_medium(self, *position: Array) -> Array:
         """The medium, with what the waves feel of it continued linearly beyond the domain.

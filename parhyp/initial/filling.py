@@ -1,6 +1,7 @@
 """Setting every unknown from the problem's initial data."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from mpi4py import MPI
 from parhyp.equations import Law
 from parhyp.errors import InputError, choose_keys, real_array
 from parhyp.grid.cell_data import CellArray
-from parhyp.grid.layout import CELL
+from parhyp.grid.layout import CELL, cell_layout
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.sampling import Sampler, with_velocity_across
 from parhyp.grid.water_level import as_depth, depth_below
@@ -21,6 +22,7 @@ from parhyp.parallel import together
 from parhyp.problem import Problem
 
 _LEAST_REACH, _MOST_REACH = 3, 10  # the orders 7 and 21; beyond that, round-off takes over
+_TAIL = 1e-3  # of the largest stress: what a pulse in a solid may leave in a fluid
 
 
 def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None:
@@ -29,6 +31,8 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
         _go_on(sampler, Earlier(problem.initial, sampler), state)
         return
     grid, law, initial = sampler.grid, sampler.law, problem.initial
+    if law.equation._may_be_fluid:
+        _check_fluid_stress(sampler, initial)
     with together(grid.comm):
         given, datum = initial, None
         if level := as_depth("initial", initial, law):
@@ -48,6 +52,31 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
         values = law.evaluate(law.conserved, np.zeros(len(law.medium)), w=w) if conserved else w
         old = Mesh(grid.mesh.domain, w.shape[:0:-1], grid.mesh.periodic)
         _remap(sampler, {(CELL,) * old.ndim: values}, old, state, conserved=conserved, datum=datum)
+
+
+def _check_fluid_stress(sampler: Sampler, initial: Any) -> None:
+    """Collective. No strain gives a fluid any stress but a pressure, so the rest would be lost."""
+    grid, law = sampler.grid, sampler.law
+    with together(grid.comm):
+        w = _cell_values(initial, grid.mesh, law) if isinstance(initial, Mapping) else None
+        mesh = grid.mesh if w is None else replace(grid.mesh, cells=w.shape[:0:-1])
+        own = grid.in_use(cell_layout(law.ndim)[0]) if w is None else map(range, mesh.cells)
+        lines = [mesh.coordinate(axis, np.array(k) + 0.5) for axis, k in enumerate(own)]
+        position = np.meshgrid(*lines)
+        w = sampler.field("initial", initial)(*position) if w is None else w
+        medium = sampler.medium(*position)
+        kept = law.evaluate(law.primitive, medium, u=law.evaluate(law.conserved, medium, w=w))
+        stresses = [law.primitive_names.index(name) for name in ("sxx", "syy", "sxy")]
+        lost = abs(w - kept)[stresses].max(axis=0).ravel()
+        place = ", ".join(
+            f"{name} = {x.flat[lost.argmax()]:.6g}" for name, x in zip("xy", position, strict=False)
+        )
+    worst, place = max(grid.comm.allgather((float(lost.max()), place)))
+    if worst > _TAIL * grid.comm.allreduce(float(abs(w[stresses]).max()), MPI.MAX):
+        raise InputError(
+            f"initial gives a fluid a stress that is no pure pressure, at {place}; "
+            "where c33 is 0, give sxx = syy and sxy = 0"
+        )
 
 
 def _cell_values(given: Mapping[str, Any], mesh: Mesh, law: Law) -> Array | None:
