@@ -14,7 +14,6 @@ from parhyp.discretization.closures import with_symmetric_changes
 from parhyp.discretization.executor import Executor
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.saturation import Test, has_kicked, is_harmful, levels_off
-from parhyp.discretization.signals import is_read
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Field, Stencil
@@ -35,6 +34,7 @@ from parhyp.formulas import (
     walk,
     where,
 )
+from parhyp.formulas.many_times import is_read
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user

@@ -16,6 +16,7 @@ from mpi4py import MPI
 from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.space import Space
 from parhyp.equations import Point
+from parhyp.formulas.many_times import at_many_times, is_read
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user
 from parhyp.initial import fill_initial_state
@@ -33,6 +34,7 @@ class Signal(NamedTuple):
     # Given those values, the scheme's frequency at each time, if they are an incoming state
     frequency: Callable[[Array], Array] | None = None
     reads_inside: bool = False
+    at_once: Callable[[Array], Array] | None = None  # like `at` and faster, unless it raises
 
 
 class _Places(NamedTuple):
@@ -48,6 +50,7 @@ class Signals:
         names = dict.fromkeys([*law.primitive_names, *law.conserved_names])
         self._rows = {name: k for k, name in enumerate(names)}
         self._state, self._time = space.state, space.model.t_start
+        self._one_by_one: set[Any] = set()  # each `at_once` that has failed
         self.cells = math.prod(space.grid.mesh.cells)
         self.waves_vary = any(field.in_time and field.in_waves for field in law.fields)
         # Functions that ignore the time need not be shown the initial state.
@@ -79,32 +82,56 @@ class Signals:
 
     def sample(self, signals: Sequence[Signal], times: Array) -> list[Array]:
         """The signals at these times. The functions do not remember the calls."""
-        with self._space.model.rehearsal.undone():
-            return [signal.at(times) for signal in signals]
+        return [self._sampled(signal, times) for signal in signals]
+
+    def _sampled(self, signal: Signal, times: Array) -> Array:
+        rehearsal = self._space.model.rehearsal
+        if signal.at_once and signal.at_once not in self._one_by_one:
+            with rehearsal.undone(), suppress(Exception):
+                values = signal.at_once(times)
+                if not rehearsal.has_traces:  # else one time's result may depend on another's
+                    return values
+            self._one_by_one.add(signal.at_once)
+        with rehearsal.undone():
+            return signal.at(times)
 
     def _signal(self, function: Function, size: int, *, summed: bool = True) -> Signal:
         """Many places are `summed` in groups."""
         groups = np.arange(0, size, math.ceil(size / FEW_PLACES) if summed and size else 1)
 
+        def grouped(values: Array) -> Array:
+            return np.add.reduceat(values, groups, axis=-1) if len(groups) < size else values
+
         def one(time: float) -> Array:
-            values = self._values(function, time, size)
-            return np.add.reduceat(values, groups, axis=1) if len(groups) < size else values
+            return grouped(self._values(function, time, size))
+
+        def at(times: Array) -> Array:
+            return np.array([one(time) for time in times.tolist()])
+
+        def at_once(times: Array) -> Array:
+            parts = np.array_split(times, min(1 + len(times) * size // MANY_PLACES, len(times)))
+            stacks = (self._stacked(at_many_times(function, t), len(t), size) for t in parts)
+            return np.concatenate([grouped(stack).swapaxes(0, 1) for stack in stacks])
 
         # Random data have no course in time that a step could follow.
         varies = is_read(function) and np.array_equal(one(self._time), one(self._time), True)
-        return Signal(lambda times: np.array([one(t) for t in times.tolist()]), varies and size > 0)
+        return Signal(at, varies and size > 0, at_once=at_once)
 
-    def _values(self, function: Function, time: Any, size: int, blank: float = 0.0) -> Array:
+    def _values(self, function: Function, time: Any, size: int) -> Array:
         """`[name, place]`. A fault gives NaN here, and is raised if the run itself meets it."""
-        values = np.full((len(self._rows) + 1, size), blank)
         try:
-            for name, value in function(time).items():
-                if name in self._rows:
-                    values[self._rows[name]] = np.real(value)
-                else:
-                    values[-1] = np.nan_to_num(values[-1]) + np.real(value)
+            return self._stacked(function(time), size)
         except Exception:
-            values[...] = math.nan
+            return np.full((len(self._rows) + 1, size), math.nan)
+
+    def _stacked(self, given: Mapping[str, Any], *shape: int) -> Array:
+        """A row for each variable, and one for the sum of all other names."""
+        values = np.zeros((len(self._rows) + 1, *shape))
+        for name, value in given.items():
+            if name in self._rows:
+                values[self._rows[name]] = np.real(value)
+            else:
+                values[-1] = np.nan_to_num(values[-1]) + np.real(value)
         return values
 
     def _point_sources(self, sources: list[PointSource]) -> Signal:
@@ -122,7 +149,13 @@ class Signals:
                     return values[..., None]
             return signal.at(times)
 
-        return Signal(lambda times: np.dstack([one(*pair, times) for pair in pairs]), bool(pairs))
+        def at(times: Array) -> Array:
+            return np.dstack([one(*pair, times) for pair in pairs])
+
+        def at_once(times: Array) -> Array:
+            return np.dstack([signal.at_once(times) for _, signal in pairs if signal.at_once])
+
+        return Signal(at, bool(pairs), at_once=at_once)
 
     def _on_edge(self, edge: Edge, count: int) -> Signal:
         law, data, places = self._space.model.law, edge.data, self._places(count // 4, edge)
@@ -214,18 +247,3 @@ class Signals:
 
 def _with_state(function: Any, state: Mapping[str, Array], places: _Places, time: Any) -> Any:
     return call_user(function, {k: w.copy() for k, w in state.items()}, *places.position, time)
-
-
-class _Untouchable:
-    """Fails at any use."""
-
-    __eq__ = __ne__ = __bool__ = __hash__ = None  # type: ignore[assignment]
-
-
-def is_read(function: Function) -> bool:
-    """Whether a function that gives a dict makes any use of its argument."""
-    try:
-        values: Sequence[Any] = list(function(_Untouchable()).values())
-        return any(np.asarray(value).dtype == object for value in values)
-    except Exception:
-        return True

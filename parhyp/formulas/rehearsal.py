@@ -33,6 +33,11 @@ class Rehearsal:
         finally:
             self._memory.restore()
 
+    @property
+    def has_traces(self) -> bool:
+        """Within `undone`, whether the calls so far have changed a variable or a container."""
+        return self._memory.changed
+
 
 class _Memory(Captures):
     """It passes over what it cannot watch, and does not enter libraries."""

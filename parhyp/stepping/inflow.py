@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.discretization import Discretization
-from parhyp.discretization.signals import is_read
 from parhyp.equations import Law, Point
 from parhyp.formulas import maximum, where
+from parhyp.formulas.many_times import is_read
 from parhyp.grid.boundary_data import BoundaryData, lines_meeting
 from parhyp.grid.ghosts import FilledBy, Outer
 from parhyp.grid.mesh import Array
