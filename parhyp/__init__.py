@@ -8,6 +8,7 @@ from parhyp import launcher as _launcher  # noqa: F401  (first, as it starts MPI
 from parhyp import parallel as _parallel
 from parhyp.analysis import compare, converge, stability
 from parhyp.boundaries import (
+    PML,
     Absorbing,
     Custom,
     Inflow,
@@ -56,7 +57,7 @@ from parhyp.formulas import (
 )
 from parhyp.output.reader import load
 from parhyp.output.solution import Solution
-from parhyp.point_source import PointSource
+from parhyp.point_source import MomentSource, PointSource, Ricker
 from parhyp.problem import Problem
 from parhyp.schemes.central import OverlappingCentral
 from parhyp.schemes.compact import Compact
@@ -72,6 +73,7 @@ from parhyp.version import __version__ as __version__
 __all__ = [
     "FVEG",
     "MUSCL",
+    "PML",
     "Absorbing",
     "Acoustics",
     "Advection",
@@ -90,6 +92,7 @@ __all__ = [
     "InputError",
     "LaxWendroff",
     "LinearSystem",
+    "MomentSource",
     "Neumann",
     "Outflow",
     "OutputError",
@@ -100,6 +103,7 @@ __all__ = [
     "PointSource",
     "Prescribed",
     "Problem",
+    "Ricker",
     "Scheme",
     "ShallowWater",
     "Simulation",

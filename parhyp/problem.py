@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from parhyp.boundaries import (
+    PML,
     SIDES,
     Absorbing,
     Condition,
@@ -18,11 +19,12 @@ from parhyp.boundaries import (
     conditions_by_side,
     edges_of,
 )
+from parhyp.boundaries.pml import check_room
 from parhyp.equations import Equation, Law, Term
 from parhyp.equations.weight import weight_of
 from parhyp.errors import InputError, finite_number, real_array
 from parhyp.formulas.rehearsal import Rehearsal
-from parhyp.point_source import PointSource
+from parhyp.point_source import MomentSource, PointSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,8 @@ class Problem:
     right, bottom and top.
 
     `initial` may also be a dict of numbers and of arrays `[j, i]` that cover the domain, or an
-    earlier `Solution` on any grid. `source` may also be a `PointSource`, or a list of both kinds.
+    earlier `Solution` on any grid. `source` may also be a `PointSource`, a `MomentSource`, or a
+    list of any of these.
     """
 
     equation: Equation
@@ -57,6 +60,9 @@ class Problem:
             _check_function("initial", self.initial, position)
         if self.exact is not None:
             _check_function("exact", self.exact, [*position, "t"])
+        for source in self.source if isinstance(self.source, tuple | list) else [self.source]:
+            if isinstance(source, MomentSource):
+                _check_function("the rate of a MomentSource", source.rate, ["t"])
         for source in self._sources:
             if not isinstance(source, PointSource):
                 _check_function("source", source, ["state", *position, "t"])
@@ -69,6 +75,7 @@ class Problem:
                     )
             if callable(source.rates):
                 _check_function("rates of a PointSource", source.rates, ["t"])
+        check_room([e for e in self._edges if isinstance(e.condition, PML)], self.domain)
         for edge in self._edges:
             for region, _ in edge.regions:
                 _check_function(f"the region of Where on the {edge.side}", region, position)
@@ -83,7 +90,13 @@ class Problem:
     @property
     def _sources(self) -> list[Any]:
         given = self.source if isinstance(self.source, tuple | list) else [self.source]
-        return [source for source in given if source is not None]
+        return [
+            each.as_point_source(self.equation.variables())
+            if isinstance(each, MomentSource)
+            else each
+            for each in given
+            if each is not None
+        ]
 
     @cached_property
     def _conditions(self) -> dict[str, Condition]:
@@ -109,7 +122,12 @@ class Model:
         self.law = Law(problem.equation, problem.ndim, keeps_across=keeps_across)
         self.conditions = problem._conditions
         self.edges = tuple(
-            replace(edge, t_start=t_start, in_unsteady_medium=self.law.is_unsteady)
+            replace(
+                edge,
+                condition=edge.condition.for_law(self.law, edge.axis),
+                t_start=t_start,
+                in_unsteady_medium=self.law.is_unsteady,
+            )
             for edge in problem._edges
         )
         self.periodic = tuple(
@@ -118,6 +136,7 @@ class Model:
         self.point_sources = [s for s in problem._sources if isinstance(s, PointSource)]
         self.source_functions = [s for s in problem._sources if not isinstance(s, PointSource)]
         self.layers = [edge for edge in self.edges if isinstance(edge.condition, Absorbing)]
+        self.matched_layers = [edge for edge in self.edges if isinstance(edge.condition, PML)]
         self.terms = self.law.terms
         self.terms |= Term.SOURCE if problem._sources else Term.NONE
         self.terms |= Term.LAYER if self.layers else Term.NONE
@@ -125,7 +144,7 @@ class Model:
             if objection := edge.condition.objection(self.law, edge.axis):
                 raise InputError(
                     f"{problem.equation!r} {objection}, so the {edge.side} side cannot be "
-                    f"a {type(edge.condition).__name__}; use Inflow, Outflow or Periodic"
+                    f"a {type(edge.condition).__name__}; use {edge.condition.alternatives}"
                 )
 
     @cached_property

@@ -2,10 +2,12 @@
 
 from parhyp.boundaries.condition import Condition, Data, Imposes, Mirror
 from parhyp.boundaries.edges import SIDES, Edge, Periodic, Where, conditions_by_side, edges_of
+from parhyp.boundaries.pml import PML
 from parhyp.boundaries.prescribed import Prescribed
 from parhyp.boundaries.standard import Absorbing, Custom, Inflow, Neumann, Outflow, Wall
 
 __all__ = [
+    "PML",
     "SIDES",
     "Absorbing",
     "Condition",

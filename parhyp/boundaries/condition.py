@@ -26,6 +26,7 @@ class Condition:
 
     imposes: ClassVar[Imposes]
     reads_inside: ClassVar[bool] = False  # whether `data` is given the inner primitives first
+    alternatives: ClassVar[str] = "Inflow, Outflow or Periodic"  # for a law that cannot have it
 
     @property
     def data(self) -> Data | None:
@@ -43,6 +44,10 @@ class Condition:
         `data` is a `Point` if the condition imposes a state, and otherwise a vector.
         """
         raise NotImplementedError
+
+    def for_law(self, law: Law, axis: int) -> "Condition":
+        """The condition that states this one for the law, across the axis."""
+        return self
 
     def objection(self, law: Law, axis: int) -> str | None:
         """Why the law cannot have this condition across the axis, as a phrase after its name."""

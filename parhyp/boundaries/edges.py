@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from parhyp.boundaries.condition import Condition, Data, Imposes
 from parhyp.boundaries.incoming import Incoming
+from parhyp.boundaries.pml import PML
 from parhyp.boundaries.prescribed import Prescribed
 from parhyp.boundaries.standard import Absorbing, Wall
 from parhyp.equations import Law, Point
@@ -37,7 +38,7 @@ class Where(Condition):
         if not callable(self.region):
             raise InputError(f"the region of Where is {self.region!r}; give a function of x and y")
         for part in (self.then, self.otherwise):
-            if isinstance(_checked(part), Periodic | Absorbing):
+            if isinstance(_checked(part), Periodic | Absorbing | PML):
                 raise InputError(
                     f"Where holds {part!r}, which applies to a whole side or not at all"
                 )

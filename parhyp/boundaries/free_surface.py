@@ -1,14 +1,28 @@
-"""A surface on which sound exerts no pressure."""
+"""A surface that bears no traction."""
 
 from dataclasses import dataclass
 
-from parhyp.boundaries.condition import Mirror
+from parhyp.boundaries.condition import Condition, Mirror
+from parhyp.boundaries.prescribed import Prescribed
 from parhyp.equations import Law
+
+
+class TractionFree(Prescribed):
+    """What a `FreeSurface` is for a solid."""
 
 
 @dataclass(frozen=True)
 class FreeSurface(Mirror):
-    """p = 0, as where water meets air. It is a wall's image with the opposite sign."""
+    """No traction, as where water or rock meets air.
+
+    For sound that is p = 0, and a wall's image with the opposite sign. A solid has no image.
+    """
+
+    def for_law(self, law: Law, axis: int) -> Condition:
+        stresses = (("sxx", "syy")[axis], "sxy")
+        if not set(stresses) <= set(law.equation.variables()):
+            return self
+        return TractionFree(**dict.fromkeys(stresses, 0))
 
     def flipped(self, law: Law, axis: int) -> tuple[str, ...]:
         return tuple(k for k in law.primitive_names if k not in law.equation.mirrored(axis))
@@ -16,5 +30,5 @@ class FreeSurface(Mirror):
     def objection(self, law: Law, axis: int) -> str | None:
         others = set(law.primitive_names) - set(law.equation.velocity_names.split())
         if others != {"p"}:
-            return "has other variables than those of sound"
+            return "has other variables than those of sound or elastic waves"
         return super().objection(law, axis)

@@ -41,7 +41,8 @@ class Forcing:
         self.traced = TracedSources(space, sources) if any_functions else None
         self._forms: dict[tuple[Compute, Any], Compute] = {}
         with together(space.grid.comm):
-            self._points = PointSources(space) if space.model.point_sources else None
+            any_points = space.model.point_sources
+            self._points = PointSources(space, sources.order) if any_points else None
         others = any_functions or Term.SOURCE in space.model.law.terms
         self._has_points_only = sources.terms == Term.SOURCE and not others
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.space import Space
-from parhyp.equations import Law, Point
+from parhyp.equations import Point
 from parhyp.errors import InputError, choose_keys, real_array
 from parhyp.formulas import Vector, substitute, symbol
 from parhyp.formulas.captures import Captures
@@ -31,10 +31,11 @@ _TIME = ScalarInput("time")
 class PointSources:
     """Nothing here communicates."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, order: int = 4) -> None:
         self._space, self._law, sources = space, space.model.law, space.model.point_sources
+        self._order = 2 if self._law.positive_names else order  # a dip could drain a density
         points = [source.points(self._law.ndim) for source in sources]
-        self._positions = np.concatenate(points).T
+        self.positions = np.concatenate(points).T
         self._starts = np.cumsum([0, *map(len, points)]).tolist()
         self._rates = [source.rates for source in sources]
         names = [*self._law.conserved_names, *self._law.primitive_names]
@@ -80,7 +81,7 @@ class PointSources:
             }
             raise InputError(
                 f"a PointSource gives {rates} at t = {time:.6g} and the position "
-                f"{self._positions[:, point].tolist()}; give finite rates of "
+                f"{self.positions[:, point].tolist()}; give finite rates of "
                 f"{', '.join(self._law.conserved_names)}"
             )
         return amounts
@@ -105,9 +106,9 @@ class PointSources:
     ) -> Callable[[Array, Iterable[int]], None]:
         """A function that spreads some rows of amounts, and adds them to those variables."""
         spreading = cache(
-            partial(_spreading, self._space.grid, self._positions, len(variables), self._law)
+            partial(_spreading, self._space.grid, self.positions, len(variables), self._order)
         )
-        matrices = [spreading(_reversing(self._space.model, k)) for k in variables]
+        matrices = [spreading(_images(self._space.model, k)) for k in variables]
         count, length = matrices[0].getSize()
         targets = [_wrapped(array.ravel()[k : k + length]) for k in range(len(variables))]
         vector = _wrapped(weights := np.zeros(count))
@@ -153,7 +154,7 @@ class PointSources:
             if (row := self._rows[name]) is not None:
                 is_plain = type(rate) is np.ndarray and rate.dtype == float and rate.shape == shape
                 if not (is_plain or isinstance(rate, float)):
-                    position = list(self._positions[:, points])
+                    position = list(self.positions[:, points])
                     rate = real_array(f"source gives {name}", rate, position, finite=False)
                 self._given[row, points] = rate
                 yield row
@@ -194,46 +195,48 @@ class PointSources:
 
     def _conversion_at(self, time: float) -> Array:
         """`[conserved, primitive, point]`; NaN if a primitive's rate would need the state."""
-        law, medium = self._law, self._space.sampler.at(time).medium(*self._positions)
+        law, medium = self._law, self._space.sampler.at(time).medium(*self.positions)
         formulas = Point(law, law.w, law.medium, primitive=True).conserved_change(law.change)
         w = np.full((law.size, self._starts[-1]), np.nan)
         return law.evaluate(formulas, medium, w=w, change=np.eye(law.size)[..., None])
 
 
-def _reversing(model: Model, variable: int) -> tuple[Edge, ...]:
-    """The mirrors in which this conserved variable changes sign, and so does a source of it."""
+def _images(model: Model, variable: int) -> tuple[tuple[Edge, int], ...]:
+    """The edges in which a source of this conserved variable has another image than itself.
+
+    It changes sign with the variable in a mirror. Other edges that reflect have no image.
+    """
     law = model.law
     inner, mirrors = (
         Point(law, law.u, law.medium),
         (e for e in model.edges if e.imposes is Imposes.IMAGE),
     )
-    return tuple(
-        e
+    return tuple((e, 0) for e in model.edges if e.imposes is Imposes.VALUES) + tuple(
+        (e, -1)
         for e in mirrors
         if e.outer_state(inner, law.change).conserved[variable] is -law.u[variable]
     )
 
 
 def _spreading(
-    grid: Grid, positions: Array, variables: int, law: Law, reversing: tuple[Edge, ...]
+    grid: Grid, positions: Array, variables: int, order: int, signs: tuple[tuple[Edge, int], ...]
 ) -> PETSc.Mat:
     """A row for each point, and a column for each unknown of the first of so many variables."""
-    signed = not law.positive_names  # a dip could drain a density
     strides = np.cumprod([variables * len(grid.layout), *grid.shape[::-1]])
 
     @cache
     def along(axis: int, x: float, place: Any, images: tuple[int, int]) -> tuple[Array, Array]:
-        profile = impulse(grid.mesh, axis, x, place, images, signed=signed)[grid.owned[axis]]
+        profile = impulse(grid.mesh, axis, x, place, images, order)[grid.owned[axis]]
         return np.flatnonzero(profile) * strides[axis], profile[profile != 0]
 
     rows = []
     for position in positions.T.tolist():
         parts, images = [], [[1, 1] for _ in position]
-        for edge in reversing:
+        for edge, sign in signs:
             foot = np.array(position)[:, None]
             foot[edge.axis] = grid.mesh.domain[edge.axis][edge.high]
             if edge.covers(*foot)[0]:
-                images[edge.axis][edge.high] = -1
+                images[edge.axis][edge.high] = sign if sign or order > 2 else 1
         for k, site in enumerate(grid.layout):
             columns, weights = np.array([k * variables]), np.ones(1)
             for axis, x in enumerate(position):
@@ -242,9 +245,9 @@ def _spreading(
                 weights = np.outer(profile, weights).ravel()
             parts.append((columns, weights))
         columns, weights = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(columns)
-        order = order[abs(weights[order]) > _NEGLIGIBLE / math.prod(grid.mesh.spacing)]
-        rows.append((columns[order], weights[order]))
+        kept = np.argsort(columns)
+        kept = kept[abs(weights[kept]) > _NEGLIGIBLE / math.prod(grid.mesh.spacing)]
+        rows.append((columns[kept], weights[kept]))
     starts = np.cumsum([0, *(len(columns) for columns, _ in rows)], dtype=PETSc.IntType)
     columns, weights = map(np.concatenate, zip(*rows, strict=True))
     size, csr = (

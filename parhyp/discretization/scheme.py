@@ -30,6 +30,8 @@ class Scheme:
     sums_courant_numbers: ClassVar[bool] = True
     # Whether the flux through a side comes from a Riemann problem between reconstructed states
     upwinds_faces: ClassVar[bool] = False
+    # Whether it applies the damping of a `PML`; if not, it is refused one
+    has_pml: ClassVar[bool] = False
     # What a user of a one-step scheme can do to get a right-hand side for another TS type.
     semi_discrete_hint: ClassVar[str] = "use another scheme"
 

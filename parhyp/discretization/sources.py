@@ -45,6 +45,7 @@ class Sources:
     """The `rates` that a model's terms cause, but for those that the scheme treats `itself`.
 
     The problem's own are read as the field `forcing`. In NumPy they see what `sampling` writes.
+    Point sources are spread to the given `order`.
     """
 
     def __init__(
@@ -52,8 +53,9 @@ class Sources:
         stencil: Stencil,
         rule: Callable[[Stencil, Site], Iterable[Sample]] = midpoint_rule,
         itself: Term = Term.NONE,
+        order: int = 4,
     ) -> None:
-        self._stencil, model = stencil, stencil.model
+        self._stencil, model, self.order = stencil, stencil.model, order
         self.terms, self._itself = model.terms & ~itself, itself
         weight = weight_of(model.law) if Term.WEIGHT in itself else None
         if weight and not model.problem._sources and all(x.value == 0 for x in weight.other_source):

@@ -13,11 +13,13 @@ from parhyp.errors import InputError
 from parhyp.grid.mesh import Array
 from parhyp.output.files import PathLike, as_path, check_writable, replacing
 from parhyp.output.picture import Picture
+from parhyp.output.shot_gather import ShotGather
 
 Limits = tuple[float, float]
 
 _DPI = 150
 _MOST_MARKERS = 200
+_CLIP = 99  # the percentile at which a gather's shades end, as the direct wave would hide the rest
 _MOST_ELONGATION = 20  # a thinner domain would vanish if it were drawn to scale
 
 
@@ -42,6 +44,21 @@ def draw_series(name: str, times: Array, values: Array) -> Figure:
     figure = NotebookFigure(figsize=(6.4, 4.0), layout="constrained")
     axes = figure.add_subplot(xlabel="t", ylabel=_plain(name))
     axes.plot(times, values, marker="." if len(times) <= _MOST_MARKERS else "")
+    return figure
+
+
+def draw_shot_gather(gather: ShotGather) -> Figure:
+    label, places = gather.abscissa()
+    figure = NotebookFigure(figsize=(6.4, 6.0), layout="constrained")
+    axes = figure.add_subplot(xlabel=label, ylabel="t")
+    sizes = abs(gather.values[np.isfinite(gather.values)])
+    clip = float(np.percentile(sizes, _CLIP) or sizes.max() or 1) if sizes.size else 1.0
+    edges = (_edges_around(x) for x in (places, gather.times))
+    image = axes.pcolormesh(
+        *edges, gather.values, cmap="gray_r", norm=Normalize(-clip, clip), rasterized=True
+    )
+    axes.invert_yaxis()
+    figure.colorbar(image, label=_plain(gather.name), extend="both")
     return figure
 
 
@@ -102,6 +119,13 @@ def _draw_image(picture: Picture, limits: Limits | None) -> Axes:
     axes.set(ylabel=y.name, ylim=y.limits, aspect="auto" if sliver else "equal")
     figure.colorbar(image, label=_plain(picture.label))
     return axes
+
+
+def _edges_around(centres: Array) -> Array:
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5])
+    padded = np.pad(centres, 1, "reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2
 
 
 def _plain(text: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.files import PathLike
 from parhyp.output.frame import Frame
 from parhyp.output.picture import take_picture
+from parhyp.output.shot_gather import ShotGather, shot_gather
 from parhyp.parallel import together
 
 if TYPE_CHECKING:
@@ -144,13 +146,33 @@ class Solution:
                 figure = plots.save(plots.draw_series(name, *samples), path)
         return figure
 
+    def shot_gather(self, name: str, receivers: Iterable[Any] | None = None) -> Any:
+        """A variable's series at the probes, as an `xarray.DataArray` over time and receiver.
+
+        `receivers` chooses some probes, by their names or their points.
+        """
+        xarray, gather = _xarray("shot_gather"), self._shot_gather(name, receivers)
+        places = {k: ("receiver", x) for k, x in zip(AXIS_NAMES, gather.points.T, strict=False)}
+        coords = {"time": gather.times, "receiver": gather.receivers, **places}
+        return xarray.DataArray(gather.values, coords, ("time", "receiver"), gather.name)
+
+    def plot_shot_gather(
+        self, name: str, path: PathLike | None = None, receivers: Iterable[Any] | None = None
+    ) -> Figure | None:
+        """Collective. Like `plot`, for a `shot_gather`: the traces side by side, time downward."""
+        figure = None
+        with together(self._frame.comm):
+            gather = self._shot_gather(name, receivers)
+            if self._frame.comm.rank == 0:
+                from parhyp.output import plots
+
+                figure = plots.save(plots.draw_shot_gather(gather), path)
+        return figure
+
     def to_xarray(self, at: str = "cells") -> Any:
         """Collective. Every variable on the whole grid as an `xarray.Dataset`, on every rank."""
         with together(self._frame.comm):
-            try:
-                import xarray
-            except ImportError:
-                raise OutputError("to_xarray needs the package xarray; install it") from None
+            xarray = _xarray("to_xarray")
         axes = dict(zip(AXIS_NAMES, self.coordinates(at), strict=False))
         dimensions = list(reversed(axes))
         return xarray.Dataset(
@@ -184,6 +206,9 @@ class Solution:
         sites = {site.name: site for site in self._frame.run.layout}
         return sites[choose("site", at, sites)]
 
+    def _shot_gather(self, name: str, receivers: Iterable[Any] | None) -> ShotGather:
+        return shot_gather(self._frame.run, self._variable(name), receivers, self.series)
+
     def _series(self, name: str) -> tuple[str, tuple[Array, Array]]:
         recorded = self._frame.series(str(name)) or self._frame.series()  # all, for a misspelling
         if not recorded:
@@ -202,3 +227,11 @@ class Solution:
         given = {r: recorded[f"{r.name}@{probe}"][1] for r in quantity.readings}
         times = np.array(recorded[f"{run.primitive[0]}@{probe}"][0], dtype=float)
         return name, (times, quantity.values(given, times.shape))
+
+
+def _xarray(user: str) -> Any:
+    try:
+        import xarray
+    except ImportError:
+        raise OutputError(f"{user} needs the package xarray; install it") from None
+    return xarray

@@ -60,10 +60,14 @@ def as_scheme(scheme: Scheme | str) -> Scheme:
 
 
 def check_support(scheme: Scheme, model: Model) -> None:
-    if (objection := scheme.objection(model)) is not None:
-        able = [name for name, kind in SCHEMES.items() if kind().objection(model) is None]
+    if (objection := _objection(scheme, model)) is not None:
+        able = [name for name, kind in SCHEMES.items() if _objection(kind(), model) is None]
         advice = f"use {', '.join(able)}" if able else "no built-in scheme solves this problem"
         raise UnsupportedError(f"{scheme.spelling} {objection}; {advice}")
+
+
+def _objection(scheme: Scheme, model: Model) -> str | None:
+    return "has no PML" if model.matched_layers and not scheme.has_pml else scheme.objection(model)
 
 
 def _users_schemes(base: type[Scheme]) -> Iterator[type[Scheme]]:

@@ -99,7 +99,8 @@ class Hybrid(Scheme):
 
     def plan(self, stencil: Stencil) -> Plan:
         model, state, form = stencil.model, stencil.state, self._form(stencil)
-        sources, lopsided = Sources(stencil, form.samples), self._lopsided_walls(model)
+        sources = Sources(stencil, form.samples, order=max(self.order, 4))
+        lopsided = self._lopsided_walls(model)
         rates = sources.added_to(self.rates(stencil))
         rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
         rates = held_at_windows(stencil, rates, sources)  # last, or shear grows in a corner
