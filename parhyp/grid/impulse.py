@@ -58,7 +58,7 @@ def _density(
     """
     order = min(order + order % 2, _HIGHEST_ORDER)
     # Higher orders are wider, or sampling would alias them.
-    width = math.sqrt(1 + (order - 4) / 16) if order > 2 else 0.7
+    width = math.sqrt(1 + (order - 4) / 12) if order > 2 else 0.7
     if min(room) < _REACH * width:
         order = min(order, _HIGHEST_ONE_SIDED)
         width = max(width, _ONE_SIDED_WIDTH - min(room) / 6)
