@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
-from mpi4py import MPI
 
 from parhyp.discretization.hidden_speeds import HiddenSpeeds
 from parhyp.discretization.space import Space
@@ -58,7 +57,7 @@ class AdmissibilityCheck:
             self._hidden.measure()
         shared[0] = self._call.maxima()[0]
         shared[1], shared[2] = space.fault is not None, space.stop_request
-        space.grid.comm.Allreduce(MPI.IN_PLACE, shared, MPI.MAX)
+        space.share_maxima(shared)
         fastest, has_fault, stop = shared.tolist()
         space.agreed_stop = int(stop)
         if has_fault:

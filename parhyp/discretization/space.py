@@ -63,7 +63,7 @@ class Space:
             jumps = self.field(MEDIUM_JUMPS) if stencil.law.wave_medium else None
             self._medium = Medium(stencil, sampler, self.rules, field, jumps, self.arrays)
             self.medium = field.interior
-        self._is_unsteady = stencil.law.is_unsteady
+        self._is_unsteady, self._is_divided = stencil.law.is_unsteady, grid.comm.size > 1
         self.on_new_medium: Callable[[], object] = lambda: None  # collective
         with together(grid.comm):
             self.filler = GhostFiller(sampler, self.rules)
@@ -145,8 +145,13 @@ class Space:
     def largest(self, call: Call) -> Array:
         """Collective. Run a kernel, and return its maxima over all ranks."""
         maxima = call.maxima()
-        self.grid.comm.Allreduce(MPI.IN_PLACE, maxima, MPI.MAX)
+        self.share_maxima(maxima)
         return maxima
+
+    def share_maxima(self, values: Array) -> None:
+        """Collective. Replace each value by the largest of all ranks."""
+        if self._is_divided:
+            self.grid.comm.Allreduce(MPI.IN_PLACE, values, MPI.MAX)
 
     def load(self, ghosted: Ghosted, values: Array, *, boundary: bool = True) -> None:
         """Collective. Copy the values, and complete them or merely exchange their ghosts."""

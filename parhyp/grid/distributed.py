@@ -115,11 +115,13 @@ class Ghosted:
         size = (self.array.size, None)
         self._vector = grid.own(PETSc.Vec().createWithArray(self.array, size, channels, grid.comm))
         self._scatter = grid.own(self._ghost_scatter(grid, channels))
+        self._has_neighbours = grid.comm.size > 1 or any(grid.mesh.periodic)
 
     def exchange(self) -> None:
         """Collective. Fetch the ghosts that other ranks own, or that lie across a periodic side."""
         _EXCHANGE.begin()
-        self._scatter.scatter(self._vector, self._vector)
+        if self._has_neighbours:
+            self._scatter.scatter(self._vector, self._vector)
         _EXCHANGE.end()
 
     def _ghost_scatter(self, grid: Grid, channels: int) -> PETSc.Scatter:

@@ -18,6 +18,7 @@ from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.polynomials import value_weights
 from parhyp.grid.sampling import Sampler
+from parhyp.kernels.gathering import Gathering
 
 Fill = Callable[[Array, float], None]  # of a ghosted array, at a time
 
@@ -243,18 +244,8 @@ class GhostFiller:
             [[self._entries(each).ravel() for each, _ in terms] for _, terms in sums]
         )
         weights = np.hstack([[spread(weight, each) for each, weight in terms] for _, terms in sums])
-
-        def copy(array: Array, time: float) -> None:
-            array.reshape(-1)[targets] = array.take(sources[0]) * weights[0]
-
-        def extrapolate(array: Array, time: float) -> None:
-            # In differences from the nearest unknown, so that a uniform state stays exactly so.
-            values = array.take(sources)
-            values[1:] -= values[0]
-            values[1:] *= weights[1:]
-            array.reshape(-1)[targets] = values.sum(axis=0)
-
-        return copy if len(sources) == 1 else extrapolate
+        gathering = Gathering(targets, sources, weights)
+        return lambda array, time: gathering(array)
 
     def _formula_step(self, layers: list[_Layer], outer: Vector, given: bool) -> Fill:
         """Evaluates the outer state, which does not depend on the inner one if it is `given`."""

@@ -1,6 +1,7 @@
 """A last defence for waves in a medium: a warning if their energy grows with nothing to feed it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from mpi4py import MPI
@@ -34,8 +35,8 @@ class EnergyWatch:
             self._start, highest, _ = self._measure()
             self._limit = _OPEN * highest if sides else _CLOSED * self._start
 
-    def after_step(self, time: float, steps: int, *, is_last: bool) -> None:
-        if self._density is None or not (is_last or steps % _INTERVAL == 0):
+    def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
+        if self._density is None or not (steps % _INTERVAL == 0 or is_last()):
             return
         mean, _, place = self._measure()
         if mean > self._limit > 0:

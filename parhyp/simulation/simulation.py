@@ -195,7 +195,7 @@ class Simulation:
     @property
     def finished(self) -> bool:
         """Whether the run has reached `t_end` or was cut short."""
-        return self.time >= self._t_end or self._stopped is not None
+        return self._controller.clock.time >= self._t_end or self._stopped is not None
 
     @property
     def dmda(self) -> PETSc.DMDA:
@@ -215,27 +215,29 @@ class Simulation:
         if self._closed or self.finished:
             state = "closed" if self._closed else "finished; test `finished` before stepping"
             raise InputError(f"the simulation is {state}")
-        frames = self._frames
+        frames, controller = self._frames, self._controller
         frames.detach()
-        self._stopper.check_clock()
+        if self._has_deadline:
+            self._stopper.check_clock()
         try:
-            self._controller.step(frames.due[0] if frames.due else self._t_end)
-            self._recorder.sample(self.time)
-            if self.steps.bit_count() == 1 or self.time >= self._t_end:
+            controller.step(frames.due[0] if frames.due else self._t_end)
+            time, steps = controller.clock.time, controller.steps
+            self._recorder.sample(time)
+            if steps.bit_count() == 1 or time >= self._t_end:
                 self._check_speeds()
             if self._steady:
-                self._settled = self._steady.after_step(self.time)
-            self._sides.after_step(self.time, self.steps, lambda: self.finished)
-            self._energy.after_step(self.time, self.steps, is_last=self.finished)
-            self._controller.monitor()
+                self._settled = self._steady.after_step(time)
+            self._sides.after_step(time, steps, lambda: self.finished)
+            self._energy.after_step(time, steps, lambda: self.finished)
+            controller.monitor()
             if callback := self._callback:
                 self._stopper.call(lambda: callback(self), self._private_comm)
         except Exception as error:
             self._fail(error)
             raise
         # Series reach the file with a frame, so their end needs one.
-        ends_series = self._recorder.is_active and self.time >= self._t_end
-        frames.write(self._controller.moment, stopped=self._stopped, anyway=ends_series)
+        ends_series = time >= self._t_end and self._recorder.is_active
+        frames.write(controller.moment, stopped=self._stopped, anyway=ends_series)
         if self._unchecked_options:
             self._check_options()
 
@@ -298,11 +300,12 @@ class Simulation:
 
     @property
     def _stopped(self) -> str | None:
-        if self._failure or self.time >= self._t_end:
+        controller = self._controller
+        if self._failure or controller.clock.time >= self._t_end:
             return self._failure
         if not self._closed:
-            self._most_steps = self.ts.getMaxSteps()
-        if self.steps >= self._most_steps:
+            self._most_steps = controller.integrator.ts.getMaxSteps()
+        if controller.steps >= self._most_steps:
             return "-ts_max_steps was reached"
         return self._stopper.reason or self._settled
 

@@ -9,6 +9,7 @@ import parhyp as ph
 from parhyp import formulas as f
 from parhyp.cache import cached
 from parhyp.kernels import GridInput, Kernel, Updates, machine
+from parhyp.kernels.gathering import Gathering
 from parhyp.kernels.loops import Fetch, Store, plan_loops
 from parhyp.kernels.schedule import Schedule
 
@@ -217,3 +218,17 @@ class TestCache:
             result = launch(sys.executable, "drift.py", ranks=ranks)
             assert result.returncode == 0, result.stderr
         assert {path.suffix for path in folder.iterdir()} == {""}, "a draft was left behind"
+
+
+@pytest.mark.parametrize("terms", [1, 2, 7])
+def test_a_gathering_reads_all_its_sources_before_it_writes(terms):
+    rng = np.random.default_rng(terms)
+    array, targets = rng.uniform(size=(3, 5, 2)), rng.permutation(30)[:20]
+    sources, weights = rng.integers(30, size=(terms, 20)), rng.uniform(size=(terms, 20))
+    expected, x = array.copy(), array.take(sources)
+    expected.put(targets, sum((x[1:] - x[0]) * weights[1:], x[0]) if terms > 1 else x * weights)
+    gathering = Gathering(targets, sources, weights)
+    gathering(array)
+    np.testing.assert_array_equal(array, expected)
+    with pytest.raises(ValueError, match="has no entry"):
+        gathering(array[:1])
