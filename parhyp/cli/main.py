@@ -1,5 +1,6 @@
 """Choosing a command and reporting its faults."""
 
+import signal
 import sys
 from argparse import RawDescriptionHelpFormatter
 from collections.abc import Sequence
@@ -31,6 +32,10 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Collective. Run the command line `argv`, by default the program's, and return its status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None and MPI.COMM_WORLD.size == 1:
+        # End quietly once `head` has read enough, also within PETSc's monitors. Several ranks write
+        # to their launcher instead, and a broken socket is for MPI to report.
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     prepare_petsc(words)
     try:
         name, words = split_command(words, COMMANDS)

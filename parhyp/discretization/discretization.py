@@ -133,15 +133,16 @@ class Discretization:
 
     def check(self, trial: Trial) -> Outcome:
         """The scheme's judgement of a step, after Clain, Diot and Loubère (2011): MOOD."""
-        fallback, cap = self.plan.fallback, self.plan.courant_cap(trial, self.troubled)
-        if fallback and (trial.courant >= cap or fallback.always_detects):
-            needs_more = trial.courant == math.inf and not self.troubled
+        fallback, outcome = self.plan.fallback, self.plan.check(trial)
+        has_failed = trial.courant == math.inf
+        if fallback and (has_failed or outcome is not Outcome.ACCEPT or fallback.always_detects):
+            needs_more = has_failed and not trial.fell_back
             if self._detection:
                 self._detection()
                 needs_more = self.space.arrays[DETECTED][0] > 0
             if needs_more:
                 return Outcome.REDO
-        return Outcome.SHORTEN if trial.courant > cap else Outcome.ACCEPT
+        return outcome
 
     @cached_property
     def _fallbacks(self) -> Callable[[int], Compute]:

@@ -1,6 +1,5 @@
 """All that a scheme does on a grid, as data."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -18,14 +17,6 @@ TROUBLED = ScalarInput("troubled")  # above 0 if any cell needs the fallback
 DETECTED = ScalarInput("detected")  # above 0 if a step has shown a cell to need more of it
 
 
-class Trial(NamedTuple):
-    """A step that has been taken, but not yet accepted."""
-
-    is_first: bool
-    courant_before: float
-    courant: float  # at its end; infinite if the state is not admissible
-
-
 class Outcome(Enum):
     """What a check makes of a trial."""
 
@@ -33,6 +24,19 @@ class Outcome(Enum):
     REDO = auto()  # as long, with more of the fallback
     REPEAT = auto()  # as long, with the sources integrated implicitly
     SHORTEN = auto()
+
+
+class Trial(NamedTuple):
+    """A step that has been taken, but not yet accepted."""
+
+    is_first: bool
+    fell_back: bool
+    courant_before: float
+    courant: float  # at its end; infinite if the state is not admissible
+
+    def up_to(self, courant: float) -> Outcome:
+        """Accepts it if it ends within this Courant number."""
+        return Outcome.SHORTEN if self.courant > courant else Outcome.ACCEPT
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Fallback:
     update: Callable[[], Compute]
     before: Callable[[], Passes] = tuple  # once for each attempt at a step
     detection: Callable[[], Passes] | None = None  # reduces into DETECTED
-    always_detects: bool = False  # otherwise only at the Courant cap or beyond
+    always_detects: bool = False  # otherwise only after a step that is inadmissible or too long
 
 
 class Sweep(NamedTuple):
@@ -75,8 +79,8 @@ class Plan:
     averages_sweeps: bool = False  # whether instead every step takes the mean of both orders
 
     retries: bool = False  # whether a step that ends badly is taken again at half the length
-    # Given the trial and whether it fell back: the Courant number above which it is too long
-    courant_cap: Callable[[Trial, bool], float] = lambda trial, troubled: math.inf
+    # Before its verdict holds, a fallback that has more to give gets to redo the step.
+    check: Callable[[Trial], Outcome] = lambda trial: Outcome.ACCEPT
     remembers_start: bool = False  # whether `start` finds scalars that a restart needs too
 
     ghost_rule: Callable[[Edge], GhostRule] = lambda edge: Outer()
@@ -91,6 +95,6 @@ class Plan:
         return [Sweep(self.update, fallback), *self.later_sweeps]
 
 
-def one_step_courant_cap(trial: Trial, troubled: bool, limit: float = 1.0) -> float:
+def one_step_check(trial: Trial, limit: float = 1.0) -> Outcome:
     """A jump at rest sends out waves far faster than any in its data."""
-    return max(limit, 1.1 * trial.courant_before)
+    return trial.up_to(max(limit, 1.1 * trial.courant_before))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.passes import Compute
-from parhyp.discretization.plan import Fallback, Plan, one_step_courant_cap
+from parhyp.discretization.plan import Fallback, Plan, one_step_check
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
@@ -100,7 +100,7 @@ class MUSCL(Scheme):
         plan = Plan(update(), sources, fallback=fallback, retries=True, ghost_rule=ghost_rule)
         if slow := self._slow_flow(stencil):
             plan = slow.checked(plan)
-        return plan if self.semi_discrete else replace(plan, courant_cap=one_step_courant_cap)
+        return plan if self.semi_discrete else replace(plan, check=one_step_check)
 
     def _balances(self, profiles: list[Profile], duration: Formula, limited: bool) -> list[Balance]:
         stencil = profiles[0].stencil

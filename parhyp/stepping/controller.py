@@ -281,7 +281,9 @@ class StepController:
     def _check(self, clock: Clock, frequency: float, *, safeguards: bool, last: bool) -> Outcome:
         """The scheme's check, then ours. The `last` length of a step is accepted if it can be."""
         discretization, time, dt = self._discretization, self.clock.time, self._space.dt
-        trial = Trial(self.steps == 0, dt * self._frequency, dt * frequency)
+        trial = Trial(
+            self.steps == 0, discretization.troubled, dt * self._frequency, dt * frequency
+        )
         outcome = discretization.check(trial) if safeguards else Outcome.ACCEPT
         if outcome is Outcome.REDO:
             return outcome

@@ -1,10 +1,8 @@
 """The options of the dual-formulation scheme, and how its meshes advance together."""
 
-import math
-
 from parhyp.discretization.closures import symmetric_on_mirrors, with_symmetric_changes
 from parhyp.discretization.passes import Compute, Load, correction
-from parhyp.discretization.plan import Fallback, Plan, Trial
+from parhyp.discretization.plan import Fallback, Outcome, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
@@ -92,10 +90,10 @@ class DualFV(Scheme):
             after_step=[Load(), *correction(stencil, coupled, contract=False)],
             fallback=Fallback(lambda: update(limited=True)) if falls_back else None,
             retries=self.safeguards,
-            courant_cap=_courant_cap,
+            check=_check,
         )
 
 
-def _courant_cap(trial: Trial, troubled: bool) -> float:
+def _check(trial: Trial) -> Outcome:
     """The fallback would carry it through a step that the waves from a jump have outrun."""
-    return 1.1 * max(0.5, trial.courant_before) if troubled else math.inf
+    return trial.up_to(1.1 * max(0.5, trial.courant_before)) if trial.fell_back else Outcome.ACCEPT

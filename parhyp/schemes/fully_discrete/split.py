@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from parhyp.discretization.passes import Compute, Load, Pass, reduction
-from parhyp.discretization.plan import Fallback, Plan, Sweep, Trial, one_step_courant_cap
+from parhyp.discretization.plan import Fallback, Outcome, Plan, Sweep, Trial, one_step_check
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import Stencil
 from parhyp.finite_volume.balance import BALANCED
@@ -44,15 +44,15 @@ def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
         later_sweeps=later,
         averages_sweeps=symmetric,
         retries=True,
-        courant_cap=_courant_cap,
+        check=_check,
         ghost_rule=ghost_rule,
         ghost_width=max(each.update.kernel.reach for each in (first, *later)) + guarded,
     )
 
 
-def _courant_cap(trial: Trial, troubled: bool) -> float:
+def _check(trial: Trial) -> Outcome:
     """The fan from a jump in the data keeps the error of its first step, so that one is short."""
-    return one_step_courant_cap(trial, troubled, _FIRST_COURANT if trial.is_first else 1.0)
+    return one_step_check(trial, _FIRST_COURANT if trial.is_first else 1.0)
 
 
 def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False) -> Compute:

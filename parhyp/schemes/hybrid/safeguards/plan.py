@@ -4,12 +4,11 @@ Nothing is remembered from step to step, so a restart gives the same bits. No pa
 contraction, as the blending factors would amplify any asymmetry.
 """
 
-import math
 from dataclasses import replace
 
 from parhyp.discretization.admissibility import Frequency
 from parhyp.discretization.passes import Compute, Exchange, Load, Pass, Passes, reduction
-from parhyp.discretization.plan import DETECTED, TROUBLED, Fallback, Plan, Trial
+from parhyp.discretization.plan import DETECTED, TROUBLED, Fallback, Outcome, Plan, Trial
 from parhyp.discretization.stencil import BySite
 from parhyp.finite_volume import maximum_principle
 from parhyp.finite_volume.tracers import Tracers
@@ -76,13 +75,13 @@ def with_shock_capturing(
         fallback=Fallback(
             blended, before_fallback, detect, always_detects=bounded or bool(tracers)
         ),
-        courant_cap=_courant_cap,
+        check=_check,
         remembers_start=has_ceiling or bool(tracers),
         ghost_width=max(3, (order + 1) // 2) if tracers and law.ndim > 1 else 2,
     )
 
 
-def _courant_cap(trial: Trial, troubled: bool) -> float:
-    if not troubled:
-        return math.inf
-    return _FIRST_COURANT_CAP if trial.is_first else detection.COURANT_CAP
+def _check(trial: Trial) -> Outcome:
+    if not trial.fell_back:
+        return Outcome.ACCEPT
+    return trial.up_to(_FIRST_COURANT_CAP if trial.is_first else detection.COURANT_CAP)
