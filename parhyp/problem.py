@@ -111,6 +111,7 @@ class Model:
     """A problem with its equation worked out: what schemes see of it."""
 
     is_relaxed = False  # whether its sources are stiff, and left to an implicit step
+    is_disturbed = False  # whether the state is changed from outside, beyond the initial range
 
     def __init__(
         self, problem: Problem, t_start: float = 0.0, *, keeps_across: bool | None = None

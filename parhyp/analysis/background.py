@@ -51,4 +51,6 @@ def uniform_model(
         }
 
     half = CELLS[ndim] / 2
-    return Model(Problem(equation, [(-half, half)] * ndim, initial, Periodic(), t_end=1))
+    model = Model(Problem(equation, [(-half, half)] * ndim, initial, Periodic(), t_end=1))
+    model.is_disturbed = True
+    return model

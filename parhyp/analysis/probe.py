@@ -22,7 +22,6 @@ from parhyp.discretization.discretization import Discretization
 from parhyp.discretization.scheme import Scheme
 from parhyp.equations import Equation
 from parhyp.errors import UnsupportedError
-from parhyp.finite_volume.maximum_principle import CEILING
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.output.frame import Moment
 from parhyp.problem import Model
@@ -70,7 +69,6 @@ class Probe:
         discretization, state = self._discretization, self._space.state
         self._controller = controller = StepController(discretization, None, dt=1.0)
         discretization.initialise()
-        self._space.array(CEILING)[...] = 1e300  # the disturbances leave the range of the data
         self._background = state.copy()
         self._middle = tuple(n // 2 for n in state.shape[:2])
         state[...] = state[self._middle].copy()  # on a slope, the waves at the ends are faster

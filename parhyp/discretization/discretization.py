@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from parhyp.discretization.admissibility import AdmissibilityCheck
 from parhyp.discretization.executor import Executor, Run
-from parhyp.discretization.passes import Compute, Passes
+from parhyp.discretization.passes import Compute
 from parhyp.discretization.plan import DETECTED, TROUBLED, Outcome, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
@@ -39,9 +39,7 @@ class Discretization:
         stencil = Stencil(model, scheme.sites(model.ndim))
         self.plan = plan = scheme.plan(stencil)
         self.splits_sources = self.tableau is None and bool(plan.sources.terms)
-        # A fallback on cells alone may read a medium further away than the plain update does.
-        is_wide = plan.fallback and model.law.fields and len(stencil.layout) == 1
-        grid = _grid_for(plan, [self._fallbacks(0)] if is_wide else [], stencil, mesh, comm)
+        grid = _grid_for(plan, self._fallbacks, stencil, mesh, comm)
         try:
             sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points, model.t_start)
             self.space = space = Space(stencil, sampler, plan.ghost_rule)
@@ -160,11 +158,23 @@ class Discretization:
         return self.executor.bind(detection()) if detection else None
 
 
-def _grid_for(plan: Plan, more: Passes, stencil: Stencil, mesh: Mesh, comm: MPI.Intracomm) -> Grid:
-    """Collective. A grid with enough ghosts for the plan."""
+def _grid_for(
+    plan: Plan,
+    fallback: Callable[[int], Compute],
+    stencil: Stencil,
+    mesh: Mesh,
+    comm: MPI.Intracomm,
+) -> Grid:
+    """Collective. A grid with enough ghosts for the plan.
+
+    A fallback limits the plain update's fluxes, and reads no further, unless in a medium. Only
+    there is it built now, since that takes as long as the plan did.
+    """
     layout, variables = stencil.layout, stencil.law.size
     passes = [*plan.setup, *plan.start, *plan.before_step, *plan.before_stage, *plan.after_step]
-    passes += [*(sweep.update for sweep in plan.sweeps), plan.sources.sampling, *more]
+    passes += [*(sweep.update for sweep in plan.sweeps), plan.sources.sampling]
+    if stencil.law.fields and len(layout) == 1:
+        passes += map(fallback, range(len(plan.sweeps)))
     reach = max(each.kernel.reach for each in passes if isinstance(each, Compute))
     # Extrapolation finds its data among a rank's own cells and ghosts.
     rules, per_cell = [*map(plan.ghost_rule, stencil.model.edges)], min(len(layout), 2)

@@ -84,7 +84,7 @@ class Plan:
     remembers_start: bool = False  # whether `start` finds scalars that a restart needs too
 
     ghost_rule: Callable[[Edge], GhostRule] = lambda edge: Outer()
-    ghost_width: int = 1  # at least; for the passes that are built on first use
+    ghost_width: int = 1  # the reach of any further passes that are built on first use
     quadrature_points: int = GAUSS_POINTS  # per direction, for the averages of the data
     # M times the state, if the rates' Jacobian is dense but M times it couples neighbours only
     mass: BySite | None = None

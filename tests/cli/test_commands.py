@@ -118,6 +118,14 @@ def test_a_run_under_a_foreign_launcher_is_refused(command, wave, monkeypatch, v
 
 
 @pytest.mark.skipif(not any(Path(sys.prefix).glob("conda-meta/mpich-*")), reason="another MPI")
+@pytest.mark.parametrize("options", [[], ["-ts_monitor"]])
+def test_a_reader_that_leaves_ends_the_command_quietly(launch, wave, options):
+    result = launch(
+        "bash", "-c", '"$@" | true; echo $PIPESTATUS', "", *PARHYP, "run", wave, *options
+    )
+    assert (result.stdout.strip(), result.stderr) == ("141", "")
+
+
 def test_open_mpis_launcher_is_explained_before_mpich_can_abort(launch, wave):
     result = launch(*PARHYP, "run", wave, env={"PMIX_RANK": 0})
     assert (result.returncode, result.stderr.count("\n")) == (1, 1)

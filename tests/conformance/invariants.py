@@ -322,6 +322,8 @@ def has_order(case):
 def order(case):
     """By how much the order of the mean error falls short of the manual's."""
     setup, design = Setup(case), case.method.order
+    if case.matches("split 1d periodic|wall|free") and case.has_plane_waves:
+        design = 7  # of one sweep; on the finer grids its error is all round-off
     coarse, steps = ORDER_RUNS[case.ndim, design > 2]
     if case.boundary == "neumann" and design <= 2:
         steps *= 6 // case.ndim  # an error in a gradient takes time to show

@@ -1,13 +1,15 @@
 """HLL with the inner waves restored, for any equation whose waves are known."""
 
+from itertools import compress
+
 import numpy as np
 
 from parhyp.equations import Law, Point
+from parhyp.equations.convexity import bends
 from parhyp.equations.fan import davis_speeds, opened
-from parhyp.equations.law import pairs
 from parhyp.errors import UnsupportedError
 from parhyp.finite_volume.riemann.hll import hll
-from parhyp.formulas import Vector, derivative, maximum, minimum, where
+from parhyp.formulas import Vector, maximum, minimum, where
 
 
 def has_contact(law: Law, axis: int) -> bool:
@@ -16,14 +18,8 @@ def has_contact(law: Law, axis: int) -> bool:
         return False
     w, medium = law.sample
     speeds = law.evaluate(waves.speeds, medium, w=w)
-    for k in np.flatnonzero((speeds > speeds.min()) & (speeds < speeds.max())).tolist():
-        right = waves.right[k]
-        bend, *size = law.evaluate(
-            [*derivative([waves.speeds[k]], pairs((law.w, right))), *right], medium, w=w
-        )
-        if abs(bend) <= 1e-9 * np.ptp(speeds) * max(map(abs, size)):
-            return True
-    return False
+    is_inner = (speeds > speeds.min()) & (speeds < speeds.max())
+    return any(bend.is_zero for bend in compress(bends(law, axis), is_inner))
 
 
 def hllem(left: Point, right: Point, axis: int) -> Vector:

@@ -46,7 +46,6 @@ def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
         retries=True,
         check=_check,
         ghost_rule=ghost_rule,
-        ghost_width=max(each.update.kernel.reach for each in (first, *later)) + guarded,
     )
 
 

@@ -10,8 +10,9 @@ from parhyp.discretization.passes import Compute, Exchange, Passes, When, correc
 from parhyp.discretization.plan import TROUBLED
 from parhyp.discretization.stencil import BySite, Field, Stencil
 from parhyp.equations import Point, WithTracers
+from parhyp.finite_volume.maximum_principle import dome
 from parhyp.finite_volume.tracers import MASS, Tracers, bounded_fluxes, halves, is_inside
-from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
+from parhyp.formulas import Formula, Vector, maximum, rarely, where
 from parhyp.grid.layout import Site
 from parhyp.kernels import ScalarInput
 from parhyp.problem import Model
@@ -146,12 +147,7 @@ class TracerBounds:
         return node.with_primitives(self._tracers.replaced(node.primitive, old))
 
     def _smooth_crests(self, reach: int, evenness: float) -> Vector:
-        """The least bend within reach is too small to lift a shoulder above its plateau."""
+        """How high the tracers may truly be near the cells that are not troubled."""
         stencil, values = self._stencil, self._at(self._stencil.cells)
-        rise: Formula = 0
-        for axis in stencil.axes:
-            bend = 2 * values - (values.shift(axis, -1) + values.shift(axis, 1))
-            bends = [bend.shift(axis, k) for k in range(-reach, reach + 1)]
-            least = minimum(*bends)
-            rise += where(least > evenness * maximum(*bends), least / len(stencil.axes), 0)
+        rise = sum(dome(values, k, reach, evenness) / len(stencil.axes) for k in stencil.axes)
         return where(stencil.in_use(stencil.cells) & (FACTOR == 0), values + rise, -math.inf)
