@@ -19,7 +19,7 @@ from parhyp.stepping.clock import Clock
 from parhyp.stepping.integrator import Integrator
 from parhyp.stepping.newton import NewtonError
 from parhyp.stepping.resolution import Resolution
-from parhyp.stepping.stiffness import Stiffness
+from parhyp.stepping.stiffness import Damping, Stiffness
 
 _MOST_HALVINGS = 12
 _SURGE = 3.0  # a step after which the waves are this much too fast for it is taken again
@@ -100,6 +100,7 @@ class StepController:
         if stiffness := self._stiffness:
             dt = self._following(stiffness, dt, target)
             self._relax(stiffness.is_stiff(dt))
+            dt = self._stable_with_sources(dt)
         self._caution = min(1.1 * self._caution, 1.0)
         space = self._space
         space.time, space.time_scale = (
@@ -191,6 +192,28 @@ class StepController:
         longest = stiffness.unsaturated(min(longest, dt), is_fixed=self._is_fixed)
         return dt if longest >= dt else self.clock.step_towards(target, longest)
 
+    def _stable_with_sources(self, dt: float) -> float:
+        """The step, shortened where a decay lowers the scheme's Courant limit."""
+        assert self._stiffness
+        if self.integrator.is_native or not (self._is_relaxed or self._stiffness.decay):
+            return dt
+        load = self._damping.load(dt, self._frequency, self._stiffness.decay, self._is_relaxed)
+        if load <= 1.001:
+            return dt
+        if self._may_shorten:
+            return dt / load
+        if self._is_relaxed:
+            self._warn_once(
+                "relaxed",
+                f"with stiff sources, {self._discretization.scheme.spelling} needs steps of "
+                f"{dt / load:.3g} here, so the run may be unstable; lower cfl or dt",
+            )
+        return dt
+
+    @cached_property
+    def _damping(self) -> Damping:
+        return Damping(self.integrator.scheme, self._space.model)
+
     def _relax(self, wanted: bool) -> None:
         """Switch between explicit and implicit sources."""
         if wanted != self._is_relaxed:
@@ -240,6 +263,8 @@ class StepController:
             space.refresh_edges(space.state)
             if outcome is Outcome.SHORTEN:
                 dt, halvings, self.rejections = dt / 2, halvings + 1, self.rejections + 1
+            elif outcome is Outcome.REPEAT:
+                dt = self._stable_with_sources(dt)
 
     def _attempt(self, target: float) -> tuple[Clock, float]:
         """Step by `space.dt`, or less if PETSc decides so. Returns the clock and the frequency."""

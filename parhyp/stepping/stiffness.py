@@ -11,9 +11,11 @@ from mpi4py import MPI
 from parhyp import limits
 from parhyp.discretization.local_sources import Bounds, LocalSources
 from parhyp.discretization.saturation import has_kicked, levels_off
+from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.errors import SolverError
 from parhyp.grid.mesh import Array
+from parhyp.problem import Model
 from parhyp.stepping.relaxation import Relaxation
 
 # Of a rate times the step
@@ -31,6 +33,26 @@ class Rates(NamedTuple):
     growth: float
     rotation: float
     decay: float
+
+
+class Damping:
+    """What a decay does to the Courant limit of a scheme with Runge-Kutta stages.
+
+    Explicit stages see the sum of the decay and of the scheme's own damping. And the more a drag
+    holds the velocities, the nearer the limit comes to that of the relaxed model.
+    """
+
+    def __init__(self, scheme: Scheme, model: Model) -> None:
+        self._limit, tableau = scheme.cfl_limit(model), scheme.tableau(model)
+        self._relaxed_limit = scheme.cfl_limit(model.without_sources())
+        self._decay_limit = tableau.stability_limit(np.array([-1 + 0j])) if tableau else math.inf
+
+    def load(self, dt: float, frequency: float, decay: float, is_relaxed: bool) -> float:
+        """The factor by which this step is too long."""
+        plain, held = (dt * frequency / limit for limit in (self._limit, self._relaxed_limit))
+        if is_relaxed:
+            return held / 0.9 if held > plain else 0.0
+        return plain + min(decay * dt / _STIFF, 1) * (held - plain) + decay * dt / self._decay_limit
 
 
 class Stiffness:
@@ -52,7 +74,7 @@ class Stiffness:
         self._space, self._sources, self._warn = space, sources, warn
         self._order, self.can_relax = min(max(order, 2), 4), can_relax
         self._follows_decay = not (can_relax or is_implicit)
-        self._limit, self._decay = _FOLLOWED[self._order], 0.0
+        self._limit, self.decay = _FOLLOWED[self._order], 0.0
         self._before = self._after = Bounds()
 
     @cached_property
@@ -69,7 +91,7 @@ class Stiffness:
         """The step from the present state, shortened to follow what must be followed."""
         time, limit = self._space.time, self._limit
         rates = self._rates(self._before, self._space.state, dt)
-        self._decay, longest = rates.decay, dt
+        self.decay, longest = rates.decay, dt
         if rates.growth * dt > limit:
             longest = limit / 4 / rates.growth
             self._check_front(rates.growth, frequency)
@@ -95,7 +117,7 @@ class Stiffness:
 
     def is_stiff(self, dt: float) -> bool:
         """For the step that `longest` has chosen."""
-        return self.can_relax and (self._decay * dt > _STIFF or self._sources.fails(levels_off, dt))
+        return self.can_relax and (self.decay * dt > _STIFF or self._sources.fails(levels_off, dt))
 
     def unsaturated(self, dt: float, *, is_fixed: bool) -> float:
         """Without `can_relax`, the step is halved until the sources do not level off within it."""

@@ -18,11 +18,24 @@ CHECKS = {
     "an inexact Jacobian of a stiff source": "order dual euler inflow uniform stiff 1d",
     "a slow shock in an isothermal gas": "plane muscl_semi own_gas custom uniform none 2d",
     "Newton's method on zeros": "steady compact_implicit acoustics free uniform none 1d",
+    "a fast drag at a wall": "growth hybrid acoustics wall uniform stiff 1d",
+}
+
+# Faults in combinations that the thinning may leave out
+FAILING = {
+    "a mirror puts a kink into a pressure that holds a force, and a fast drag keeps it there": (
+        "order dual acoustics free uniform stiff 1d"
+    ),
 }
 
 
-@pytest.mark.parametrize("place", CHECKS)
+def failing(place):
+    mark = pytest.mark.xfail(reason=place, raises=AssertionError, strict=True)
+    return pytest.param(place, marks=mark)
+
+
+@pytest.mark.parametrize("place", [*CHECKS, *map(failing, FAILING)])
 def test_check(place):
-    name, *features = CHECKS[place].split()
+    name, *features = (CHECKS | FAILING)[place].split()
     case, invariant = Case(*features), INVARIANTS[name]
     assert invariant(case) <= invariant.limit(case)

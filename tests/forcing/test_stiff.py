@@ -7,6 +7,7 @@ import pytest
 from mpi4py import MPI
 
 import parhyp as ph
+from conformance.equations import with_friction
 from parhyp.petsc import PETSc
 
 SCHEMES = ["hybrid", "muscl", "muscl:semi_discrete=true", "lax-wendroff", "dual"]
@@ -99,6 +100,34 @@ def test_a_fast_drag_gives_the_flow_of_darcy(scheme, in_numpy):
     assert abs(solution.gather("p") - gas(solution.x)["p"]).mean() < 5e-4
     darcy = 0.25e-8 * np.pi * np.sin(np.pi * solution.x)
     assert abs(solution.gather("u") - darcy).mean() < 0.01 * darcy.max()
+
+
+@pytest.mark.parametrize("per_step", [0.3, 0.48, 0.7, 300])
+@pytest.mark.parametrize(
+    ("order", "side", "in_numpy"),
+    [
+        (6, ph.Wall(), False),
+        (6, ph.Wall(), True),
+        (4, ph.FreeSurface(), False),
+        (2, ph.Periodic(), False),
+    ],
+)
+def test_no_drag_makes_noise_grow(order, side, in_numpy, per_step):
+    def drag(state, x, t):
+        return dict(u=-rate * state["u"])
+
+    rate, noise = 12 * per_step / 0.8, dict(p=np.random.default_rng(0).uniform(-1, 1, 12), u=0)
+    equation = (
+        ph.Acoustics() if in_numpy else with_friction(ph.Acoustics, ("rho_u",))(friction=rate)
+    )
+    problem = ph.Problem(equation, [(0, 1)], noise, side, 5, source=drag if in_numpy else None)
+    assert abs(ph.solve(problem, ph.Hybrid(order), 12).gather("p")).max() < 1
+
+
+def test_a_fixed_step_that_is_too_long_for_a_fast_drag_at_a_wall_gets_a_warning():
+    sound = with_friction(ph.Acoustics, ("rho_u",))(friction=1e4)
+    with pytest.warns(ph.ParhypWarning, match="with stiff sources"):
+        ph.solve(ph.Problem(sound, [(0, 1)], dict(p=1, u=0), ph.Wall(), 0.1), "hybrid", 12, dt=0.05)
 
 
 def test_an_atmosphere_under_a_fast_drag_stays_at_rest():

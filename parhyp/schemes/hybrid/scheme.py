@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from parhyp.boundaries import Edge, Imposes, Wall
 from parhyp.discretization.closures import (
     held_at_windows,
@@ -21,6 +23,7 @@ from parhyp.errors import InputError, choose, truth_value, whole_number
 from parhyp.finite_volume.resonance import resonance_warning
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 from parhyp.grid.layout import Layout, tensor_layout
+from parhyp.grid.polynomials import half_cell_places, slope_weights
 from parhyp.grid.quadrature import GAUSS_POINTS
 from parhyp.limits import ORDER
 from parhyp.problem import Model
@@ -90,8 +93,14 @@ class Hybrid(Scheme):
             return (_BOUNDED_FACES_LIMITS if model.edges else _FACES_LIMITS)[self.order]
         operators = [self._operator, *([INTERFACE_OPERATOR] if model.law.wave_medium else [])]
         limit = min(self.tableau(model).stability_limit(each.spectrum) for each in operators)
-        if self._one_sided_reflectors(model) and self.order > 3:
-            return limit * _LOPSIDED_WALL_FACTORS[model.ndim]
+        if not self._one_sided_reflectors(model):
+            return limit
+        limit *= _LOPSIDED_WALL_FACTORS[model.ndim] if self.order > 3 else 1
+        if model.is_relaxed:
+            # A stiff drag holds the velocities, so a wall's node decays alone, by its own weight.
+            places = half_cell_places(range(self._closure_degree + 1), from_node=True)
+            decay = np.array(slope_weights(places, 0.0)[:1], complex)
+            return min(limit, self.tableau(model).stability_limit(decay))
         return limit
 
     def rates(self, stencil: Stencil) -> BySite:
@@ -128,11 +137,15 @@ class Hybrid(Scheme):
         """Extrapolation turns the interior operator into the biased closures of section 2.5."""
         if edge.imposes is Imposes.IMAGE and not self._lopsided_walls(model):
             return Outer()
-        # The paper closes order 5 with cubics. Degrees above 5 are unstable.
-        degree = 3 if self.order == 5 else min(self.order - 1, 5)
-        # So are lower ones between sides that reflect, if there are few cells to damp the waves.
+        # Between sides that reflect, it is unstable if there are few cells to damp the waves.
+        degree = self._closure_degree
         fewest = 8 if model.ndim == 2 and degree == 5 else 4
         return Extrapolate(degree, stable_from=fewest * edge.reflects)
+
+    @property
+    def _closure_degree(self) -> int:
+        """The paper closes order 5 with cubics. Degrees above 5 are unstable."""
+        return 3 if self.order == 5 else min(self.order - 1, 5)
 
     def _mixed_side_warning(self, model: Model) -> Passes:
         walls = {edge.side for edge in model.edges if edge.condition == Wall()}
@@ -165,4 +178,4 @@ class Hybrid(Scheme):
     def _lopsided_walls(self, model: Model) -> bool:
         """With a source such as gravity, the mirror image is no smooth continuation."""
         spread = Term.SOURCE in model.law.terms or model.source_functions  # points have images
-        return bool(spread or model.law.fields) or self._on_faces(model.ndim)
+        return bool(spread or model.is_relaxed or model.law.fields) or self._on_faces(model.ndim)
