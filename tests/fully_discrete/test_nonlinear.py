@@ -253,3 +253,10 @@ def test_stencils_for_linear_laws_alone_are_refused(scheme):
 def test_the_highest_order_runs_with_its_positivity_limiter():
     solution = ph.solve(case("leblanc").problem, ph.FullyDiscrete(21), 200)
     assert solution.errors("rho").l1 < 0.01
+
+
+def test_a_state_that_fails_between_two_sweeps_is_not_passed_over():
+    """Beside the inlet the sweep along x leaves a negative pressure in step 19."""
+    problem = replace(case("jet").problem, domain=[(0, 0.3), (-0.2, 0.2)], t_end=0.006)
+    rho = ph.solve(problem, SEVENTH, (30, 40)).gather("rho")
+    np.testing.assert_array_equal(rho, rho[::-1])

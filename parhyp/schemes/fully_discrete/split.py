@@ -1,5 +1,6 @@
 """A step for any equation and medium: one sweep of finite volumes along each axis."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +14,7 @@ from parhyp.finite_volume.positivity import limited_balances
 from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
 from parhyp.finite_volume.riemann import hll, sharpest_solver
 from parhyp.finite_volume.tracers import bounded_balances
-from parhyp.formulas import Vector, maximum
+from parhyp.formulas import Vector, maximum, where
 from parhyp.schemes.fully_discrete.faces import Method
 from parhyp.schemes.fully_discrete.profile import middle_profile
 
@@ -65,4 +66,7 @@ def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False
     balances = bounded_balances(line, balances, stencil.dt, passes_through=False)
     rate = stencil.geometry.change(balances) if limited else mean_rate(profiles, balances)
     cells = stencil.state["cells"] + stencil.dt * rate
+    # The step is checked at its end only. A cell that an earlier sweep or a source has spoilt must
+    # stay so: its speeds are NaN, which minima and maxima would drop on one side and not the other.
+    cells = where(stencil.point().admissible, cells, math.nan)
     return Compute(stencil.packed({"cells": cells}), contract=False)
