@@ -17,6 +17,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point, Term
 from parhyp.equations.fan import states_on_the_way
 from parhyp.equations.law import pairs
+from parhyp.equations.leaving_fan import past_leaving_fan
 from parhyp.formulas import Formula, Vector, derivative, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, NODE, Site
@@ -56,6 +57,13 @@ def across(
                 later = edge.outer_state(inner, line.data + delay * line.rate)
                 outer = later.where(later.admissible, outer)
         pair[edge.high] = outer.where(on_edge, pair[edge.high])
+    kinds = [Imposes.STATE] if data else []
+    for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, *kinds):
+        edge, outer = line.edge, pair[line.edge.high]
+        past = past_leaving_fan(outer, pair[not edge.high], axis, edge.outward)
+        if past is not outer:
+            w = rarely(on_edge, past.primitive, outer.primitive)
+            pair[edge.high] = outer.with_primitives(w)
     return pair[0], pair[1]
 
 

@@ -32,6 +32,8 @@ class Scheme:
     upwinds_faces: ClassVar[bool] = False
     # Whether it applies the damping of a `PML`; if not, it is refused one
     has_pml: ClassVar[bool] = False
+    # Whether a rarefaction that should leave through an Inflow stands there as a jump instead
+    holds_fans: ClassVar[bool] = False
     # What a user of a one-step scheme can do to get a right-hand side for another TS type.
     semi_discrete_hint: ClassVar[str] = "use another scheme"
 

@@ -27,6 +27,7 @@ class OverlappingCentral(Scheme):
     """
 
     name = "overlapping-central"
+    holds_fans = True
     theta: float = 1.3
 
     def __post_init__(self) -> None:

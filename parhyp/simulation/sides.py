@@ -1,13 +1,16 @@
 """Warnings of boundary conditions that do not suit the flow beside them."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from parhyp.boundaries import Edge, Imposes, Outflow
+from parhyp.boundaries import Edge, Imposes, Inflow, Outflow
+from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.equations import Point, Term
+from parhyp.equations.leaving_fan import fan_width, leaving_wave
 from parhyp.formulas import evaluate
 from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
@@ -17,13 +20,15 @@ _INTERVAL = 32  # steps between two counts of the incoming waves
 _STANDING = 0.01  # a wave below this share of the fastest may count as entering or not
 _REACH = 8.0  # the factor by which an outer state can at most raise a positive quantity
 _HELD = 0.4  # the least ratio of a drag and a slope's pull that count as a balance
+_FAN = 0.2  # of the fastest speed; a narrower rarefaction costs about 1 % of the flux
+_FIRST_LOOK = 8  # the step at which it is first looked for; each later one is twice the last
 _DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last two
 
 
 class SideWatch:
     """Looks at the cells along open sides, and warns once of each. Its methods are collective."""
 
-    def __init__(self, space: Space, time: float) -> None:
+    def __init__(self, space: Space, time: float, scheme: Scheme) -> None:
         self._space, model = space, space.model
         self._point = Point(model.law, model.law.u, model.law.medium)
         self._counted = [edge for edge in model.edges if edge.imposes is Imposes.VALUES]
@@ -33,12 +38,23 @@ class SideWatch:
         self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
         has_both = Term.NONCONSERVATIVE in model.terms and Term.SOURCE in model.law.terms
         self._sloping = list(self._open) if has_both else []
+        self._scheme = scheme.name
+        self._fans: dict[Edge, Any] = {  # on which of its lines there was one at the last look
+            edge: False
+            for edge in model.edges
+            if scheme.holds_fans
+            and type(edge.condition) is Inflow
+            and leaving_wave(model.law, edge.axis, edge.outward) is not None
+        }
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
         while self._open:
             self._check_rest(self._open.pop(0))
         for edge in list(self._sloping) if steps % _INTERVAL == 1 else ():
             self._check_river(edge)
+        if self._fans and steps >= _FIRST_LOOK and steps.bit_count() == 1:
+            for edge in list(self._fans):
+                self._check_fan(edge, time)
         if self._counted:
             self._times.append(time)
         if self._counted and ((last := is_last()) or steps % _INTERVAL == 0):
@@ -97,16 +113,36 @@ class SideWatch:
                 "a flow down the slope backs up as at a lake; give its depth there with Prescribed"
             )
 
-    def _is_within_reach(self, edge: Edge) -> bool:
-        """Whether the incoming waves can give the recent values. On a dry bed they cannot."""
-        space, law, grid = self._space, self._space.model.law, self._space.grid
-        u, medium = (self._layers(edge, x, 1) for x in (space.state, space.medium))
+    def _check_fan(self, edge: Edge, time: float) -> None:
+        """Whether a wide rarefaction has stayed between the data and the first cells."""
+        space, law = self._space, self._space.model.law
+        u, medium = (self._layers(edge, x, 1)[:, 0] for x in (space.state, space.medium))
+        outer = self._point.with_primitives(law.change)
+        width = fan_width(outer, self._point, edge.axis, edge.outward) / outer.max_speed(edge.axis)
+        is_wide = law.evaluate([width], medium, u=u, change=self._data(edge, [time])[:, 0]) > _FAN
+        has_stayed, self._fans[edge] = (is_wide & self._fans[edge]).any(), is_wide
+        if has_stayed:
+            del self._fans[edge]
+            self._warn(
+                f"a rarefaction leaves through the Inflow on the {edge.side}, and {self._scheme} "
+                "holds it as a jump, so the flux there may be wrong by several percent on any "
+                "grid; use fully-discrete, muscl or hybrid"
+            )
+
+    def _data(self, edge: Edge, times: list[float]) -> Array:
+        """On every rank, `[variable, time, line]`."""
+        space, grid = self._space, self._space.grid
         lines = np.arange((*grid.mesh.cells, 1)[1 - edge.axis])
         position = crossings(grid, edge, grid.layout[0], lines)
         position = [x[edge.covers(*position)] for x in position]
         with together(grid.comm), space.model.rehearsal.undone():
-            times = self._times if callable(edge.data) else self._times[-1:]
-            data = np.stack([data_field(space.sampler, edge, t)(*position) for t in times], axis=1)
+            return np.stack([data_field(space.sampler, edge, t)(*position) for t in times], axis=1)
+
+    def _is_within_reach(self, edge: Edge) -> bool:
+        """Whether the incoming waves can give the recent values. On a dry bed they cannot."""
+        space, law = self._space, self._space.model.law
+        u, medium = (self._layers(edge, x, 1) for x in (space.state, space.medium))
+        data = self._data(edge, self._times if callable(edge.data) else self._times[-1:])
         rise = edge.outer_state(self._point, law.change).positives / self._point.positives
         if not (evaluate(rise, edge.known_at(law, u, medium, data)) > _REACH).any():
             return True

@@ -164,7 +164,7 @@ class Simulation:
                 raise InputError(f"{restart} has reached t = {self.time:g}; give a later t_end")
             if self.time < t_start:
                 raise InputError(f"{restart} is at t = {self.time:g}; give no later t_start")
-            self._sides = SideWatch(space, self.time)
+            self._sides = SideWatch(space, self.time, self.scheme)
             self._energy = EnergyWatch(space, self.scheme.name)
             self._steady = SteadyCheck(space, steady, self._t_end) if steady else None
             self._step_limit = StepLimit(

@@ -28,6 +28,7 @@ class DualFV(Scheme):
 
     name = "dual"
     sums_courant_numbers = False
+    holds_fans = True
     theta: float = 1.3
     safeguards: bool = True
     path_jump: bool = False

@@ -36,6 +36,7 @@ class FVEG(Scheme):
 
     name = "fveg"
     sums_courant_numbers = False
+    holds_fans = True
     variant: str = "A"
     quadrature: str = "simpson"
     limiter: bool = True
