@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from parhyp.equations import Point
 from parhyp.errors import InputError, finite_number
-from parhyp.formulas import Formula, Vector, maximum, minimum, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 
 Limiter = Callable[[Formula, Formula], Formula]
 
@@ -38,6 +38,16 @@ def van_albada(below: Formula, above: Formula) -> Formula:
     """Van Albada, van Leer and Roberts (1982), cut off at extrema."""
     product = below * above
     return where(product > 0, product / (below * below + above * above) * (below + above), 0)
+
+
+def towards_minmod(limiter: Limiter, share: Formula) -> Limiter:
+    """The limiter where the share is 0, as it mostly must be, and minmod where it is 1."""
+
+    def blended(below: Formula, above: Formula) -> Formula:
+        slope = limiter(below, above)
+        return rarely(share > 0, slope + share * (minmod(below, above) - slope), slope)
+
+    return blended
 
 
 def by_waves(cell: Point, axis: int, limiter: Callable[..., Formula], *changes: Vector) -> Vector:

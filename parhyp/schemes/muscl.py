@@ -11,10 +11,16 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.errors import choose, truth_value
 from parhyp.finite_volume.balance import BALANCED
-from parhyp.finite_volume.limiters import LIMITERS
+from parhyp.finite_volume.limiters import LIMITERS, towards_minmod
 from parhyp.finite_volume.positivity import limited_balances
 from parhyp.finite_volume.reconstruction import Profile, ghost_rule, half_step, mean_rate
-from parhyp.finite_volume.riemann import RIEMANN_SOLVERS, in_slow_shock, is_gas, named_solver
+from parhyp.finite_volume.riemann import (
+    RIEMANN_SOLVERS,
+    in_slow_shock,
+    is_gas,
+    named_solver,
+    spike_risk,
+)
 from parhyp.finite_volume.slow_flow import SlowFlow, has_slow_flow
 from parhyp.finite_volume.tracers import Tracers, bounded_balances, tracer_frequency
 from parhyp.formulas import Formula, maximum, minimum
@@ -116,10 +122,14 @@ class MUSCL(Scheme):
         if name == "auto":
             # Where a fan joins a shock, MC converges to a solution against the entropy condition.
             name = "minmod" if stencil.law.may_inflect(axis) else "mc"
-        caution = _near_slow_shock(stencil, axis) if self.semi_discrete else None
-        profile = Profile.limited(stencil, axis, LIMITERS[name], caution=caution)
-        slow = self._slow_flow(stencil)
-        return slow.profile(profile, LIMITERS[name]) if slow else profile
+        limiter, slow = LIMITERS[name], self._slow_flow(stencil)
+        if self.semi_discrete:
+            caution = _near_slow_shock(stencil, axis)
+            profile = Profile.limited(stencil, axis, limiter, caution=caution)
+        else:
+            careful = towards_minmod(limiter, spike_risk(stencil, axis))
+            profile = Profile.limited(stencil, axis, careful)
+        return slow.profile(profile, limiter) if slow else profile
 
     def _slow_flow(self, stencil: Stencil) -> SlowFlow | None:
         """It is of no use with a solver that damps shear at the speed of sound, or that may."""

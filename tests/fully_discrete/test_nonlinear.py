@@ -89,6 +89,22 @@ def test_random_tubes_against_the_exact_solver(seed):
         assert solution.errors(name).l1 < 0.015 * fan[name].max()
 
 
+def test_random_tubes_have_less_error_than_with_muscl():
+    """The last four have a strong fan, or a contact that stays within a cell."""
+    ratios = [
+        np.divide(*(ph.solve(random_tube(k), s, 200).errors("rho").l1 for s in (SEVENTH, "muscl")))
+        for k in [*range(24), 51, 54, 121, 123]
+    ]
+    assert np.median(ratios[:24]) < 0.8
+    assert max(ratios) < 1.2
+
+
+def test_a_shock_passes_on_the_waves_that_it_meets():
+    problem = case("shu-osher").problem
+    reference = ph.solve(problem, "muscl", 6400).gather("rho").reshape(400, -1).mean(axis=1)
+    assert abs(ph.solve(problem, SEVENTH, 400).gather("rho") - reference).mean() < 7e-3
+
+
 def test_buckley_leverett_converges_to_the_entropy_solution():
     problem = case("buckley-leverett").problem
     coarse, fine = (ph.solve(problem, SEVENTH, n).errors("q").l1 for n in (150, 1200))

@@ -46,6 +46,19 @@ def test_a_slow_shock_grows_no_spike(scheme, tension, gamma, mach, speed):
     assert highest == pytest.approx(behind["p"], rel=0.08)
 
 
+@pytest.mark.parametrize("scheme", ["muscl", "hybrid", "fully-discrete:order=7"])
+@pytest.mark.parametrize("speed", [0.5, 1, 1.5, 2])
+def test_nor_does_one_that_compresses_twentyfold(scheme, speed):
+    gas, behind, ahead = shock(0, 1.1, 15, speed)
+
+    def initial(x):
+        return {name: np.where(x < 0, behind[name], ahead[name]) for name in ahead}
+
+    problem = ph.Problem(gas, [(-40, 20)], initial, ph.Outflow(), 8 / speed)
+    highest = ph.solve(problem, scheme, 60, extrema=True).series("p.max")[1].max()
+    assert highest == pytest.approx(behind["p"], rel=0.06)
+
+
 def spread_in_channel(scheme, tension, speed, ripple):
     """Of the density, across a channel of 8 rows that a shock of Mach 10 runs along."""
     gas, behind, ahead = shock(tension, 1.4, 10, speed)

@@ -8,6 +8,7 @@ from parhyp.finite_volume.reconstruction import neighbours
 from parhyp.finite_volume.riemann.hll import hll, rusanov
 from parhyp.finite_volume.riemann.hllc import hllc, is_gas
 from parhyp.finite_volume.riemann.hllem import has_contact, hllem
+from parhyp.finite_volume.riemann.jumps import is_cliff, is_strong_jump
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 
 RIEMANN_SOLVERS: dict[str, RiemannSolver] = {
@@ -17,8 +18,6 @@ RIEMANN_SOLVERS: dict[str, RiemannSolver] = {
     "hllc": hllc,
 }
 
-_STRONG_SHOCK = 2  # the ratio of the pressures on a cell's two sides
-_STRONG_COMPRESSION = 0.7  # their difference over ρc², which is the same for air
 _FULL_TURN = 0.2  # the lesser of a wave's speeds on the two sides, over their difference
 
 
@@ -31,7 +30,9 @@ def named_solver(stencil: Stencil, name: str) -> RiemannSolver:
     return RIEMANN_SOLVERS[name]
 
 
-def sharpest_solver(stencil: Stencil, otherwise: RiemannSolver = hll) -> RiemannSolver:
+def sharpest_solver(
+    stencil: Stencil, otherwise: RiemannSolver = hll, for_gas: RiemannSolver = hllc
+) -> RiemannSolver:
     """The equation's own solver, or else one that keeps contacts, if the law has them.
 
     Such a solver lets a strong shock along the grid buckle, so HLL acts inside one: Quirk (1994).
@@ -39,7 +40,7 @@ def sharpest_solver(stencil: Stencil, otherwise: RiemannSolver = hll) -> Riemann
     law = stencil.law
     sharp = law.riemann_solver()
     if sharp is None and is_gas(law):
-        sharp = hllc
+        sharp = for_gas
     elif sharp is None:
         # The only inner wave of shallow water and its like is the shear.
         if fluid_form(law, 0) or not all(has_contact(law, axis) for axis in stencil.axes):
@@ -57,8 +58,8 @@ def sharpest_solver(stencil: Stencil, otherwise: RiemannSolver = hll) -> Riemann
 
 
 def in_strong_shock(stencil: Stencil, axis: int) -> Formula:
-    """Whether the pressure jumps that much from the cell below to the one above, or in a fan."""
-    return _is_strong_shock(*neighbours(stencil, axis), axis)
+    """Whether the pressure jumps strongly from the cell below to the one above, or in a fan."""
+    return is_strong_jump(*neighbours(stencil, axis), axis)
 
 
 def in_slow_shock(stencil: Stencil, axis: int) -> Formula:
@@ -70,21 +71,6 @@ def in_slow_shock(stencil: Stencil, axis: int) -> Formula:
     return rarely(in_strong_shock(stencil, axis), minimum(own / _FULL_TURN, 1), 0)
 
 
-def _is_strong_shock(below: Point, above: Point, axis: int) -> Formula:
-    law, sides = below.law, (below, above)
-    form, name = fluid_form(law, axis), law.pressure_name
-    if name in law.positive_names and (
-        law.equation.pressure_name
-        or form is None
-        or form.pressure is law.w[law.primitive_names.index(name)]
-    ):
-        pressures = [side[name] for side in sides]
-        return maximum(*pressures) > _STRONG_SHOCK * minimum(*pressures)
-    if form is None:
-        return Vector([False])[0]
-    # A pressure that may be negative is no measure of its own jump.
-    (rho_0, u_0, p_0), (rho_1, u_1, p_1) = (
-        side.at(Vector([form.density, form.velocity, form.pressure])) for side in sides
-    )
-    c_0, c_1 = below.max_speed(axis) - abs(u_0), above.max_speed(axis) - abs(u_1)
-    return abs(p_1 - p_0) > _STRONG_COMPRESSION * minimum(rho_0 * c_0**2, rho_1 * c_1**2)
+def spike_risk(stencil: Stencil, axis: int) -> Formula:
+    """`in_slow_shock`, but 0 at a cliff of the density, which is no shock and needs its slopes."""
+    return where(is_cliff(*neighbours(stencil, axis)), 0, in_slow_shock(stencil, axis))

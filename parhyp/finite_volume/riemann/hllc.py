@@ -1,5 +1,7 @@
 """HLL with the contact restored, for a gas with any equation of state."""
 
+from collections.abc import Callable
+
 from parhyp.equations import Law, Point
 from parhyp.equations.fan import LEAST_SPEED, davis_speeds
 from parhyp.equations.fluid_form import fluid_form
@@ -12,11 +14,11 @@ def is_gas(law: Law) -> bool:
     return all(form and form.is_gas for form in forms)
 
 
-def hllc(left: Point, right: Point, axis: int) -> Vector:
+def hllc(left: Point, right: Point, axis: int, speeds: Callable = davis_speeds) -> Vector:
     """(10.37) and (10.44) of Toro (2009)."""
     form = fluid_form(left.law, axis)
     assert form
-    slowest, fastest = davis_speeds(left, right, axis)
+    slowest, fastest = speeds(left, right, axis)
     (rho_left, u_left, p_left), (rho_right, u_right, p_right) = (
         side.at(Vector([form.density, form.velocity, form.pressure])) for side in (left, right)
     )

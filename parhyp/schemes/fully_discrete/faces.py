@@ -7,7 +7,7 @@ then sees to jumps of any size and to the medium.
 
 from dataclasses import dataclass
 from functools import reduce
-from operator import or_
+from operator import and_, or_
 
 from parhyp.equations import Law, Point
 from parhyp.equations.convexity import bends
@@ -15,6 +15,7 @@ from parhyp.equations.fluid_form import fluid_form
 from parhyp.finite_volume.balance import resting_difference
 from parhyp.finite_volume.limiters import minmod, monotonized_central
 from parhyp.finite_volume.maximum_principle import CEILING
+from parhyp.finite_volume.riemann.jumps import is_cliff
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.bounds import monotonicity_preserving, under_ceiling
 from parhyp.schemes.fully_discrete.weights import Window
@@ -22,11 +23,14 @@ from parhyp.schemes.fully_discrete.weights import Window
 Moves = tuple[Vector, Vector]  # of the primitives: added to the left state, taken from the right
 
 _STRONG = 2  # the ratio of a positive quantity at which the waves begin to mislead
+_STRAY = 0.5  # unless it is a shock, with at most this share of other waves
+_HEATED = 2.5  # and at most this ratio of the speeds of sound, as at Mach 5 in air
 _STRONG_REACH = 3  # how many times the jump behind it a primitive may move at such a face
 _EXTREME = 30  # the ratio at which they say nothing about the jump
+_SHEER = 1e4  # the ratio of the densities at which they mislead the next faces too
 _FAN = 0.65  # the share of a sonic wave that a move may be
 _DRAINED = 0.7  # of the TVD bound, for a cell that mass leaves
-_SLOW = 0.2  # a wave with a lower Courant number gets no wider bounds
+_SLOW = 0.15  # a wave with a lower Courant number gets no wider bounds
 _STILL = 1e-10  # a wave with a lower one has no upwind side
 _MARGIN = 0.9  # for the change of the speed between a cell and the ceiling
 
@@ -70,7 +74,8 @@ class Face:
         if not self._method.bounded:
             upwind = where(c < _STILL, waves, upwind) / 2
             return self._of_primitives(upwind, waves - upwind)
-        is_strong = self._exceeds(_STRONG)
+        is_extreme, is_strong = self._exceeds(_EXTREME), self._exceeds(_STRONG)
+        is_strong = rarely(is_strong, is_extreme | ~self._is_moderate_shock(), 0) > 0
         is_rough = (is_strong.shift(axis, -1) | is_strong.shift(axis, 1)) | is_strong
         moves = self._of_primitives(*self._bounded(upwind / 2, is_rough))
         tight = (
@@ -79,7 +84,9 @@ class Face:
         )
         low, high = _rarely(is_rough, tight, moves)
         fits = _admits(self._left, low) & _admits(self._right, -high)
-        return _rarely(self._exceeds(_EXTREME) | ~fits, self._by_slopes(), (low, high))
+        is_sheer = is_cliff(self._left, self._right, _SHEER)
+        misleads = is_extreme | (is_sheer.shift(axis, -1) | is_sheer.shift(axis, 1))
+        return _rarely(misleads | ~fits, self._by_slopes(), (low, high))
 
     def _by_primitives(self, point: Point, move: Vector, side: int) -> Vector:
         """The move within TVD bounds on each primitive.
@@ -109,6 +116,19 @@ class Face:
         """Whether a positive quantity jumps by that much."""
         left, right = self._left.positives, self._right.positives
         return reduce(or_, maximum(left, right) > ratio * minimum(left, right), Vector([False])[0])
+
+    def _is_moderate_shock(self) -> Formula:
+        """Whether waves that steepen make up most of the jump in each positive quantity.
+
+        The waves of the mean state describe a shock well, unlike a fan or a contact.
+        """
+        mean, axis = self._mean, self._axis
+        slopes = Vector(0 if bend.is_zero else bend.formula for bend in bends(mean.law, axis))
+        others = mean.from_waves(axis, where(mean.at(slopes) * self._waves < 0, 0, self._waves))
+        small = abs(mean.positive_part(others)) <= _STRAY * abs(mean.positive_part(self._jump))
+        ranges = (side.speed_range(axis) for side in (self._left, self._right))
+        spreads = [fastest - slowest for slowest, fastest in ranges]
+        return reduce(and_, small, maximum(*spreads) <= _HEATED * minimum(*spreads))
 
     def _bounded(self, upwind: Vector, is_rough: Formula) -> Moves:
         """By wave: the move of the state upwind, and of the one downwind."""

@@ -12,11 +12,10 @@ from parhyp.equations.convexity import bends
 from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
 from parhyp.finite_volume.limiters import minmod, monotonized_central
 from parhyp.finite_volume.reconstruction import Profile, half_step, medium_jumps, neighbours
-from parhyp.finite_volume.riemann import in_slow_shock
+from parhyp.finite_volume.riemann import spike_risk
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
 
-_CLIFF = 30  # more than a shock compresses a gas
 _STEEP = 0.1  # the share of a positive quantity that a state of rest may change by across a cell
 
 
@@ -53,7 +52,7 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     [resting] = half_step([start])
     is_flat = method.window.order == 1
     inflects = _near_inflection(stencil, axis) & (method.bounded and not is_flat)
-    is_slow = _in_slow_shock(stencil, axis) & (method.bounded and not is_flat)
+    is_slow = (spike_risk(stencil, axis) > 0) & (method.bounded and not is_flat)
     is_gentle, has_waves = inflects, stencil.law.waves(axis) is not None
     if has_waves:
         speeds = (side.speeds(axis) for side in neighbours(stencil, axis))
@@ -95,15 +94,6 @@ def _is_harsh(stencil: Stencil, axis: int) -> Formula:
         )
         is_flat = all(part.value == 0 for part in at_rest)
         found = reduce(or_, () if is_flat else is_steep, found | medium_jumps(left, right))
-    return found
-
-
-def _in_slow_shock(stencil: Stencil, axis: int) -> Formula:
-    """Sharp limiters would grow a spike behind it. A cliff of the density is no shock."""
-    found = Vector([in_slow_shock(stencil, axis) >= 1])[0]
-    if name := stencil.law.density_name:
-        densities = [side[name] for side in neighbours(stencil, axis)]
-        found = found & (maximum(*densities) < _CLIFF * minimum(*densities))
     return found
 
 

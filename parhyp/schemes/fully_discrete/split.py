@@ -13,6 +13,7 @@ from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling,
 from parhyp.finite_volume.positivity import limited_balances
 from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
 from parhyp.finite_volume.riemann import hll, sharpest_solver
+from parhyp.finite_volume.riemann.strong_waves import close_hllc
 from parhyp.finite_volume.tracers import bounded_balances
 from parhyp.formulas import Vector, maximum, where
 from parhyp.schemes.fully_discrete.faces import Method
@@ -56,11 +57,13 @@ def _check(trial: Trial) -> Outcome:
 
 
 def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False) -> Compute:
-    solver = sharpest_solver(stencil)
+    safe = sharpest_solver(stencil)
+    is_sharp = method.bounded and not stencil.model.is_relaxed
+    solver = sharpest_solver(stencil, for_gas=partial(close_hllc, stencil)) if is_sharp else safe
     profiles = [middle_profile(stencil, axis, replace(method, has_hll=solver is hll))]
     line = stencil.along(axis)
     if limited:  # Rusanov's flux would flood the thin side of a contact
-        balances = limited_balances(line, profiles, solver, safe=solver)
+        balances = limited_balances(line, profiles, solver, safe=safe)
     else:
         balances = [profiles[0].balance(solver)]
     balances = bounded_balances(line, balances, stencil.dt, passes_through=False)

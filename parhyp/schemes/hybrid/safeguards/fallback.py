@@ -12,11 +12,12 @@ from parhyp.equations import Point, Term
 from parhyp.equations.fan import einfeldt_speeds
 from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.balance import BALANCED, carried, hydrostatic_change
-from parhyp.finite_volume.limiters import by_waves, minmod, monotonized_central
+from parhyp.finite_volume.limiters import by_waves, minmod, monotonized_central, towards_minmod
 from parhyp.finite_volume.positivity import first_order_where, keeps_enough
 from parhyp.finite_volume.reconstruction import Profile, half_step
-from parhyp.finite_volume.riemann import sharpest_solver
+from parhyp.finite_volume.riemann import sharpest_solver, spike_risk
 from parhyp.finite_volume.riemann.hll import hll
+from parhyp.finite_volume.riemann.strong_waves import close_hllc
 from parhyp.formulas import Formula, Vector, minimum, weighted_sum, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.safeguards.sensor import FACTOR
@@ -28,10 +29,16 @@ _STRONG = 0.2  # the relative change over two cells at which it does
 def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Vector]:
     """The mean balances and source of a step. Above the factor 1, its fluxes are of first order."""
     cell, convex = stencil.point(), not any(map(stencil.law.may_inflect, stencil.axes))
-    solver = sharpest_solver(stencil, partial(hll, speeds=einfeldt_speeds) if convex else hll)
+    plain = partial(hll, speeds=einfeldt_speeds) if convex else hll
+    solver = sharpest_solver(stencil, plain, for_gas=partial(close_hllc, stencil))
     [sample] = midpoint_rule(stencil, stencil.cells)
     limiter = _steep_slope if convex else _entropy_slope
-    profiles = [Profile.limited(stencil, k, partial(limiter, cell, k)) for k in stencil.axes]
+    profiles = [
+        Profile.limited(
+            stencil, k, towards_minmod(partial(limiter, cell, k), spike_risk(stencil, k))
+        )
+        for k in stencil.axes
+    ]
     profiles, balances = half_step(profiles, source=own_source(sample, BALANCED)), []
     for profile in profiles:
         axis, *fluxes, within = profile.balance(solver)
