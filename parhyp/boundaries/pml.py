@@ -7,37 +7,39 @@ from typing import Any
 
 import numpy as np
 
-from parhyp.boundaries.condition import Condition, Imposes
-from parhyp.equations import Acoustics, Elasticity, Law, Point
+from parhyp.boundaries.standard import Wall
+from parhyp.equations import Acoustics, Elasticity, Law
 from parhyp.equations.law import Array
-from parhyp.errors import InputError, positive_number
-from parhyp.formulas import Formula
+from parhyp.errors import InputError, finite_number, positive_number
 
 _POWER = 3  # of the depth, in the damping rate
 _DECAY = 8.0  # the fastest wave decays by exp(-this) on its way in, head-on
 _LARGEST_RATE = 2.7  # in cells crossed by that wave; it binds below 12 cells
-_SHARE_POWER = 3  # of the depth, in the damping along the layer
-_LAYERED_SHARE = 0.05
+_GUIDED_SHARE = 0.06  # of the damping, along a layer that a wave guide runs into
+_CONTRASTS = (1.3, 1.8)  # in the shear waves, from which strata get some of that, and all
 _SAFETY = 1.5  # on the share that anisotropy needs
 _SAMPLES = (5, 256)  # of the medium, across and along a layer
 
 
 @dataclass(frozen=True)
-class PML(Condition):
+class PML(Wall):
     """A layer of this width, inside the domain, that takes in sound or elastic waves at any angle.
 
-    It is perfectly matched (Bérenger 1994). No wave enters through the side behind it.
+    It is perfectly matched (Bérenger 1994). Some anisotropic solids, plates and strata would make
+    it unstable, and so get a share of its damping `along` the side too. That is not matched, and
+    returns about half that share of a wave. By default the share follows from the medium.
+
+    Behind the layer is a wall, since waves would grow along an open side.
     """
 
-    imposes = Imposes.STATE
     alternatives = "Absorbing"
     width: float
+    along: float | None = None
 
     def __post_init__(self) -> None:
         positive_number("the width of PML", self.width)
-
-    def outer_state(self, inner: Point, axis: int, data: Formula, distance: Formula) -> Point:
-        return inner.with_primitives(0 * inner.primitive)
+        if self.along is not None and not 0 <= finite_number("along of PML", self.along) <= 1:
+            raise InputError(f"along of PML is {self.along}; give a share from 0 to 1")
 
     def objection(self, law: Law, axis: int) -> str | None:
         equation = law.equation
@@ -58,16 +60,22 @@ def damping_rates(
     `position` broadcast together. `medium(x[, y])` gives the law's fields, as `Sampler.medium`
     does. Every rank finds the same rates, without communication.
     """
-    rates = [np.zeros(np.broadcast_shapes(*map(np.shape, position))) for _ in position]
-    for edge in model.matched_layers:
-        axis, width = edge.axis, edge.condition.width
-        parameters = _parameters(model.law, medium(*_samples(mesh, edge)))
+    parts = [rates_across(model, mesh, medium, *along) for along in enumerate(position)]
+    return [sum(others, first) for first, *others in zip(*parts, strict=True)]
+
+
+def rates_across(model: Any, mesh: Any, medium: Callable[..., Array], axis: int, x: Array) -> Array:
+    """`[axis, ...]`: what the layers across one axis add to those, at its coordinates `x`."""
+    rates = np.zeros((mesh.ndim, *np.shape(x)))
+    for edge in (each for each in model.matched_layers if each.axis == axis):
+        width = edge.condition.width
+        parameters = _parameters(model.law, mesh, medium, edge)
         speed = _fastest_speed(parameters, axis)
         peak = speed * min((_POWER + 1) * _DECAY / width, _LARGEST_RATE / mesh.spacing[axis])
-        depth = np.clip(1 - abs(position[axis] - mesh.domain[axis][edge.high]) / width, 0, None)
+        depth = np.clip(1 - abs(x - mesh.domain[axis][edge.high]) / width, 0, 1)
         rates[axis] += peak * depth**_POWER
-        if len(rates) == 2:
-            rates[1 - axis] += _share_along(parameters, axis) * peak * depth**_SHARE_POWER
+        if mesh.ndim == 2:
+            rates[1 - axis] += _share_along(parameters, edge, model.edges) * peak * depth**_POWER
     return rates
 
 
@@ -81,24 +89,19 @@ def check_room(layers: Sequence[Any], domain: Sequence[tuple[float, float]]) -> 
             )
 
 
-def _samples(mesh: Any, edge: Any) -> list[Array]:
-    """Points all over an edge's layer."""
+def _parameters(law: Law, mesh: Any, medium: Callable[..., Array], edge: Any) -> dict[str, Array]:
+    """The equation's, all over an edge's layer, as `[across, along]`."""
     lines = []
     for axis, (low, high) in enumerate(mesh.domain):
         count = _SAMPLES[axis != edge.axis]
         shares = (np.arange(count) + 0.5) / count
         inward = (low, high)[edge.high] - edge.outward * edge.condition.width * shares
-        lines.append(inward if axis == edge.axis else low + (high - low) * shares)
-    return [x.ravel() for x in np.meshgrid(*lines)]
-
-
-def _parameters(law: Law, medium: Array) -> dict[str, Array]:
-    """The equation's, in each distinct sample of the medium."""
+        lines.append(inward[:, None] if axis == edge.axis else low + (high - low) * shares)
+    position = np.broadcast_arrays(*lines)
+    varying = dict(zip((field.name for field in law.fields), medium(*position), strict=True))
     names = "c" if isinstance(law.equation, Acoustics) else "rho c11 c12 c22 c33"
-    distinct = np.unique(medium, axis=1) if law.fields else ()
-    varying = dict(zip((field.name for field in law.fields), distinct, strict=True))
-    values = (np.atleast_1d(varying.get(k, getattr(law.equation, k))) for k in names.split())
-    return dict(zip(names.split(), np.broadcast_arrays(*values), strict=True))
+    given = {name: varying.get(name, getattr(law.equation, name)) for name in names.split()}
+    return {name: np.broadcast_to(x, position[0].shape) for name, x in given.items()}
 
 
 def _fastest_speed(given: dict[str, Array], axis: int) -> float:
@@ -107,24 +110,54 @@ def _fastest_speed(given: dict[str, Array], axis: int) -> float:
     return math.sqrt((np.maximum(given[("c11", "c22")[axis]], given["c33"]) / given["rho"]).max())
 
 
-def _share_along(given: dict[str, Array], axis: int) -> float:
+def _share_along(given: dict[str, Array], edge: Any, edges: Sequence[Any]) -> float:
     """Of the damping, for the derivatives along the layer (Meza-Fajardo and Papageorgiou 2008).
 
-    A plane wave decays at the rate a d + (1 - a) d', where a = k ∂ω/∂k / ω for the wavenumber k
-    across the layer. In an anisotropic solid a may be negative (Bécache, Fauqueux and Joly 2003),
-    and so it may for the waves that layers guide.
+    A wave whose crests run against its energy would grow without it. Sound has no such waves.
     """
-    if "c" in given:
-        return 0.0
-    across, along = (given[name] for name in (("c11", "c22"), ("c22", "c11"))[axis])
-    shear, coupling = given["c33"], (given["c12"] + given["c33"]) ** 2
+    if edge.condition.along is not None or "c" in given:
+        return edge.condition.along or 0.0
+    ends = [each for each in edges if each.axis != edge.axis]
+    return max(_for_anisotropy(given, edge.axis), _for_guided_waves(given, ends))
+
+
+def _for_anisotropy(given: dict[str, Array], axis: int) -> float:
+    """A plane wave decays at the rate a d + (1 - a) d', where d' is the damping along the layer.
+
+    Here a = k ∂ω/∂k / ω for the wavenumber k across it (Bécache, Fauqueux and Joly 2003).
+    """
+    moduli = [given[name].ravel() for name in ("c11", "c22", "c12", "c33")]
+    *normal, c12, shear = np.unique(moduli, axis=1)
+    across, along, coupling = normal[axis], normal[1 - axis], (c12 + shear) ** 2
     k = np.linspace(0, 1, 201)[1:-1, None]  # the square of the direction's part across
     # ρω² are the eigenvalues of Christoffel's matrix. Only the slower wave can run backward.
     first, second = across * k + shear * (1 - k), shear * k + along * (1 - k)
     gap = np.maximum(np.sqrt((first - second) ** 2 + 4 * coupling * k * (1 - k)), 1e-12 * across)
-    slow = (first + second - gap) / 2
-    rise = (
-        across + shear - ((first - second) * (across - shear) + 2 * coupling * (1 - k)) / gap
-    ) / 2
-    a = (k * rise / np.maximum(slow, 1e-6 * across)).min(initial=0)
-    return min(max(_SAFETY * -a / (1 - a), _LAYERED_SHARE * (len(shear) > 1)), 1.0)
+    widening = ((first - second) * (across - shear) + 2 * coupling * (1 - k)) / gap
+    slow = np.maximum(first + second - gap, 1e-6 * across)
+    a = float((k * (across + shear - widening) / slow).min())
+    return min(_SAFETY * -a / (1 - a), 1.0) if a < -1e-6 else 0.0
+
+
+def _for_guided_waves(given: dict[str, Array], ends: Sequence[Any]) -> float:
+    """A plate guides backward waves, and so may strata. The limits come from long random runs.
+
+    `ends` are the edges at which the layer ends.
+    """
+    if not (is_solid := given["c33"] > 0).any():
+        return 0.0
+    speed = np.sqrt(given["c33"] / given["rho"])
+    solid = speed[is_solid], (given["rho"] * speed)[is_solid]
+    contrast = max(x.max() / x.min() for x in solid)
+    reflecting = [e for e in ends if e.reflects and not isinstance(e.condition, PML)]
+    is_closed = [
+        not ends or any(e.high == high for e in reflecting) or not is_solid[:, -high].all()
+        for high in (0, 1)
+    ]
+    has_surface = not is_solid.all() or any(e.condition != Wall() for e in reflecting)
+    if all(is_closed) and (has_surface or any(np.ptp(x, axis=1).any() for x in given.values())):
+        return _GUIDED_SHARE
+    rises = np.diff(speed, axis=1)
+    if not any(is_closed) and ((rises >= 0).all(axis=1) | (rises <= 0).all(axis=1)).all():
+        return 0.0  # every wave leaks out through an end
+    return _GUIDED_SHARE * float(np.interp(contrast, _CONTRASTS, (0, 1)))

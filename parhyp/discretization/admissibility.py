@@ -38,7 +38,7 @@ class AdmissibilityCheck:
         self._space, stencil = space, space.stencil
         findings = [
             where(stencil.in_use(site), checked_frequency(stencil, site, frequency), 0)
-            for site in stencil.layout
+            for site in stencil.shown
         ]
         self._hidden = None
         if any(map(stencil.law.hides_speeds, stencil.axes)):
@@ -121,7 +121,7 @@ class AdmissibilityCheck:
         self, search: Callable[[Site], Iterable[Finding]], sites: Sequence[Site] = ()
     ) -> str | None:
         grid = self._space.grid
-        found = [finding for site in sites or grid.layout for finding in search(site)]
+        found = [finding for site in sites or grid.shown for finding in search(site)]
         everywhere = grid.comm.allreduce(sorted(found)[:1])
         return min(everywhere)[1] if everywhere else None
 

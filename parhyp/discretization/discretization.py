@@ -36,7 +36,7 @@ class Discretization:
         self, scheme: Scheme, model: Model, mesh: Mesh, comm: MPI.Intracomm, *, pointwise: bool
     ) -> None:
         self.scheme, self.model, self.tableau = scheme, model, scheme.tableau(model)
-        stencil = Stencil(model, scheme.sites(model.ndim))
+        stencil = Stencil(model, scheme.storage(model))
         self.plan = plan = scheme.plan(stencil)
         self.splits_sources = self.tableau is None and bool(plan.sources.terms)
         grid = _grid_for(plan, self._fallbacks, stencil, mesh, comm)

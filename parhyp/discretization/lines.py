@@ -65,7 +65,7 @@ class Line(NamedTuple):
 
 def pairs_along(stencil: Stencil, axis: int) -> dict[Site, Site]:
     """Each site that is a node across the axis, with the average that follows it on its line."""
-    nodes = (site for site in stencil.layout if site.places[axis].on_face)
+    nodes = (site for site in stencil.shown if site.places[axis].on_face)
     return {node: stencil.placed(node, axis, CELL) for node in nodes}
 
 

@@ -72,7 +72,7 @@ class Medium:
             self._sample(sampler)
 
     def _sample(self, sampler: Sampler) -> None:
-        for site in sampler.grid.layout:
+        for site in sampler.grid.shown:
             sampler.sample_medium(site, sampler.grid.view(self._field.interior, site))
         if self._jumps:
             sampler.find_medium_jumps(self._marks(sampler, self._jumps))

@@ -237,7 +237,7 @@ def _spreading(
             foot[edge.axis] = grid.mesh.domain[edge.axis][edge.high]
             if edge.covers(*foot)[0]:
                 images[edge.axis][edge.high] = sign if sign or order > 2 else 1
-        for k, site in enumerate(grid.layout):
+        for k, site in enumerate(grid.shown):
             columns, weights = np.array([k * variables]), np.ones(1)
             for axis, x in enumerate(position):
                 offsets, profile = along(axis, x, site.places[axis], tuple(images[axis]))

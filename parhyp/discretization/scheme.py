@@ -59,6 +59,10 @@ class Scheme:
     def sites(self, ndim: int) -> Layout:
         return cell_layout(ndim)
 
+    def storage(self, model: Model) -> Layout:
+        """The sites, and after them any hidden ones that the problem needs."""
+        return self.sites(model.ndim)
+
     # The step
 
     def cfl_limit(self, model: Model) -> float:

@@ -62,7 +62,7 @@ class Sources:
             self.terms &= ~Term.SOURCE
         forced = model.source_functions or model.point_sources
         self.forcing = stencil.field("forcing") if forced else None
-        self.samples = {site: list(rule(stencil, site)) for site in stencil.layout if self.terms}
+        self.samples = {site: list(rule(stencil, site)) for site in stencil.shown if self.terms}
         self.rates = {site.name: self.rate(site, each) for site, each in self.samples.items()}
         points = [s.point for each in self.samples.values() for s in each if model.source_functions]
         by_variable = zip(*([*point.primitive, *point.medium] for point in points), strict=True)

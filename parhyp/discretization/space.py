@@ -10,6 +10,7 @@ from mpi4py import MPI
 from parhyp.boundaries import Edge
 from parhyp.discretization.entering import EnteringLine, EnteringValues, ShapeValues
 from parhyp.discretization.geometry import Coordinate
+from parhyp.discretization.matched_layers import FASTEST_DECAY, Damping, fastest_decay
 from parhyp.discretization.medium import Medium
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
 from parhyp.grid.distributed import Ghosted
@@ -111,6 +112,13 @@ class Space:
             mesh, axis = self.grid.mesh, spec.axis
             x = mesh.coordinate(axis, self._line_indices(axis), spec.offset)
             self.arrays[spec] = x.clip(*mesh.domain[axis])[None]
+        if spec not in self.arrays and isinstance(spec, Damping):
+            indices = self._line_indices(spec.axis)
+            with together(self.grid.comm):
+                self.arrays[spec] = spec.values(self.model, self.sampler, indices)
+        if spec not in self.arrays and spec == FASTEST_DECAY:
+            with together(self.grid.comm):
+                self.arrays[spec] = fastest_decay(self.model, self.sampler)
         if spec not in self.arrays and isinstance(spec, EnteringLine):
             values = EnteringValues(spec, self.model.law, self.grid, self.array(spec.line))
             self._entering.append(values)

@@ -9,7 +9,7 @@ from parhyp.discretization.geometry import Geometry
 from parhyp.equations import Point
 from parhyp.formulas import Expr, Formula, Vector, maximum, where
 from parhyp.grid.edge_data import EdgeLine
-from parhyp.grid.layout import CELL, NODE, Layout, Place, Site
+from parhyp.grid.layout import CELL, NODE, Layout, Place, Site, shown
 from parhyp.kernels import GridInput, ScalarInput
 from parhyp.problem import Model
 
@@ -43,6 +43,7 @@ class Stencil:
 
     def __init__(self, model: Model, layout: Layout) -> None:
         self.model, self.law, self.layout = model, model.law, layout
+        self.shown = shown(layout)
         self.axes, self.geometry = range(model.ndim), Geometry(model.ndim)
         self.sites, self.cells = {site.name: site for site in layout}, layout[0]
         self.time, self.dt, self.time_scale = CLOCK.read()
@@ -50,6 +51,8 @@ class Stencil:
         self.unknowns = Field("state", self.law.size * len(layout))
         self.auxiliary = Field("medium", len(self.law.medium) * len(layout))
         self.state, self.medium = self.unknowns.by_site(layout), self.auxiliary.by_site(layout)
+        own = {site.places: self.medium[site.name] for site in self.shown}
+        self.medium = {**self.medium, **{s.name: own[s.places] for s in layout if s.hidden}}
 
     def along(self, axis: int) -> "Stencil":
         """The same symbols with this axis alone in `axes`, for one sweep."""
@@ -132,7 +135,7 @@ class Stencil:
 
     def edges(self, site: Site, axis: int, *kinds: Imposes) -> Iterator[tuple[Formula, EdgeLine]]:
         """For each edge of these kinds across the axis: whether the site is on it, and its data."""
-        for edge in self.model.edges:
+        for edge in () if site.hidden else self.model.edges:
             if edge.axis == axis and site.places[axis].on_face and edge.imposes in kinds:
                 shapes = edge.incoming(self.law).shapes if edge.imposes is Imposes.VALUES else ()
                 line = EdgeLine.of(edge, site, self.law.size, len(shapes))

@@ -9,6 +9,7 @@ points.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 
 from parhyp.discretization.geometry import Balance
@@ -38,14 +39,18 @@ class TensorForm(ABC):
         """For a site that is a node across the axis: the flux through it, and this axis's rate."""
 
     def rates(self) -> BySite:
-        stencil = self.stencil
-        rates = {name: 0 * state for name, state in stencil.state.items()}
+        first, *others = self.rates_by_axis
+        return {name: sum((part[name] for part in others), rate) for name, rate in first.items()}
+
+    @cached_property
+    def rates_by_axis(self) -> list[BySite]:
+        stencil, parts = self.stencil, list[BySite]()
         for axis in stencil.axes:
+            parts.append(rates := {name: 0 * state for name, state in stencil.state.items()})
             for node, average in pairs_along(stencil, axis).items():
-                flux, rate = self.flux_and_rate(node, axis)
-                rates[node.name] += rate
-                rates[average.name] += stencil.geometry.change([Balance.of(flux, axis)])
-        return rates
+                flux, rates[node.name] = self.flux_and_rate(node, axis)
+                rates[average.name] = stencil.geometry.change([Balance.of(flux, axis)])
+        return parts
 
     def samples(self, stencil: Stencil, site: Site) -> Iterator[Sample]:
         """The quadrature of the sources."""

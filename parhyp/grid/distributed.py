@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from parhyp.grid.layout import Layout, Site
+from parhyp.grid.layout import Layout, Site, shown
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.partition import check_indices
 from parhyp.kernels import aligned_zeros
@@ -37,7 +37,7 @@ class Grid:
             width,
             comm,
         )
-        self.channels = variables * len(layout)
+        self.channels, self.shown = variables * len(layout), shown(layout)
         padding = [
             max(mesh.count(site, axis) for site in layout) - n for axis, n in enumerate(mesh.cells)
         ]

@@ -87,7 +87,7 @@ class GhostFiller:
                 if edge.axis == axis and isinstance(rule, FilledBy):
                     later.append(rule.make(sampler, edge))
                 elif edge.axis == axis:
-                    for site in grid.layout:
+                    for site in grid.shown:
                         self._add(list(self._layers(edge, site)), edge, site, sums, later)
             # On a thin axis, the image of an image lies among the other side's ghosts.
             rounds = 2 if grid.mesh.cells[axis] < grid.width else 1
@@ -132,7 +132,7 @@ class GhostFiller:
         parts: list[tuple[Indices, float]] = []
         for edge, other in product(self._rules, repeat=2):
             if (edge.axis, other.axis) == (0, 1) and (share := self._share(edge, other)):
-                for site in self._grid.layout:
+                for site in self._grid.shown:
                     layers = list(self._corner_layers(edge, other, site))
                     self._add(layers, edge, site, sums, later)
                     parts += [(self._entries(layer).ravel(), share) for layer in layers]
@@ -197,7 +197,7 @@ class GhostFiller:
         end, far = grid.mesh.cells[axis] * edge.high, 2 * grid.width + 2
         candidates = [
             layer._replace(site=other, depth=end + k)
-            for other in grid.layout
+            for other in grid.shown
             if other.primitive == site.primitive
             and all(p == site.places[k] for k, p in enumerate(other.places) if k != axis)
             for k in range(-far, far)

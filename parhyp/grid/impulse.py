@@ -59,9 +59,8 @@ def _density(
     order = min(order + order % 2, _HIGHEST_ORDER)
     # Higher orders are wider, or sampling would alias them.
     width = math.sqrt(1 + (order - 4) / 12) if order > 2 else 0.7
-    if min(room) < _REACH * width:
-        order = min(order, _HIGHEST_ONE_SIDED)
-        width = max(width, _ONE_SIDED_WIDTH - min(room) / 6)
+    if (one_sided := _ONE_SIDED_WIDTH - min(room) / 6) > 1:
+        order, width = min(order, _HIGHEST_ONE_SIDED), max(width, one_sided)
     reach = math.ceil(_REACH * max(width, 1)) + max(order - 4, 0) // 2
 
     def basis(x: Array) -> Array:

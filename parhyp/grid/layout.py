@@ -30,10 +30,16 @@ class Site:
     name: str
     places: tuple[Place, ...]
     primitive: bool = False  # holds the primitive variables instead of the conserved ones
+    hidden: bool = False  # holds no state, but the scheme's own memory, with no boundary ghosts
 
 
 # The sites of one cell in storage order. The first is always the conserved cell average, "cells".
 Layout = tuple[Site, ...]
+
+
+def shown(layout: Layout) -> Layout:
+    """The sites that hold a state. Hidden ones come after them."""
+    return tuple(site for site in layout if not site.hidden)
 
 
 def cell_layout(ndim: int) -> Layout:

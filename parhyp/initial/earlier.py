@@ -11,7 +11,7 @@ from mpi4py import MPI
 from parhyp.equations import Law
 from parhyp.equations.algebra import depends
 from parhyp.errors import InputError, real_array
-from parhyp.grid.layout import Site, tensor_layout
+from parhyp.grid.layout import Site, shown, tensor_layout
 from parhyp.grid.mesh import Array
 from parhyp.grid.quadrature import Quadrature
 from parhyp.grid.sampling import Sampler
@@ -87,7 +87,7 @@ class Earlier:
 
     def data(self) -> Data:
         """The cells, and the faces and nodes if there are all; conserved if `is_conserved`."""
-        by_places = {site.places: site for site in self._sites}
+        by_places = {site.places: site for site in shown(self._sites)}
         sites = [by_places.get(site.places) for site in tensor_layout(self.mesh.ndim)]
         if None in sites or self.pointwise:
             del sites[1:]

@@ -42,7 +42,7 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
             given = level | {"h": eta - datum}
         w = _cell_values(given, grid.mesh, law) if isinstance(initial, Mapping) else None
         if w is None:
-            for site in grid.layout:
+            for site in grid.shown:
                 sampler.sample_state(
                     sampler.field("initial", initial), site, grid.view(state, site)
                 )
@@ -101,7 +101,7 @@ def _cell_values(given: Mapping[str, Any], mesh: Mesh, law: Law) -> Array | None
 def _go_on(sampler: Sampler, earlier: Earlier, state: Array) -> None:
     grid = sampler.grid
     copied = [site for site in grid.layout if earlier.has(site)]
-    while len(copied) < len(grid.layout):
+    while not set(grid.shown) <= set(copied):
         data, conserved = earlier.data(), earlier.is_conserved
         with together(grid.comm):
             _remap(
@@ -126,7 +126,7 @@ def _go_on(sampler: Sampler, earlier: Earlier, state: Array) -> None:
 def _is_admissible(sampler: Sampler, state: Array) -> bool:
     grid, law = sampler.grid, sampler.law
     positive = [law.primitive_names.index(name) for name in law.positive_names]
-    for site in grid.layout if positive else ():
+    for site in grid.shown if positive else ():
         values = grid.view(state, site)
         if not site.primitive:
             sampler.sample_medium(site, medium := np.zeros((len(law.medium), *values.shape[1:])))
@@ -158,7 +158,7 @@ def _remap(
     remap = Remap(
         data, old, grid.mesh, limiter, reach, pointwise, order is not None and sampler.pointwise
     )
-    for site in grid.layout:
+    for site in grid.shown:
         out = grid.view(state, site)
         out[...] = remap.onto(site.places, grid.in_use(site))
         if datum is not None:

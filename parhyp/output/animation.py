@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from parhyp.errors import InputError, choose
+from parhyp.errors import InputError
 from parhyp.output import plots
 from parhyp.output.files import PathLike, as_path, check_writable, replacing
 from parhyp.output.picture import Picture, take_picture
@@ -24,8 +24,7 @@ def animate(source: PathLike, name: str, path: PathLike, at: str = "cells", **vi
         raise InputError(f"an animation cannot be saved as {target.name}; end the name in .gif")
     run, entries = read_catalogue(as_path(source))
     name = run.choose(name)
-    sites = {site.name: site for site in run.layout}
-    site = sites[choose("site", at, sites)]
+    site = run.site(at)
     index_by_time = {
         entry.moment.time: index
         for index, entry in enumerate(entries)

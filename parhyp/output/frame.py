@@ -54,6 +54,11 @@ class Run:
                 raise InputError(f"{error}. {failure}") from None
             raise
 
+    def site(self, name: object) -> Site:
+        """The site that a user means. Hidden ones are not offered."""
+        sites = {s.name: s for s in self.layout if not s.hidden or s.name == name}
+        return sites[choose("site", name, sites)]
+
     def unknowns(self, site: Site) -> tuple[str, ...]:
         """The variables that the scheme stores at the site; the others derive from these."""
         return self.primitive if site.primitive else self.conserved

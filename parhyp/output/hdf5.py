@@ -15,7 +15,7 @@ from mpi4py import MPI
 from numpy.typing import DTypeLike
 
 from parhyp.errors import InputError, OutputError
-from parhyp.grid.layout import Layout
+from parhyp.grid.layout import Layout, shown
 from parhyp.output import schema
 from parhyp.output.archive import Archive, Samples
 from parhyp.output.derived_frame import DerivedFrame
@@ -100,7 +100,7 @@ class Writer:
             if not comm.bcast(archive and archive.lacks(entry)):
                 return
             sites = self._run.layout if entry.restartable else self._run.layout[:1]
-            frame = DerivedFrame(frame, entry.variables, sites, exact=True)
+            frame = DerivedFrame(frame, entry.variables, shown(sites), exact=True)
             medium = self._run.medium if entry.holds_state(self._run) else ()
             same_medium = entry.restartable in self._medium_in
             with together(comm):
@@ -131,7 +131,7 @@ class Writer:
         sources = [
             (schema.field_key(site, name), site, partial(frame.read, name, site))
             for site in sites
-            for name in names
+            for name in (self._run.unknowns(site) if site.hidden else names)
         ] + [
             (schema.exact_key(name), cells, partial(exact.__getitem__, name))
             for name in names

@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.errors import InputError, OutputError, ParhypError
-from parhyp.grid.layout import Layout, Site
+from parhyp.grid.layout import Layout, Site, shown
 from parhyp.grid.mesh import Array
 from parhyp.output import journal, schema
 from parhyp.output.files import PathLike, as_path, stamp
@@ -121,7 +121,7 @@ class StoredFrame(Frame):
         if not held or site not in self.sites:
             raise OutputError(
                 f"frame {self.index} of {self.path} holds only {', '.join(self.variables)} at "
-                f"{', '.join(site.name for site in self.sites)}, not {name} at {site.name}; "
+                f"{', '.join(site.name for site in shown(self.sites))}, not {name} at {site.name}; "
                 "use a restartable frame"
             )
         return self._array(schema.field_key(site, name), window)

@@ -155,6 +155,7 @@ def read_run(file: Any, index: int | None = None) -> Run:
                 site["name"],
                 tuple(Place(place["centre"], place["averaged"]) for place in site["places"]),
                 site["primitive"],
+                site.get("hidden", False),
             )
             for site in stored["layout"]
         ),

@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.errors import InputError, OutputError, choose
-from parhyp.grid.layout import Site
+from parhyp.grid.layout import Site, shown
 from parhyp.grid.mesh import AXIS_NAMES, Array
 from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.files import PathLike
@@ -187,7 +187,7 @@ class Solution:
             f"{'x'.join(map(str, run.mesh.cells))} cells at t = {self.time:g} "
             f"after {self.steps} steps",
             f"variables {', '.join(self.variables)}",
-            f"at {', '.join(site.name for site in self._frame.sites)}",
+            f"at {', '.join(site.name for site in shown(self._frame.sites))}",
         ]
         if self.stopped:
             parts.append(f"stopped: {self.stopped}")
@@ -203,8 +203,7 @@ class Solution:
         return DerivedFrame(self._frame, [name], (site,), exact=exact), name, site
 
     def _site(self, at: str) -> Site:
-        sites = {site.name: site for site in self._frame.run.layout}
-        return sites[choose("site", at, sites)]
+        return self._frame.run.site(at)
 
     def _shot_gather(self, name: str, receivers: Iterable[Any] | None) -> ShotGather:
         return shot_gather(self._frame.run, self._variable(name), receivers, self.series)

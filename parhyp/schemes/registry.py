@@ -60,13 +60,13 @@ def as_scheme(scheme: Scheme | str) -> Scheme:
 
 
 def check_support(scheme: Scheme, model: Model) -> None:
-    if (objection := _objection(scheme, model)) is not None:
-        able = [name for name, kind in SCHEMES.items() if _objection(kind(), model) is None]
+    if (objection := objection_of(scheme, model)) is not None:
+        able = [name for name, kind in SCHEMES.items() if objection_of(kind(), model) is None]
         advice = f"use {', '.join(able)}" if able else "no built-in scheme solves this problem"
         raise UnsupportedError(f"{scheme.spelling} {objection}; {advice}")
 
 
-def _objection(scheme: Scheme, model: Model) -> str | None:
+def objection_of(scheme: Scheme, model: Model) -> str | None:
     return "has no PML" if model.matched_layers and not scheme.has_pml else scheme.objection(model)
 
 

@@ -49,6 +49,8 @@ def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tu
     law, is_narrow = model.law, any(min(cells) < _FEWEST_CELLS for cells in grids)
     if any(name in PETSc.Options().getAll() for name in ("ts_type", "ts_adapt_type")):
         return "hybrid", "the options of the TS need a right-hand side"
+    if model.matched_layers:
+        return "hybrid", "a side is a PML"
     survey = Survey(model, max(map(tuple, grids), default=(sys.maxsize,) * model.ndim))
     if not (roughness := _roughness(model, survey)):
         return _for_smooth_data(model, is_narrow)

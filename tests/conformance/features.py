@@ -91,6 +91,7 @@ BOUNDARIES = {
     "inflow": lambda sides: [sides.inflow()],
     "neumann": lambda sides: [sides.neumann(side) for side in range(4)],
     "absorbing": lambda sides: [sides.absorbing()],
+    "pml": lambda sides: [ph.PML(0.25 * sides.setup.view.length)],
     "prescribed": lambda sides: [sides.prescribed(k) for k in range(2 * sides.setup.case.ndim)],
     "free": lambda sides: [ph.FreeSurface()],
     "custom": lambda sides: [sides.custom()],
@@ -161,8 +162,13 @@ class Case(NamedTuple):
         return int(self.dimension[0])
 
     @property
+    def has_free_solid(self):
+        """Its surface is no mirror, but a case of `Prescribed`."""
+        return self.matches("free elasticity")
+
+    @property
     def has_plane_waves(self):
-        return self.physics.linear and self.matches("uniform none")
+        return self.physics.linear and self.matches("uniform none") and not self.has_free_solid
 
     def matches(self, pattern):
         """Whether every word holds: `a|b` if the case has either value, `!a|b` if neither."""

@@ -94,7 +94,7 @@ def is_lake(case):
 def has_steady_state(case):
     uniform = case.medium == "uniform" or case.matches("jump acoustics|elasticity")
     unforced = case.source == "none" or (case.source in FRICTION and not case.physics.scalar)
-    return unforced and (uniform or is_lake(case))
+    return unforced and (uniform or is_lake(case)) and case.boundary != "pml"  # it draws to zero
 
 
 def steady_state(setup):
@@ -231,9 +231,12 @@ def plane_run(case, across=None):
 
 
 def has_plane(case):
-    """The faces layout integrates a source over nodes that the 1D scheme does not have."""
+    """The faces layout integrates a source over nodes that the 1D scheme does not have.
+
+    A PML in 2D shares a stiff source equally between its split fields, of which 1D has one.
+    """
     other_rule = case.scheme == "hybrid_faces" and not case.matches("none !absorbing")
-    return case.matches("2d !where !point") and not other_rule
+    return case.matches("2d !where !point") and not other_rule and not case.matches("pml stiff")
 
 
 @invariant(AMPLIFIED, lambda case: has_plane(case) and case.equation != "own_liquid")
@@ -292,6 +295,7 @@ ORDER_RUNS = {(1, False): (256, 24), (1, True): (32, 24), (2, False): (24, 20), 
 FIRST_ORDER = [
     "custom",
     "prescribed !hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
+    "free elasticity !hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
     "stiff inflow|mixed",
 ]
 

@@ -101,6 +101,8 @@ class Setup:
 
     def vanishes(self, name, axis):
         """Whether the mirrors across an axis make this variable zero."""
+        if self.case.has_free_solid:
+            return name in ("sxy", ("sxx", "syy")[axis])
         if self.case.boundary == "free":
             return name not in ODD[axis]
         return self.walled and name in ODD[axis]

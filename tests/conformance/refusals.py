@@ -2,9 +2,12 @@
 
 REFUSALS = {
     "advection|own_traffic wall|where": "a flow in one direction has no mirror image",
-    "free !acoustics": "a free surface is for sound only",
+    "free|pml !acoustics|elasticity": "they are for sound and elastic waves",
+    "pml !hybrid": "it has no PML",
+    "pml unsteady": "a PML is matched to a steady medium",
+    "free elasticity compact|compact_implicit 2d": "it would be unstable, as with prescribed",
     "prescribed compact|compact_implicit 2d": "it would be unstable",
-    "hybrid_faces free": "it would be unstable in the corners",
+    "hybrid_faces free acoustics": "it would be unstable in the corners",
     "central|hybrid_faces !uniform": "it takes no parameters that vary in space",
     "dual|fveg smooth|steep|jump|unsteady": "it takes a medium in a source only",
     "fveg advection|elasticity|own_traffic|own_bar|own_liquid": "it needs waves like sound",

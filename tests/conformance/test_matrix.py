@@ -20,6 +20,7 @@ from conformance.invariants import INVARIANTS, run
 from conformance.known_failures import KNOWN_FAILURES
 from conformance.problems import Setup, rough
 from conformance.refusals import REFUSALS, is_refused
+from parhyp.schemes.registry import objection_of
 
 VALUES = [value for feature in FEATURES for value in feature]
 RANKS = 3
@@ -89,8 +90,10 @@ def refusers(cases):
     objecting = set(cases)  # stays so if the problem itself is refused
 
     class Asking(ph.Scheme):
+        has_pml = True
+
         def objection(self, model):
-            objecting.intersection_update(c for c in cases if c.method.scheme.objection(model))
+            objecting.intersection_update(c for c in cases if objection_of(c.method.scheme, model))
             return "only asks the others"
 
     with pytest.raises(ph.InputError):

@@ -79,8 +79,9 @@ def test_row(name):
     for steady, unsteady in ("smooth", "unsteady"), ("bottom", "quake"):
         assert accepts(f"{default} {steady}") == accepts(f"{default} {unsteady}")
     assert accepts(f"{default} stiff")
+    assert accepts(f"{default} pml") == (f"`{name}`" in re.search(r"`PML` needs [^.]*", SECTION)[0])
     assert all(
         accepts(f"{default} {side}")
         for side in BOUNDARIES
-        if accepts(f"{default} 2d") or side != "where"
+        if side != "pml" and (accepts(f"{default} 2d") or side != "where")
     )

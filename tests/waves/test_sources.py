@@ -48,9 +48,8 @@ def test_an_explosion_beside_a_mirror_has_the_order_of_hybrid(end, sign, cells_d
         depth = cells_deep / n
         problem = pipe(ph.MomentSource(depth, WAVELET), end)
         known = ph.solve(replace(problem, initial=lambda x: exact(x, 0.8)), "hybrid", n, t_end=0)
-        return abs(ph.solve(problem, "hybrid", n, cfl=0.2).gather("p") - known.gather("p"))[
-            20:
-        ].max()
+        found = ph.solve(problem, "hybrid", n, dt=n**-1.5)  # so that time steps keep pace
+        return abs(found.gather("p") - known.gather("p"))[20:].max()
 
     assert np.log2(error(100) / error(200)) > 5.5
 

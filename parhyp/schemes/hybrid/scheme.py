@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from parhyp.boundaries import Edge, Imposes, Wall
+from parhyp.discretization import matched_layers
 from parhyp.discretization.closures import (
     held_at_windows,
     symmetric_on_mirrors,
@@ -18,9 +19,10 @@ from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.equations import Term
+from parhyp.equations import Point, Term
 from parhyp.errors import InputError, choose, truth_value, whole_number
 from parhyp.finite_volume.resonance import resonance_warning
+from parhyp.formulas import Formula
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 from parhyp.grid.layout import Layout, tensor_layout
 from parhyp.grid.polynomials import half_cell_places, slope_weights
@@ -51,6 +53,7 @@ class Hybrid(Scheme):
     """
 
     name = "hybrid"
+    has_pml = True
     order: int = None  # type: ignore[assignment]
     layout: str = "tensor"
     bias: int = 0
@@ -71,6 +74,8 @@ class Hybrid(Scheme):
 
     def objection(self, model: Model) -> str | None:
         if model.ndim == 2 and self.layout == "faces":
+            if model.matched_layers:
+                return "has no PML, while layout=tensor does"
             if self.order not in _FACES_LIMITS or self.bias:
                 return "has orders 2 and 3 only, while layout=tensor has more"
             if model.law.fields:
@@ -83,6 +88,9 @@ class Hybrid(Scheme):
 
     def sites(self, ndim: int) -> Layout:
         return face_layout(self.order) if self._on_faces(ndim) else tensor_layout(ndim)
+
+    def storage(self, model: Model) -> Layout:
+        return matched_layers.with_split_sites(model, self.sites(model.ndim))
 
     def tableau(self, model: Model) -> Tableau:
         return _PAPER_TABLEAUX.get(self.order, RK4)
@@ -103,19 +111,31 @@ class Hybrid(Scheme):
             return min(limit, self.tableau(model).stability_limit(decay))
         return limit
 
+    def frequency(self, stencil: Stencil, point: Point) -> Formula:
+        """A PML moves the spectrum to the left."""
+        if not (model := stencil.model).matched_layers:
+            return super().frequency(stencil, point)
+        room = self.tableau(model).stability_limit(np.array([-1 + 0j])) / self.cfl_limit(model)
+        return super().frequency(stencil, point) + matched_layers.FASTEST_DECAY.read()[0] / room
+
     def rates(self, stencil: Stencil) -> BySite:
         return self._form(stencil).rates()
 
     def plan(self, stencil: Stencil) -> Plan:
         model, state, form = stencil.model, stencil.state, self._form(stencil)
-        sources = Sources(stencil, form.samples, order=max(self.order, 4))
+        # Spread to the scheme's own order, a point source would cause most of the error.
+        sources = Sources(stencil, form.samples, order=self.order + 4 if self.order > 3 else 4)
         lopsided = self._lopsided_walls(model)
-        rates = sources.added_to(self.rates(stencil))
+        rates = unbounded = matched_layers.damped(stencil, sources.added_to(self.rates(stencil)))
         rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
         rates = held_at_windows(stencil, rates, sources)  # last, or shear grows in a corner
         if (sources.terms and not lopsided) or any(edge.regions for edge in model.edges):
             rates = with_symmetric_changes(stencil, rates)
+        if model.matched_layers and isinstance(form, Tensor):
+            parts = form.rates_by_axis, sources.rates, unbounded
+            rates = matched_layers.with_split_rates(stencil, rates, *parts)
         start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))
+        start = matched_layers.with_split_state(stencil, start)
         # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps.
         reset = with_incoming_values(stencil, state) if self.safeguards else state
         plan = Plan(
@@ -135,7 +155,7 @@ class Hybrid(Scheme):
 
     def _ghost_rule(self, model: Model, edge: Edge) -> GhostRule:
         """Extrapolation turns the interior operator into the biased closures of section 2.5."""
-        if edge.imposes is Imposes.IMAGE and not self._lopsided_walls(model):
+        if self._is_mirrored(model, edge):
             return Outer()
         # Between sides that reflect, it is unstable if there are few cells to damp the waves.
         degree = self._closure_degree
@@ -159,8 +179,12 @@ class Hybrid(Scheme):
         return [Warn(lambda values: words)]
 
     def _one_sided_reflectors(self, model: Model) -> list[Edge]:
-        lopsided = self._lopsided_walls(model)
-        return [e for e in model.edges if e.reflects and (lopsided or e.imposes is Imposes.VALUES)]
+        return [e for e in model.edges if e.reflects and not self._is_mirrored(model, e)]
+
+    def _is_mirrored(self, model: Model, edge: Edge) -> bool:
+        """Behind a PML no accuracy is needed, and a one-sided closure would be unstable."""
+        is_image = edge.imposes is Imposes.IMAGE and not self._lopsided_walls(model)
+        return is_image or edge in model.matched_layers
 
     @cached_property
     def _operator(self) -> Operator:
@@ -172,8 +196,8 @@ class Hybrid(Scheme):
     def _form(self, stencil: Stencil) -> Faces | Tensor:
         if self._on_faces((model := stencil.model).ndim):
             return Faces(stencil, self._operator)
-        damped = self._one_sided_reflectors(model) if model.ndim == 2 and self.order > 6 else []
-        return Tensor(stencil, self._operator, damped)
+        edges = self._one_sided_reflectors(model) if model.ndim == 2 and self.order > 6 else []
+        return Tensor(stencil, self._operator, edges)
 
     def _lopsided_walls(self, model: Model) -> bool:
         """With a source such as gravity, the mirror image is no smooth continuation."""
