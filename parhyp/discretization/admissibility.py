@@ -34,16 +34,18 @@ def checked_frequency(stencil: Stencil, site: Site, frequency: Frequency) -> For
 
 
 class AdmissibilityCheck:
-    def __init__(self, space: Space, frequency: Frequency) -> None:
+    def __init__(self, space: Space, frequency: Frequency, cut: Callable[[Site], Formula]) -> None:
         self._space, stencil = space, space.stencil
         findings = [
-            where(stencil.in_use(site), checked_frequency(stencil, site, frequency), 0)
+            where(stencil.in_use(site), cut(site) * checked_frequency(stencil, site, frequency), 0)
             for site in stencil.shown
         ]
         self._hidden = None
         if any(map(stencil.law.hides_speeds, stencil.axes)):
             self._hidden = HiddenSpeeds(space)
-            findings.append(self._hidden.frequency(partial(frequency, stencil)))
+            findings.append(
+                cut(stencil.cells) * self._hidden.frequency(partial(frequency, stencil))
+            )
         self._call = space.bind(Kernel([], [maximum(*findings)]), space.state)
         self._shared = np.zeros(3)
 

@@ -44,7 +44,7 @@ class Discretization:
             sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points, model.t_start)
             self.space = space = Space(stencil, sampler, plan.ghost_rule)
             self.executor = executor = Executor(space, plan.sources)
-            self.admissibility = AdmissibilityCheck(space, scheme.frequency)
+            self.admissibility = AdmissibilityCheck(space, scheme.frequency, plan.step_cut)
             space.on_new_medium = executor.bind(plan.setup)
             space.on_new_medium()
             self._before_step = executor.bind(plan.before_step, space.snapshot.array)

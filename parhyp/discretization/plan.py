@@ -9,7 +9,9 @@ from parhyp.boundaries import Edge
 from parhyp.discretization.passes import Compute, Passes
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite
+from parhyp.formulas import Formula
 from parhyp.grid.ghosts import GhostRule, Outer
+from parhyp.grid.layout import Site
 from parhyp.grid.quadrature import GAUSS_POINTS
 from parhyp.kernels import ScalarInput
 
@@ -81,6 +83,8 @@ class Plan:
     retries: bool = False  # whether a step that ends badly is taken again at half the length
     # Before its verdict holds, a fallback that has more to give gets to redo the step.
     check: Callable[[Trial], Outcome] = lambda trial: Outcome.ACCEPT
+    # Where a site needs a shorter step than the scheme's limit allows: by this factor
+    step_cut: Callable[[Site], Formula] = lambda site: 1
     remembers_start: bool = False  # whether `start` finds scalars that a restart needs too
 
     ghost_rule: Callable[[Edge], GhostRule] = lambda edge: Outer()

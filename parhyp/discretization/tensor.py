@@ -10,29 +10,53 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 
+from parhyp.discretization import interfaces, rough_medium
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import Line, Weights, pairs_along
+from parhyp.discretization.passes import Passes
+from parhyp.discretization.rough_medium import RoughMedium
+from parhyp.discretization.rough_zone import RoughZone
 from parhyp.discretization.sources import Sample
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point, Term
-from parhyp.formulas import Vector, where
+from parhyp.equations.energy import form_in_medium
+from parhyp.formulas import Formula, Vector, rarely, where
 from parhyp.grid.layout import CELL, NODE, Place, Site
 from parhyp.grid.polynomials import gauss_rule
+from parhyp.tableaux import Tableau
 
 Offsets = tuple[float | None, ...]  # from a site's centre; None leaves an axis as it is
 
 
 class TensorForm(ABC):
-    """Quadrature of the given order. The medium's slope at a node comes from the `weights`."""
+    """Quadrature of the given order. The medium's slope at a node comes from the `weights`.
 
-    def __init__(self, stencil: Stencil, order: int, weights: Weights) -> None:
+    Unless a scheme `damps` short waves, it cannot be joined to the operator for a rough medium.
+    """
+
+    def __init__(
+        self, stencil: Stencil, order: int, weights: Weights, *, damps: bool = True
+    ) -> None:
         self.stencil, self._order, self._weights = stencil, order, weights
         # A quartic serves orders 4 to 6: its error has no mean, so it enters at order 6.
         self._radius = 1 if order < 4 else max(2, (order - 1) // 2)
-        # Whether this cell's stencils, or the ghosts that they read, reach a jump in the medium
-        self._near_jump = stencil.near_medium_jump(max(2, (max(map(abs, weights)) + 1) // 2))
+        form, reach = form_in_medium(stencil.law), max(2, (max(map(abs, weights)) + 1) // 2)
+        self.zone = RoughZone(stencil, reach, form, spreads=not damps)
+        self.rough = form and RoughMedium(stencil, form, self.zone)
+        self.lowers = bool(stencil.law.wave_medium) and (damps or not stencil.law.steepens)
+
+    def step_cut(self, limit: float, tableau: Tableau, site: Site) -> Formula:
+        """The operators for a rough medium may have faster modes than the scheme's `limit`."""
+        if not self.lowers or tableau.implicit:
+            return 1
+        own = (rough_medium if self.rough else interfaces).CFL_LIMITS[tableau.order]
+        return where(self.zone.covers(site), max(limit / own, 1), 1)
+
+    def setup(self) -> Passes:
+        """The passes on the medium."""
+        return [*self.zone.passes(), *(self.rough.passes() if self.rough else ())]
 
     @abstractmethod
     def flux_and_rate(self, site: Site, axis: int) -> tuple[Vector, Vector]:
@@ -48,15 +72,27 @@ class TensorForm(ABC):
         for axis in stencil.axes:
             parts.append(rates := {name: 0 * state for name, state in stencil.state.items()})
             for node, average in pairs_along(stencil, axis).items():
-                flux, rates[node.name] = self.flux_and_rate(node, axis)
+                flux, rate = self.flux_and_rate(node, axis)
+                if self.lowers:
+                    low = Vector(chain(*self._rough_flux_and_rate(node, axis)))
+                    both = rarely(self.zone.covers(node), low, Vector([*flux, *rate]))
+                    flux, rate = both[: len(flux)], both[len(flux) :]
+                rates[node.name] = rate
                 rates[average.name] = stencil.geometry.change([Balance.of(flux, axis)])
-        return parts
+        return [*map(self.rough.stiffened, parts)] if self.rough else parts
+
+    def _rough_flux_and_rate(self, node: Site, axis: int) -> tuple[Vector, Vector]:
+        if self.rough:
+            return self.rough.flux_and_rate(node, axis)
+        stencil, cell = self.stencil, self.stencil.placed(node, axis, CELL)
+        flux = stencil.point(node.name).flux(axis)
+        return flux, interfaces.interface_rate(stencil, node, cell, axis)
 
     def samples(self, stencil: Stencil, site: Site) -> Iterator[Sample]:
         """The quadrature of the sources."""
         for offsets, weight in self._rule(site):
             state, medium = (
-                where(self._near_jump, data[site.name], self._value(data, site, offsets))
+                where(self.zone.covers(site), data[site.name], self._value(data, site, offsets))
                 for data in (stencil.state, stencil.medium)
             )
             slopes = [

@@ -1,25 +1,128 @@
-"""The energy of linear waves."""
+"""The energy of linear waves such as sound, whichever variables their equation makes primitive."""
+
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parhyp.equations.algebra import depends, jacobian
-from parhyp.equations.law import Law
-from parhyp.formulas import Expr, Vector
+from parhyp.equations.law import Array, Law, pairs
+from parhyp.equations.point import Point
+from parhyp.equations.terms import Term
+from parhyp.formulas import Expr, Vector, substitute
 
 
-def energy_density(law: Law) -> Expr | None:
-    """½ W · U, if the law conserves that in any steady medium, as sound and elastic waves do.
+@dataclass(frozen=True)
+class EnergyForm:
+    """U_t + Σ A W_x = 0 with W = C U, for symmetric A and C of which only C feels the medium.
 
-    It does if U and the fluxes are symmetric linear maps of the primitives W, and the fluxes are
-    free of the medium: Friedrichs (1954).
+    Such a law conserves ½ W · U in any steady medium: Friedrichs (1954). W holds the stresses and
+    velocities, U the strains and momenta, and C the stiffness and the inverse of the density.
     """
-    maps = [jacobian(formulas, law.w) for formulas in (law.conserved, *law.fluxes)]
-    if any(depends(column, law.w) for columns in maps for column in columns):
+
+    law: Law
+    variables: Vector  # W, in the symbols `u` and `medium`; 0 for a variable that is in no wave
+    # By axis, for each row of A: the column of its one entry, and that entry
+    partners: list[dict[int, tuple[int, float]]]
+
+    @property
+    def active(self) -> list[int]:
+        """The conserved variables that take part in waves."""
+        return sorted({row for rows in self.partners for row in rows})
+
+    @property
+    def density(self) -> Expr:
+        """In the symbols `u` and `medium`. A strain that cannot change counts as a load."""
+        law, active = self.law, self.active
+        held = Vector(u if k in active else 0 for k, u in enumerate(law.u))
+        return Vector([sum(substitute(self.variables, pairs((law.u, held))) * held) / 2])[0]
+
+    def stiffness(self, medium: Vector) -> list[Vector]:
+        """The columns of C."""
+        known, columns = pairs((self.law.medium, medium)), jacobian(self.variables, self.law.u)
+        return [substitute(x, known) * int(k in self.active) for k, x in enumerate(columns)]
+
+    def flux(self, axis: int, variables: Vector) -> Vector:
+        """A W"""
+        rows = (self.partners[axis].get(k, (k, 0.0)) for k in range(self.law.size))
+        return Vector(entry * variables[column] for column, entry in rows)
+
+
+def form_in_medium(law: Law) -> EnergyForm | None:
+    """If the law has one, and its waves feel a steady medium."""
+    return energy_form(law) if law.wave_medium and not law.is_unsteady else None
+
+
+def energy_form(law: Law) -> EnergyForm | None:
+    """It is found if the variables pair up along each axis, as a strain does with a momentum."""
+    fluxes = [Point(law, law.u, law.medium).flux(axis) for axis in range(law.ndim)]
+    jacobians = [jacobian(flux, law.u) for flux in fluxes]
+    if Term.NONCONSERVATIVE in law.terms or any(depends(x, law.u) for j in jacobians for x in j):
         return None
-    if any(depends(flux, law.medium) for flux in law.fluxes):
+    media = np.random.default_rng(0).uniform(0.5, 1.5, (len(law.medium), 3))
+    ones = np.ones((law.size, 3))
+    # [axis, row, column, medium]
+    values = np.array([[law.evaluate(x, media, u=ones) for x in j] for j in jacobians])
+    values = values.swapaxes(1, 2)
+    if not np.isfinite(values).all() or (partners := _partners(values.any(axis=3))) is None:
         return None
-    w, medium = law.sample
-    matrices = [np.array([law.evaluate(column, medium, w=w) for column in each]) for each in maps]
-    if not all(np.allclose(matrix, matrix.T, rtol=1e-12, atol=0) for matrix in matrices):
+    # Up to a factor, each variable of W is the flux of its partner.
+    origins = {j: (axis, i) for axis, rows in enumerate(partners) for i, j in rows.items()}
+    stiffness = np.zeros(values.shape[1:])
+    for j, origin in origins.items():
+        stiffness[j] = values[origin]
+    entries = [
+        {i: (j, values[axis, i, j, 0] / stiffness[j, j, 0]) for i, j in rows.items()}
+        for axis, rows in enumerate(partners)
+    ]
+    factors, active = _symmetrising(stiffness[..., 0], entries), sorted(origins)
+    stiffness *= factors[:, None, None]
+    scaled = [{i: (j, _tidy(x / factors[j])) for i, (j, x) in rows.items()} for rows in entries]
+    block = stiffness[np.ix_(active, active)]
+    fits = _agree(block, block.swapaxes(0, 1)) and bool((np.diagonal(block) > 0).all())
+    for rows, flux in zip(scaled, values, strict=True):
+        for i in active:
+            j, entry = rows.get(i, (i, 0.0))
+            fits &= _agree(flux[i], entry * stiffness[j]) and _agree(entry, rows.get(j, (i, 0))[1])
+    if not fits:
         return None
-    return Vector([sum(law.w * law.conserved) / 2])[0]
+    variables = (
+        _tidy(factors[j]) * fluxes[origins[j][0]][origins[j][1]] if j in origins else 0
+        for j in range(law.size)
+    )
+    return EnergyForm(law, Vector(variables), scaled)
+
+
+def _partners(reads: NDArray[np.bool_]) -> list[dict[int, int]] | None:
+    """By axis, the variables whose fluxes read each other, from `reads[axis, row, column]`."""
+    mutual = reads & reads.swapaxes(1, 2)
+    if not mutual.any() or mutual.sum(axis=2).max() > 1 or np.diagonal(mutual, 0, 1, 2).any():
+        return None
+    # A variable without a partner must be fixed, or else be read by no flux.
+    if (reads.any(axis=(0, 2)) & reads.any(axis=(0, 1)) & ~mutual.any(axis=(0, 1))).any():
+        return None
+    return [{int(i): int(j) for i, j in np.argwhere(each)} for each in mutual]
+
+
+def _symmetrising(stiffness: Array, entries: list[dict[int, tuple[int, float]]]) -> Array:
+    """Factors on the rows of C that make C and A symmetric, if any do, from link to link."""
+    size = len(stiffness)
+    links = {(i, j): x / rows[j][1] for rows in entries for i, (j, x) in rows.items()}
+    for i, j in product(range(size), repeat=2):
+        if i != j and stiffness[i, j] and stiffness[j, i]:
+            links.setdefault((i, j), stiffness[i, j] / stiffness[j, i])
+    factors = np.zeros(size)
+    for root in range(size):
+        factors[root] = factors[root] or np.sign(stiffness[root, root])
+        for _, ((i, j), ratio) in product(range(size), links.items()):
+            factors[j] = factors[j] or factors[i] * ratio
+    return factors
+
+
+def _tidy(number: float) -> float:
+    return float(f"{number:.14g}")
+
+
+def _agree(one: Array | float, other: Array | float) -> bool:
+    return np.allclose(one, other, rtol=1e-10, atol=0)

@@ -78,14 +78,19 @@ class Quadrature:
         return self._refined(field, convert, centres, 1.0, siblings=1)
 
     def touches_jump(
-        self, field: Field, centres: Sequence[Array], margin: float
+        self, field: Field, centres: Sequence[Array], margin: float, steep: float = 2.0
     ) -> NDArray[np.bool_]:
-        """Whether the field jumps by over a thousandth within `margin` cells of each unknown."""
+        """Whether the field jumps by over a thousandth within `margin` cells of each unknown.
+
+        So does a field that keeps its sign, and changes by over the share `steep` of its size.
+        """
         axes = sum(map(self._averages, range(self.mesh.ndim)))
         rule = self.rule(centres, size=1 + 2 * margin)
         values = rule.limits(field(*rule.positions))
         sizeable = np.ptp(values, axis=-1) > 1e-3 * abs(values).max(axis=-1)
-        return _has_jump(values * sizeable[..., None], self.points, axes)
+        low, high = _extremes(values)
+        is_steep = ((low > 0) & (high - low > steep * high)).any(axis=0)
+        return _has_jump(values * sizeable[..., None], self.points, axes) | is_steep
 
     def _refined(
         self,

@@ -19,6 +19,7 @@ from parhyp.grid.quadrature import Field, Quadrature
 from parhyp.grid.water_level import as_depth, depth_below, folded_inside
 
 _BATCH = 1024  # unknowns sampled at once: their quadrature points stay in cache
+_STEEP = 0.6  # of a parameter's largest value in a cell: its range there
 
 
 @dataclass(frozen=True)
@@ -130,11 +131,11 @@ class Sampler:
             return law.evaluate(law.conserved, values[law.size :], w=values[: law.size])
 
         self._fill(with_medium, conserved, site, out)
-        # Across a jump in the medium, the mean of the conserved variables would read back as
+        # Across a jump or a steep medium, the mean of the conserved variables would read back as
         # quite other primitives. There the primitives are averaged, and then converted.
         quadrature = self.quadrature(site)
         for index, centres in self._batches(site, out.shape[1:]):
-            cut = quadrature.touches_jump(self.wave_medium, centres, margin=0.0)
+            cut = quadrature.touches_jump(self.wave_medium, centres, margin=0.0, steep=_STEEP)
             if cut.any():
                 within = [centre[cut] for centre in centres]
                 w, medium = (quadrature.apply(f, _unchanged, within) for f in (field, self.medium))

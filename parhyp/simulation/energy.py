@@ -9,7 +9,7 @@ from mpi4py import MPI
 from parhyp.boundaries import Imposes, Outflow
 from parhyp.discretization.space import Space
 from parhyp.equations import Term
-from parhyp.equations.energy import energy_density
+from parhyp.equations.energy import form_in_medium
 from parhyp.parallel import together, warn
 
 _CLOSED = 2.0  # the cells' energy is only equivalent to that which a scheme keeps
@@ -30,7 +30,8 @@ class EnergyWatch:
             or not all(isinstance(edge.condition, Outflow) for edge in sides)
             or any(getattr(edge.condition, "towards", None) for edge in sides)
         )
-        self._density = energy_density(law) if law.wave_medium and not is_fed else None
+        form = None if is_fed else form_in_medium(law)
+        self._density = form and form.density
         if self._density is not None:
             self._start, highest, _ = self._measure()
             self._limit = _OPEN * highest if sides else _CLOSED * self._start
@@ -58,8 +59,7 @@ class EnergyWatch:
         rows = max(_BATCH // math.prod(density.shape[1:]), 1)
         for start in range(0, len(density), rows):
             part = slice(start, start + rows)
-            w = law.evaluate(law.primitive, medium[:, part], u=u[:, part])
-            density[part] = law.evaluate([self._density], medium[:, part], w=w)[0]
+            density[part] = law.evaluate([self._density], medium[:, part], u=u[:, part])[0]
         local = np.unravel_index(density.argmax(), density.shape)[::-1]
         place = ", ".join(
             f"{'xy'[axis]} = {grid.mesh.centres(cells, axis)[own[k]]:.6g}"

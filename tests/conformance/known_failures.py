@@ -18,26 +18,6 @@ COMPACT = "compact|compact_implicit"
 SECOND_ORDER = "split|muscl|muscl_semi|dual|fveg|central"
 
 KNOWN_FAILURES = [
-    # Media
-    Failure(
-        "Compact is unstable where the medium jumps or is steep",
-        {
-            "growth": [
-                "compact acoustics|elasticity jump|steep",
-                "compact_implicit acoustics jump|steep",
-                f"{COMPACT} own_bar jump|steep !inflow|prescribed|custom",
-                f"{COMPACT} advection jump outflow|neumann|absorbing",
-            ],
-            "steady": [f"{COMPACT} jump !free"],
-            "conservation": ["compact acoustics jump"],
-            "mirror": ["compact_implicit acoustics jump"],
-            "units": ["compact_implicit acoustics jump periodic"],
-        },
-    ),
-    Failure(
-        "Hybrid is not symmetric at a jump in the medium",
-        {"mirror": ["hybrid jump !stiff", "hybrid jump elasticity"]},
-    ),
     # Water and gravity
     Failure(
         "an array is constant in its cells as a bottom, but interpolated as a depth",

@@ -1,7 +1,7 @@
 """The options of the compact scheme, and the choices that follow from them."""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 from parhyp.boundaries import Imposes, Outflow
 from parhyp.discretization.closures import (
@@ -12,15 +12,15 @@ from parhyp.discretization.closures import (
     with_incoming_values,
     with_symmetric_changes,
 )
-from parhyp.discretization.passes import Compute, Passes, Warn, correction, reduction
+from parhyp.discretization.passes import Compute, Passes, Warn, When, correction
 from parhyp.discretization.plan import Plan
+from parhyp.discretization.rough_zone import EVERYWHERE
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.errors import InputError, finite_number, truth_value, whole_number
 from parhyp.grid.ghosts import Extrapolate
 from parhyp.grid.layout import Layout, tensor_layout
-from parhyp.kernels import ScalarInput
 from parhyp.limits import FILTER_PASSES
 from parhyp.problem import Model
 from parhyp.schemes.compact.filter import Filter
@@ -95,7 +95,12 @@ class Compact(Scheme):
         automatic = self.filter_passes is None and self.safeguards
         filters = cache(lambda: self._filters(stencil))
         filtering = when_rough(stencil, filters) if automatic else filters()
-        medium = [*form.medium.passes(), *_jump_warning(stencil)] if stencil.law.fields else []
+        if form.lowers:  # the filter knows nothing of the medium
+            smooth = filtering
+            filtering = [When(lambda values: values[EVERYWHERE][0] == 0, lambda: smooth)]
+        medium = form.medium.passes() if stencil.law.fields else []
+        if stencil.law.wave_medium:
+            medium = [*medium, *form.setup(), _rough_warning(form)]
         return Plan(
             Compute(stencil.packed(with_symmetric_changes(stencil, rates))),
             sources,
@@ -104,6 +109,9 @@ class Compact(Scheme):
             start=[*correction(stencil, start), *(filtering if automatic else ())],
             before_stage=form.state.passes(),
             after_step=[*filtering, *correction(stencil, reset)],
+            step_cut=partial(
+                form.step_cut, self.cfl_limit(stencil.model), self.tableau(stencil.model)
+            ),
             retries=self.safeguards,
             ghost_rule=lambda edge: Extrapolate(5),  # only the quadrature of sources reads them
             # The reach of the filter, whose first rows read six cells
@@ -132,10 +140,11 @@ def _window_warning(model: Model) -> Passes:
     return [Warn(lambda values: words)]
 
 
-def _jump_warning(stencil: Stencil) -> Passes:
-    jumps = ScalarInput("any jump")
+def _rough_warning(form: CompactTensor) -> Warn:
     words = "compact makes false waves at a jump in the medium, which may grow; use hybrid or muscl"
-    return [
-        reduction([stencil.near_medium_jump(0)], jumps),
-        Warn(lambda values: words if values[jumps][0] > 0 else None),
-    ]
+    if form.lowers:
+        words = (
+            "a jump in the medium, or a part too steep for this grid, lowers compact to second "
+            "order everywhere; use hybrid, which loses order only there"
+        )
+    return Warn(lambda values: words if values[EVERYWHERE][0] > 0 else None)

@@ -19,7 +19,7 @@ _OFFSETS = range(-3, 4)  # of the explicit central derivative that sources use, 
 class CompactTensor(TensorForm):
     def __init__(self, stencil: Stencil) -> None:
         central = slope_weights(half_cell_places(_OFFSETS, from_node=True), 0.0)
-        super().__init__(stencil, 6, dict(zip(_OFFSETS, central, strict=True)))
+        super().__init__(stencil, 6, dict(zip(_OFFSETS, central, strict=True)), damps=False)
         self.state = Slopes(stencil, "state", stencil.state)
         self.medium = Slopes(stencil, "medium", stencil.medium)
 

@@ -20,17 +20,17 @@ from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point, Term
+from parhyp.equations.energy import form_in_medium
 from parhyp.errors import InputError, choose, truth_value, whole_number
 from parhyp.finite_volume.resonance import resonance_warning
 from parhyp.formulas import Formula
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
-from parhyp.grid.layout import Layout, tensor_layout
+from parhyp.grid.layout import Layout, Site, tensor_layout
 from parhyp.grid.polynomials import half_cell_places, slope_weights
 from parhyp.grid.quadrature import GAUSS_POINTS
 from parhyp.limits import ORDER
 from parhyp.problem import Model
 from parhyp.schemes.hybrid.faces import Faces, face_layout
-from parhyp.schemes.hybrid.interfaces import INTERFACE_OPERATOR
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.safeguards import with_shock_capturing
 from parhyp.schemes.hybrid.tensor import Tensor
@@ -93,14 +93,15 @@ class Hybrid(Scheme):
         return matched_layers.with_split_sites(model, self.sites(model.ndim))
 
     def tableau(self, model: Model) -> Tableau:
+        if self.order == 2 and form_in_medium(model.law):
+            return SSPRK3  # two stages would amplify the waves that a rough medium hardly damps
         return _PAPER_TABLEAUX.get(self.order, RK4)
 
     def cfl_limit(self, model: Model) -> float:
         """From the Fourier symbol. The tensor form keeps the 1D limit for the sum over axes."""
         if self._on_faces(model.ndim):
             return (_BOUNDED_FACES_LIMITS if model.edges else _FACES_LIMITS)[self.order]
-        operators = [self._operator, *([INTERFACE_OPERATOR] if model.law.wave_medium else [])]
-        limit = min(self.tableau(model).stability_limit(each.spectrum) for each in operators)
+        limit = self.tableau(model).stability_limit(self._operator.spectrum)
         if not self._one_sided_reflectors(model):
             return limit
         limit *= _LOPSIDED_WALL_FACTORS[model.ndim] if self.order > 3 else 1
@@ -127,6 +128,8 @@ class Hybrid(Scheme):
         sources = Sources(stencil, form.samples, order=self.order + 4 if self.order > 3 else 4)
         lopsided = self._lopsided_walls(model)
         rates = unbounded = matched_layers.damped(stencil, sources.added_to(self.rates(stencil)))
+        if isinstance(form, Tensor) and form.rough:
+            rates = form.rough.at_mirrors(rates)
         rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
         rates = held_at_windows(stencil, rates, sources)  # last, or shear grows in a corner
         if (sources.terms and not lopsided) or any(edge.regions for edge in model.edges):
@@ -143,7 +146,11 @@ class Hybrid(Scheme):
             sources,
             start=correction(stencil, start),
             after_step=correction(stencil, reset),
-            setup=self._mixed_side_warning(model),
+            setup=[
+                *self._mixed_side_warning(model),
+                *(form.setup() if isinstance(form, Tensor) else ()),
+            ],
+            step_cut=partial(self._step_cut, form),
             retries=self.safeguards,
             ghost_rule=partial(self._ghost_rule, model),
             quadrature_points=max(GAUSS_POINTS, (self.order + 5) // 4 * 2),
@@ -152,6 +159,14 @@ class Hybrid(Scheme):
             return with_shock_capturing(plan, form, rates, self.order, self.frequency)
         setup, check = resonance_warning(stencil, "hybrid:safeguards=false")
         return replace(plan, setup=[*plan.setup, *setup], before_step=check)
+
+    def _step_cut(self, form: Faces | Tensor, site: Site) -> Formula:
+        if isinstance(form, Faces):
+            return 1
+        # Only the energy-stable operator is as fast at a wall as elsewhere.
+        model, tableau = form.stencil.model, self.tableau(form.stencil.model)
+        inner = tableau.stability_limit(self._operator.spectrum)
+        return form.step_cut(self.cfl_limit(model) if form.rough else inner, tableau, site)
 
     def _ghost_rule(self, model: Model, edge: Edge) -> GhostRule:
         """Extrapolation turns the interior operator into the biased closures of section 2.5."""

@@ -8,9 +8,8 @@ from parhyp.discretization.lines import Line, lines_along
 from parhyp.discretization.stencil import Stencil
 from parhyp.discretization.tensor import TensorForm, moved
 from parhyp.equations import Point
-from parhyp.formulas import Formula, Vector, minimum, rarely, sign, where
-from parhyp.grid.layout import CELL, Site
-from parhyp.schemes.hybrid.interfaces import interface_rate
+from parhyp.formulas import Formula, Vector, minimum, sign, where
+from parhyp.grid.layout import Site
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.upwind import dissipation
 
@@ -49,11 +48,7 @@ class Tensor(TensorForm):
         point, jumps = stencil.point(site.name), (self._slope_jump(x[site]) for x in lines)
         change = _outer_first(changes) + _dissipation(point, axis, *jumps)
         rate = _outer_first(corrections) - stencil.geometry.derivative(change, axis)
-        if not stencil.law.wave_medium:
-            return _outer_first(fluxes), rate
-        at_jump = interface_rate(stencil, site, stencil.placed(site, axis, CELL), axis)
-        flux = where(self._near_jump, point.flux(axis), _outer_first(fluxes))
-        return flux, rarely(self._near_jump, at_jump, rate)
+        return _outer_first(fluxes), rate
 
     def _slope_jump(self, line: Line) -> Vector:
         """Near a `damped` edge it gains a sixth difference, as small as the closure's error.

@@ -1,4 +1,4 @@
-"""Nodes near a jump in the medium, where no polynomial fits across cells.
+"""Nodes near a jump in the medium, where no polynomial fits, for a law without an energy.
 
 There each side's derivative comes from its own cell alone, by the third-order operator, and acts
 on the flux, which stays continuous where the conserved variables do not. The node then takes from
@@ -12,9 +12,9 @@ from parhyp.equations import Point
 from parhyp.equations.fan import LEAST_SPEED
 from parhyp.formulas import Vector, maximum, sign, solve_linear, unit_vectors
 from parhyp.grid.layout import Site
-from parhyp.schemes.hybrid.operator import Operator
 
-INTERFACE_OPERATOR = Operator(order=3, bias=0)
+_WEIGHTS = {-2: 2.0, -1: -6.0, 0: 4.0}  # 2up in Table 1 of Zeng (2018)
+CFL_LIMITS = {2: 0.333, 3: 0.409, 4: 0.464, 5: 0.416}  # by the order of the Runge-Kutta method
 
 
 def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vector:
@@ -24,9 +24,7 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
     medium = Line(axis, point.medium, average.medium)
 
     def imbalance(side: int) -> Vector:
-        slope, medium_slope = (
-            line.biased_slope(INTERFACE_OPERATOR.weights, side) for line in (flux, medium)
-        )
+        slope, medium_slope = (line.biased_slope(_WEIGHTS, side) for line in (flux, medium))
         return slope - point.product(axis, medium_slope)
 
     left, right = (
