@@ -67,6 +67,7 @@ from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
 from parhyp.schemes.lax_wendroff import LaxWendroff
 from parhyp.schemes.muscl import MUSCL
+from parhyp.schemes.staggered import Staggered
 from parhyp.simulation import Simulation, solve
 from parhyp.version import __version__ as __version__
 
@@ -109,6 +110,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "SolverError",
+    "Staggered",
     "UnsupportedError",
     "Vector",
     "Wall",

@@ -57,7 +57,7 @@ class AdmissibilityCheck:
         space, shared = self._space, self._shared
         if self._hidden:
             self._hidden.measure()
-        shared[0] = self._call.maxima()[0]
+        shared[0] = space.resident.frequency() if space.resident else self._call.maxima()[0]
         shared[1], shared[2] = space.fault is not None, space.stop_request
         space.share_maxima(shared)
         fastest, has_fault, stop = shared.tolist()

@@ -43,6 +43,7 @@ class Discretization:
         try:
             sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points, model.t_start)
             self.space = space = Space(stencil, sampler, plan.ghost_rule)
+            space.resident = plan.resident(space) if plan.resident else None
             self.executor = executor = Executor(space, plan.sources)
             self.admissibility = AdmissibilityCheck(space, scheme.frequency, plan.step_cut)
             space.on_new_medium = executor.bind(plan.setup)
@@ -59,6 +60,11 @@ class Discretization:
         """Whether the fallback has a part in this step."""
         return self._troubled[0] > 0
 
+    @property
+    def order_in_time(self) -> int:
+        """With which sources and boundary data are integrated."""
+        return self.tableau.order if self.tableau else 4 if self.plan.resident else 2
+
     def without_sources(self) -> "Discretization":
         """The same scheme on the same arrays, with the sources left to someone else."""
         other, space, model = copy.copy(self), self.space, self.model.without_sources()
@@ -73,7 +79,10 @@ class Discretization:
     def initialise(self) -> None:
         """Set the state from the problem's initial data."""
         space = self.space
-        fill_initial_state(space.sampler, self.model.problem, space.state)
+        if space.resident:
+            space.resident.initialise()
+        else:
+            fill_initial_state(space.sampler, self.model.problem, space.state)
         self.executor.bind(self.plan.start)()
         if self.troubled and self.plan.fallback:  # compile now, not in the time of the steps
             _ = self._before_fallback, self._detection

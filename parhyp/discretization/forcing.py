@@ -134,7 +134,8 @@ class _SourceFunctions:
                 np.broadcast_to(p, w.shape[1:]) for p in (x, *(along[rows, None] for along in y))
             ]
             results = (
-                _call(law, source, w, *position, time) for source in space.model.source_functions
+                source_rates(law, source, w, *position, time)
+                for source in space.model.source_functions
             )
             # Later states are trials: a NaN there fails the step, and a shorter one may succeed.
             finite = not space.has_checked_sources and bool(np.isfinite(w).all())
@@ -183,7 +184,8 @@ def _named(law: Law, w: Array) -> dict[str, Array]:
     return {name: value.copy() for name, value in zip(law.primitive_names, w, strict=True)}
 
 
-def _call(law: Law, source: Callable[..., Any], w: Array, *arguments: Any) -> Any:
+def source_rates(law: Law, source: Callable[..., Any], w: Array, *arguments: Any) -> Any:
+    """What a user's function gives at these primitives."""
     try:
         return call_user(source, _named(law, w), *arguments)
     except KeyError as error:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from parhyp.boundaries import Edge
 from parhyp.discretization.passes import Compute, Passes
+from parhyp.discretization.resident import Resident
 from parhyp.discretization.sources import Sources
+from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import BySite
 from parhyp.formulas import Formula
 from parhyp.grid.ghosts import GhostRule, Outer
@@ -92,6 +94,8 @@ class Plan:
     quadrature_points: int = GAUSS_POINTS  # per direction, for the averages of the data
     # M times the state, if the rates' Jacobian is dense but M times it couples neighbours only
     mass: BySite | None = None
+    # Makes the unknowns that take whole steps by themselves, in place of `update`
+    resident: Callable[[Space], Resident] | None = None
 
     @property
     def sweeps(self) -> list[Sweep]:

@@ -1,5 +1,6 @@
 """The base class of schemes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import ClassVar, dataclass_transform
@@ -71,6 +72,10 @@ class Scheme:
 
     def default_cfl(self, model: Model) -> float:
         return 0.9 * self.cfl_limit(model)
+
+    def cfl_for_probes(self, model: Model) -> float:
+        """The most that the default may be if probes are to follow the waves."""
+        return math.inf
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
         """Δt is the Courant number over the largest value of this among all unknowns."""

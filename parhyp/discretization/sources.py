@@ -88,6 +88,17 @@ class Sources:
         return stencil.point(site.name).primitive_change(rate) if site.primitive else rate
 
 
+def layer_rate(edge: Edge, distance: Formula, cells_per_length: Formula) -> Formula:
+    """Of an absorbing layer, per unit speed. In few cells it is capped at what a step can follow."""
+    assert isinstance(edge.condition, Absorbing)
+    return minimum(_DAMPING / edge.condition.width, cells_per_length) * _profile(edge, distance)
+
+
+def _profile(edge: Edge, distance: Formula) -> Formula:
+    assert isinstance(edge.condition, Absorbing)
+    return maximum(1 - distance / edge.condition.width, 0) ** 2
+
+
 def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formula:
     """Each wave decays by its speed towards the edge. Damping all variables would reflect more.
 
@@ -97,18 +108,14 @@ def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formul
     layer, axis, point, geometry = edge.condition, edge.axis, sample.point, stencil.geometry
     assert isinstance(layer, Absorbing)
 
-    def profile(each: Edge) -> Formula:
-        assert isinstance(each.condition, Absorbing)
-        distance = geometry.distance(
-            each, site.places[each.axis].centre + sample.offsets[each.axis]
-        )
-        return maximum(1 - distance / each.condition.width, 0) ** 2
+    def distance(each: Edge) -> Formula:
+        return geometry.distance(each, site.places[each.axis].centre + sample.offsets[each.axis])
 
-    # A layer of few cells is capped at a rate that an explicit step can follow.
-    rate = minimum(_DAMPING / layer.width, geometry.in_cells(1, axis)) * profile(edge)
+    rate = layer_rate(edge, distance(edge), geometry.in_cells(1, axis))
     change = point.with_primitives(layer.calm_state(point.law)).conserved - point.conserved
     if point.law.waves(axis) is None:
         return rate * (point.max_speed(axis) * change)
-    crossing = [profile(e) for e in stencil.model.layers if e.axis != axis and point.law.size > 1]
+    others = (e for e in stencil.model.layers if e.axis != axis and point.law.size > 1)
+    crossing = [_profile(each, distance(each)) for each in others]
     inward = -edge.outward * _INCOMING * maximum(*crossing) if crossing else 0
     return rate * point.scale_waves(axis, change, lambda s: maximum(edge.outward * s, inward * s))

@@ -12,6 +12,7 @@ from parhyp.discretization.entering import EnteringLine, EnteringValues, ShapeVa
 from parhyp.discretization.geometry import Coordinate
 from parhyp.discretization.matched_layers import FASTEST_DECAY, Damping, fastest_decay
 from parhyp.discretization.medium import Medium
+from parhyp.discretization.resident import Resident
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.edge_data import EdgeLine, EdgeValues, ShapesLine
@@ -43,7 +44,10 @@ class Space:
         self.stencil, self.model, self.sampler = stencil, stencil.model, sampler
         self.grid = grid = sampler.grid
         self.rules = {edge: ghost_rule(edge) for edge in self.model.edges}
-        self.state, self.snapshot = grid.zeros(), Ghosted(grid, grid.channels)
+        self._state, self.snapshot = grid.zeros(), Ghosted(grid, grid.channels)
+        self.resident: Resident | None = None
+        self.is_behind = False  # whether the state lacks the resident's last steps
+        self.needs_snapshot = True  # a resident does not, so only what compares steps does
         self.fault: Exception | None = None
         self.has_checked_sources = False  # their first values are input, and must be finite
         self.stop_request = 0  # any rank may raise this at any time
@@ -68,6 +72,18 @@ class Space:
         self.on_new_medium: Callable[[], object] = lambda: None  # collective
         with together(grid.comm):
             self.filler = GhostFiller(sampler, self.rules)
+
+    @property
+    def state(self) -> Array:
+        if self.is_behind:
+            self.settle()
+        return self._state
+
+    def settle(self) -> None:
+        """Bring the state up to date, for what holds on to its array."""
+        if self.is_behind and self.resident:
+            self.is_behind = False
+            self.resident.write_state()
 
     @property
     def time(self) -> Any:

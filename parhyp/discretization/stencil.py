@@ -52,7 +52,8 @@ class Stencil:
         self.auxiliary = Field("medium", len(self.law.medium) * len(layout))
         self.state, self.medium = self.unknowns.by_site(layout), self.auxiliary.by_site(layout)
         own = {site.places: self.medium[site.name] for site in self.shown}
-        self.medium = {**self.medium, **{s.name: own[s.places] for s in layout if s.hidden}}
+        hidden = (site for site in layout if site.hidden and site.places in own)
+        self.medium = {**self.medium, **{s.name: own[s.places] for s in hidden}}
 
     def along(self, axis: int) -> "Stencil":
         """The same symbols with this axis alone in `axes`, for one sweep."""

@@ -1,12 +1,16 @@
 """A mesh divided among ranks by a DMDA, and arrays on it."""
 
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
 from mpi4py import MPI
 
 from parhyp.grid.layout import Layout, Site, shown
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.partition import check_indices
-from parhyp.kernels import aligned_zeros
+from parhyp.kernels import PLANE_MARGIN, aligned_zeros
 from parhyp.petsc import PETSc, check_build
 
 _EXCHANGE = PETSc.Log.Event("GhostExchange")
@@ -108,45 +112,100 @@ class Ghosted:
 
     def __init__(self, grid: Grid, channels: int) -> None:
         (ny, nx), (gx, gy) = grid.shape, grid.margins
-        rows, columns = ny + 2 * gy, nx + 2 * gx
-        check_indices(grid.mesh, grid.comm.allreduce(rows * columns * channels))
-        self.array = aligned_zeros((rows, columns, channels))
+        shape = (ny + 2 * gy, nx + 2 * gx, channels)
+        check_indices(grid.mesh, grid.comm.allreduce(math.prod(shape)))
+        self.array = aligned_zeros(shape)
         self.interior = self.array[gy : gy + ny, gx : gx + nx]
-        size = (self.array.size, None)
-        self._vector = grid.own(PETSc.Vec().createWithArray(self.array, size, channels, grid.comm))
-        self._scatter = grid.own(self._ghost_scatter(grid, channels))
+        self.exchange = Exchange(grid, self.array, channels, lambda k: [k.reshape(-1, nx + 2 * gx)])
+
+
+class Planes:
+    """Variables with ghost cells, each in a plane of its own. Creating them is collective."""
+
+    def __init__(self, grid: Grid, count: int) -> None:
+        (ny, nx), (_, gy), self._grid = grid.shape, grid.margins, grid
+        # Rows take an odd number of cache lines, so that a column does not crowd into one set.
+        pitch = (-(-nx // PLANE_MARGIN) + 3 | 1) * PLANE_MARGIN
+        check_indices(grid.mesh, grid.comm.allreduce(count * (ny + 2 * gy) * pitch))
+        self.block = aligned_zeros((count, ny + 2 * gy, pitch))
+        self.ghosted = self._with_ghosts(self.block)
+        self.interior = self.block[:, gy : gy + ny, PLANE_MARGIN : PLANE_MARGIN + nx]
+
+    def flat(self, index: tuple[Any, ...]) -> Any:
+        """Where these entries of `interior` lie in the flattened block."""
+        plane, j, i = index
+        shifted = plane, j + self._grid.margins[1], i + PLANE_MARGIN
+        return np.ravel_multi_index(shifted, self.block.shape)
+
+    def exchanging(self, axes: Sequence[Sequence[int]] | None = None) -> "Exchange":
+        """Collective. Of all ghosts, or only of those across each plane's own `axes`."""
+        return Exchange(
+            self._grid,
+            self.block,
+            1,
+            lambda k: self._with_ghosts(k.reshape(self.block.shape)),
+            axes,
+        )
+
+    def _with_ghosts(self, block: Any) -> Any:
+        width = self._grid.margins[0]
+        return block[..., PLANE_MARGIN - width : PLANE_MARGIN + self._grid.shape[1] + width]
+
+
+class Exchange:
+    """The DMDA's global-to-local map without its costly copy of the interior.
+
+    The array has so many `channels` to an element. `planes` arranges a number for each element as
+    ghosted grids `[j, i]`. Creating one and calling it are collective.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        array: Array,
+        channels: int,
+        planes: Callable[[Any], Any],
+        axes: Sequence[Sequence[int]] | None = None,
+    ) -> None:
+        vector = PETSc.Vec().createWithArray(array, (array.size, None), channels, grid.comm)
+        self._vector, pairs = grid.own(vector), []
+        for k, numbers in enumerate(planes(np.arange(*np.array(vector.owner_range) // channels))):
+            origins = _origins(grid, numbers)
+            ghosts = (origins >= 0) & (origins != numbers)
+            for axis in (0, 1) if axes else ():
+                beyond = np.ones(numbers.shape[1 - axis], bool)
+                beyond[grid.margins[axis] :][: grid.shape[1 - axis]] = False
+                ghosts &= ~np.expand_dims(beyond, axis) | (axes is not None and axis in axes[k])
+            pairs.append((origins[ghosts], numbers[ghosts]))
+        sources, targets = (
+            PETSc.IS().createBlock(channels, np.concatenate(x).astype(PETSc.IntType), grid.comm)
+            for x in zip(*pairs, strict=True)
+        )
+        self._scatter = grid.own(PETSc.Scatter().create(vector, sources, vector, targets))
+        sources.destroy()
+        targets.destroy()
         self._has_neighbours = grid.comm.size > 1 or any(grid.mesh.periodic)
 
-    def exchange(self) -> None:
-        """Collective. Fetch the ghosts that other ranks own, or that lie across a periodic side."""
+    def __call__(self) -> None:
+        """Fetch the ghosts that other ranks own, or that lie across a periodic side."""
         _EXCHANGE.begin()
         if self._has_neighbours:
             self._scatter.scatter(self._vector, self._vector)
         _EXCHANGE.end()
 
-    def _ghost_scatter(self, grid: Grid, channels: int) -> PETSc.Scatter:
-        """The DMDA's global-to-local map without its costly copy of the interior.
 
-        Sending every element's own number through the DMDA tells each ghost where it comes from.
-        """
-        (ny, nx), (gx, gy) = grid.shape, grid.margins
-        first, last = (end // channels for end in self._vector.getOwnershipRange())
-        numbers = np.arange(first, last).reshape(self.array.shape[:2])
-        scalar = grid.dmda.duplicate(dof=1)
-        sent, received = scalar.createGlobalVec(), scalar.createLocalVec()
-        sent.array[:] = numbers[gy : gy + ny, gx : gx + nx].ravel()
-        received.set(-1)
-        scalar.globalToLocal(sent, received)
-        origins = received.array_r.reshape(numbers.shape)
-        for axis in grid.wrapped:
-            n, margin = grid.mesh.cells[axis], grid.margins[axis]
-            origins = origins.take(np.arange(-margin, n + margin) % n + margin, axis=1 - axis)
-        ghosts = (origins >= 0) & (origins != numbers)
-        sources, targets = (
-            PETSc.IS().createBlock(channels, blocks[ghosts].astype(PETSc.IntType), grid.comm)
-            for blocks in (origins, numbers)
-        )
-        scatter = PETSc.Scatter().create(self._vector, sources, self._vector, targets)
-        for temporary in (sources, targets, sent, received, scalar):
-            temporary.destroy()
-        return scatter
+def _origins(grid: Grid, numbers: Any) -> Any:
+    """Collective. Sending each element's number through the DMDA tells each ghost its origin."""
+    (ny, nx), (gx, gy) = grid.shape, grid.margins
+    scalar = grid.dmda.duplicate(dof=1)
+    sent, received = scalar.createGlobalVec(), scalar.createLocalVec()
+    sent.array[:] = numbers[gy : gy + ny, gx : gx + nx].ravel()
+    received.set(-1)
+    scalar.globalToLocal(sent, received)
+    origins = received.array_r.reshape(numbers.shape).copy()
+    for axis in grid.wrapped:
+        n, margin = grid.mesh.cells[axis], grid.margins[axis]
+        origins = origins.take(np.arange(-margin, n + margin) % n + margin, axis=1 - axis)
+    for temporary in (sent, received, scalar):
+        temporary.destroy()
+    return origins

@@ -134,7 +134,7 @@ class Sampler:
         # Across a jump or a steep medium, the mean of the conserved variables would read back as
         # quite other primitives. There the primitives are averaged, and then converted.
         quadrature = self.quadrature(site)
-        for index, centres in self._batches(site, out.shape[1:]):
+        for index, centres in self.batches(site, out.shape[1:]):
             cut = quadrature.touches_jump(self.wave_medium, centres, margin=0.0, steep=_STEEP)
             if cut.any():
                 within = [centre[cut] for centre in centres]
@@ -148,7 +148,7 @@ class Sampler:
         """Set `out[(j,) i]` to 1 in the cells that hold a jump, or have one on a face."""
         mesh, cells, margin = self.grid.mesh, self.grid.layout[0], 0.25
         quadrature = Quadrature(mesh, cells)
-        for index, centres in self._batches(cells, out.shape):
+        for index, centres in self.batches(cells, out.shape):
             # Samples cut off at a side would put a kink in any slope, and pass for a jump.
             inside = [
                 centre if periodic else centre.clip(0.5 + margin, n - 0.5 - margin)
@@ -161,10 +161,10 @@ class Sampler:
 
     def _fill(self, field: Field, convert: Callable[..., Array], site: Site, out: Array) -> None:
         quadrature = self.quadrature(site)
-        for index, centres in self._batches(site, out.shape[1:]):
+        for index, centres in self.batches(site, out.shape[1:]):
             out[:, *index] = quadrature.apply(field, convert, centres)
 
-    def _batches(self, site: Site, shape: tuple[int, ...]) -> Iterator[tuple[Any, list[Array]]]:
+    def batches(self, site: Site, shape: tuple[int, ...]) -> Iterator[tuple[Any, list[Array]]]:
         """Some of the site's unknowns at a time: their local indices, and their centres."""
         total = math.prod(shape)
         for start in range(0, total, _BATCH):

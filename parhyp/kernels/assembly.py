@@ -127,7 +127,7 @@ class Assembly:
 
     def broadcast(self, scalar: str) -> str:
         first = self.value(f"insertelement {self.real} poison, double {scalar}, i64 0")
-        return self._shuffle(first, "poison", [0] * self.lanes)
+        return self.shuffle(first, "poison", [0] * self.lanes)
 
     def operation(self, op: str, *args: str) -> str:
         if op in _ARITHMETIC:
@@ -194,16 +194,16 @@ class Assembly:
         first, *others = dict.fromkeys(position // lanes for position in positions)
         result, picks = vectors[first], [position % lanes for position in positions]
         if not others and picks != list(range(lanes)):
-            return self._shuffle(result, "poison", picks)
+            return self.shuffle(result, "poison", picks)
         for source in others:
             merged = [
                 lanes + position % lanes if position // lanes == source else pick
                 for position, pick in zip(positions, picks, strict=True)
             ]
-            result, picks = self._shuffle(result, vectors[source], merged), list(range(lanes))
+            result, picks = self.shuffle(result, vectors[source], merged), list(range(lanes))
         return result
 
-    def _shuffle(self, a: str, b: str, picks: Sequence[int]) -> str:
+    def shuffle(self, a: str, b: str, picks: Sequence[int]) -> str:
         order = f"<{self.lanes} x i32> <{', '.join(f'i32 {pick}' for pick in picks)}>"
         return self.value(f"shufflevector {self.real} {a}, {self.real} {b}, {order}")
 

@@ -15,6 +15,7 @@ from parhyp.schemes.fveg import FVEG
 from parhyp.schemes.hybrid import Hybrid
 from parhyp.schemes.lax_wendroff import LaxWendroff
 from parhyp.schemes.muscl import MUSCL
+from parhyp.schemes.staggered import Staggered
 
 SCHEMES: dict[str, type[Scheme]] = {
     scheme.name: scheme
@@ -22,6 +23,7 @@ SCHEMES: dict[str, type[Scheme]] = {
         Hybrid,
         FVEG,
         FullyDiscrete,
+        Staggered,
         MUSCL,
         DualFV,
         OverlappingCentral,

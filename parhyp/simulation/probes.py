@@ -52,9 +52,12 @@ class Probes:
         calls, self._interpolated = self._interpolation(around)
         self._calls += calls
         self._around = around.reshape(-1, law.size)
+        self._own = space.resident.interpolation(positions) if space.resident else None
 
     def sample(self) -> Array:
         """`[probe, variable, channel]`: the value, its slopes, and that of the probe's own cell."""
+        if self._own:
+            return self._own()
         self._collect(self._state, self._unknowns)
         for call in self._calls:
             call()
@@ -64,7 +67,11 @@ class Probes:
     def values(self, samples: Array) -> Array:
         """`[name, instant]`, from that many samples."""
         law, here = self._law, self._medium_here[..., None]
-        u, *slopes, own_cell = np.ascontiguousarray(samples.T)
+        channels = np.ascontiguousarray(samples.T)
+        if self._own:  # a resident gives the primitives of a linear law
+            channels = np.array([law.evaluate(law.conserved, here, w=x) for x in channels])
+            channels = channels[[*range(len(channels)), 0]]
+        u, *slopes, own_cell = channels
         w = law.evaluate(law.primitive, here, u=u)
         positives = w[[law.primitive_names.index(name) for name in law.positive_names]]
         if not (admissible := np.isfinite(w).all(axis=0) & (positives > 0).all(axis=0)).all():

@@ -108,8 +108,11 @@ class Recorder:
 def integrals(space: Space, *, absolute: bool = False) -> Array:
     """Collective. Of the conserved variables, or of their magnitudes."""
     grid = space.grid
-    averages = grid.view(space.state, grid.layout[0])
-    sums = np.array([(abs(values) if absolute else values.copy()).sum() for values in averages])
+    if space.resident:
+        sums = space.resident.sums(absolute=absolute)
+    else:
+        averages = grid.view(space.state, grid.layout[0])
+        sums = np.array([(abs(values) if absolute else values.copy()).sum() for values in averages])
     return _summed(grid.comm, sums) * math.prod(grid.mesh.spacing)
 
 
@@ -131,7 +134,12 @@ def _extrema(space: Space) -> Instrument:
     signed = [where(in_use, sign * w, -math.inf) for w in primitives for sign in (-1, 1)]
     call = space.bind(Kernel([], signed, contract=False), space.state)
     series, signs = [f"{k}.{kind}" for k in names for kind in ("min", "max")], [-1, 1] * len(names)
-    return Instrument(series, lambda: space.largest(call), lambda rows: (rows * signs).T)
+
+    def sample() -> Array:
+        space.settle()
+        return space.largest(call)
+
+    return Instrument(series, sample, lambda rows: (rows * signs).T)
 
 
 def _summed(comm: MPI.Intracomm, values: Array) -> Array:

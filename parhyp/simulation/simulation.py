@@ -158,6 +158,9 @@ class Simulation:
                     discretization.initialise()
                 start = restore(space, run, watchlist, restart, restart_frame)
             run = replace(run, settings={**run.settings, **asdict(start.watchlist)})
+            if start.watchlist.probes and cfl is None and not controller.dt:
+                controller.cfl = min(controller.cfl, self.scheme.cfl_for_probes(model))
+                run = replace(run, settings={**run.settings, "cfl": controller.cfl})
             self._recorder = Recorder(space, start.watchlist, start.series)
             controller.start(start.moment)
             if self.time > self._t_end:
@@ -203,6 +206,7 @@ class Simulation:
 
     @property
     def ts(self) -> PETSc.TS:
+        self._space.settle()
         return self._controller.integrator.ts
 
     @property
@@ -228,6 +232,7 @@ class Simulation:
             if self._steady:
                 self._settled = self._steady.after_step(time)
             self._sides.after_step(time, steps, lambda: self.finished)
+            self._space.needs_snapshot = self._steady is not None
             self._energy.after_step(time, steps, lambda: self.finished)
             controller.monitor()
             if callback := self._callback:

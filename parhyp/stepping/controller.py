@@ -56,6 +56,7 @@ class StepController:
         self._resolution: Resolution | None = None
         self._stiffness: Stiffness | None = None
         self._is_relaxed, self.relaxed_steps = False, 0  # with the sources integrated implicitly
+        self._has_monitors = any(k.startswith("ts_monitor") for k in PETSc.Options().getAll())
         self._is_guessing = False  # that stiff sources have made this step fail
         self._caution = 1.0  # shortens the steps that follow a failure of Newton's method
 
@@ -83,6 +84,8 @@ class StepController:
             )
 
     def state_changed(self) -> None:
+        if resident := self._space.resident:
+            resident.read_state()
         self.integrator.state_changed()
         self._frequency = self._discretization.admissibility.frequency()
         if self._frequency == math.inf:
@@ -107,7 +110,7 @@ class StepController:
             self.clock.time,
             1 / self._frequency if self._frequency else dt,
         )
-        space.load(space.snapshot, space.state, boundary=not self._discretization.splits_sources)
+        self._take_snapshot()
         try:
             self._try_until_accepted(dt, target)
         except BaseException:
@@ -123,6 +126,8 @@ class StepController:
         if not self.integrator.adaptive:
             ts.setTimeStep(min(self._natural_step(), 1e300))
         ts.setTime(self.clock.time)
+        if self._has_monitors:
+            self._space.settle()
         self.integrator.solution.stateIncrease()
         ts.monitor(self.steps, self.clock.time, self.integrator.solution)
 
@@ -137,7 +142,7 @@ class StepController:
         return self.dt or stable
 
     def _watch_data(self) -> None:
-        space, scheme, tableau = self._space, self.integrator.scheme, self._discretization.tableau
+        space, scheme = self._space, self.integrator.scheme
         space.time = space.model.t_start  # the initial state belongs to the medium of its time
         with space.model.rehearsal.undone():
             signals = Signals(
@@ -145,7 +150,7 @@ class StepController:
             )
         space.time = self.clock.time
         if space.grid.comm.allreduce(bool(signals.found), MPI.LOR):
-            degree = 2 if tableau and tableau.order > 2 else 1
+            degree = 2 if self._discretization.order_in_time > 2 else 1
             self._resolution = Resolution(
                 signals, space.model.t_start, degree, is_fixed=self._is_fixed
             )
@@ -172,16 +177,16 @@ class StepController:
         return dt
 
     def _watch_sources(self) -> None:
-        integrator, tableau = self.integrator, self._discretization.tableau
+        integrator = self.integrator
         if Term.SOURCE in self._space.model.terms and not self._stiffness:
             sources = LocalSources(self._space)
             if not sources.is_inert:
                 self._stiffness = Stiffness(
                     self._space,
                     sources,
-                    tableau.order if tableau else 2,
+                    self._discretization.order_in_time,
                     self._warn_once,
-                    can_relax=not integrator.is_native,
+                    can_relax=not (integrator.is_native or self._space.resident),
                     is_implicit=integrator.is_implicit,
                 )
 
@@ -282,6 +287,7 @@ class StepController:
         """An objection to a step during which the sources have become faster."""
         stiffness, dt = self._stiffness, self._space.dt
         assert stiffness
+        self._space.settle()
         may_shorten = self._may_shorten and halvings < _MOST_HALVINGS
         failed = self._is_relaxed and stiffness.has_failed()
         if failed and not may_shorten:
@@ -344,8 +350,23 @@ class StepController:
                 "steps are taken again at half the length",
             )
 
+    def _take_snapshot(self) -> None:
+        space = self._space
+        if space.resident is None:
+            boundary = not self._discretization.splits_sources
+            space.load(space.snapshot, space.state, boundary=boundary)
+            return
+        space.resident.remember()
+        if space.needs_snapshot or self._stiffness:
+            space.snapshot.interior[...] = space.state
+
     def _restore(self) -> None:
-        self._space.state[...], self._space.time = self._space.snapshot.interior, self.clock.time
+        space, self._space.time = self._space, self.clock.time
+        if space.resident:
+            space.resident.restore()
+            space.is_behind = True
+        else:
+            space.state[...] = space.snapshot.interior
         self.integrator.state_changed()
         self.integrator.ts.setStepNumber(self.steps)
 

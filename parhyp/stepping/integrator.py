@@ -13,7 +13,7 @@ from parhyp.petsc import PETSc, reason_of, refusing_bad_options, withholding
 from parhyp.stepping import ts_types
 from parhyp.stepping.newton import Newton
 from parhyp.stepping.options import by_default
-from parhyp.stepping.steppers import OneStep, Relax, RelaxedOneStep, RungeKutta
+from parhyp.stepping.steppers import OneStep, Relax, RelaxedOneStep, ResidentStep, RungeKutta
 from parhyp.stepping.unwrapped import register
 from parhyp.tableaux import DIRK5, TABLEAUX
 
@@ -135,8 +135,9 @@ class Integrator:
         tableau = self.scheme.tableau(discretization.model)
         if not self.is_native:
             ts.setType("python")
+            one_step = ResidentStep if self._space.resident else OneStep
             ts.setPythonContext(
-                RungeKutta(discretization, tableau) if tableau else OneStep(discretization)
+                RungeKutta(discretization, tableau) if tableau else one_step(discretization)
             )
             return
         ts.setType(kind)

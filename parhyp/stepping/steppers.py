@@ -108,6 +108,20 @@ class RelaxedOneStep(OneStep):
         ts.setTime(time + dt)
 
 
+class ResidentStep(OneStep):
+    """A scheme whose own unknowns take the whole step, sources included."""
+
+    def __init__(self, discretization: Discretization) -> None:
+        self._discretization, self._space = discretization, discretization.space
+
+    def step(self, ts: PETSc.TS) -> None:
+        space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
+        assert space.resident
+        space.resident.advance(time, dt)
+        space.is_behind = True
+        ts.setTime(time + dt)
+
+
 class RungeKutta:
     """The same method as PETSc's `rk` type, but no slope is ever stored.
 

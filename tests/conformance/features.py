@@ -69,6 +69,7 @@ SCHEMES = {
     "fully_discrete": Method(ph.FullyDiscrete(), 4, _fully_discrete_drops, shocks=False),
     "compact": Method(ph.Compact(implicit=False), 6, _compact_drops, shocks=False, same_bits=False),
     "compact_implicit": Method(ph.Compact(), 5, _compact_drops, shocks=False, same_bits=False),
+    "staggered": Method(ph.Staggered(), 4, shocks=False),
     "muscl": Method(ph.MUSCL(), 2, balanced=True),
     "muscl_semi": Method(ph.MUSCL(semi_discrete=True), 2, balanced=True),
     "dual": Method(ph.DualFV(), 2),

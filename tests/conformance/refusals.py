@@ -11,6 +11,8 @@ REFUSALS = {
     "central|hybrid_faces !uniform": "it takes no parameters that vary in space",
     "dual|fveg smooth|steep|jump|unsteady": "it takes a medium in a source only",
     "fveg advection|elasticity|own_traffic|own_bar|own_liquid": "it needs waves like sound",
+    "staggered !acoustics|elasticity": "it is for sound and elastic waves",
+    "staggered unsteady": "it takes no parameters that vary in time",
     "central 2d": "it is for 1D only",
 }
 

@@ -1,0 +1,5 @@
+"""Staggered finite differences for sound and elastic waves."""
+
+from parhyp.schemes.staggered.scheme import Staggered
+
+__all__ = ["Staggered"]
