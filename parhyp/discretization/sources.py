@@ -89,7 +89,7 @@ class Sources:
 
 
 def layer_rate(edge: Edge, distance: Formula, cells_per_length: Formula) -> Formula:
-    """Of an absorbing layer, per unit speed. In few cells it is capped at what a step can follow."""
+    """Of an absorbing layer, per unit speed. A step can follow it even if the layer is thin."""
     assert isinstance(edge.condition, Absorbing)
     return minimum(_DAMPING / edge.condition.width, cells_per_length) * _profile(edge, distance)
 

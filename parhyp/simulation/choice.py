@@ -14,6 +14,7 @@ from parhyp.petsc import PETSc
 from parhyp.problem import Model
 from parhyp.schemes.fully_discrete.system import System
 from parhyp.schemes.registry import as_scheme, is_auto
+from parhyp.schemes.staggered import Staggered
 from parhyp.simulation.survey import Survey
 
 _FEWEST_CELLS = 8  # along an axis, for the wide stencils
@@ -49,9 +50,11 @@ def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tu
     law, is_narrow = model.law, any(min(cells) < _FEWEST_CELLS for cells in grids)
     if any(name in PETSc.Options().getAll() for name in ("ts_type", "ts_adapt_type")):
         return "hybrid", "the options of the TS need a right-hand side"
+    survey = Survey(model, max(map(tuple, grids), default=(sys.maxsize,) * model.ndim))
+    if reason := _for_staggering(model, survey):
+        return "staggered", reason
     if model.matched_layers:
         return "hybrid", "a side is a PML"
-    survey = Survey(model, max(map(tuple, grids), default=(sys.maxsize,) * model.ndim))
     if not (roughness := _roughness(model, survey)):
         return _for_smooth_data(model, is_narrow)
     if is_steady:
@@ -63,6 +66,19 @@ def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tu
     is_carried = law.ndim == 2 and law.size == 1 and bool(law.wave_medium)
     options = ",limiter=mp" * law.is_linear + ",symmetric=true" * is_carried
     return f"fully-discrete:order=7{options}", roughness
+
+
+def _for_staggering(model: Model, survey: Survey) -> str | None:
+    """It has no limiter for jumps in the data, and is slow with sources that are spread out."""
+    if Staggered().objection(model) or model.source_functions or model.law.terms:
+        return None
+    if survey.state_jumps:
+        return None
+    if model.law.wave_medium:
+        return "the waves are linear and the medium varies"
+    if model.matched_layers or model.point_sources:
+        return f"the waves are linear and {'meet a PML' if model.matched_layers else 'start at points'}"
+    return None
 
 
 def _roughness(model: Model, survey: Survey) -> str | None:

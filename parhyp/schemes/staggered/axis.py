@@ -79,7 +79,8 @@ class Axis:
     def transfer(self, on_face: bool, to_face: bool, *, averages: bool = False) -> Band:
         """From the unknowns at one place to the values, or the `averages`, at another."""
         index, offsets = self._in_use(to_face), range(-self._reach, self._reach + 1)
-        x, values = index + 0.5 * (not to_face), np.zeros((len(index), len(offsets)))
+        x = index.astype(float) + 0.5 * (not to_face)
+        values = np.zeros((len(index), len(offsets)))
         for offset, share in gauss_rule(self._points + 1) if averages else [(0.0, 1.0)]:
             known, weights = self.interpolation(on_face, x, offset)
             columns = (known - index[:, None] + self._reach).clip(0, len(offsets) - 1)
@@ -104,7 +105,9 @@ class Axis:
             sign * np.inf if self._periodic or image else end
             for sign, end, image in zip((-1, 1), (0, n), self._images, strict=True)
         ]
-        low, high = np.broadcast_to(ends if room is None else room.clip(*ends), (len(x), 2)).T
+        low, high = np.broadcast_to(
+            ends if room is None else room.clip(ends[0], ends[1]), (len(x), 2)
+        ).T
         most = self._reach + 1
         index = np.rint(x - shift).astype(int)[:, None] + np.arange(-most, most + 1)
         away = index + shift - x[:, None]

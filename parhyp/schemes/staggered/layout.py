@@ -75,7 +75,7 @@ class StaggeredGrid:
         return planes
 
     def _lower_at_contrasts(self) -> None:
-        """Collective. A face's stencil is then right for a volume that is up to 4 % off a cell's."""
+        """Collective. A face's stencil is then right for a volume some 4 % off a cell's."""
         system, found = self.system, patches(self.system, self.grid, self.materials, self.axes)
         if not self.grid.comm.allreduce(any(len(x.weights) for x in found.values()), MPI.LOR):
             return
@@ -146,7 +146,7 @@ class Unknowns:
         system, self.rim = layout.system, rim
         self.groups = [Planes(layout.grid, len(variables)) for variables in system.groups]
         self._memory = Planes(layout.grid, len(system.couplings))
-        keys = [*chain(*system.groups), *system.couplings]
+        keys: list[Key] = [*chain(*system.groups), *system.couplings]
         planes = chain(*(each.interior for each in (*self.groups, self._memory)))
         self._planes: dict[Key, Array] = dict(zip(keys, planes, strict=True))
         homes = [(x, k) for x in (*self.groups, self._memory) for k in range(len(x.block))]

@@ -30,7 +30,6 @@ class Materials:
         self.compliance: dict[Entry, Array] = {}  # never averaged
         self.medium: dict[Site, Array] = {}  # `[field, (j,) i]`, at the unknowns in use
         self.is_cut = np.zeros(grid.shape)
-        self._lightness = system.stiffness[(system.groups[VELOCITIES][0],) * 2]  # 1 / rho
         for site, block in system.blocks():
             shape = tuple(map(len, reversed(grid.in_use(site))))
             self.medium[site] = medium = np.zeros((len(system.law.fields), *shape))
@@ -65,33 +64,53 @@ class Materials:
         return array
 
     def _average(self, site: Site, block: list[int], stiffness: Array) -> None:
-        sampler = self._sampler
+        sampler, ndim = self._sampler, stiffness.ndim - 2
         quadrature, is_cut = Quadrature(sampler.grid.mesh, site), np.zeros(stiffness.shape[2:])
+        few, many = _SAMPLES[ndim]
         for index, centres in sampler.batches(site, is_cut.shape):
-            rule = quadrature.rule(centres)
-            values = sampler.medium(*rule.positions)
+            values = sampler.wave_medium(*quadrature.rule(centres).positions)
             jumps = quadrature.touches_jump(lambda *_, values=values: values, centres, 0.0)
             low, high = values.min(axis=(2, 3)), values.max(axis=(2, 3))
             is_steep = (high - low > _STEEP * np.maximum(-low, high)).any(axis=0)
             is_cut[index] = jumps | is_steep
-            # An average would leave some of a heavy medium's mass beyond a light one's soft spring.
-            lightness = sampler.law.evaluate([self._lightness], values)[0].reshape(len(jumps), -1)
-            is_step = lightness.max(axis=1) > STRONG * lightness.min(axis=1)
-            few, many = _SAMPLES[len(index)]
-            kinds = (jumps & ~is_steep, few, 1), (is_steep & ~is_step, many, 1), (is_step, 2, 1e-6)
-            for kind, count, size in kinds:
-                for cut in _in_batches(np.flatnonzero(kind), _POINTS // count ** len(index)):
-                    position = self._within([x[cut] for x in centres], count, size)
-                    fine = self._matrices(self._system.stiffness, block, sampler.medium(*position))
-                    fine = np.broadcast_to(fine, (*fine.shape[:2], *position[0].shape))
+            kinds = [(jumps & ~is_steep, few, self._sampled), (is_steep, many, self._sampled)]
+            if self._system.group(block[0]) == VELOCITIES and any(self._system.on_face[block[0]]):
+                lightness = self.at((block[0], block[0]), *quadrature.rule(centres, 2.0).positions)
+                is_step = lightness.max(axis=(1, 2)) > STRONG * lightness.min(axis=(1, 2))
+                kinds.append((is_step, many, self._lumped))
+            for kind, count, sample in kinds:
+                for cut in _in_batches(np.flatnonzero(kind), _POINTS // count**ndim):
+                    fine = sample(block, [x[cut] for x in centres], count)
                     stiffness[:, :, *(i[cut] for i in index)] = self._homogenised(fine, block)
         self.is_cut = np.maximum(self.is_cut, self._padded(is_cut))
 
-    def _within(self, centres: list[Array], count: int, size: float) -> list[Array]:
+    def _sampled(self, block: list[int], centres: list[Array], count: int) -> Array:
+        """The stiffness `[row, column, cell, along x(, along y)]` all over these cells."""
+        position = self._within(centres, count)
+        fine = self._matrices(self._system.stiffness, block, self._sampler.medium(*position))
+        return np.broadcast_to(fine, (*fine.shape[:2], *position[0].shape))
+
+    def _lumped(self, block: list[int], centres: list[Array], count: int) -> Array:
+        """The same for a velocity, with the mass that moves with it in the cells on either side.
+
+        A plain average would leave some of the water's mass beyond the soft spring of the air.
+        """
+        [k], system, mass = block, self._system, np.zeros(())
+        axis = system.on_face[k].index(True)
+        stress = next(c.driver for c in system.couplings if c[:2] == (k, axis))
+        for side in (-1, 1):
+            moved = [x + side / 2 * (along == axis) for along, x in enumerate(centres)]
+            position = [np.flip(x, 1 + axis) if side > 0 else x for x in self._within(moved, count)]
+            give, density = (1 / self.at((j, j), *position) for j in (stress, k))
+            share = (give.cumsum(1 + axis) - give / 2) / give.sum(1 + axis, keepdims=True)
+            mass = mass + (density * share).mean(1 + axis, keepdims=True)
+        return 1 / mass[None, None]
+
+    def _within(self, centres: list[Array], count: int) -> list[Array]:
         """Points `[cell, along x(, along y)]`. Beyond a side lies the image of the medium."""
         mesh, lines = self._sampler.grid.mesh, []
         for axis, (centre, n) in enumerate(zip(centres, mesh.cells, strict=True)):
-            x = centre[:, None] + size * ((np.arange(count) + 0.5) / count - 0.5)
+            x = centre[:, None] + (np.arange(count) + 0.5) / count - 0.5
             x = x % n if mesh.periodic[axis] else n - abs(n - abs(x))
             shape = [count if k == axis else 1 for k in range(mesh.ndim)]
             lines.append(mesh.coordinate(axis, x).reshape(-1, *shape))

@@ -145,7 +145,7 @@ class Port:
 
     def _along(self, source: Unknowns, variable: int, at: Index) -> Any:
         """The part of a variable that the derivatives along the side have driven."""
-        stiffness, part = self._layout.materials.stiffness, 0.0
+        stiffness, part = self._layout.materials.stiffness, np.zeros(1)
         for c in self._layout.system.couplings:
             if c.axis != self.edge.axis and (variable, k := c.driven) in stiffness:
                 ratio = 1 if k == variable else stiffness[variable, k][at] / stiffness[k, k][at]

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from parhyp.boundaries.pml import damping_rates
+from parhyp.boundaries.pml import PML, damping_rates
 from parhyp.formulas import Formula, weighted_sum, where
 from parhyp.grid.mesh import Array
 from parhyp.kernels import LINE_MARGIN, PlanarKernel, ScalarInput
@@ -29,6 +29,7 @@ def core_and_rim(layout: StaggeredGrid) -> tuple[list[Window], list[Window]]:
     for axis, line in enumerate(layout.axes):
         depths = [line.depth] * 2
         for edge in (each for each in layout.model.matched_layers if each.axis == axis):
+            assert isinstance(edge.condition, PML)
             cells = math.ceil(edge.condition.width / grid.mesh.spacing[axis])
             depths[edge.high] = max(line.depth, cells)
         own = grid.owned[axis]
@@ -86,7 +87,7 @@ class Rates:
         moduli = {k: where((x := self._stiffness[k, k]) > 0, x, 1) for k in self._variables}
         ratios = {(j, k): x / moduli[k] for (j, k), x in self._stiffness.items()}
         closed = self._combined(parts, ratios | {(k, k): 1 for k in self._variables})
-        closed |= parts if layout.remembers else {}
+        closed.update(parts.items() if layout.remembers else ())
         calls = []
         for rates, windows in zip((plain, closed), core_and_rim(layout), strict=True):
             sums = {plane("target", k): read("target", k) + weight * x for k, x in rates.items()}

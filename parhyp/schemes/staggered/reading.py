@@ -11,7 +11,7 @@ from parhyp.formulas import Formula, Vector, where
 from parhyp.grid.distributed import Planes
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.kernels import Kernel
+from parhyp.kernels import Input, Kernel
 from parhyp.schemes.staggered.axis import Band
 from parhyp.schemes.staggered.layout import StaggeredGrid, Unknowns, plane, read
 
@@ -124,6 +124,7 @@ class Reader:
         return Vector(moved)
 
     def _bind(self, kernel: Kernel, out: Array) -> Callable[[], None]:
-        arrays = {**self._arrays, **{band.spec: band.array for band in self._bands.values()}}
+        arrays: dict[Input, Array] = {band.spec: band.array for band in self._bands.values()}
+        arrays.update(self._arrays.items())
         space = self._layout.space
         return space.bind(kernel, space.state, out, arrays)

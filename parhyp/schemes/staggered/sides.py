@@ -1,9 +1,13 @@
 """All ports of a rank: the variables that they hold, and what they add to the rates."""
 
 from parhyp.grid.mesh import Array
-from parhyp.parallel import together
+from parhyp.parallel import together, warn
 from parhyp.schemes.staggered.layout import StaggeredGrid, Unknowns, variable_of
 from parhyp.schemes.staggered.ports import Inside, Port, pairs_across
+
+_FEEDS = (
+    "a Neumann side may feed waves in a medium with strong contrasts; use Inflow or a PML instead"
+)
 
 
 class Sides:
@@ -19,6 +23,14 @@ class Sides:
             )
             ports = [port for port in every if port.is_here]
             self._active = [port for port in ports if not port.is_idle]
+        edges = layout.model.edges
+        if (
+            layout.model.ndim > 1
+            and layout.patches
+            and any(e.gives_gradient and not layout.is_constant[e.axis] for e in edges)
+        ):
+            with together(layout.grid.comm):  # the user may have made warnings errors
+                warn(layout.grid.comm, _FEEDS)
         self.fastest_decay = max((port.decay.max() for port in ports), default=0.0)
         for planes in self.is_free.groups:
             planes.interior[...] = 1

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from parhyp.boundaries import Absorbing
 from parhyp.discretization.forcing import conserved_rates, source_rates
 from parhyp.discretization.sources import layer_rate
 from parhyp.equations import Point
@@ -61,6 +62,7 @@ class Distributed:
         position, mesh = layout.positions(site), layout.grid.mesh
         medium = layout.materials.medium[site].reshape(-1, *position[0].shape)
         for edge in layout.model.layers:
+            assert isinstance(edge.condition, Absorbing)
             distance = abs(position[edge.axis] - mesh.domain[edge.axis][edge.high])
             rate = layer_rate(edge, law.change[0], 1 / mesh.spacing[edge.axis])
             speed = Point(law, law.w, law.medium, primitive=True).max_speed(edge.axis)

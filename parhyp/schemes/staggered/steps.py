@@ -1,7 +1,7 @@
 """The whole operator in space, and the two ways to take a step with it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from parhyp.formulas import Formula, where
 from parhyp.kernels import GridInput, PlanarKernel, ScalarInput
+from parhyp.kernels.planar import Window
 from parhyp.parallel import together
 from parhyp.problem import Model
 from parhyp.schemes.staggered.layout import (
@@ -137,15 +138,16 @@ class RungeKuttaStep:
         self._weights = layout.space.array(_WEIGHTS)
         planes = {**now.named("now"), **start.named("start"), **slope.named("slope")}
         planes |= total.named("total")
-        kinds = [
+        kinds: list[tuple[Sequence[Key], Sequence[Window]]] = [
             (range(layout.system.law.size), [layout.whole]),
             (layout.system.couplings, now.rim),
         ]
-        self._updates = [
+        self._updates: list[Callable[[], None]] = [
             layout.bind(PlanarKernel(dict(chain(*map(_stage, keys)))), window, planes)
             for keys, windows in kinds
             for window in windows
         ]
+        self._updates += operator.exchanges
 
     def __call__(self, time: float, dt: float) -> None:
         operator, stages = self._operator, len(RK4.b)
@@ -156,7 +158,7 @@ class RungeKuttaStep:
             operator.sides.add_courses(self._slope, time + c * dt)
             is_last = k + 1 == stages
             self._weights[:] = 0 if is_last else dt * RK4.a[k + 1][k], dt * b, k > 0, is_last
-            for call in (*self._updates, *operator.exchanges):
+            for call in self._updates:
                 call()
 
 
