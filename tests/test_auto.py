@@ -11,7 +11,7 @@ from parhyp.cases import case
 from parhyp.petsc import PETSc
 from systems import MHD
 
-SEVENTH, HYBRID = ph.FullyDiscrete(7), ph.Hybrid()
+SEVENTH, HYBRID, STAGGERED = ph.FullyDiscrete(7), ph.Hybrid(), ph.Staggered()
 MONOTONE = replace(SEVENTH, limiter="mp")
 STREAM = dict(rho=1, u=0.5, v=0, p=1)
 
@@ -40,9 +40,14 @@ CHOICES = {
     "after breaking": (replace(case("n-wave").problem, t_end=0.17), SEVENTH),  # at 1/2π
     "enclosed sound": (line(ph.Acoustics(), pulse, ph.Wall()), ph.FullyDiscrete(12)),
     "open sound": (line(ph.Acoustics(), pulse), ph.FullyDiscrete(8)),
-    "smooth medium": (line(ph.Acoustics(c=lambda x: 1 + x), pulse), HYBRID),
-    "layers": (line(ph.Acoustics(c=lambda x: 1 + (x > 0.6)), pulse), SEVENTH),
-    "contrast": (line(ph.Acoustics(rho=lambda x: 800**x), pulse), SEVENTH),
+    "smooth medium": (line(ph.Acoustics(c=lambda x: 1 + x), pulse), STAGGERED),
+    "layers": (line(ph.Acoustics(c=lambda x: 1 + (x > 0.6)), pulse), STAGGERED),
+    "contrast": (line(ph.Acoustics(rho=lambda x: 800**x), pulse), STAGGERED),
+    "contrast in a stream": (line(ph.Acoustics(1, 0.1, lambda x: 800**x), pulse), SEVENTH),
+    "step in layers": (
+        line(ph.Acoustics(c=lambda x: 1 + (x > 0.6)), lambda x: dict(p=x < 0.3, u=0)),
+        SEVENTH,
+    ),
     "array": (line(ph.Advection(1), dict(q=np.arange(20) // 10)), MONOTONE),
     "stream into a wall": (line(ph.Euler(), STREAM, ph.Wall()), SEVENTH),
     "stream that fits": (line(ph.Euler(), STREAM, ph.Inflow(STREAM)), HYBRID),

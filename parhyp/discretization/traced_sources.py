@@ -48,14 +48,15 @@ class TracedSources:
     def averages(self, trace: Trace, time: Formula) -> Vector:
         """The conserved rates over each unknown, in the order of the state's channels."""
         known = {TIME: time, **pairs((Vector(trace.numbers), _numbers(trace).read()))}
-        return Vector(
+        rates = [
             rate
             for site, samples in self._samples.items()
             for rate in weighted_sum(
                 [sample.weight for sample in samples],
                 (sum(self._rates(trace, site, sample, known)) for sample in samples),
             )
-        )
+        ]
+        return Vector(rates + [0] * (self._space.grid.channels - len(rates)))  # for hidden sites
 
     def _rates(self, trace: Trace, site: Site, sample: Sample, known: Any) -> Iterator[Vector]:
         """A primitive's rate holds the other primitives fixed."""

@@ -76,9 +76,9 @@ def _for_staggering(model: Model, survey: Survey) -> str | None:
         return None
     if model.law.wave_medium:
         return "the waves are linear and the medium varies"
-    if model.matched_layers or model.point_sources:
-        return f"the waves are linear and {'meet a PML' if model.matched_layers else 'start at points'}"
-    return None
+    if model.matched_layers:
+        return "the waves are linear and meet a PML"
+    return "the waves are linear and start at points" if model.point_sources else None
 
 
 def _roughness(model: Model, survey: Survey) -> str | None:

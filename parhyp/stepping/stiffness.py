@@ -105,7 +105,8 @@ class Stiffness:
         if (longest := min(longest, lasting)) == dt:
             return dt
         needed = max(rates.growth, rates.rotation, rates.decay * self._follows_decay / 2)
-        advice = "; drop -ts_type, so that a decay is implicit" * self._follows_decay
+        remedy = "use another scheme" if self._space.resident else "drop -ts_type"
+        advice = f"; {remedy}, so that a decay is implicit" * self._follows_decay
         words = f"at t = {time:.6g} the sources act at a rate of {max(rates):.3g}"
         if is_fixed and needed * dt > 2 * limit:
             self._warn("rate", f"{words}, which dt = {dt:.3g} cannot follow; lower dt{advice}")

@@ -17,6 +17,7 @@ MEANINGLESS = [
     "fully_discrete !uniform",
     "own_scheme steep|jump|step",  # how it treats a jump is its author's affair
     "compact_implicit 2d !uniform",  # one would take as long as fifty others
+    "staggered stiff",  # as would this, since it follows a decay with short steps
 ]
 
 # These keep the matrix affordable. A case stays all the same if a pair of values needs it.
@@ -48,14 +49,16 @@ THINNED = [
     "2d !uniform muscl_semi|lax_wendroff|own_scheme !wall",
     "2d !acoustics|euler|advection neumann|absorbing|custom|mixed|where",
     "2d muscl_semi|own_scheme|hybrid_faces own_gas|own_traffic",
+    "staggered !acoustics|elasticity",
+    "staggered numpy !periodic|wall|inflow|outflow",
     "own_gas gravity",
     "split advection|acoustics|elasticity uniform !periodic|wall",
     "split advection|acoustics|elasticity uniform !none",
     "free !acoustics|elasticity",
-    "free elasticity !hybrid|split|muscl",
+    "free elasticity !hybrid|staggered|split|muscl",
     "pml !acoustics|elasticity",
-    "pml !hybrid !uniform",
-    "pml !hybrid !none",
+    "pml !hybrid|staggered !uniform",
+    "pml !hybrid|staggered !none",
     "prescribed|free compiled|point",
     "prescribed|free !none !hybrid|split|muscl",
     "prescribed|free !uniform !hybrid|split|muscl|compact",

@@ -57,6 +57,10 @@ def _compact_drops(case):
     return None if case.boundary == "periodic" else 4
 
 
+def _staggered_drops(case):
+    return 1 if case.matches("neumann 2d") else None
+
+
 SCHEMES = {
     "hybrid": Method(ph.Hybrid(), 6, _hybrid_drops, balanced=True),
     "hybrid_faces": Method(
@@ -69,7 +73,7 @@ SCHEMES = {
     "fully_discrete": Method(ph.FullyDiscrete(), 4, _fully_discrete_drops, shocks=False),
     "compact": Method(ph.Compact(implicit=False), 6, _compact_drops, shocks=False, same_bits=False),
     "compact_implicit": Method(ph.Compact(), 5, _compact_drops, shocks=False, same_bits=False),
-    "staggered": Method(ph.Staggered(), 4, shocks=False),
+    "staggered": Method(ph.Staggered(), 4, _staggered_drops, shocks=False),
     "muscl": Method(ph.MUSCL(), 2, balanced=True),
     "muscl_semi": Method(ph.MUSCL(semi_discrete=True), 2, balanced=True),
     "dual": Method(ph.DualFV(), 2),

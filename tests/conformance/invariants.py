@@ -294,8 +294,8 @@ ORDER_RUNS = {(1, False): (256, 24), (1, True): (32, 24), (2, False): (24, 20), 
 
 FIRST_ORDER = [
     "custom",
-    "prescribed !hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
-    "free elasticity !hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
+    "prescribed !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
+    "free elasticity !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
     "stiff inflow|mixed",
 ]
 

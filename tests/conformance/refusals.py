@@ -3,7 +3,7 @@
 REFUSALS = {
     "advection|own_traffic wall|where": "a flow in one direction has no mirror image",
     "free|pml !acoustics|elasticity": "they are for sound and elastic waves",
-    "pml !hybrid": "it has no PML",
+    "pml !hybrid|staggered": "it has no PML",
     "pml unsteady": "a PML is matched to a steady medium",
     "free elasticity compact|compact_implicit 2d": "it would be unstable, as with prescribed",
     "prescribed compact|compact_implicit 2d": "it would be unstable",

@@ -76,9 +76,11 @@ def test_row(name):
     assert (row["`-ts_type`"] == "yes") == takes_another_stepper(default)
     if row["`-ts_type`"].startswith("with"):
         assert any(map(takes_another_stepper, others))
+    is_excepted = f"but not for `{name}`" in " ".join(SECTION.split())
     for steady, unsteady in ("smooth", "unsteady"), ("bottom", "quake"):
-        assert accepts(f"{default} {steady}") == accepts(f"{default} {unsteady}")
-    assert accepts(f"{default} stiff")
+        expected = accepts(f"{default} {steady}") and not is_excepted
+        assert accepts(f"{default} {unsteady}") == expected
+    assert accepts(f"{default} stiff") != is_excepted
     assert accepts(f"{default} pml") == (f"`{name}`" in re.search(r"`PML` needs [^.]*", SECTION)[0])
     assert all(
         accepts(f"{default} {side}")

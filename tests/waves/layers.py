@@ -40,10 +40,11 @@ def _problem(equation, margin, side, top, initial, t_end):
     return ph.Problem(equation, domain, initial, sides, t_end), [b - a for a, b in domain]
 
 
-def echo(scheme, equation, top=None, layer=None, dt=0.125):
+def echo(scheme, equation, top=None, layer=None, dt=0.125, inset=0):
     """The largest change of the velocity at the layers' inner edges, over its largest value there.
 
-    The reference has a domain from whose sides nothing returns in time.
+    The reference has a domain from whose sides nothing returns in time. Receivers that interpolate
+    from far away need an `inset`, as the layer holds no true waves.
     """
 
     def pulse(x, y):
@@ -55,9 +56,9 @@ def echo(scheme, equation, top=None, layer=None, dt=0.125):
         solution = ph.solve(problem, scheme, cells, dt=dt, probes=rim)
         return np.array([solution.shot_gather(name) for name in "uv"])
 
-    names, line = equation.variables(), range(-16, 17, 4)
-    rim = [(x, y) for x in line for y in line if 16 in (abs(x), abs(y))]
-    reference = velocities(48, ph.Outflow())
+    names, line = equation.variables(), range(inset - 16, 17 - inset, 4)
+    rim = [(x, y) for x in line for y in line if 16 - inset in (abs(x), abs(y))]
+    reference = velocities(48, ph.Wall())
     return abs(velocities(12, layer or ph.PML(12)) - reference).max() / abs(reference).max()
 
 

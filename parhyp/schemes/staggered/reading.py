@@ -60,7 +60,7 @@ class Reader:
         for used, block, weights in self._masses:
             w = np.stack([self._unknowns[k][used] for k in block], axis=-1)
             amounts = np.einsum("...jk,...k->j...", weights, w).reshape(len(block), -1)
-            sums[block] = (abs(amounts) if absolute else amounts).sum(axis=1)
+            sums[block] = [(abs(x) if absolute else x.copy()).sum() for x in amounts]
         return sums
 
     @cached_property
@@ -96,12 +96,13 @@ class Reader:
         return layout.space.stencil.largest_nearby(is_cut, layout.grid.width) > 0, conserved
 
     def _is_patched(self) -> Formula:
-        """Whether the cell is within reach of a strong contrast."""
-        marks = self._layout.grid.zeros(1)
+        """Collective. Whether the cell is within reach of a strong contrast."""
+        marks = Planes(self._layout.grid, 1)
         for patch in self._layout.patches.values():
-            marks[patch.rows] = 1
-        self._arrays[plane("is", "patched")] = marks
-        return read("is", "patched") > 0
+            marks.interior[0][patch.rows] = 1
+        marks.exchanging()()
+        self._arrays[plane("is", "patched")] = marks.ghosted[0, ..., None]
+        return self._layout.space.stencil.largest_nearby(read("is", "patched")) > 0
 
     def _means(self) -> Vector:
         """Of the primitives on each cell's own faces and corners."""
