@@ -8,6 +8,8 @@ import sys
 from benchmarks import report, suite
 from benchmarks.measure import BenchmarkError, note
 
+_GIVEN_BY_PATH = ("athena", "devito")  # peers, each with a benchmark of its name
+
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
@@ -20,9 +22,11 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--repeats", type=int, default=3, help="rounds of timing (default: 3)")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
     parser.add_argument("--athena", metavar="PATH", help="an Athena++ binary, for `athena`")
+    parser.add_argument("--devito", metavar="PATH", help="a Python that has Devito, for `devito`")
     arguments = parser.parse_args()
-    if arguments.athena:
-        os.environ["ATHENA"] = os.path.abspath(arguments.athena)
+    for peer in _GIVEN_BY_PATH:
+        if path := getattr(arguments, peer):
+            os.environ[peer.upper()] = os.path.abspath(path)
     for name in arguments.names:
         if name not in suite.names():
             parser.error(f"unknown benchmark {name!r}; choose from {', '.join(suite.names())}")
@@ -39,9 +43,10 @@ def main() -> int:
         for name in names:
             print(f"{name:16}{suite.summary(name)}")
         return 0
-    if not arguments.names and "ATHENA" not in os.environ:
-        note("athena: left out for want of --athena")
-        names.remove("athena")
+    for peer in _GIVEN_BY_PATH:
+        if not arguments.names and peer.upper() not in os.environ:
+            note(f"{peer}: left out for want of --{peer}")
+            names.remove(peer)
 
     results = {}
     try:

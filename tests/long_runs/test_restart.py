@@ -72,6 +72,9 @@ def test_every_scheme_resumes_as_if_it_had_not_stopped(tmp_path, scheme):
             simulation._controller._caution = 0.5
 
     problem = sine() if scheme in ("fully-discrete", "lax-wendroff") else tube(0.1, ratio=1000)
+    if scheme == "staggered":
+        sound = dict(p=np.arange(10) % 3, u=0)
+        problem = ph.Problem(ph.Acoustics(c=lambda x: 1 + x), [(0, 1)], sound, ph.Outflow(), 0.2)
     run, path = (problem, scheme, 50), tmp_path / "a.h5"
     whole = ph.solve(*run, callback=stumble)
     ph.solve(*run, output=path, callback=lambda now: stumble(now) or stop_at(2)(now))

@@ -53,7 +53,7 @@ class Materials:
         return np.broadcast_to(found[0], position[0].shape)
 
     def _matrices(self, formulas: Mapping[Entry, Expr], block: list[int], medium: Array) -> Array:
-        entries = [formulas[entry] for entry in itertools.product(block, repeat=2)]
+        entries = [formulas[j, k] for j in block for k in block]
         values = self._system.law.evaluate(entries, medium)
         shape = values.shape[1:] or (1,) * (medium.ndim - 1)
         return values.reshape(len(block), len(block), *shape)
