@@ -94,6 +94,7 @@ class Plan:
     quadrature_points: int = GAUSS_POINTS  # per direction, for the averages of the data
     # M times the state, if the rates' Jacobian is dense but M times it couples neighbours only
     mass: BySite | None = None
+    coupling: int = 0  # how far apart those neighbours are, if further than M reaches
     # Makes the unknowns that take whole steps by themselves, in place of `update`
     resident: Callable[[Space], Resident] | None = None
 

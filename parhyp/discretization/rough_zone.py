@@ -7,7 +7,7 @@ from parhyp.discretization import laminate
 from parhyp.discretization.passes import Compute, Exchange, Pass, Passes, reduction
 from parhyp.discretization.stencil import MEDIUM_JUMPS, Field, Stencil
 from parhyp.equations.energy import EnergyForm
-from parhyp.formulas import Formula, Vector, maximum, minimum, where
+from parhyp.formulas import Formula, maximum, minimum, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.kernels import ScalarInput
 
@@ -42,7 +42,12 @@ class RoughZone:
         used, [jump] = stencil.in_use(stencil.cells), MEDIUM_JUMPS.read() > 0
         is_rough = used & reduce(or_, map(self._is_steep, stencil.axes), jump)
         is_near = stencil.largest_nearby(_MARKS.read()[0]) > 0
-        spreads = where(used & is_near & (self._spreads or self._is_nearly_fluid()), 1, 0)
+        slips = (
+            self._form.has_slow_wave(stencil.medium["cells"], _NEARLY_FLUID)
+            if self._form
+            else False
+        )
+        spreads = where(used & is_near & (self._spreads or slips), 1, 0)
         zone = stencil.largest_nearby(_MARKS.read()[0], reach)
         return [
             *(Compute([where(is_rough, 1, 0)], _MARKS, contract=False), Exchange(_MARKS)),
@@ -74,16 +79,6 @@ class RoughZone:
                 Exchange(new),
             ]
         return passes
-
-    def _is_nearly_fluid(self) -> Formula:
-        """Whether the cell has a wave that much slower than another."""
-        stencil, form = self._stencil, self._form
-        if form is None:
-            return False
-        c = form.stiffness(stencil.medium["cells"])
-        pairs = [(i, j, entry) for rows in form.partners for i, (j, entry) in rows.items()]
-        squares = Vector(entry**2 * c[i][i] * c[j][j] for i, j, entry in pairs)
-        return minimum(*squares) < _NEARLY_FLUID**2 * maximum(*squares)
 
     def _is_steep(self, axis: int) -> Formula:
         stencil = self._stencil

@@ -10,7 +10,18 @@ from parhyp.equations.algebra import depends, jacobian
 from parhyp.equations.law import Array, Law, pairs
 from parhyp.equations.point import Point
 from parhyp.equations.terms import Term
-from parhyp.formulas import Expr, Vector, substitute
+from parhyp.formulas import (
+    Expr,
+    Formula,
+    Vector,
+    maximum,
+    minimum,
+    solve_linear,
+    substitute,
+    weighted_sum,
+)
+
+_ROUNDS = 200
 
 
 @dataclass(frozen=True)
@@ -33,20 +44,70 @@ class EnergyForm:
 
     @property
     def density(self) -> Expr:
-        """In the symbols `u` and `medium`. A strain that cannot change counts as a load."""
-        law, active = self.law, self.active
-        held = Vector(u if k in active else 0 for k, u in enumerate(law.u))
-        return Vector([sum(substitute(self.variables, pairs((law.u, held))) * held) / 2])[0]
+        """In the symbols `u` and `medium`. A strain that cannot change is a load, not energy."""
+        law, w = self.law, self.variables
+        fixed = Vector(u for k, u in enumerate(law.u) if k not in self.active)
+        u = solve_linear(self.stiffness(law.medium), w) if depends(w, fixed) else law.u
+        return Vector([sum(w * u) / 2])[0]
 
     def stiffness(self, medium: Vector) -> list[Vector]:
         """The columns of C."""
         known, columns = pairs((self.law.medium, medium)), jacobian(self.variables, self.law.u)
         return [substitute(x, known) * int(k in self.active) for k, x in enumerate(columns)]
 
+    def diagonal(self, medium: Vector) -> Vector:
+        """Of C."""
+        return Vector(column[k] for k, column in enumerate(self.stiffness(medium)))
+
+    def has_slow_wave(self, medium: Vector, share: float) -> Formula:
+        """Whether one wave along the axes has less than this share of the speed of another."""
+        c = self.diagonal(medium)
+        squares = [x**2 * c[i] * c[j] for rows in self.partners for i, (j, x) in rows.items()]
+        return minimum(*squares) < share**2 * maximum(*squares)
+
     def flux(self, axis: int, variables: Vector) -> Vector:
         """A W"""
         rows = (self.partners[axis].get(k, (k, 0.0)) for k in range(self.law.size))
         return Vector(entry * variables[column] for column, entry in rows)
+
+
+def kept_density(law: Law) -> Expr | None:
+    """A norm's density that a linear law keeps between mirrors, in the symbols `u` and `medium`."""
+    if law.is_unsteady or law.steepens:
+        return None
+    if form := energy_form(law):
+        return form.density
+    if not law.is_linear or (matrix := _symmetrizer(law)) is None:
+        return None
+    rows = (weighted_sum(row, law.primitive) for row in matrix)
+    return Vector([sum(law.primitive * Vector(rows)) / 2])[0]
+
+
+def _symmetrizer(law: Law) -> Array | None:
+    """A positive form in which the waves along every axis are orthogonal, and mirrors keep it.
+
+    Each round drops the products of unequal waves, which keeps the form positive.
+    """
+    groups, nowhere = [], np.zeros(0)
+    for axis in range(law.ndim):
+        if (waves := law.waves(axis)) is None:
+            return None
+        speeds = law.evaluate(waves.speeds, nowhere)
+        right, left = (np.array([law.evaluate(x, nowhere) for x in xs]) for xs in waves[1:3])
+        alike = np.unique(abs(speeds - speeds[:, None]) <= 1e-9 * abs(speeds).max(), axis=0)
+        groups.append([right[each].T @ left[each] for each in alike])
+        if signs := law.mirror_signs(axis, law.equation.mirrored(axis)):
+            groups.append([np.diag(1.0 * (signs[0] == sign)) for sign in (-1, 1)])
+    matrix = np.eye(law.size)
+    for _ in range(_ROUNDS):
+        change = 0.0
+        for projectors in groups:
+            old, matrix = matrix, sum(p.T @ matrix @ p for p in projectors) + 0 * matrix
+            sizes = np.sqrt(np.diagonal(matrix))
+            change = max(change, abs((matrix - old) / np.outer(sizes, sizes)).max())
+        if change < 1e-9:
+            return matrix
+    return None
 
 
 def form_in_medium(law: Law) -> EnergyForm | None:

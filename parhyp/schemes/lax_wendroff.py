@@ -1,18 +1,32 @@
 """The rotated Richtmyer scheme: (1.4) and (3.8) of Lukáčová, Morton and Warnecke (2004)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
+from parhyp.discretization import laminate
 from parhyp.discretization.geometry import Balance
+from parhyp.discretization.passes import Passes, Values, Warn, reduction
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Law, Point
+from parhyp.equations.algebra import depends
+from parhyp.equations.energy import EnergyForm, energy_form
+from parhyp.errors import UnsupportedError
 from parhyp.finite_volume.resonance import resonance_warning
-from parhyp.formulas import Formula, Vector, evaluate, solve_linear, unit_vectors
+from parhyp.formulas import (
+    Formula,
+    Vector,
+    evaluate,
+    solve_linear,
+    unit_vectors,
+    weighted_sum,
+    where,
+)
+from parhyp.kernels import ScalarInput
 from parhyp.problem import Model
 
 
@@ -30,12 +44,37 @@ class LaxWendroff(Scheme):
 
     def advance(self, stencil: Stencil) -> BySite:
         cell = stencil.point()
-        vertex = _at_vertex(stencil, cell, _change(stencil, cell, -1) / 2)
-        return {"cells": cell.conserved + _change(stencil, vertex, +1)}
+        change, law = _change(stencil, cell.flux, -1) / 2, stencil.law
+        primitives_jump = any(depends(flux, law.medium) for flux in law.fluxes)
+        flux: Callable[[int], Vector]
+        if primitives_jump and (form := energy_form(law)):
+            flux = partial(form.flux, variables=_energy_variables(stencil, form, change))
+        else:
+            flux = _at_vertex(stencil, cell, change).flux
+        return {"cells": cell.conserved + _change(stencil, flux, +1)}
 
     def plan(self, stencil: Stencil) -> Plan:
         setup, check = resonance_warning(stencil, self.name)
-        return replace(super().plan(stencil), setup=setup, before_step=check)
+        return replace(
+            super().plan(stencil), setup=[*setup, *_refusing_fluids(stencil)], before_step=check
+        )
+
+
+def _refusing_fluids(stencil: Stencil) -> Passes:
+    """Nothing damps the checkerboard modes that a fluid's slip feeds."""
+    law, found = stencil.law, ScalarInput("any fluid")
+    if not (law.wave_medium and law.equation._may_be_fluid):
+        return ()
+
+    def refuse(values: Values) -> None:
+        if values[found][0] > 0:
+            raise UnsupportedError(
+                "lax-wendroff gains energy in a varying medium where c33 is 0; use Staggered, "
+                "hybrid or muscl"
+            )
+
+    is_fluid = stencil.point()["c33"] == 0 if "c33" in (f.name for f in law.fields) else True
+    return [reduction([where(is_fluid, 1, 0)], found), Warn(refuse)]
 
 
 def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:
@@ -64,11 +103,24 @@ def _at_vertex(stencil: Stencil, cell: Point, change: Vector) -> Point:
     return Point(law, state + correction, medium, primitive=True)
 
 
-def _change(stencil: Stencil, corner: Point, side: int) -> Vector:
+def _energy_variables(stencil: Stencil, form: EnergyForm, change: Vector) -> Vector:
+    """The same for stresses and velocities. The cells round a vertex act as springs in series."""
+    cell = stencil.point()
+    w, stiffness = cell.at(form.variables), form.stiffness(cell.medium)
+    for axis in stencil.axes:
+        below = [column.shift(axis, -1) for column in stiffness]
+        middle = laminate.mean(below, stiffness)
+        low, high = laminate.divided([w.shift(axis, -1), w], middle)
+        w = (weighted_sum(low, stiffness) + weighted_sum(high, below)) / 2
+        stiffness = laminate.in_series(below, stiffness)
+    return w + weighted_sum(change, stiffness)
+
+
+def _change(stencil: Stencil, flux_at: Callable[[int], Vector], side: int) -> Vector:
     """-Δt div F in the box from a point to its neighbours on one side, by the trapezoid rule."""
     balances = []
     for axis in stencil.axes:
-        flux = _mean(corner.flux(axis), (a for a in stencil.axes if a != axis), side)
+        flux = _mean(flux_at(axis), (a for a in stencil.axes if a != axis), side)
         balances.append(Balance.of(flux.shift(axis, min(side, 0)), axis))
     return stencil.geometry.change(balances, stencil.dt)
 

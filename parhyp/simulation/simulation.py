@@ -168,7 +168,8 @@ class Simulation:
             if self.time < t_start:
                 raise InputError(f"{restart} is at t = {self.time:g}; give no later t_start")
             self._sides = SideWatch(space, self.time, self.scheme)
-            self._energy = EnergyWatch(space, self.scheme.name)
+            is_interpolated = discretization.plan.resident is not None
+            self._energy = EnergyWatch(space, self.scheme.name, is_interpolated=is_interpolated)
             self._steady = SteadyCheck(space, steady, self._t_end) if steady else None
             self._step_limit = StepLimit(
                 discretization, controller, self._t_end, has_output=output is not None

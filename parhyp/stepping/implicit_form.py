@@ -42,7 +42,7 @@ class ImplicitForm:
             ]
             kernel, self._massless = Kernel(outputs), Ghosted(space.grid, len(outputs))
             self._times_mass = space.bind(kernel, self._massless.array, self._rate)
-            self.radius = kernel.reach
+            self.radius = max(kernel.reach, discretization.plan.coupling)
         else:
             # A closure may read one element beyond the `reach` of the rates.
             one_sided = bool(space.model.edges) and len(stencil.layout) > 1

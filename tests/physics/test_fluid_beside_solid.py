@@ -50,3 +50,30 @@ def test_a_uniform_fluid_carries_sound():
 
     problem = ph.Problem(ph.Elasticity(1, 4, 4, 4, 0), [(0, 1)], exact, ph.Periodic(), 0.3, exact)
     assert ph.solve(problem, "muscl", 64).errors("sxx").l1 < 2e-3
+
+
+def pulse(x, y):
+    stress = np.exp(-(((y - 0.4) / 0.08) ** 2)) * (y > 0)
+    return dict(sxx=stress, syy=stress, sxy=0, u=0, v=stress / 1.5)
+
+
+@pytest.mark.parametrize("scheme", ["muscl", "hybrid"])
+def test_the_sea_floor_reflects_by_the_impedances(scheme):
+    end = ph.solve(sea_floor(pulse, 0.5), scheme, (4, 400))
+    assert end.gather("syy")[end.y > 0].max() == pytest.approx(3.5 / 6.5, abs=0.01)
+
+
+@pytest.mark.parametrize("scheme", ["muscl", "hybrid"])
+def test_water_slips_over_rock(scheme):
+    def current(x, y):
+        return dict(sxx=-1, syy=-1, sxy=0, u=layer(1, 0)(x, y), v=0)
+
+    end = ph.solve(sea_floor(current, 0.05), scheme, (4, 40))
+    assert abs(end.gather("u")[end.y > 0] - 1).max() < 1e-12
+    # The rock takes up what Hybrid's node on the sea floor holds at first: an eighth of a cell's.
+    assert abs(end.gather("rho_u")[end.y < 0, 0].sum()) < (0.2 if scheme == "hybrid" else 1e-12)
+
+
+def test_lax_wendroff_refuses_it():
+    with pytest.raises(ph.UnsupportedError, match="Staggered"):
+        ph.solve(sea_floor(pulse), "lax-wendroff", (4, 8))

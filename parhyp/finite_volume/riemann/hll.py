@@ -7,9 +7,13 @@ mirrored flux.
 from collections.abc import Callable
 
 from parhyp.equations import Point
+from parhyp.equations.energy import energy_form
 from parhyp.equations.fan import LEAST_SPEED, davis_speeds, opened
 from parhyp.finite_volume.interface import crossed, crossed_change
-from parhyp.formulas import Formula, Vector, maximum, unit_vectors
+from parhyp.finite_volume.riemann.impedance import impedance_flux
+from parhyp.formulas import Formula, Vector, maximum, rarely, unit_vectors
+
+_FLUID = 0.15  # the speed of shear waves over that of pressure waves, at most
 
 
 def rusanov(left: Point, right: Point, axis: int) -> Vector:
@@ -38,6 +42,7 @@ def _two_waves(
 
     Between two media each side is first `crossed` into their mean. Each speed is then weighted
     by how much its side stores, which makes it an impedance: for sound, this is exact.
+    A fluid in a solid's equations stores any shear, and must slip, so it takes the exact flux.
     """
     before, after = left, right
     if not _share_medium(left, right):
@@ -48,7 +53,12 @@ def _two_waves(
         rightward = rightward * _capacity(mean, axis, right.medium)
     central = rightward * left.flux(axis) + leftward * right.flux(axis)
     damping = leftward * rightward * (after.conserved - before.conserved)
-    return (central - damping) * (1 / (leftward + rightward))
+    flux = (central - damping) * (1 / (leftward + rightward))
+    if left.law.equation._may_be_fluid and (form := energy_form(left.law)):
+        slips = form.has_slow_wave(left.medium, _FLUID) | form.has_slow_wave(right.medium, _FLUID)
+        has_shear = len(form.partners[axis]) > 2  # not if c33 is the number 0
+        return rarely(slips | (not has_shear), impedance_flux(form, left, right, axis), flux)
+    return flux
 
 
 def _capacity(point: Point, axis: int, medium: Vector) -> Vector:

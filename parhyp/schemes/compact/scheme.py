@@ -19,6 +19,7 @@ from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.errors import InputError, finite_number, truth_value, whole_number
+from parhyp.formulas import where
 from parhyp.grid.ghosts import Extrapolate
 from parhyp.grid.layout import Layout, tensor_layout
 from parhyp.limits import FILTER_PASSES
@@ -95,7 +96,9 @@ class Compact(Scheme):
         automatic = self.filter_passes is None and self.safeguards
         filters = cache(lambda: self._filters(stencil))
         filtering = when_rough(stencil, filters) if automatic else filters()
-        if form.lowers:  # the filter knows nothing of the medium
+        mass = times_band(stencil, state)
+        if form.lowers:  # a rough medium takes no line solves, and no filter, which ignores it
+            mass = {k: where(form.zone.is_everywhere, state[k], x) for k, x in mass.items()}
             smooth = filtering
             filtering = [When(lambda values: values[EVERYWHERE][0] == 0, lambda: smooth)]
         medium = form.medium.passes() if stencil.law.fields else []
@@ -116,7 +119,8 @@ class Compact(Scheme):
             ghost_rule=lambda edge: Extrapolate(5),  # only the quadrature of sources reads them
             # The reach of the filter, whose first rows read six cells
             ghost_width=1 if self.filter_passes == 0 else 5 if stencil.model.edges else 3,
-            mass=times_band(stencil, state),
+            mass=mass,
+            coupling=2 if form.rough else 0,
         )
 
     def _filters(self, stencil: Stencil) -> Passes:
