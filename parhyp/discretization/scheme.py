@@ -57,6 +57,10 @@ class Scheme:
         """Why it cannot solve this problem, as a phrase that follows the scheme's name."""
         return None
 
+    def damps_slow_eddies(self, model: Model) -> bool:
+        """Whether it damps the eddies of a fluid like sound, through lines of second order."""
+        return False
+
     def sites(self, ndim: int) -> Layout:
         return cell_layout(ndim)
 

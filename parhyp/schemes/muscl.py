@@ -54,6 +54,9 @@ class MUSCL(Scheme):
             return "is for the Euler equations only, while flux=hll is for any"
         return None
 
+    def damps_slow_eddies(self, model: Model) -> bool:
+        return not self._has_slow_flow(model)
+
     def cfl_limit(self, model: Model) -> float:
         return 1.0
 
@@ -132,10 +135,12 @@ class MUSCL(Scheme):
         return slow.profile(profile, limiter) if slow else profile
 
     def _slow_flow(self, stencil: Stencil) -> SlowFlow | None:
+        return SlowFlow(stencil) if self._has_slow_flow(stencil.model) else None
+
+    def _has_slow_flow(self, model: Model) -> bool:
         """It is of no use with a solver that damps shear at the speed of sound, or that may."""
-        is_built_in = self.flux == "auto" and not stencil.law.riemann_solver()
-        keeps_shear = is_built_in or self.flux in ("hllc", "hllem")
-        return SlowFlow(stencil) if keeps_shear and has_slow_flow(stencil.model) else None
+        is_built_in = self.flux == "auto" and not model.law.riemann_solver()
+        return (is_built_in or self.flux in ("hllc", "hllem")) and has_slow_flow(model)
 
 
 def _near_slow_shock(stencil: Stencil, axis: int) -> Formula:

@@ -35,6 +35,7 @@ from parhyp.schemes.registry import check_support
 from parhyp.simulation import settings
 from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.description import describe_run
+from parhyp.simulation.eddies import EddyWatch
 from parhyp.simulation.energy import EnergyWatch
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
@@ -170,6 +171,7 @@ class Simulation:
             self._sides = SideWatch(space, self.time, self.scheme)
             is_interpolated = discretization.plan.resident is not None
             self._energy = EnergyWatch(space, self.scheme.name, is_interpolated=is_interpolated)
+            self._eddies = EddyWatch(space, self.scheme, self._t_end)
             self._steady = SteadyCheck(space, steady, self._t_end) if steady else None
             self._step_limit = StepLimit(
                 discretization, controller, self._t_end, has_output=output is not None
@@ -235,6 +237,7 @@ class Simulation:
             self._sides.after_step(time, steps, lambda: self.finished)
             self._space.needs_snapshot = self._steady is not None
             self._energy.after_step(time, steps, lambda: self.finished)
+            self._eddies.after_step(steps)
             controller.monitor()
             if callback := self._callback:
                 self._stopper.call(lambda: callback(self), self._private_comm)

@@ -1,5 +1,7 @@
 """MUSCL on a gas that flows far slower than sound."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -31,6 +33,30 @@ def test_the_damping_of_a_vortex_does_not_grow_as_the_mach_number_falls(scheme):
     kept = [energy(ph.solve(gresho(mach, 0.5), scheme, 24)) for mach in (0.1, 0.005)]
     assert 0.95 < kept[0] / (4 * np.pi / 75) < 1
     assert kept[1] == pytest.approx(kept[0], rel=0.003)
+
+
+CALM = dict(rho=1, p=1 / (1.4 * 0.01**2))
+UNCORRECTED = {
+    "source": dict(source=lambda state, x, y, t: dict(rho_u=-1e-3 * state["u"])),
+    "gravity": dict(equation=ph.Euler(gravity=(0, -1e-3))),
+    "absorbing": dict(boundary=ph.Absorbing(0.08, towards=CALM)),
+}
+
+
+@pytest.mark.parametrize("changes", UNCORRECTED.values(), ids=UNCORRECTED)
+def test_where_the_correction_is_off_a_damped_vortex_gets_a_warning(changes):
+    problem = replace(gresho(0.01, 0.2), **changes)
+    with pytest.warns(ph.ParhypWarning, match="damps the eddies of this slow flow"):
+        assert energy(ph.solve(problem, "muscl", 24)) < 0.9 * 4 * np.pi / 75
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_atmosphere_at_rest_gets_none():
+    def air(x, y):
+        return dict(rho=np.exp(-y - x / 2), u=0, v=0, p=np.exp(-y - x / 2))
+
+    problem = ph.Problem(ph.Euler(gravity=(-0.5, -1)), BOX, air, ph.Wall(), 15)
+    assert ph.solve(problem, "muscl", 16).steps > 256
 
 
 @FORMS
