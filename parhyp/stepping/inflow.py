@@ -51,13 +51,16 @@ class InflowGhosts:
         varies = space.grid.comm.allreduce(sum(each.varies for each in edges))
         self.is_needed = bool(varies)
 
+    def fill_snapshot(self, time: float) -> None:
+        """`adjust` reads its ghosts, which a step that starts with the sources is not given."""
+        if self._edges:
+            self._space.time = time
+            self._space.complete(self._space.snapshot)
+
     def adjust(self, *, has_moved: bool) -> None:
-        space = self._space
-        if self._edges and has_moved:
-            space.complete(space.snapshot)
         edges = [each for each in self._edges if each.is_here and (has_moved or each.varies)]
         if edges:
-            space.deferring_faults(_adjust_in_both_orders, edges, has_moved)
+            self._space.deferring_faults(_adjust_in_both_orders, edges, has_moved)
 
 
 def _adjust_in_both_orders(edges: list["_Edge"], has_moved: bool) -> None:

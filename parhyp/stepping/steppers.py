@@ -55,6 +55,7 @@ class OneStep:
         space, time, dt = self._space, ts.getTime(), ts.getTimeStep()
         if self._source_step:
             self._source_step(time, dt / 2)
+            self._inflow.fill_snapshot(time)
         has_moved = moves_ghosts and bool(self._source_step)
         if self._discretization.plan.averages_sweeps and len(self._orders) > 1:
             start = space.state.copy()
