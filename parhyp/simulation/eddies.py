@@ -44,8 +44,8 @@ class EddyWatch:
                 warn(
                     comm,
                     f"{self._scheme} damps the eddies of this slow flow (Mach {mach:.1g}) like "
-                    f"sound, by some {-np.expm1(-lost):.0%} of their energy over the run; refine the "
-                    "grid, or use hybrid or compact",
+                    f"sound, by some {-np.expm1(-lost):.0%} of their energy over the run; "
+                    "refine the grid, or use hybrid or compact",
                 )
 
     def _measure(self) -> tuple[float, float]:
