@@ -1,20 +1,18 @@
-"""The staggered unknowns on one rank, and what all parts of the scheme know of their grid."""
+"""What all parts of the scheme know of the grid: its sites, operators, materials and windows."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from parhyp.boundaries import Edge, Imposes
+from parhyp.boundaries import PML, Edge, Mirror
 from parhyp.discretization.space import Space
-from parhyp.formulas import Expr
-from parhyp.grid.boundary_data import Indices
 from parhyp.grid.distributed import Planes
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.kernels import Call, GridInput, PlanarKernel
+from parhyp.kernels import Call, PlanarKernel
 from parhyp.kernels.planar import Window
 from parhyp.parallel import together
 from parhyp.problem import Model
@@ -23,8 +21,6 @@ from parhyp.schemes.staggered.contrasts import Patch, patches
 from parhyp.schemes.staggered.differences import Weights
 from parhyp.schemes.staggered.medium import Materials
 from parhyp.schemes.staggered.system import Coupling, Entry, System
-
-Key = int | Coupling  # of a variable, or of a memory
 
 
 class StaggeredGrid:
@@ -43,6 +39,7 @@ class StaggeredGrid:
             self._lower_at_contrasts()
         self.remembers = len(self.grid.layout) > 2  # whether the couplings have a memory
         self.whole: Window = (slice(0, self.grid.shape[0]), slice(0, self.grid.shape[1]))
+        self.core, self.rim = self._core_and_rim()
 
     def positions(self, site: Site) -> list[Array]:
         """x[, y] of the site's unknowns in use, as arrays `[j, i]`."""
@@ -74,6 +71,23 @@ class StaggeredGrid:
             plane[: len(values[key]), : values[key].shape[1]] = values[key]
         return planes
 
+    def _core_and_rim(self) -> tuple[list[Window], list[Window]]:
+        """This rank's share of the plain interior, and of the closures and the PML around it."""
+        inner = [slice(0, 1)] * 2
+        for axis, (line, own) in enumerate(zip(self.axes, self.grid.owned, strict=False)):
+            depths = [line.depth] * 2
+            for edge in self.model.edges:
+                if edge.axis == axis and isinstance(edge.condition, PML):
+                    cells = math.ceil(edge.condition.width / self.grid.mesh.spacing[axis])
+                    depths[edge.high] = max(line.depth, cells)
+            ends = np.array([depths[0], line.cells - depths[1]]) - own.start
+            start, stop = ends.clip(0, len(own)).tolist()
+            inner[1 - axis] = slice(start, max(start, stop))
+        (rows, columns), (ny, nx) = inner, self.grid.shape
+        rim = [(slice(0, rows.start), slice(0, nx)), (slice(rows.stop, ny), slice(0, nx))]
+        rim += [(rows, slice(0, columns.start)), (rows, slice(columns.stop, nx))]
+        return _not_empty([(rows, columns)]), _not_empty(rim)
+
     def _lower_at_contrasts(self) -> None:
         """Collective. A face's stencil is then right for a volume some 4 % off a cell's."""
         system, found = self.system, patches(self.system, self.grid, self.materials, self.axes)
@@ -84,36 +98,26 @@ class StaggeredGrid:
             is_alone = sum(other.driven == c.driven for other in system.couplings) == 1
             if is_alone and system.on_face[c.driven][c.axis]:
                 self.weighted.append(entry := (c.driven, c.driven))
-                self.materials.stiffness[entry][rows] /= 1 + sum(
-                    map(np.multiply, offsets, weights.T)
-                )
+                volumes = 1 + sum(map(np.multiply, offsets, weights.T))
+                self.materials.stiffness[entry][rows] /= volumes
 
     def _images(self, axis: int) -> tuple[int, int]:
         """Collective. A mirror is exact if the medium beside it, and any source, has an image."""
-        signs = [0, 0]
-        for edge in self.model.edges:
-            is_mirror = edge.axis == axis and edge.imposes is Imposes.IMAGE and not edge.regions
-            if (
-                is_mirror
-                and not has_distributed_sources(self.model)
-                and self._is_constant(axis, edge)
-            ):
-                flipped = edge.condition.flipped(self.model.law, axis)  # type: ignore[attr-defined]
-                normal = self.model.law.equation.velocity_names.split()[axis]
-                signs[edge.high] = -1 if normal in flipped else 1
+        signs, law = [0, 0], self.model.law
+        normal = law.equation.velocity_names.split()[axis]
+        for edge in () if has_distributed_sources(self.model) else self.model.edges:
+            is_whole_side, mirror = edge.axis == axis and not edge.regions, edge.condition
+            if is_whole_side and isinstance(mirror, Mirror) and self._is_constant(axis, edge):
+                signs[edge.high] = -1 if normal in mirror.flipped(law, axis) else 1
         return signs[0], signs[1]
 
     def _is_constant(self, axis: int, beside: Edge | None = None) -> bool:
         """Collective. Whether the medium is so along the axis: all over, or beside one edge."""
-        mesh, medium, is_high = (
-            self.grid.mesh,
-            self.space.sampler.wave_medium,
-            bool(beside and beside.high),
-        )
         if not self.model.law.wave_medium:
             return True
+        mesh, medium = self.grid.mesh, self.space.sampler.wave_medium
         position = self.positions(self.grid.layout[0])
-        end = mesh.centres(self.grid.layout[0], axis)[-is_high]
+        end = mesh.centres(self.grid.layout[0], axis)[-1 if beside and beside.high else 0]
         if beside:
             near = abs(position[axis] - end) < 1.5 * mesh.spacing[axis]
             position = [x[near] for x in position]
@@ -123,53 +127,8 @@ class StaggeredGrid:
         return self.grid.comm.allreduce(is_constant, MPI.LAND)
 
 
-def variable_of(key: Key) -> int:
-    return key if isinstance(key, int) else key.driven
-
-
-def plane(kind: str, key: object) -> GridInput:
-    return GridInput(f"{kind} {key}", 1)
-
-
-def read(kind: str, key: object) -> Expr:
-    return plane(kind, key).read()[0]
-
-
-class Unknowns:
-    """Each variable, and the memory of each coupling, as a plane. Creating them is collective.
-
-    A coupling's memory is the part of its variable that it has driven. Only layers and open sides
-    need it, so it is kept up in the `rim` alone.
-    """
-
-    def __init__(self, layout: StaggeredGrid, rim: Sequence[Window] = ()) -> None:
-        system, self.rim = layout.system, rim
-        self.groups = [Planes(layout.grid, len(variables)) for variables in system.groups]
-        self._memory = Planes(layout.grid, len(system.couplings))
-        keys: list[Key] = [*chain(*system.groups), *system.couplings]
-        planes = chain(*(each.interior for each in (*self.groups, self._memory)))
-        self._planes: dict[Key, Array] = dict(zip(keys, planes, strict=True))
-        homes = [(x, k) for x in (*self.groups, self._memory) for k in range(len(x.block))]
-        self._homes = dict(zip(keys, homes, strict=True))
-
-    def __getitem__(self, key: Key) -> Array:
-        """A view `[j, i]`."""
-        return self._planes[key]
-
-    def flat(self, key: Key, index: Sequence[Indices]) -> tuple[Array, Indices]:
-        """A flat array, and where in it these `(j, i)` lie. They may be ghosts."""
-        planes, number = self._homes[key]
-        return planes.block.reshape(-1), planes.flat((number, *index))
-
-    def named(self, kind: str) -> dict[GridInput, Array]:
-        """For kernels that `read` them as this kind."""
-        return {plane(kind, key): values for key, values in self._planes.items()}
-
-    def copy_to(self, other: "Unknowns") -> None:
-        for ours, theirs in zip(self.groups, other.groups, strict=True):
-            theirs.block[...] = ours.block
-        for window in self.rim:
-            other._memory.interior[:, *window] = self._memory.interior[:, *window]
+def _not_empty(windows: list[Window]) -> list[Window]:
+    return [each for each in windows if all(part.stop > part.start for part in each)]
 
 
 def has_distributed_sources(model: Model) -> bool:

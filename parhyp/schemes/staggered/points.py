@@ -11,8 +11,9 @@ from parhyp.discretization.point_sources import PointSources
 from parhyp.grid.boundary_data import Indices
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together
-from parhyp.schemes.staggered.layout import Key, StaggeredGrid, Unknowns, variable_of
+from parhyp.schemes.staggered.layout import StaggeredGrid
 from parhyp.schemes.staggered.ports import has_gradient
+from parhyp.schemes.staggered.unknowns import Key, Unknowns, variable_of
 
 _CONTRAST = 1.5  # of the medium, from one half cell to the next, that no stencil reaches across
 _STEP = 1e-30  # imaginary, for the slope of an interpolation

@@ -5,21 +5,22 @@ value on the side the closure lacks. A condition holds the first, or gives the s
 gives it from the incoming wave, which is the upwind flux and can only take energy away.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from parhyp.boundaries import Absorbing, Edge, Imposes
+from parhyp.boundaries import Absorbing, Edge, Imposes, Mirror
 from parhyp.equations import Law
 from parhyp.errors import InputError
 from parhyp.formulas import evaluate
 from parhyp.grid.boundary_data import data_field
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.schemes.staggered.layout import Key, StaggeredGrid, Unknowns
+from parhyp.schemes.staggered.layout import StaggeredGrid
 from parhyp.schemes.staggered.system import Coupling, System
+from parhyp.schemes.staggered.unknowns import Key, Unknowns
 
 Index = tuple[Any, ...]  # of the unknowns along a side
 Inside = Callable[[Site], Array]  # all primitives `[j, i, variable]` at a site
@@ -29,9 +30,9 @@ Values = Mapping[int, Any]  # along the side, by variable
 
 def fixed_variables(edge: Edge, law: Law) -> list[int]:
     """Those that a reflecting side gives their values."""
-    names: Any = ()
-    if edge.imposes is Imposes.IMAGE:
-        names = edge.condition.flipped(law, edge.axis)  # type: ignore[attr-defined]
+    names: Sequence[str] = ()
+    if isinstance(edge.condition, Mirror):
+        names = edge.condition.flipped(law, edge.axis)
     elif edge.imposes is Imposes.VALUES:
         names = edge.incoming(law).names
     return [law.primitive_names.index(name) for name in names if name in law.primitive_names]

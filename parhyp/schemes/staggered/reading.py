@@ -13,7 +13,8 @@ from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Input, Kernel
 from parhyp.schemes.staggered.axis import Band
-from parhyp.schemes.staggered.layout import StaggeredGrid, Unknowns, plane, read
+from parhyp.schemes.staggered.layout import StaggeredGrid
+from parhyp.schemes.staggered.unknowns import Unknowns, plane, read
 
 
 class Reader:

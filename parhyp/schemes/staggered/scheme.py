@@ -83,7 +83,7 @@ class Staggered(Scheme):
     def default_cfl(self, model: Model) -> float:
         if not is_symplectic(model):
             return self._courant(_RUNGE_KUTTA[0], model)
-        if model.point_sources or model.matched_layers:
+        if model.matched_layers:
             return self.cfl_for_probes(model)
         return _MARGIN * self.cfl_limit(model)
 

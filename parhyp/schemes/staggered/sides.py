@@ -2,8 +2,9 @@
 
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
-from parhyp.schemes.staggered.layout import StaggeredGrid, Unknowns, variable_of
+from parhyp.schemes.staggered.layout import StaggeredGrid
 from parhyp.schemes.staggered.ports import Inside, Port, pairs_across
+from parhyp.schemes.staggered.unknowns import Unknowns, variable_of
 
 _FEEDS = (
     "a Neumann side may feed waves in a medium with strong contrasts; use Inflow or a PML instead"

@@ -11,7 +11,8 @@ from parhyp.equations import Point
 from parhyp.formulas import Vector, evaluate
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.schemes.staggered.layout import StaggeredGrid, Unknowns, has_distributed_sources
+from parhyp.schemes.staggered.layout import StaggeredGrid, has_distributed_sources
+from parhyp.schemes.staggered.unknowns import Unknowns
 
 
 class Distributed:

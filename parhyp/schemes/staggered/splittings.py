@@ -6,6 +6,17 @@ the energy exactly, as long as ω Δt is below the method's limit.
 
 from typing import NamedTuple
 
+from parhyp.formulas import Formula
+from parhyp.kernels import ScalarInput
+
+# The weight of the rates; and how long the driving group is frozen, which is 0 for a mere rate
+STEP = ScalarInput("step of a group", 2)
+
+
+def pade(z: Formula) -> Formula:
+    """z / (1 - exp(-z)), to fourth order and never zero."""
+    return 1 + z * (1 / 2 + z * (1 / 12))
+
 
 class Splitting(NamedTuple):
     shares: tuple[float, ...]  # of the step; the first, third, ... are the velocities'

@@ -14,22 +14,16 @@ from parhyp.kernels import GridInput, PlanarKernel, ScalarInput
 from parhyp.kernels.planar import Window
 from parhyp.parallel import together
 from parhyp.problem import Model
-from parhyp.schemes.staggered.layout import (
-    Key,
-    StaggeredGrid,
-    Unknowns,
-    has_distributed_sources,
-    plane,
-    read,
-)
+from parhyp.schemes.staggered.layout import StaggeredGrid, has_distributed_sources
 from parhyp.schemes.staggered.points import Impulses
 from parhyp.schemes.staggered.ports import is_open
-from parhyp.schemes.staggered.rates import STEP, Rates
+from parhyp.schemes.staggered.rates import Rates
 from parhyp.schemes.staggered.reading import Reader
 from parhyp.schemes.staggered.sides import Sides
 from parhyp.schemes.staggered.sources import Distributed
-from parhyp.schemes.staggered.splittings import LONG, SHORT
+from parhyp.schemes.staggered.splittings import LONG, SHORT, STEP
 from parhyp.schemes.staggered.system import GROUPS, STRESSES, VELOCITIES, System
+from parhyp.schemes.staggered.unknowns import Key, Unknowns, plane, read
 from parhyp.tableaux import RK4
 
 _WEIGHTS = ScalarInput("weights of a stage", 4)

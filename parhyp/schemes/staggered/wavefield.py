@@ -13,12 +13,12 @@ from parhyp.initial.earlier import Earlier
 from parhyp.output.solution import Solution
 from parhyp.parallel import together
 from parhyp.schemes.staggered.differences import Weights, highest_wavenumber
-from parhyp.schemes.staggered.layout import StaggeredGrid, Unknowns
+from parhyp.schemes.staggered.layout import StaggeredGrid
 from parhyp.schemes.staggered.points import Receivers
-from parhyp.schemes.staggered.rates import core_and_rim
 from parhyp.schemes.staggered.reading import Reader
 from parhyp.schemes.staggered.steps import Operator, RungeKuttaStep, SplitStep, is_symplectic
 from parhyp.schemes.staggered.system import VELOCITIES
+from parhyp.schemes.staggered.unknowns import Unknowns
 
 
 class Wavefield:
@@ -26,7 +26,7 @@ class Wavefield:
 
     def __init__(self, space: Space, weights: Weights) -> None:
         self._space, self._layout = space, (layout := StaggeredGrid(space, weights))
-        rim = core_and_rim(layout)[1] if layout.remembers else []
+        rim = layout.rim if layout.remembers else []
         self._now, self._before = Unknowns(layout, rim), Unknowns(layout, rim)
         self._reader = Reader(layout, self._now)
         self._operator = operator = Operator(layout, self._now, self._reader)
@@ -83,9 +83,8 @@ class Wavefield:
         self._before.copy_to(self._now)
 
     def frequency(self) -> float:
-        return (
-            self._frequency if math.isfinite(self._now.groups[VELOCITIES].block.max()) else math.inf
-        )
+        is_finite = math.isfinite(self._now.groups[VELOCITIES].block.max())
+        return self._frequency if is_finite else math.inf
 
     def sums(self, *, absolute: bool) -> Array:
         return self._reader.sums(absolute=absolute)
