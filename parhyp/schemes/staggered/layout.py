@@ -20,7 +20,7 @@ from parhyp.schemes.staggered.axis import Axis, Band
 from parhyp.schemes.staggered.contrasts import Patch, patches
 from parhyp.schemes.staggered.differences import Weights
 from parhyp.schemes.staggered.medium import Materials
-from parhyp.schemes.staggered.system import Coupling, Entry, System
+from parhyp.schemes.staggered.system import STRESSES, Coupling, Entry, System
 
 
 class StaggeredGrid:
@@ -89,14 +89,16 @@ class StaggeredGrid:
         return _not_empty([(rows, columns)]), _not_empty(rim)
 
     def _lower_at_contrasts(self) -> None:
-        """Collective. A face's stencil is then right for a volume some 4 % off a cell's."""
+        """Collective. A face's stencil is then right for a volume some 4 % off a cell's.
+
+        Sound takes that volume. In a solid, the derivative along the face needs the cell's.
+        """
         system, found = self.system, patches(self.system, self.grid, self.materials, self.axes)
         if not self.grid.comm.allreduce(any(len(x.weights) for x in found.values()), MPI.LOR):
             return
         self.patches = found
         for c, (rows, offsets, weights) in found.items():
-            is_alone = sum(other.driven == c.driven for other in system.couplings) == 1
-            if is_alone and system.on_face[c.driven][c.axis]:
+            if len(system.groups[STRESSES]) == 1 and system.on_face[c.driven][c.axis]:
                 self.weighted.append(entry := (c.driven, c.driven))
                 volumes = 1 + sum(map(np.multiply, offsets, weights.T))
                 self.materials.stiffness[entry][rows] /= volumes

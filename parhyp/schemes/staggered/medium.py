@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from parhyp.formulas import Expr
+from parhyp.equations.algebra import depends
+from parhyp.formulas import Expr, Vector
 from parhyp.grid.boundary_data import Indices
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
@@ -16,8 +17,7 @@ from parhyp.schemes.staggered.system import VELOCITIES, Entry, System
 
 STRONG = 8.0  # a ratio of moduli or of densities, from which a jump needs care
 _STEEP = 0.3  # a parameter that changes by this share across a cell is as good as a jump
-# Along each axis of a cell with a jump, and of one with a steep jump; by dimensions
-_SAMPLES = {1: (512, 512), 2: (4, 32)}
+_SAMPLES = 4, 32  # along each axis of a cell with a jump, and of one with a steep jump
 _POINTS = 2**17  # that are sampled at once
 
 
@@ -66,7 +66,9 @@ class Materials:
     def _average(self, site: Site, block: list[int], stiffness: Array) -> None:
         sampler, ndim = self._sampler, stiffness.ndim - 2
         quadrature, is_cut = Quadrature(sampler.grid.mesh, site), np.zeros(stiffness.shape[2:])
-        few, many = _SAMPLES[ndim]
+        (few, many), system, first = _SAMPLES, self._system, block[0]
+        has_mass = system.group(first) == VELOCITIES and any(system.on_face[first])
+        has_mass &= depends(Vector([system.stiffness[first, first]]), system.law.medium)
         for index, centres in sampler.batches(site, is_cut.shape):
             values = sampler.wave_medium(*quadrature.rule(centres).positions)
             jumps = quadrature.touches_jump(lambda *_, values=values: values, centres, 0.0)
@@ -74,8 +76,8 @@ class Materials:
             is_steep = (high - low > _STEEP * np.maximum(-low, high)).any(axis=0)
             is_cut[index] = jumps | is_steep
             kinds = [(jumps & ~is_steep, few, self._sampled), (is_steep, many, self._sampled)]
-            if self._system.group(block[0]) == VELOCITIES and any(self._system.on_face[block[0]]):
-                lightness = self.at((block[0], block[0]), *quadrature.rule(centres, 2.0).positions)
+            if has_mass:
+                lightness = self.at((first, first), *quadrature.rule(centres, 2.0).positions)
                 is_step = lightness.max(axis=(1, 2)) > STRONG * lightness.min(axis=(1, 2))
                 kinds.append((is_step, many, self._lumped))
             for kind, count, sample in kinds:
