@@ -148,14 +148,16 @@ def open_boundary_rate(
     if stencil.law.wave_medium:  # it is the primitives whose gradient is prescribed
         slope = point.conserved_change(point.primitive_change(slope, medium_slope))
     for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT, Imposes.VALUES):
-        excess = geometry.derivative(slope, axis) - point.conserved_change(_gradient(line, point))
+        excess = geometry.derivative(slope, axis) - point.conserved_change(
+            given_gradient(line, point)
+        )
         pull = 0 * slope
         if medium_slope is not None and not line.edge.gives_gradient:
             # Over a slope, it is still water that has no gradient.
             pull = geometry.derivative(point.product(axis, medium_slope), axis)
         if stencil.law.waves(axis) is None:
             change = geometry.derivative(point.flux_change(axis, slope), axis) - pull
-            change -= point.flux_rise(axis, _gradient(line, point))
+            change -= point.flux_rise(axis, given_gradient(line, point))
             incoming = entering_part(line, point, change)
         else:
             inward = partial(_inward_speeds, stencil, line.edge)
@@ -166,11 +168,16 @@ def open_boundary_rate(
 
 
 def with_incoming_gradient(
-    stencil: Stencil, site: Site, axis: int, point: Point, change: Vector
+    stencil: Stencil,
+    site: Site,
+    axis: int,
+    point: Point,
+    change: Vector,
+    kinds: Sequence[Imposes] = (Imposes.GRADIENT, Imposes.VALUES),
 ) -> Vector:
     """M W_x Δx from the interior, in the primitives, with the incoming waves' part prescribed."""
-    for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT, Imposes.VALUES):
-        slope = stencil.geometry.difference(_gradient(line, point), axis)
+    for on_edge, line in stencil.edges(site, axis, *kinds):
+        slope = stencil.geometry.difference(given_gradient(line, point), axis)
         if stencil.law.waves(axis) is None:
             lack = point.flux_rise(axis, slope) - point.conserved_change(change)
             lack = point.primitive_change(entering_part(line, point, lack))
@@ -216,7 +223,7 @@ def _inward_speeds(stencil: Stencil, edge: Edge, speeds: Vector) -> Vector:
     return where(_takes_gradient(stencil, edge, speeds), speeds, 0)
 
 
-def _gradient(line: EdgeLine, point: Point) -> Vector:
+def given_gradient(line: EdgeLine, point: Point) -> Vector:
     """Of the primitives, along the axis."""
     return line.edge.outward * line.edge.outer_gradient(point, line.data)
 
@@ -234,14 +241,11 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
     def corrected(site: Site, axis: int, rate: Vector) -> Vector:
         inner, kinds = stencil.point(site.name), [Imposes.STATE] + [Imposes.IMAGE] * mirrors
         for on_edge, line in stencil.edges(site, axis, *kinds):
-            outer, wanted = _outer(line, inner), _outer_change(line, inner, rate, line.rate)
+            outer, wanted = _outer(line, inner), outer_rate(stencil, line, rate)
             if line.edge.imposes is Imposes.IMAGE:
                 new = rate + _incoming(stencil, line, inner, wanted - rate)
                 new = _mean(new, _outer_change(line, inner, new, line.rate))
             else:
-                if line.edge.follows_inside(stencil.law):  # then it has no known rate: relax to it
-                    lag = outer.conserved - inner.conserved
-                    wanted = lag * stencil.geometry.in_cells(outer.max_speed(axis), axis)
                 new = rate + _incoming(stencil, line, outer, wanted - rate, [inner])
             rate = rarely(on_edge, new, rate)
         for on_edge, line in stencil.edges(site, axis, Imposes.VALUES):
@@ -253,6 +257,16 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
         return rate
 
     return _along_all_axes(stencil, rates, corrected)
+
+
+def outer_rate(stencil: Stencil, line: EdgeLine, rate: Vector) -> Vector:
+    """Of the outer state. If that follows the inner one, the node relaxes to it instead."""
+    edge, inner = line.edge, stencil.point(line.site.name)
+    if edge.imposes is Imposes.IMAGE or not edge.follows_inside(stencil.law):
+        return _outer_change(line, inner, rate, line.rate)
+    outer = _outer(line, inner)
+    frequency = stencil.geometry.in_cells(outer.max_speed(edge.axis), edge.axis)
+    return (outer.conserved - inner.conserved) * frequency
 
 
 def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
@@ -382,7 +396,7 @@ def _incoming(
     axis, inside = line.edge.axis, point
     if stencil.law.waves(axis) is None:
         return entering_part(line, point, change)
-    if stencil.law.wave_medium:
+    if stencil.law.wave_medium and line.edge.imposes is not Imposes.VALUES:  # theirs are the node's
         beside = stencil.medium[stencil.placed(line.site, axis, CELL).name]
         inside = point.within(beside.shift(axis, -int(line.edge.high)))
     waves = inside.to_waves(axis, point.primitive_change(change))

@@ -6,12 +6,17 @@ variables, so Σ weight · U·C U cannot grow however the stiffness C varies fro
 the smooth part of the medium it is the upwind scheme of that order.
 """
 
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, reduce
 from itertools import chain, permutations
+from operator import or_
 
+from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization import laminate
 from parhyp.discretization.closures import (
     from_inside,
+    given_gradient,
+    outer_rate,
     with_incoming_gradient,
     with_symmetric_changes,
 )
@@ -20,9 +25,19 @@ from parhyp.discretization.lines import Line
 from parhyp.discretization.passes import Compute, Exchange, Passes
 from parhyp.discretization.rough_zone import RoughZone
 from parhyp.discretization.stencil import BySite, Field, Stencil
-from parhyp.equations import Point
 from parhyp.equations.energy import EnergyForm
-from parhyp.formulas import Vector, maximum, minimum, rarely, sqrt, weighted_sum, where
+from parhyp.formulas import (
+    Formula,
+    Vector,
+    maximum,
+    minimum,
+    rarely,
+    sqrt,
+    unit_vectors,
+    weighted_sum,
+    where,
+)
+from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, Site
 
 # The strengths of the damping, from the eigenvalues of random media
@@ -68,26 +83,68 @@ class RoughMedium:
 
         below, above = from_inside(stencil, axis, one_sided(-1), one_sided(1))
         change = (below + above) / 2 + form.flux(axis, upwinding)
-        change = self._with_open_sides(node, cell, axis, change)
+        change = self._with_open_sides(node, axis, change)
         return f(0) + 8 / 3 * form.flux(axis, third), -stencil.geometry.derivative(change, axis)
 
     def stiffened(self, rates: BySite) -> BySite:
         """Rates that change the stresses as much as they would with the effective stiffness."""
         result = dict(rates)
         for site in self._stencil.shown[1:]:
-            rate, own, effective = rates[site.name], self._own[site.name], self._stiffness(site)
-            divisor = [a + _SOFTEST * (b - a) for a, b in zip(own, effective, strict=True)]
-            [scaled] = laminate.divided([weighted_sum(rate, effective)], divisor)
-            result[site.name] = rarely(self._zone.covers(site), scaled, rate)
+            rate = rates[site.name]
+            result[site.name] = rarely(self._zone.covers(site), self._stored(site, rate), rate)
         return result
 
-    def at_mirrors(self, rates: BySite) -> BySite:
-        """The part of the rates that a mirror allows. Unlike upwinding, this keeps the estimate."""
-        allowed, sites = with_symmetric_changes(self._stencil, rates), self._stencil.shown
-        return {
-            **rates,
-            **{x.name: where(self._zone.covers(x), allowed[x.name], rates[x.name]) for x in sites},
-        }
+    def at_sides(self, rates: BySite) -> BySite:
+        """The nearest rates, in energy, that the sides allow. Upwinding would lose the estimate."""
+        stencil, result = self._stencil, dict(rates)
+        allowed = with_symmetric_changes(stencil, rates)
+        for site in stencil.shown:
+            rate, kinds = allowed[site.name], (Imposes.STATE, Imposes.VALUES)
+            if edges := [each for k in stencil.axes for each in stencil.edges(site, k, *kinds)]:
+                is_held = reduce(or_, (on_edge for on_edge, _ in edges)) & self._zone.covers(site)
+                rate = rarely(is_held, rate + self._reaction(site, edges, rate), rate)
+            result[site.name] = where(self._zone.covers(site), rate, rates[site.name])
+        return result
+
+    def _reaction(self, site: Site, edges: list[tuple[Formula, EdgeLine]], rate: Vector) -> Vector:
+        """The least change of a rate that meets the conditions of all edges at the site."""
+        rows, lacks, own = [], [], self._own[site.name]
+        for on_edge, line in edges:
+            for row, wanted in self._conditions(line, rate):
+                rows.append(where(on_edge, row, 0))
+                lacks.append(where(on_edge, wanted - sum(row * weighted_sum(rate, own)), 0))
+        shapes = [self._stored(site, row) for row in rows]
+        effects = [Vector(sum(row * weighted_sum(x, own)) for row in rows) for x in shapes]
+        return weighted_sum(laminate.divided([Vector(lacks)], effects)[0], shapes)
+
+    def _conditions(self, line: EdgeLine, rate: Vector) -> Iterator[tuple[Vector, Formula]]:
+        """The combinations of W that an edge sets, and their rates."""
+        stencil, edge, own = self._stencil, line.edge, self._own[line.site.name]
+        units, point = unit_vectors(len(rate)), stencil.point(line.site.name)
+        if edge.imposes is Imposes.VALUES:
+            effects = (
+                edge.incoming(stencil.law).change(point, point.primitive_change(x)) for x in units
+            )
+            gradients = [Vector(row) for row in zip(*effects, strict=True)]
+            yield from zip(laminate.divided(gradients, own), line.rate, strict=False)
+            return
+        inside = stencil.medium[stencil.placed(line.site, edge.axis, CELL).name]
+        roots = sqrt(self._form.diagonal(inside.shift(edge.axis, -int(edge.high))))
+        wanted = weighted_sum(outer_rate(stencil, line, rate), own)
+        for i, j, sign in self._incoming(edge):
+            row = roots[j] * units[i] + sign * roots[i] * units[j]
+            yield row, sum(row * wanted)
+
+    def _incoming(self, edge: Edge) -> list[tuple[int, int, int]]:
+        """Each pair (i, j), and the sign in its incoming wave W_i / √C_ii ± W_j / √C_jj."""
+        pairs = self._form.partners[edge.axis].items()
+        return [(i, j, -1 if edge.outward * x > 0 else 1) for i, (j, x) in pairs if i < j]
+
+    def _stored(self, site: Site, change: Vector) -> Vector:
+        """A change of the laminate's U, as the site holds it: with the same W in its own medium."""
+        own, effective = self._own[site.name], self._stiffness(site)
+        divisor = [a + _SOFTEST * (b - a) for a, b in zip(own, effective, strict=True)]
+        return laminate.divided([weighted_sum(change, effective)], divisor)[0]
 
     @cached_property
     def _variables(self) -> BySite:
@@ -132,17 +189,20 @@ class RoughMedium:
         terms = rarely(zone.covers(node) & self._stencil.is_inner(axis), Vector(chain(*parts)), 0)
         return [terms[k : k + len(third)] for k in range(0, len(terms), len(third))]
 
-    def _with_open_sides(self, node: Site, cell: Site, axis: int, change: Vector) -> Vector:
-        """The change of the flux, with the incoming waves of the medium inside prescribed."""
-        stencil = self._stencil
-        medium = stencil.medium[cell.name]
-        _, beside = from_inside(stencil, axis, medium.shift(axis, -1), medium)
-        inside = Point(stencil.law, stencil.state[node.name], beside)
-        given = inside.primitive_change(change)
-        wanted = with_incoming_gradient(stencil, node, axis, inside, given)
-        if all(a is b for a, b in zip(given, wanted, strict=True)):
-            return change
-        return change + inside.conserved_change(wanted - given)
+    def _with_open_sides(self, node: Site, axis: int, change: Vector) -> Vector:
+        """The change of the flux, in which incoming waves have the gradient that a side gives."""
+        stencil, point = self._stencil, self._stencil.point(node.name)
+        roots, units = sqrt(_diagonal(self._stiffness(node))), unit_vectors(len(change))
+        for on_edge, line in stencil.edges(node, axis, Imposes.GRADIENT):
+            slope = stencil.geometry.difference(given_gradient(line, point), axis)
+            lack = point.flux_rise(axis, slope) - change
+            for i, j, sign in self._incoming(line.edge):
+                wave = (roots[i] * lack[i] + sign * roots[j] * lack[j]) / 2
+                shape = units[i] * (1 / roots[i]) + units[j] * (sign / roots[j])
+                change = change + where(on_edge & (roots[i] * roots[j] > 0), wave * shape, 0)
+        given = point.primitive_change(change)
+        wanted = with_incoming_gradient(stencil, node, axis, point, given, [Imposes.VALUES])
+        return change if wanted is given else change + point.conserved_change(wanted - given)
 
     def _stiffness(self, site: Site) -> list[Vector]:
         stored = dict(zip(self._entries, self._field.read(), strict=True))

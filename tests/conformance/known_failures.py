@@ -85,7 +85,7 @@ KNOWN_FAILURES = [
     ),
     Failure(
         "Compact treats the axes unequally where there is an Inflow",
-        {"diagonal": [f"{COMPACT} inflow|mixed|where"]},
+        {"diagonal": [f"{COMPACT} inflow|mixed|where !jump|steep"]},
     ),
     Failure(
         "Compact lets eddies grow at an Outflow window in a fluid at rest, and warns of it",

@@ -93,11 +93,16 @@ def test_eigenvalues_in_layers(name, kind):
     assert growth_per_step(problem, "hybrid", (6, 12), layered=True) < JOINED
 
 
-def test_eigenvalues_in_dipping_layers():
+@pytest.mark.parametrize(
+    "side",
+    [ph.Wall(), ph.Prescribed(p=0), ph.Inflow(dict(p=0, u=0, v=0))],
+    ids=["wall", "free", "open"],
+)
+def test_eigenvalues_where_dipping_layers_meet_a_side(side):
     random = np.random.default_rng(0)
     share = profile("cut", random, 6)
-    problem = at_rest("sound", lambda x, y: share(y + 0.37 * x), random, 2, ph.Wall())
-    assert growth_per_step(problem, "hybrid", (6, 6)) < JOINED
+    problem = at_rest("sound", lambda x, y: share(y + 0.37 * x), random, 2, side)
+    assert growth_per_step(problem, "hybrid", (6, 6)) < PROVEN
 
 
 @pytest.mark.parametrize("scheme", ["muscl", "fully-discrete:order=7", "lax-wendroff"])

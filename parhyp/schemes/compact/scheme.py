@@ -88,6 +88,7 @@ class Compact(Scheme):
         form, state = CompactTensor(stencil), stencil.state
         sources = Sources(stencil, form.samples)
         rates = held_at_windows(stencil, sources.added_to(self.rates(stencil)), sources)
+        rates = form.rough.at_sides(rates) if form.rough else rates
         rates = with_incoming_rates(stencil, rates, mirrors=False)
         if not self.safeguards:  # the paper prescribes even the waves that leave through an inflow
             rates = with_given_changes(stencil, rates, 1)

@@ -129,7 +129,7 @@ class Hybrid(Scheme):
         lopsided = self._lopsided_walls(model)
         rates = unbounded = matched_layers.damped(stencil, sources.added_to(self.rates(stencil)))
         if isinstance(form, Tensor) and form.rough:
-            rates = form.rough.at_mirrors(rates)
+            rates = form.rough.at_sides(rates)
         rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
         rates = held_at_windows(stencil, rates, sources)  # last, or shear grows in a corner
         if (sources.terms and not lopsided) or any(edge.regions for edge in model.edges):
