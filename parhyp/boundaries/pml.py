@@ -14,7 +14,8 @@ from parhyp.errors import InputError, finite_number, positive_number
 
 _POWER = 3  # of the depth, in the damping rate
 _DECAY = 8.0  # the fastest wave decays by exp(-this) on its way in, head-on
-_LARGEST_RATE = 2.7  # in cells crossed by that wave; it binds below 12 cells
+_FEWEST_CELLS = 12  # a thinner layer has the rates of this one, which explicit steps can follow
+_SHIFT = 0.25  # where the layer begins, in widths that the fastest wave crosses
 _GUIDED_SHARE = 0.06  # of the damping, along a layer that a wave guide runs into
 _CONTRASTS = (1.3, 1.8)  # in the shear waves, from which strata get some of that, and all
 _SAFETY = 1.5  # on the share that anisotropy needs
@@ -60,23 +61,31 @@ def damping_rates(
     `position` broadcast together. `medium(x[, y])` gives the law's fields, as `Sampler.medium`
     does. Every rank finds the same rates, without communication.
     """
-    parts = [rates_across(model, mesh, medium, *along) for along in enumerate(position)]
+    parts = [profiles(model, mesh, medium, *along)[0] for along in enumerate(position)]
     return [sum(others, first) for first, *others in zip(*parts, strict=True)]
 
 
-def rates_across(model: Any, mesh: Any, medium: Callable[..., Array], axis: int, x: Array) -> Array:
-    """`[axis, ...]`: what the layers across one axis add to those, at its coordinates `x`."""
-    rates = np.zeros((mesh.ndim, *np.shape(x)))
+def profiles(
+    model: Any, mesh: Any, medium: Callable[..., Array], axis: int, x: Array
+) -> tuple[Array, Array]:
+    """What the layers across one axis give at its coordinates `x`, each as `[axis, ...]`.
+
+    The first is their part of the rates d. The second is a shift that a scheme may add to iω. That
+    falls to zero at the side, so that the slowest waves are taken in too.
+    """
+    rates, shifts = np.zeros((2, mesh.ndim, *np.shape(x)))
     for edge in (each for each in model.matched_layers if each.axis == axis):
-        width = edge.condition.width
+        width, h = edge.condition.width, mesh.spacing[axis]
         parameters = _parameters(model.law, mesh, medium, edge)
-        speed = _fastest_speed(parameters, axis)
-        peak = speed * min((_POWER + 1) * _DECAY / width, _LARGEST_RATE / mesh.spacing[axis])
-        depth = np.clip(1 - abs(x - mesh.domain[axis][edge.high]) / width, 0, 1)
-        rates[axis] += peak * depth**_POWER
+        shares = np.ones(mesh.ndim)
         if mesh.ndim == 2:
-            rates[1 - axis] += _share_along(parameters, edge, model.edges) * peak * depth**_POWER
-    return rates
+            shares[1 - axis] = _share_along(parameters, edge, model.edges)
+        scale = _fastest_speed(parameters, axis) / max(width, _FEWEST_CELLS * h)
+        depth = 1 - abs(x - mesh.domain[axis][edge.high]) / width
+        is_near, depth = depth * width > -1.2 * h, depth.clip(0, 1)
+        rates += np.multiply.outer(shares, (_POWER + 1) * _DECAY * scale * depth**_POWER)
+        shifts += np.multiply.outer(shares > 0, is_near * _SHIFT * scale * (1 - depth))
+    return rates, shifts
 
 
 def check_room(layers: Sequence[Any], domain: Sequence[tuple[float, float]]) -> None:

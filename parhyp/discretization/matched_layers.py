@@ -1,16 +1,21 @@
-"""A PML for cell averages and nodes, in split fields (Bérenger 1994).
+"""A PML for cell averages and nodes, with a shifted frequency (Roden and Gedney 2000).
 
-The state q is the sum of the parts that the x- and the y-derivatives drive, and each part decays at
-its own rate. Hidden sites hold the difference of the two.
+The rate R that an axis's derivatives cause becomes R / (1 + d / (a + iω)), which is R - d ψ for the
+memory ψ with ψ' = R - (d + a) ψ. Hidden sites hold one memory for each axis. Without the shift a,
+static stresses would grow where the layer begins.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from parhyp.boundaries.pml import damping_rates, rates_across
+from parhyp.boundaries.pml import damping_rates, profiles
+from parhyp.discretization.closures import with_symmetric_changes
+from parhyp.discretization.passes import Passes, Warn
 from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.equations import Elasticity
 from parhyp.formulas import Formula, Vector, maximum, where
 from parhyp.grid.layout import NODE, Layout, Site
 from parhyp.grid.mesh import Array
@@ -19,27 +24,28 @@ from parhyp.grid.sampling import Sampler
 from parhyp.kernels import LineInput, ScalarInput
 from parhyp.problem import Model
 
-FASTEST_DECAY = ScalarInput("fastest decay")  # of any part, anywhere
+FASTEST_DECAY = ScalarInput("fastest decay")  # of any memory, anywhere
 
-_MOMENTS = 4  # a rate at the node, its mean, and its means times a slope and a bend
+_MOMENTS = 6  # d at the node; its means times 1, a slope and a bend; a at the node and the centre
+_THIN = 7.9  # cells; in a thinner layer the shift alone does not hold a solid's static stresses
 _GAUSS = gauss_rule(4)
 _SMOOTH = 0.2  # the largest change of the medium across a cell, over the sum at its ends
 
 
 @dataclass(frozen=True)
 class Damping(LineInput):
-    """The moments of each axis's decay rate, as far as it is due to the layers across this one."""
+    """What the layers across its axis give: the moments for the derivatives along each axis."""
 
     def values(self, model: Model, sampler: Sampler, indices: Array) -> Array:
         """In the cells with these indices."""
-        mesh, offsets = sampler.grid.mesh, np.array([0, *(0.5 + x for x, _ in _GAUSS)])
+        mesh, offsets = sampler.grid.mesh, np.array([0, 0.5, *(0.5 + x for x, _ in _GAUSS)])
         positions = mesh.coordinate(self.axis, indices, offsets[:, None])
-        rates = rates_across(model, mesh, sampler.medium, self.axis, positions)
+        rates, shifts = profiles(model, mesh, sampler.medium, self.axis, positions)
         means = sum(
             np.multiply.outer([w, w * x, w * (3 * x * x - 0.25)], rates[:, k])
-            for k, (x, w) in enumerate(_GAUSS, 1)
+            for k, (x, w) in enumerate(_GAUSS, 2)
         )
-        return np.concatenate([rates[:, 0], *np.asarray(means)])
+        return np.concatenate([rates[:, 0], *np.asarray(means), shifts[:, 0], shifts[:, 1]])
 
 
 def fastest_decay(model: Model, sampler: Sampler) -> Array:
@@ -47,9 +53,29 @@ def fastest_decay(model: Model, sampler: Sampler) -> Array:
     return np.array([np.max(damping_rates(model, mesh, sampler.medium, np.meshgrid(*mesh.domain)))])
 
 
-def with_split_sites(model: Model, layout: Layout) -> Layout:
-    """In 1D there is only one part, which is the state."""
-    return (*layout, *map(_split, layout)) if model.matched_layers and model.ndim > 1 else layout
+def with_memory_sites(model: Model, layout: Layout) -> Layout:
+    axes = range(model.ndim if model.matched_layers else 0)
+    return (*layout, *(_memory(site, axis) for axis in axes for site in layout))
+
+
+def thinness_warning(stencil: Stencil) -> Passes:
+    model, per_h = stencil.model, stencil.geometry.cells_per_length
+    if not (
+        model.matched_layers and model.ndim == 2 and isinstance(model.law.equation, Elasticity)
+    ):
+        return ()
+
+    def words(values: Any) -> str | None:
+        layers: Any = model.matched_layers
+        cells, side = min((e.condition.width * values[per_h][e.axis], e.side) for e in layers)
+        if cells >= _THIN:
+            return None
+        return (
+            f"the PML on the {side} has {cells:.2g} cells, and in a solid one of fewer than 8 lets "
+            "stresses grow over thousands of steps; widen it to 12"
+        )
+
+    return [Warn(words)]
 
 
 def damped(stencil: Stencil, rates: BySite) -> BySite:
@@ -60,75 +86,72 @@ def damped(stencil: Stencil, rates: BySite) -> BySite:
     return {name: rate - losses.get(name, 0) for name, rate in rates.items()}
 
 
-def with_split_state(stencil: Stencil, state: BySite) -> BySite:
-    """Initial data, with their hidden sites."""
-    sites = stencil.shown if stencil.shown != stencil.layout else ()
-    return {**state, **{_split(s).name: _lean(stencil, s)[1] * state[s.name] for s in sites}}
+def with_first_memories(stencil: Stencil, state: BySite) -> BySite:
+    """Initial data with the memories that make them decay in a layer, rather than stay there."""
+    result = dict(state)
+    for site in stencil.shown if stencil.model.matched_layers else ():
+        rates = [_nearby(stencil, site, axis, axis) for axis in stencil.axes]
+        for axis, rate in enumerate(rates):
+            share = where(rate > 0, rate / sum(rates), 0)
+            result[_memory(site, axis).name] = share * state[site.name]
+    return result
 
 
-def with_split_rates(
-    stencil: Stencil, rates: BySite, by_axis: Sequence[BySite], sources: BySite, unbounded: BySite
+def with_memory_rates(
+    stencil: Stencil, rates: BySite, by_axis: Sequence[BySite], unbounded: BySite
 ) -> BySite:
     """The complete rates, with those of the hidden sites.
 
     What the boundary conditions have added to the `unbounded` rates stands for a derivative across
-    the side, and so belongs to that axis.
+    the side, and so belongs to that axis. A mirror acts on each axis's part by itself.
     """
-
-    def part(site: Site, axis: int) -> Vector:
-        is_inner = stencil.is_inner(axis) if site.places[axis].on_face else True
-        closure = where(is_inner, 0, rates[site.name] - unbounded[site.name])
-        return by_axis[axis][site.name] - _loss(stencil, site, axis) + closure
-
     result = dict(rates)
-    for site in stencil.shown if stencil.shown != stencil.layout else ():
-        is_inside, lean = _lean(stencil, site)
-        rate = (part(site, 0) - part(site, 1)) + lean * sources.get(site.name, 0)
-        result[_split(site).name] = where(is_inside, rate, 0)
+    unbounded, *by_axis = (with_symmetric_changes(stencil, x) for x in (unbounded, *by_axis))
+    for site in stencil.shown:
+        on_side = [
+            where(stencil.is_inner(k), 0, 1) if x.on_face else 0 for k, x in enumerate(site.places)
+        ]
+        for axis in stencil.axes:
+            share = on_side[axis] / maximum(sum(on_side), 1)
+            closure = share * (rates[site.name] - unbounded[site.name])
+            name, places = _memory(site, axis).name, enumerate(site.places)
+            shift = sum(_moments(stencil, k, axis)[4 if x.on_face else 5] for k, x in places)
+            rate = by_axis[axis][site.name] + closure - shift * stencil.state[name]
+            acts = sum(_nearby(stencil, site, k, axis) for k in stencil.axes) > 0
+            result[name] = where(acts, rate - _loss(stencil, site, axis), 0)
     return result
 
 
-def _lean(stencil: Stencil, site: Site) -> tuple[Formula, Formula]:
-    """Whether the site touches a layer, and how what no derivative drives is split there.
-
-    It all goes to the part that decays: the result is 1 in a layer across x, and -1 across y.
-    """
-    means = (_moments(stencil, axis)[1][axis] for axis in stencil.axes)
-    x, y = (
-        (mean + mean.shift(axis, -1)) / 2 if site.places[axis].on_face else mean
-        for axis, mean in enumerate(means)
-    )
-    return x + y > 0, where(x + y > 0, (x - y) / (x + y), 0)
+def _memory(site: Site, axis: int) -> Site:
+    return replace(site, name=f"{site.name} of the PML in {'xy'[axis]}", hidden=True)
 
 
-def _split(site: Site) -> Site:
-    return replace(site, name=f"{site.name} of the PML", hidden=True)
-
-
-def _moments(stencil: Stencil, axis: int) -> list[Vector]:
+def _moments(stencil: Stencil, axis: int, part: int) -> Vector:
+    """Of the rate for the derivatives along `part`, as far as it varies along the axis."""
     ndim = stencil.model.ndim
-    values = Damping("damping", _MOMENTS * ndim, axis).read()
-    return [values[k * ndim : (k + 1) * ndim] for k in range(_MOMENTS)]
+    return Damping("damping", _MOMENTS * ndim, axis).read()[part::ndim]
+
+
+def _nearby(stencil: Stencil, site: Site, axis: int, part: int) -> Formula:
+    """That rate's mean over the cells that touch the site."""
+    mean = _moments(stencil, axis, part)[1]
+    return (mean + mean.shift(axis, -1)) / 2 if site.places[axis].on_face else mean
 
 
 def _loss(stencil: Stencil, site: Site, part: int) -> Vector:
-    """The decay of one axis's part. An average takes the mean of the rate times its parabola."""
-
-    def amount(at: Site) -> Vector:
-        if stencil.model.ndim == 1:
-            return stencil.state[at.name]
-        return (stencil.state[at.name] + (1 - 2 * part) * stencil.state[_split(at).name]) / 2
+    """d ψ. An average takes the mean of d times its parabola, or the layer would reflect more."""
+    own = stencil.state[_memory(site, part).name]
 
     def along(axis: int) -> Vector:
-        at_node, mean, of_slope, of_bend = (x[part] for x in _moments(stencil, axis))
+        at_node, mean, of_slope, of_bend, *_ = _moments(stencil, axis, part)
         if site.places[axis].on_face:
-            return at_node * amount(site)
+            return at_node * own
         node = stencil.placed(site, axis, NODE)
-        low, high = amount(node), amount(node).shift(axis, 1)
-        finer = of_slope * (high - low) + of_bend * ((high + low) - 2 * amount(site))
-        below, above = stencil.medium[node.name], stencil.medium[node.name].shift(axis, 1)
+        low, below = stencil.state[_memory(node, part).name], stencil.medium[node.name]
+        high, above = low.shift(axis, 1), below.shift(axis, 1)
+        finer = of_slope * (high - low) + of_bend * ((high + low) - 2 * own)
         excess = abs(above - below) - _SMOOTH * abs(above + below)
-        return mean * amount(site) + where(maximum(0, *excess) > 0, 0, finer)
+        return mean * own + where(maximum(0, *excess) > 0, 0, finer)
 
     first, *others = map(along, stencil.axes)
     return sum(others, first)

@@ -233,10 +233,14 @@ def plane_run(case, across=None):
 def has_plane(case):
     """The faces layout integrates a source over nodes that the 1D scheme does not have.
 
-    A PML in 2D shares a stiff source equally between its split fields, of which 1D has one.
+    A PML in 2D shares a stiff source between its split fields, of which 1D has one.
     """
     other_rule = case.scheme == "hybrid_faces" and not case.matches("none !absorbing")
-    return case.matches("2d !where !point") and not other_rule and not case.matches("pml stiff")
+    return (
+        case.matches("2d !where !point")
+        and not other_rule
+        and not case.matches("pml stiff staggered")
+    )
 
 
 @invariant(AMPLIFIED, lambda case: has_plane(case) and case.equation != "own_liquid")

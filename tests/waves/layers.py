@@ -58,7 +58,7 @@ def echo(scheme, equation, top=None, layer=None, dt=0.125, inset=0):
 
     names, line = equation.variables(), range(inset - 16, 17 - inset, 4)
     rim = [(x, y) for x in line for y in line if 16 - inset in (abs(x), abs(y))]
-    reference = velocities(48, ph.Wall())
+    reference = velocities(52, ph.Wall())
     return abs(velocities(12, layer or ph.PML(12)) - reference).max() / abs(reference).max()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import parhyp as ph
-from waves.exact import Lamb
+from waves.exact import AT_REST, Lamb
 from waves.layers import MEDIA, echo, remains
 
 QUIET = ph.Problem(ph.Acoustics(), [(0, 1)] * 2, dict(p=0, u=0, v=0), ph.PML(0.2), 1)
@@ -46,6 +46,17 @@ def test_backward_waves_grow_only_without_damping_along_the_layer(along):
     assert last < 0.3 if along is None else last > 100
 
 
+def test_static_stresses_do_not_grow_where_the_layer_begins():
+    """Without a shift of the frequency they grow a hundredfold in this time."""
+    noise = np.random.default_rng(0).normal(size=(20, 20))
+    problem = ph.Problem(MEDIA["solid"], [(0, 20)] * 2, AT_REST | dict(u=noise), ph.PML(8), 2500)
+    _, speeds = ph.solve(problem, "hybrid", 20, extrema=True).series("u.max")
+    _, early, _, late = (part.max() for part in np.array_split(speeds, 4))
+    assert late < early < 1e-2
+    with pytest.warns(ph.ParhypWarning, match="has 4 cells"):
+        ph.Simulation(problem, "hybrid", 10)
+
+
 def test_lambs_problem_needs_only_a_small_domain():
     lamb = Lamb(0.5)
     assert lamb.error(ph.solve(lamb.problem(), "hybrid", (72, 32), probes=lamb.receivers)) < 1e-3
@@ -53,7 +64,7 @@ def test_lambs_problem_needs_only_a_small_domain():
 
 def test_its_memory_is_hidden_but_carried_on(tmp_path):
     problem = replace(QUIET, initial=lambda x, y: dict(p=np.sin(7 * x * y), u=0, v=0), t_end=0.5)
-    whole = ph.solve(problem, "auto", 16, times=2, output=tmp_path / "run.h5")
+    whole = ph.solve(problem, "hybrid", 16, times=2, output=tmp_path / "run.h5")
     middle = ph.load(tmp_path / "run.h5", 1)
     assert (
         middle.variables == ph.solve(replace(problem, boundary=ph.Wall()), "hybrid", 16).variables

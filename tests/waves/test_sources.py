@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import parhyp as ph
+from examples import app
 from parhyp.grid.impulse import impulse
 from parhyp.grid.layout import CELL, NODE
 from parhyp.grid.mesh import Mesh
@@ -120,3 +121,13 @@ BANG = ph.MomentSource(0.5, WAVELET)
 def test_bad_input_is_refused(words, attempt):
     with pytest.raises(ph.InputError, match=words):
         attempt()
+
+
+def test_the_marine_shot_hears_the_sea_floor_on_time():
+    shot = app("marine_shot")
+    solution = ph.solve(shot.problem, "auto", (240, 128), probes=shot.streamer[:20], t_end=0.85)
+    gather = solution.shot_gather("syy").sel(time=slice(0.55, None))
+    # Source and receiver have an image each in the surface, which centre the echo on this path.
+    # They differentiate the wavelet twice and 2D by half, so that it peaks 0.072 periods early.
+    expected = np.hypot(gather.x - 400, 2 * 400) / 1500 + 0.15 - 0.0072
+    np.testing.assert_allclose(abs(gather).idxmax("time"), expected, rtol=0, atol=0.005)

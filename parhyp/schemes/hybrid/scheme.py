@@ -90,7 +90,7 @@ class Hybrid(Scheme):
         return face_layout(self.order) if self._on_faces(ndim) else tensor_layout(ndim)
 
     def storage(self, model: Model) -> Layout:
-        return matched_layers.with_split_sites(model, self.sites(model.ndim))
+        return matched_layers.with_memory_sites(model, self.sites(model.ndim))
 
     def tableau(self, model: Model) -> Tableau:
         if self.order == 2 and form_in_medium(model.law):
@@ -135,10 +135,9 @@ class Hybrid(Scheme):
         if (sources.terms and not lopsided) or any(edge.regions for edge in model.edges):
             rates = with_symmetric_changes(stencil, rates)
         if model.matched_layers and isinstance(form, Tensor):
-            parts = form.rates_by_axis, sources.rates, unbounded
-            rates = matched_layers.with_split_rates(stencil, rates, *parts)
+            rates = matched_layers.with_memory_rates(stencil, rates, form.rates_by_axis, unbounded)
         start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))
-        start = matched_layers.with_split_state(stencil, start)
+        start = matched_layers.with_first_memories(stencil, start)
         # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps.
         reset = with_incoming_values(stencil, state) if self.safeguards else state
         plan = Plan(
@@ -148,6 +147,7 @@ class Hybrid(Scheme):
             after_step=correction(stencil, reset),
             setup=[
                 *self._mixed_side_warning(model),
+                *matched_layers.thinness_warning(stencil),
                 *(form.setup() if isinstance(form, Tensor) else ()),
             ],
             step_cut=partial(self._step_cut, form),
