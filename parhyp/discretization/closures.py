@@ -269,13 +269,19 @@ def outer_rate(stencil: Stencil, line: EdgeLine, rate: Vector) -> Vector:
     return (outer.conserved - inner.conserved) * frequency
 
 
-def with_incoming_values(stencil: Stencil, state: BySite) -> BySite:
-    """Incoming waves take their values from an imposed state."""
+def with_incoming_values(
+    stencil: Stencil, state: BySite, is_rough: Callable[[Site], Formula] = lambda site: False
+) -> BySite:
+    """Incoming waves take their values from an imposed state.
+
+    Where the medium `is_rough`, no polynomial fits along a face, so its mean counts as a point.
+    """
 
     def corrected(site: Site, axis: int, value: Vector) -> Vector:
         for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
             inner = stencil.point(site.name, value)
-            outer = line.edge.outer_state(inner, _data_of_mean(stencil, line))
+            data = where(is_rough(site), line.data, _data_of_mean(stencil, line))
+            outer = line.edge.outer_state(inner, data)
             fan = states_on_the_way(inner, outer, line.edge.axis)
             mixed = value + _incoming(stencil, line, outer, outer.conserved - value, fan)
             # Across a large jump the linear split may fail; the outer state is admissible.

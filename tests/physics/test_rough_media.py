@@ -1,5 +1,7 @@
 """No scheme gains energy in seeded random media, and a uniform pressure stays in them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -103,6 +105,17 @@ def test_eigenvalues_where_dipping_layers_meet_a_side(side):
     share = profile("cut", random, 6)
     problem = at_rest("sound", lambda x, y: share(y + 0.37 * x), random, 2, side)
     assert growth_per_step(problem, "hybrid", (6, 6)) < PROVEN
+
+
+def test_resetting_a_prescribed_side_feeds_no_wave_at_a_jump():
+    random = np.random.default_rng(0)
+    share = profile("cut", random, 6)
+    problem = at_rest("sound", lambda x, y: share(y + 0.37 * x), random, 2, ph.Prescribed(p=0))
+    stirred = replace(problem, initial=lambda x, y: dict(p=0, u=np.sin(9 * x * y), v=0))
+    ends = (ph.solve(stirred, "hybrid", 6, t_end=t_end) for t_end in (0, 20))
+    pairs = ("p", "compression"), ("u", "rho_u"), ("v", "rho_v")
+    first, last = (sum((x.gather(a) * x.gather(b)).sum() for a, b in pairs) for x in ends)
+    assert last < first
 
 
 @pytest.mark.parametrize("scheme", ["muscl", "fully-discrete:order=7", "lax-wendroff"])

@@ -136,10 +136,11 @@ class Hybrid(Scheme):
             rates = with_symmetric_changes(stencil, rates)
         if model.matched_layers and isinstance(form, Tensor):
             rates = matched_layers.with_memory_rates(stencil, rates, form.rates_by_axis, unbounded)
-        start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))
+        is_rough = form.zone.covers if isinstance(form, Tensor) else lambda site: False
+        start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state), is_rough)
         start = matched_layers.with_first_memories(stencil, start)
         # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps.
-        reset = with_incoming_values(stencil, state) if self.safeguards else state
+        reset = with_incoming_values(stencil, state, is_rough) if self.safeguards else state
         plan = Plan(
             Compute(stencil.packed(rates)),
             sources,
