@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from parhyp.discretization.plan import DETECTED, TROUBLED, Outcome, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
+from parhyp.formulas import substitute
 from parhyp.grid.distributed import Grid
 from parhyp.grid.ghosts import Extrapolate, FilledBy
 from parhyp.grid.mesh import Array, Mesh
@@ -53,6 +55,7 @@ class Discretization:
         except Exception:
             grid.close()
             raise
+        self._after_start: list[Callable[[], Run]] = []  # bindings that need the plan's constants
         self._troubled: Any = space.array(TROUBLED).data  # quicker to index than the array
 
     @property
@@ -84,6 +87,8 @@ class Discretization:
         else:
             fill_initial_state(space.sampler, self.model.problem, space.state)
         self.executor.bind(self.plan.start)()
+        for bind in self._after_start:
+            bind()
         if self.troubled and self.plan.fallback:  # compile now, not in the time of the steps
             _ = self._before_fallback, self._detection
             self.executor.bind([self._fallbacks(0)], space.snapshot.array, space.state)
@@ -93,12 +98,16 @@ class Discretization:
     def residual_into(self, out: Output, state: Array, sweep: int = 0) -> Callable[[], None]:
         """A function that writes the update of this ghosted state, which must be complete."""
         bind, troubled = self.executor.bind, self._troubled
-        plain = bind([*self.plan.before_stage, self.plan.sweeps[sweep].update], state, out)
+        plain = cache(lambda: bind([*self.plan.before_stage, self._update(sweep)], state, out))
+        if self.plan.constants and self.tableau is None:
+            self._after_start.append(plain)
+        else:
+            plain()
         fallback = cache(lambda: bind([self._fallbacks(sweep)], state, out))
 
         def residual() -> None:
             _RESIDUAL.begin()
-            (fallback() if troubled[0] > 0 else plain)()
+            (fallback() if troubled[0] > 0 else plain())()
             _RESIDUAL.end()
 
         def with_middle_medium() -> None:
@@ -150,6 +159,13 @@ class Discretization:
             if needs_more:
                 return Outcome.REDO
         return outcome
+
+    def _update(self, sweep: int) -> Compute:
+        update = self.plan.sweeps[sweep].update
+        constants = self.plan.constants and self.plan.constants(self.space.arrays)
+        if constants and self.tableau is None:
+            return replace(update, formulas=substitute(update.formulas, constants))
+        return update
 
     @cached_property
     def _fallbacks(self) -> Callable[[int], Compute]:

@@ -1,17 +1,17 @@
 """All that a scheme does on a grid, as data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
 from parhyp.boundaries import Edge
-from parhyp.discretization.passes import Compute, Passes
+from parhyp.discretization.passes import Compute, Passes, Values
 from parhyp.discretization.resident import Resident
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import BySite
-from parhyp.formulas import Formula
+from parhyp.formulas import Expr, Formula
 from parhyp.grid.ghosts import GhostRule, Outer
 from parhyp.grid.layout import Site
 from parhyp.grid.quadrature import GAUSS_POINTS
@@ -88,6 +88,8 @@ class Plan:
     # Where a site needs a shorter step than the scheme's limit allows: by this factor
     step_cut: Callable[[Site], Formula] = lambda site: 1
     remembers_start: bool = False  # whether `start` finds scalars that a restart needs too
+    # Given those, the scalars that will never change; a one-step update is simplified for them
+    constants: Callable[[Values], Mapping[Expr, float]] | None = None
 
     ghost_rule: Callable[[Edge], GhostRule] = lambda edge: Outer()
     ghost_width: int = 1  # the reach of any further passes that are built on first use

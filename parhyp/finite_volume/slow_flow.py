@@ -11,14 +11,14 @@ from dataclasses import replace
 
 from parhyp.boundaries import Imposes
 from parhyp.discretization.geometry import Balance
-from parhyp.discretization.passes import Load, When, reduction
+from parhyp.discretization.passes import Load, Values, When, reduction
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.law import pairs
 from parhyp.finite_volume.limiters import Limiter
 from parhyp.finite_volume.reconstruction import Profile
-from parhyp.formulas import Formula, Vector, derivative, maximum, rarely, where
+from parhyp.formulas import Expr, Formula, Vector, derivative, maximum, rarely, where
 from parhyp.kernels import ScalarInput
 from parhyp.problem import Model
 
@@ -62,7 +62,9 @@ class SlowFlow:
         first, now = (reduction(haste, into, contract=False) for into in (_FIRST_HASTE, _HASTE))
         again = When(lambda values: values[_FIRST_HASTE][0] < 0, lambda: [Load(), now])
         start = [*plan.start, Load(), first]
-        return replace(plan, start=start, before_step=[again], remembers_start=True)
+        return replace(
+            plan, start=start, before_step=[again], remembers_start=True, constants=_constants
+        )
 
     def profile(self, plain: Profile, limiter: Limiter) -> Profile:
         """What is limited is the divergence, so that lines without any meet at the faces."""
@@ -109,6 +111,12 @@ class SlowFlow:
             aspect * _central(self._velocities[other].shift(axis, k), other) for k in (-1, 0, 1)
         )
         return (below + own) / 2, own, (own + above) / 2
+
+
+def _constants(values: Values) -> dict[Expr, float]:
+    """A run that has started fast needs none of these lines in its kernel."""
+    is_fast = _FIRST_HASTE in values and values[_FIRST_HASTE][0] > 0
+    return {_HASTE.read()[0]: 0.0} if is_fast else {}
 
 
 def _central(values: Formula, axis: int) -> Formula:
