@@ -33,5 +33,8 @@ class Resident(Protocol):
     def sums(self, *, absolute: bool) -> Array:
         """This rank's part of the totals, in volumes of a cell."""
 
+    def energies(self) -> Array:
+        """Of the unknowns of each of this rank's elements `[j, i]`, over the volume of a cell."""
+
     def interpolation(self, positions: Array) -> Callable[[], Array]:
         """Collective, as is the function: the primitives `[point, variable, value and slopes]`."""

@@ -18,7 +18,7 @@ from parhyp.schemes.staggered import Staggered
 from parhyp.simulation.survey import Survey
 
 _FEWEST_CELLS = 8  # along an axis, for the wide stencils
-_CONTRAST = 5  # beyond it, a transition of a few cells may make Hybrid unstable
+_CONTRAST = 5  # beyond it, a transition of a few cells costs Hybrid its order
 _BURSTS = 5  # a ratio of pressures that a vortex seldom holds
 
 

@@ -11,11 +11,11 @@ from parhyp.discretization.space import Space
 from parhyp.equations import Law, Term
 from parhyp.equations.energy import energy_form, kept_density
 from parhyp.grid.layout import Site
+from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
 
 _CLOSED = 2.0  # the cells' energy is only equivalent to that which a scheme keeps
 _OPEN = 10.0  # times the highest density at the start, which an outflow may spread everywhere
-_CONTRAST = 1e4  # by which a heavy cell may overrate a velocity from its light neighbours
 _INTERVAL = 256  # steps
 _BATCH = 2**16  # cells
 
@@ -23,8 +23,7 @@ _BATCH = 2**16  # cells
 class EnergyWatch:
     """Warns once. Creating one and its methods are collective."""
 
-    def __init__(self, space: Space, scheme: str, *, is_interpolated: bool) -> None:
-        """The state `is_interpolated` if the scheme keeps its own unknowns elsewhere."""
+    def __init__(self, space: Space, scheme: str) -> None:
         self._space, self._scheme, model = space, scheme, space.model
         is_fed = model.terms & ~Term.LAYER or any(_may_feed(e, model.law) for e in model.edges)
         self._density = None if is_fed else kept_density(model.law)
@@ -35,7 +34,6 @@ class EnergyWatch:
             is_open = any(isinstance(edge.condition, Outflow) for edge in model.edges)
             self._start = means[0] or max(means)
             self._limit = _OPEN * max(highest) if is_open else _CLOSED * max(means)
-            self._limit *= _CONTRAST if is_interpolated and model.law.wave_medium else 1
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
         if self._density is None or not (steps % _INTERVAL == 0 or is_last()):
@@ -53,13 +51,7 @@ class EnergyWatch:
 
     def _measure(self, site: Site) -> tuple[float, float, str]:
         """The mean and the highest density, and where that is."""
-        space, grid, law = self._space, self._space.grid, self._space.model.law
-        u, medium = grid.view(space.state, site), grid.view(space.medium, site)
-        density = np.empty(u.shape[1:])
-        rows = max(_BATCH // math.prod(density.shape[1:]), 1)
-        for start in range(0, len(density), rows):
-            part = slice(start, start + rows)
-            density[part] = law.evaluate([self._density], medium[:, part], u=u[:, part])[0]
+        grid, density = self._space.grid, self._densities(site)
         local = np.unravel_index(density.argmax(), density.shape)[::-1]
         place = ", ".join(
             f"{'xy'[axis]} = {grid.mesh.centres(site, axis)[own[k]]:.6g}"
@@ -68,6 +60,19 @@ class EnergyWatch:
         highest, place = max(grid.comm.allgather((float(density.max()), place)))
         total = grid.comm.allreduce(float(density.sum()), MPI.SUM)
         return total / math.prod(grid.mesh.shape(site)), highest, place
+
+    def _densities(self, site: Site) -> Array:
+        space, grid, law = self._space, self._space.grid, self._space.model.law
+        if space.resident:  # the cells are only interpolated from its unknowns
+            cells = (slice(len(own)) for own in reversed(grid.in_use(site)))
+            return space.resident.energies()[0 if law.ndim == 1 else ..., *cells]
+        u, medium = grid.view(space.state, site), grid.view(space.medium, site)
+        density = np.empty(u.shape[1:])
+        rows = max(_BATCH // math.prod(density.shape[1:]), 1)
+        for start in range(0, len(density), rows):
+            part = slice(start, start + rows)
+            density[part] = law.evaluate([self._density], medium[:, part], u=u[:, part])[0]
+        return density
 
 
 def _may_feed(edge: Edge, law: Law) -> bool:

@@ -169,8 +169,7 @@ class Simulation:
             if self.time < t_start:
                 raise InputError(f"{restart} is at t = {self.time:g}; give no later t_start")
             self._sides = SideWatch(space, self.time, self.scheme)
-            is_interpolated = discretization.plan.resident is not None
-            self._energy = EnergyWatch(space, self.scheme.name, is_interpolated=is_interpolated)
+            self._energy = EnergyWatch(space, self.scheme.name)
             self._eddies = EddyWatch(space, self.scheme, self._t_end)
             self._steady = SteadyCheck(space, steady, self._t_end) if steady else None
             self._step_limit = StepLimit(

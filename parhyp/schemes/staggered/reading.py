@@ -1,7 +1,7 @@
 """From the staggered unknowns to cell averages, to other sites, and to totals."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -57,12 +57,24 @@ class Reader:
 
     def sums(self, *, absolute: bool) -> Array:
         """This rank's part of the totals that the scheme conserves, in volumes of a cell."""
-        sums = np.zeros(self._layout.system.law.size)
-        for used, block, weights in self._masses:
-            w = np.stack([self._unknowns[k][used] for k in block], axis=-1)
-            amounts = np.einsum("...jk,...k->j...", weights, w).reshape(len(block), -1)
-            sums[block] = [(abs(x) if absolute else x.copy()).sum() for x in amounts]
-        return sums
+        amounts = dict(self._amounts())
+        parts = (amounts[k] for k in range(len(amounts)))
+        return np.array([(abs(x) if absolute else x).sum() for x in parts])
+
+    def energies(self) -> Array:
+        """Of the unknowns of each element `[j, i]`, over the volume of a cell."""
+        layout, energies = self._layout, np.zeros(self._layout.grid.shape)
+        for k, amounts in self._amounts():
+            used = layout.used(layout.system.sites[k])
+            energies[used] += self._unknowns[k][used] * amounts / 2
+        return energies
+
+    def _amounts(self) -> Iterator[tuple[int, Array]]:
+        """Of each conserved variable, in each of its control volumes."""
+        for used, block, masses in self._masses:
+            for row, j in enumerate(block):
+                parts = (masses[..., row, n] * self._unknowns[k][used] for n, k in enumerate(block))
+                yield j, np.sum(list(parts), axis=0)
 
     @cached_property
     def _masses(self) -> list[tuple[tuple[slice, slice], list[int], Array]]:
@@ -74,8 +86,7 @@ class Reader:
             along = zip(layout.axes, site.places, layout.grid.in_use(site), strict=True)
             norms = (line.norm(place.on_face, np.array(own)) for line, place, own in along)
             volumes = np.atleast_2d(math.prod(np.meshgrid(*norms)))[..., None, None]
-            inverse = np.linalg.pinv(matrices.transpose(2, 3, 0, 1), 1e-13, hermitian=True)
-            masses.append((used, block, volumes * inverse))
+            masses.append((used, block, volumes * _inverses(matrices.transpose(2, 3, 0, 1))))
         return masses
 
     def _with_medium(self) -> tuple[Formula, Vector]:
@@ -130,3 +141,10 @@ class Reader:
         arrays.update(self._arrays.items())
         space = self._layout.space
         return space.bind(kernel, space.state, out, arrays)
+
+
+def _inverses(matrices: Array) -> Array:
+    """Of the stiffness, which in a fluid is singular."""
+    if matrices.shape[-1] > 1:
+        return np.linalg.pinv(matrices, 1e-13, hermitian=True)
+    return np.divide(1, matrices, out=np.zeros(matrices.shape), where=matrices > 0)

@@ -89,6 +89,9 @@ class Wavefield:
     def sums(self, *, absolute: bool) -> Array:
         return self._reader.sums(absolute=absolute)
 
+    def energies(self) -> Array:
+        return self._reader.energies()
+
     def interpolation(self, positions: Array) -> Callable[[], Array]:
         return Receivers(self._layout, self._now, positions)
 
