@@ -24,10 +24,13 @@ from parhyp.grid.sampling import Sampler
 from parhyp.kernels import LineInput, ScalarInput
 from parhyp.problem import Model
 
-FASTEST_DECAY = ScalarInput("fastest decay")  # of any memory, anywhere
+FASTEST_DECAY = ScalarInput("fastest decay", 2)  # of any memory, and of one along its layer
 
 _MOMENTS = 6  # d at the node; its means times 1, a slope and a bend; a at the node and the centre
 _THIN = 7.9  # cells; in a thinner layer the shift alone does not hold a solid's static stresses
+_LONG = (
+    3000.0  # times of the fastest decay, in which a layer that damps along its side grows e-fold
+)
 _GAUSS = gauss_rule(4)
 _SMOOTH = 0.2  # the largest change of the medium across a cell, over the sum at its ends
 
@@ -50,7 +53,12 @@ class Damping(LineInput):
 
 def fastest_decay(model: Model, sampler: Sampler) -> Array:
     mesh = sampler.grid.mesh
-    return np.array([np.max(damping_rates(model, mesh, sampler.medium, np.meshgrid(*mesh.domain)))])
+    rates = damping_rates(model, mesh, sampler.medium, np.meshgrid(*mesh.domain))
+    across = (
+        profiles(model, mesh, sampler.medium, k, np.array(x)) for k, x in enumerate(mesh.domain)
+    )
+    along = max(np.delete(own, k, axis=0).max(initial=0) for k, (own, _) in enumerate(across))
+    return np.array([np.max(rates), along])
 
 
 def with_memory_sites(model: Model, layout: Layout) -> Layout:
@@ -58,7 +66,7 @@ def with_memory_sites(model: Model, layout: Layout) -> Layout:
     return (*layout, *(_memory(site, axis) for axis in axes for site in layout))
 
 
-def thinness_warning(stencil: Stencil) -> Passes:
+def growth_warning(stencil: Stencil) -> Passes:
     model, per_h = stencil.model, stencil.geometry.cells_per_length
     if not (
         model.matched_layers and model.ndim == 2 and isinstance(model.law.equation, Elasticity)
@@ -68,6 +76,12 @@ def thinness_warning(stencil: Stencil) -> Passes:
     def words(values: Any) -> str | None:
         layers: Any = model.matched_layers
         cells, side = min((e.condition.width * values[per_h][e.axis], e.side) for e in layers)
+        fastest, along = values[FASTEST_DECAY]
+        if along > 0 and fastest * (model.span[1] - model.span[0]) > _LONG:
+            return (
+                "this solid needs damping along the PML, with which hybrid lets stresses grow over "
+                "thousands of steps; use staggered for so long a run"
+            )
         if cells >= _THIN:
             return None
         return (

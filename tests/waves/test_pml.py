@@ -41,6 +41,7 @@ def test_twelve_cells_return_next_to_nothing(medium):
 
 
 @pytest.mark.parametrize("along", [None, 0])
+@pytest.mark.filterwarnings("ignore::parhyp.ParhypWarning")
 def test_backward_waves_grow_only_without_damping_along_the_layer(along):
     *_, last = remains("hybrid", MEDIA["backward"], 800, layer=ph.PML(12, along))
     assert last < 0.3 if along is None else last > 100
@@ -77,3 +78,10 @@ def test_its_memory_is_hidden_but_carried_on(tmp_path):
     same, finer = (ph.solve(onward, "hybrid", n, t_start=0.25).gather("p") for n in (16, 32))
     np.testing.assert_allclose(same, whole.gather("p"), rtol=0, atol=1e-13)
     assert abs(finer.reshape(16, 2, 16, 2).mean((1, 3)) - same)[6:10, 6:10].max() < 0.02
+
+
+def test_a_long_run_with_damping_along_the_layer_gets_a_warning():
+    rest = dict.fromkeys(MEDIA["backward"].variables(), 0)
+    problem = ph.Problem(MEDIA["backward"], [(0, 32)] * 2, rest, ph.PML(12), 1e4)
+    with pytest.warns(ph.ParhypWarning, match="use staggered"):
+        ph.Simulation(problem, "hybrid", 32).close()

@@ -148,7 +148,7 @@ class Hybrid(Scheme):
             after_step=correction(stencil, reset),
             setup=[
                 *self._mixed_side_warning(model),
-                *matched_layers.thinness_warning(stencil),
+                *matched_layers.growth_warning(stencil),
                 *(form.setup() if isinstance(form, Tensor) else ()),
             ],
             step_cut=partial(self._step_cut, form),
