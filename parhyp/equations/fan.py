@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from parhyp.equations.point import Point
-from parhyp.formulas import Formula, Vector, maximum, minimum
+from parhyp.equations.stream import stream
+from parhyp.formulas import Formula, Vector, maximum, minimum, sqrt
 
 RiemannSolver = Callable[[Point, Point, int], Vector]  # the flux between two states, along an axis
 
@@ -27,9 +28,21 @@ def davis_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Formula
 
 
 def einfeldt_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Formula]:
-    """A narrower fan, in which the mean state stands for the far side: Einfeldt (1988)."""
+    """A narrower fan, in which the mean state stands for the far side: Einfeldt (1988).
+
+    A fluid's mean moves at Roe's velocity. With the plain mean, a dense gas that a fast one runs
+    into would send no shock back.
+    """
     mean = left.with_primitives((left.primitive + right.primitive) / 2)
-    return davis_speeds(left, mean, axis)[0], davis_speeds(mean, right, axis)[1]
+    low, middle, high = (stream(point, axis) for point in (left, mean, right))
+    if not (low and middle and high) or left.law.hides_speeds(axis):
+        return davis_speeds(left, mean, axis)[0], davis_speeds(mean, right, axis)[1]
+    a, b = sqrt(low.density), sqrt(high.density)
+    drift = (a * low.velocity + b * high.velocity) / (a + b) - middle.velocity
+    return (
+        minimum(left.speed_range(axis)[0], mean.within(left.medium).speed_range(axis)[0] + drift),
+        maximum(right.speed_range(axis)[1], mean.within(right.medium).speed_range(axis)[1] + drift),
+    )
 
 
 def states_on_the_way(start: Point, end: Point, axis: int) -> list[Point]:

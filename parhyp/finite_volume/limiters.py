@@ -40,12 +40,12 @@ def van_albada(below: Formula, above: Formula) -> Formula:
     return where(product > 0, product / (below * below + above * above) * (below + above), 0)
 
 
-def towards_minmod(limiter: Limiter, share: Formula) -> Limiter:
-    """The limiter where the share is 0, as it mostly must be, and minmod where it is 1."""
+def towards_minmod(limiter: Limiter, share: Formula, factor: float = 1) -> Limiter:
+    """The limiter where the share is 0, as it mostly must be, and factor × minmod where it is 1."""
 
     def blended(below: Formula, above: Formula) -> Formula:
         slope = limiter(below, above)
-        return rarely(share > 0, slope + share * (minmod(below, above) - slope), slope)
+        return rarely(share > 0, slope + share * (factor * minmod(below, above) - slope), slope)
 
     return blended
 

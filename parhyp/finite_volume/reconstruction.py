@@ -24,6 +24,7 @@ from parhyp.finite_volume.balance import (
 from parhyp.finite_volume.interface import primitives_jump
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.finite_volume.medium import carriers, limited_medium, over_sills, with_inner_medium
+from parhyp.finite_volume.sheets import sheet_share
 from parhyp.formulas import Formula, Vector, minimum, rarely, where
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 
@@ -92,6 +93,7 @@ class Profile:
         )
         steps = below - (low + own) / 2, above - (own + high) / 2
         departure = limiter(*(continued_steps(stencil, axis, *steps) if face else steps))
+        departure = (1 - sheet_share(before, cell, after, axis)) * departure
         if caution is not None:
             departure = _gentle(cell, departure, caution)
         slope = (

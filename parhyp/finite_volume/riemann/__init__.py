@@ -72,5 +72,11 @@ def in_slow_shock(stencil: Stencil, axis: int) -> Formula:
 
 
 def spike_risk(stencil: Stencil, axis: int) -> Formula:
-    """`in_slow_shock`, but 0 at a cliff of the density, which is no shock and needs its slopes."""
-    return where(is_cliff(*neighbours(stencil, axis)), 0, in_slow_shock(stencil, axis))
+    """`in_slow_shock`, but 0 at a cliff of the density, which is no shock and needs its slopes.
+
+    A fluid without an energy has no such contacts, and its shocks may be of any height.
+    """
+    form, share = fluid_form(stencil.law, axis), in_slow_shock(stencil, axis)
+    if form and not form.is_gas:
+        return share
+    return where(is_cliff(*neighbours(stencil, axis)), 0, share)

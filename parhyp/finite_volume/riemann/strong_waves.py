@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.equations.fan import davis_speeds
+from parhyp.equations.fan import davis_speeds, einfeldt_speeds
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.law import pairs
 from parhyp.equations.leaving_fan import WEAK, along_curve, leaving_wave, speeding_change
@@ -61,18 +61,28 @@ class _Side:
         return moved.where(is_fan & moved.admissible, self.point)
 
 
-def close_hllc(stencil: Stencil, left: Point, right: Point, axis: int) -> Vector:
-    """At a strong jump the states first cross their fans, and a slow shock has its own speed."""
+def close_hllc(
+    stencil: Stencil, left: Point, right: Point, axis: int, *, quiet: bool = False
+) -> Vector:
+    """At a strong jump the states first cross their fans, and a slow shock has its own speed.
+
+    That sheds ripples behind it. For a scheme that would keep them, `quiet` takes the speeds
+    halfway between Davis's and Einfeldt's instead.
+    """
     low, high = _side(left, axis, -1), _side(right, axis, 1)
     if low is None or high is None:
         return hllc(left, right, axis)
     contact = _contact_speed(low, high)
     states = low.past_fan(contact, high), high.past_fan(contact, low)
-    own = Vector(side.front(contact) for side in (low, high))
+    wide = Vector(davis_speeds(*states, axis))
+    if quiet:
+        slow = (wide + Vector(einfeldt_speeds(*states, axis))) / 2
+    else:
+        slow = Vector(side.front(contact) for side in (low, high))
     # At all faces of its cells, as a change of speeds within the shock would shed ripples
     risk = spike_risk(stencil, axis)
     is_slow = maximum(risk, risk.shift(axis, -1)) > 0
-    speeds = where(is_slow, own, Vector(davis_speeds(*states, axis)))
+    speeds = where(is_slow, slow, wide)
     close = hllc(*states, axis, lambda *_: speeds)
     return rarely(is_slow | is_strong_jump(left, right, axis), close, hllc(left, right, axis))
 

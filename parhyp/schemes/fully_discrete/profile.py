@@ -13,6 +13,7 @@ from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
 from parhyp.finite_volume.limiters import minmod, monotonized_central
 from parhyp.finite_volume.reconstruction import Profile, half_step, medium_jumps, neighbours
 from parhyp.finite_volume.riemann import spike_risk
+from parhyp.finite_volume.sheets import sheet_share
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
 
@@ -52,10 +53,12 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     [resting] = half_step([start])
     is_flat = method.window.order == 1
     inflects = _near_inflection(stencil, axis) & (method.bounded and not is_flat)
-    is_slow = (spike_risk(stencil, axis) > 0) & (method.bounded and not is_flat)
+    before, after = neighbours(stencil, axis)
+    risk = maximum(spike_risk(stencil, axis), sheet_share(before, stencil.point(), after, axis))
+    is_slow = (risk > 0) & (method.bounded and not is_flat)
     is_gentle, has_waves = inflects, stencil.law.waves(axis) is not None
     if has_waves:
-        speeds = (side.speeds(axis) for side in neighbours(stencil, axis))
+        speeds = (side.speeds(axis) for side in (before, after))
         is_gentle = reduce(or_, is_sonic(stencil.law, axis, *speeds), inflects | is_slow)
 
     def limiter(below: Formula, above: Formula) -> Formula:

@@ -24,18 +24,21 @@ from parhyp.schemes.hybrid.safeguards.sensor import FACTOR
 
 _STEEPENING = 0.3  # the most that a slope may exceed the central one
 _STRONG = 0.2  # the relative change over two cells at which it does
+_IN_SLOW_SHOCK = 0.5  # of minmod's slope
 
 
 def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Vector]:
     """The mean balances and source of a step. Above the factor 1, its fluxes are of first order."""
     cell, convex = stencil.point(), not any(map(stencil.law.may_inflect, stencil.axes))
     plain = partial(hll, speeds=einfeldt_speeds) if convex else hll
-    solver = sharpest_solver(stencil, plain, for_gas=partial(close_hllc, stencil))
+    solver = sharpest_solver(stencil, plain, for_gas=partial(close_hllc, stencil, quiet=True))
     [sample] = midpoint_rule(stencil, stencil.cells)
     limiter = _steep_slope if convex else _entropy_slope
     profiles = [
         Profile.limited(
-            stencil, k, towards_minmod(partial(limiter, cell, k), spike_risk(stencil, k))
+            stencil,
+            k,
+            towards_minmod(partial(limiter, cell, k), spike_risk(stencil, k), _IN_SLOW_SHOCK),
         )
         for k in stencil.axes
     ]
