@@ -1,7 +1,7 @@
 """The stiffness at each variable's site: its value there, or an average where a jump cuts it."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -75,20 +75,47 @@ class Materials:
             low, high = values.min(axis=(2, 3)), values.max(axis=(2, 3))
             is_steep = (high - low > _STEEP * np.maximum(-low, high)).any(axis=0)
             is_cut[index] = jumps | is_steep
+            kinds: list[tuple[np.ndarray, int, Callable[..., Array]]]
             kinds = [(jumps & ~is_steep, few, self._sampled), (is_steep, many, self._sampled)]
             if has_mass:
                 lightness = self.at((first, first), *quadrature.rule(centres, 2.0).positions)
                 is_step = lightness.max(axis=(1, 2)) > STRONG * lightness.min(axis=(1, 2))
                 kinds.append((is_step, many, self._lumped))
+            if ndim == 2 and system.law.equation._may_be_fluid:
+                is_shore = self._is_shore(centres, quadrature.rule(centres).positions)
+                kinds = [(kind & ~is_shore, count, sample) for kind, count, sample in kinds]
+                kinds.append((is_shore, 2, self._stepped))
             for kind, count, sample in kinds:
                 for cut in _in_batches(np.flatnonzero(kind), _POINTS // count**ndim):
                     fine = sample(block, [x[cut] for x in centres], count)
                     stiffness[:, :, *(i[cut] for i in index)] = self._homogenised(fine, block)
         self.is_cut = np.maximum(self.is_cut, self._padded(is_cut))
 
-    def _sampled(self, block: list[int], centres: list[Array], count: int) -> Array:
+    def _is_shore(self, centres: list[Array], points: Sequence[Array]) -> np.ndarray:
+        """Whether fluid meets solid at these cells' points, or at the centres that they touch."""
+        law, medium = self._system.law, self._sampler.medium
+        shears = (
+            law.parameter("c33", medium(*x)) for x in (points, self._within(centres, 2, True))
+        )
+        is_fluid = np.hstack([each.reshape(len(each), -1) == 0 for each in shears])
+        return is_fluid.any(axis=1) & ~is_fluid.all(axis=1)
+
+    def _stepped(self, block: list[int], centres: list[Array], count: int) -> Array:
+        """As `_sampled` at a shore, where each cell of the grid takes the medium of its centre.
+
+        Fine layers there would carry slow waves of their own, or glue the fluid to the solid. A
+        corner with one fluid cell bears shear, as all four faces around it move with the solid.
+        """
+        fine = self._sampled(block, centres, count, stepped=True)
+        is_notch = (fine == 0).sum(axis=(-2, -1), keepdims=True) == 1
+        softest = np.where(fine == 0, np.inf, fine).min(axis=(-2, -1), keepdims=True)
+        return np.where(is_notch & (fine == 0), softest, fine)
+
+    def _sampled(
+        self, block: list[int], centres: list[Array], count: int, stepped: bool = False
+    ) -> Array:
         """The stiffness `[row, column, cell, along x(, along y)]` all over these cells."""
-        position = self._within(centres, count)
+        position = self._within(centres, count, stepped)
         fine = self._matrices(self._system.stiffness, block, self._sampler.medium(*position))
         return np.broadcast_to(fine, (*fine.shape[:2], *position[0].shape))
 
@@ -108,12 +135,13 @@ class Materials:
             mass = mass + (density * share).mean(1 + axis, keepdims=True)
         return 1 / mass[None, None]
 
-    def _within(self, centres: list[Array], count: int) -> list[Array]:
+    def _within(self, centres: list[Array], count: int, stepped: bool = False) -> list[Array]:
         """Points `[cell, along x(, along y)]`. Beyond a side lies the image of the medium."""
         mesh, lines = self._sampler.grid.mesh, []
         for axis, (centre, n) in enumerate(zip(centres, mesh.cells, strict=True)):
             x = centre[:, None] + (np.arange(count) + 0.5) / count - 0.5
             x = x % n if mesh.periodic[axis] else n - abs(n - abs(x))
+            x = np.floor(x) + 0.5 if stepped else x
             shape = [count if k == axis else 1 for k in range(mesh.ndim)]
             lines.append(mesh.coordinate(axis, x).reshape(-1, *shape))
         return list(np.broadcast_arrays(*lines))
