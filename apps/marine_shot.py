@@ -23,7 +23,7 @@ def layered(values):
 modulus, shear = DENSITY * P_SPEED**2, DENSITY * S_SPEED**2
 earth = ph.Elasticity(*map(layered, (DENSITY, modulus, modulus - 2 * shear, modulus, shear)))
 
-layer = ph.PML(200)
+layer = ph.PML(200, along=0)  # fully matched, which is safe for so short a run
 problem = ph.Problem(
     earth,
     domain=[(0, 3000), (-1600, 0)],

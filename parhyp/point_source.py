@@ -41,7 +41,9 @@ class PointSource:
             raise InputError(
                 f"the rates of a PointSource are {self.rates!r}; give a dict, or a function of t"
             )
+        object.__setattr__(self, "_wavelets", ())
         if isinstance(rates := self.rates, Mapping) and any(map(callable, rates.values())):
+            object.__setattr__(self, "_wavelets", tuple(rates.values()))
             object.__setattr__(
                 self, "rates", lambda t: {k: x(t) if callable(x) else x for k, x in rates.items()}
             )
@@ -51,6 +53,11 @@ class PointSource:
         given = np.array(self.position)
         is_column = ndim == given.ndim == 1 and not vars(self)["_is_pair"]
         return given[:, None] if is_column else np.atleast_2d(given)
+
+    def _frequency(self) -> float:
+        """The highest of the `Ricker` wavelets among the rates, or 0."""
+        wavelets = vars(self)["_wavelets"]
+        return max((each.frequency for each in wavelets if isinstance(each, Ricker)), default=0)
 
 
 @dataclass(frozen=True)
@@ -101,7 +108,9 @@ class MomentSource:
             now = np.array(now) if isinstance(now, list | tuple) else now
             return {name: share * now for name, share in shares.items() if share}
 
-        return PointSource(self.position, rates)
+        source = PointSource(self.position, rates)
+        object.__setattr__(source, "_wavelets", (rate,))
+        return source
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import numpy as np
 
 from parhyp.grid.layout import CELL, NODE, Site
 from parhyp.grid.mesh import Array
+from parhyp.grid.sampling import parameter_values
 from parhyp.output.solution import Norms, Solution
 from parhyp.problem import Model
 
@@ -30,7 +31,9 @@ def differences(model: Model, coarse: Solution, fine: Solution, site: Site) -> d
         merged = kept.swapaxes(-1 - axis, -1)
 
     position = np.meshgrid(*coarse.coordinates(site.name))
-    medium = [field.given(*position, *[coarse.time] * field.in_time) for field in law.fields]
+    medium = [
+        parameter_values(field, model.problem.domain, position, coarse.time) for field in law.fields
+    ]
     w, merged_w = (law.evaluate(law.primitive, medium, u=u) for u in (own, merged))
     errors = abs(np.concatenate([w - merged_w, own - merged]))
     return {

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from parhyp.boundaries.condition import Condition, Mirror
 from parhyp.boundaries.prescribed import Prescribed
-from parhyp.equations import Law
+from parhyp.equations import Elasticity, Law
 
 
 class TractionFree(Prescribed):
@@ -20,7 +22,7 @@ class FreeSurface(Mirror):
 
     def for_law(self, law: Law, axis: int) -> Condition:
         stresses = (("sxx", "syy")[axis], "sxy")
-        if not set(stresses) <= set(law.equation.variables()):
+        if not set(stresses) <= set(law.equation.variables()) or _is_fluid(law):
             return self
         return TractionFree(**dict.fromkeys(stresses, 0))
 
@@ -29,6 +31,12 @@ class FreeSurface(Mirror):
 
     def objection(self, law: Law, axis: int) -> str | None:
         others = set(law.primitive_names) - set(law.equation.velocity_names.split())
-        if others != {"p"}:
+        if others != {"p"} and not _is_fluid(law):
             return "has other variables than those of sound or elastic waves"
         return super().objection(law, axis)
+
+
+def _is_fluid(law: Law) -> bool:
+    """Whether it is `Elasticity` that bears no shear anywhere."""
+    shear = law.equation.c33 if isinstance(law.equation, Elasticity) else 1
+    return not callable(shear) and not np.any(shear)

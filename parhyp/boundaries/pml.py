@@ -88,6 +88,13 @@ def profiles(
     return rates, shifts
 
 
+def unasked_share(model: Any, mesh: Any, medium: Callable[..., Array], edge: Any) -> float:
+    """The share of the damping along this edge's layer, unless the user has chosen it."""
+    if mesh.ndim == 1 or edge.condition.along is not None:
+        return 0.0
+    return _share_along(_parameters(model.law, mesh, medium, edge), edge, model.edges)
+
+
 def check_room(layers: Sequence[Any], domain: Sequence[tuple[float, float]]) -> None:
     """The layers of these edges must leave some of the domain."""
     for axis, (low, high) in enumerate(domain):
@@ -106,11 +113,9 @@ def _parameters(law: Law, mesh: Any, medium: Callable[..., Array], edge: Any) ->
         shares = (np.arange(count) + 0.5) / count
         inward = (low, high)[edge.high] - edge.outward * edge.condition.width * shares
         lines.append(inward[:, None] if axis == edge.axis else low + (high - low) * shares)
-    position = np.broadcast_arrays(*lines)
-    varying = dict(zip((field.name for field in law.fields), medium(*position), strict=True))
+    values = medium(*np.broadcast_arrays(*lines))
     names = "c" if isinstance(law.equation, Acoustics) else "rho c11 c12 c22 c33"
-    given = {name: varying.get(name, getattr(law.equation, name)) for name in names.split()}
-    return {name: np.broadcast_to(x, position[0].shape) for name, x in given.items()}
+    return {name: law.parameter(name, values) for name in names.split()}
 
 
 def _fastest_speed(given: dict[str, Array], axis: int) -> float:

@@ -84,6 +84,7 @@ class PointSources:
                 f"{self.positions[:, point].tolist()}; give finite rates of "
                 f"{', '.join(self._law.conserved_names)}"
             )
+        self._space.feeding = np.maximum(self._space.feeding, abs(amounts))
         return amounts
 
     def rates(self) -> Vector:

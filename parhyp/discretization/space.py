@@ -50,6 +50,7 @@ class Space:
         self.needs_snapshot = True  # a resident does not, so only what compares steps does
         self.fault: Exception | None = None
         self.has_checked_sources = False  # their first values are input, and must be finite
+        self.feeding: Array = np.zeros(())  # the point sources' largest rates, until it is reset
         self.stop_request = 0  # any rank may raise this at any time
         self.agreed_stop = 0  # its largest value over the ranks, at the last check
 

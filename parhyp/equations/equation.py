@@ -39,7 +39,6 @@ class Equation:
     density_name: ClassVar[str] = ""
     pressure_name: ClassVar[str] = ""
 
-    _nonnegative_parameters: ClassVar[str] = ""
     _orders_waves: ClassVar[bool] = True  # whether `waves` run from the slowest to the fastest
     _may_be_fluid: ClassVar[bool] = False  # a solid that may bear no shear in places
 
@@ -67,6 +66,9 @@ class Equation:
 
     def __post_init__(self) -> None:
         self._check(*self.positive_parameters.split(), positive=True)
+
+    def _check_medium(self, varying: Mapping[str, Any]) -> None:
+        """Raise if the parameters that vary, with these values at some points, are impossible."""
 
     def variables(self) -> tuple[str, ...]:
         """The names of the primitive variables in 2D."""

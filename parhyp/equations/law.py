@@ -203,6 +203,12 @@ class Law:
         """The columns of M in W_t + M W_x = 0."""
         return self._jacobians[axis]
 
+    def parameter(self, name: str, medium: Array) -> Array:
+        """One of the equation's, where the fields have the values `medium`. It may be constant."""
+        names = [field.name for field in self.fields]
+        given = medium[names.index(name)] if name in names else getattr(self.equation, name)
+        return np.broadcast_to(np.asarray(given, float), medium.shape[1:])
+
     def jacobians(self, axis: int, w: Array, medium: Array) -> Array:
         """M at the states `[variable, state]`, as `[state, row, column]`; zero if not finite."""
         values = self.evaluate(chain(*self.primitive_jacobian(axis)), medium, w=w)

@@ -1,5 +1,8 @@
 """Linear waves: sound, elastic waves, and any system given by its matrices."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from parhyp.equations.equation import Equation, Parameter, Wave
@@ -59,7 +62,6 @@ class Elasticity(Equation):
 
     primitive = "sxx syy sxy u v"
     positive_parameters = "rho c11 c22"
-    _nonnegative_parameters = "c33"
     _orders_waves = False
     rho: Parameter
     c11: Parameter
@@ -70,16 +72,21 @@ class Elasticity(Equation):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("c12", "c33")
-        if not callable(self.c33) and np.min(self.c33) < 0:
-            raise InputError(f"c33 of Elasticity is {np.min(self.c33):g}; make it 0 or more")
         may_be_fluid = callable(self.c33) or bool(np.min(self.c33) == 0)
         object.__setattr__(self, "_may_be_fluid", may_be_fluid)
-        if all(map(np.isscalar, (self.c11, self.c12, self.c22))):
-            excess = self.c12**2 / (self.c11 * self.c22) - 1
-            if excess >= (_SINGULAR if may_be_fluid else 0):
+        self._check_medium({} if callable(self.c33) else dict(c33=self.c33))
+
+    def _check_medium(self, varying: Mapping[str, Any]) -> None:
+        if np.min(varying.get("c33", 0), initial=0) < 0:
+            raise InputError(f"c33 of Elasticity is {np.min(varying['c33']):g}; make it 0 or more")
+        names = "c11", "c12", "c22"
+        if all(name in varying or np.isscalar(getattr(self, name)) for name in names):
+            c11, c12, c22 = np.broadcast_arrays(*(varying.get(k, getattr(self, k)) for k in names))
+            is_unstable = c12 / c11 * (c12 / c22) - 1 >= (_SINGULAR if self._may_be_fluid else 0)
+            if is_unstable.any():
                 raise InputError(
-                    f"c12 is {self.c12}; a stable solid needs c12² below c11·c22, and a fluid "
-                    "needs c11 = c12 = c22 with c33 = 0"
+                    f"c12 is {c12[is_unstable][0]:g}; a stable solid needs c12² below c11·c22, and "
+                    "a fluid needs c11 = c12 = c22 with c33 = 0"
                 )
 
     def conserved(

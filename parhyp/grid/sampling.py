@@ -10,8 +10,9 @@ import numpy as np
 
 from parhyp.boundaries import Data, Edge
 from parhyp.equations import Law
+from parhyp.equations.terms import AuxiliaryField
 from parhyp.errors import InputError, choose_keys, real_array
-from parhyp.grid.cell_data import CellArray
+from parhyp.grid.cell_data import CellArray, Domain
 from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
@@ -61,18 +62,12 @@ class Sampler:
 
     def medium(self, *position: Array) -> Array:
         """The parameters that vary in space, `[parameter, ...]`."""
-        given = {
-            field.name: call_user(field.given, *position, *[self.time] * field.in_time)
-            if callable(field.given)
-            else CellArray(field.name, field.given, self.grid.mesh.domain)(*position)
-            for field in self.law.fields
-        }
+        domain = self.grid.mesh.domain
+        given = {x.name: parameter_values(x, domain, position, self.time) for x in self.law.fields}
         positive = self.law.equation.positive_parameters.split()
         title = f"at t = {self.time:.6g} the equation" if self.law.is_unsteady else "the equation"
         values = stack_named(title, given, list(given), position, positive=positive)
-        for name, value in zip(given, values, strict=True):
-            if name in self.law.equation._nonnegative_parameters.split() and (value < 0).any():
-                raise InputError(f"{title} gives {name} = {value.min():.6g}; make it 0 or more")
+        self.law.equation._check_medium(dict(zip(given, values, strict=True)))
         return values
 
     def continued_medium(self, *position: Array) -> Array:
@@ -171,6 +166,15 @@ class Sampler:
             index = np.unravel_index(np.arange(start, min(start + _BATCH, total)), shape)
             parts = zip(reversed(index), self.grid.in_use(site), site.places, strict=True)
             yield index, [(k + own.start).astype(float) + place.centre for k, own, place in parts]
+
+
+def parameter_values(
+    field: AuxiliaryField, domain: Domain, position: Sequence[Array], time: float
+) -> Any:
+    """What the user's function or array gives, unchecked."""
+    if callable(field.given):
+        return call_user(field.given, *position, *[time] * field.in_time)
+    return CellArray(field.name, field.given, domain)(*position)
 
 
 def call_user(function: Callable[..., Any], *args: Any) -> Any:

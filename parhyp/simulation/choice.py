@@ -9,6 +9,7 @@ from parhyp.boundaries import Imposes
 from parhyp.discretization.scheme import Scheme
 from parhyp.output.files import PathLike
 from parhyp.output.reader import StoredFrame
+from parhyp.output.solution import Solution
 from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
@@ -72,6 +73,9 @@ def _for_staggering(model: Model, survey: Survey) -> str | None:
     """It has no limiter for jumps in the data, and is slow with sources that are spread out."""
     if Staggered().objection(model) or model.source_functions or model.law.terms:
         return None
+    earlier = model.problem.initial
+    if isinstance(earlier, Solution) and "staggered" in earlier._frame.run.settings["scheme"]:
+        return "the initial solution was made with it"
     if survey.state_jumps:
         return None
     if model.law.wave_medium:

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from parhyp.boundaries import Edge, Imposes, Outflow
 from parhyp.discretization.space import Space
-from parhyp.equations import Law, Term
+from parhyp.equations import Law
 from parhyp.equations.energy import energy_form, kept_density
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
@@ -16,6 +16,8 @@ from parhyp.parallel import together, warn
 
 _CLOSED = 2.0  # the cells' energy is only equivalent to that which a scheme keeps
 _OPEN = 10.0  # times the highest density at the start, which an outflow may spread everywhere
+_DRAINED = 10.0, 1e-4  # with a PML: times the lowest energy so far, if over this of the highest
+_SILENT = 1e-6  # of a point source's largest rate so far
 _INTERVAL = 256  # steps
 _BATCH = 2**16  # cells
 
@@ -25,20 +27,26 @@ class EnergyWatch:
 
     def __init__(self, space: Space, scheme: str) -> None:
         self._space, self._scheme, model = space, scheme, space.model
-        is_fed = model.terms & ~Term.LAYER or any(_may_feed(e, model.law) for e in model.edges)
+        is_fed = bool(model.law.terms or model.source_functions)
+        is_fed = is_fed or any(_may_feed(edge, model.law) for edge in model.edges)
         self._density = None if is_fed else kept_density(model.law)
+        self._loudest, self._start, self._limit, self._floor = space.feeding, 0.0, 0.0, 0.0
         if self._density is not None:
-            # Nodes may hold a wave that the averages do not show at first.
-            sites = [site for site in space.grid.shown if not site.primitive]
-            means, highest, _ = zip(*map(self._measure, sites), strict=True)
-            is_open = any(isinstance(edge.condition, Outflow) for edge in model.edges)
-            self._start = means[0] or max(means)
-            self._limit = _OPEN * max(highest) if is_open else _CLOSED * max(means)
+            self._start_afresh()
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
         if self._density is None or not (steps % _INTERVAL == 0 or is_last()):
             return
+        if self._was_fed():
+            if not is_last():
+                self._start_afresh()
+            return
         mean, _, place = self._measure(self._space.grid.layout[0])
+        advice = "or at this cfl; lower that, or use muscl"
+        if self._space.model.matched_layers:
+            advice = "or in its PML; give that a larger share `along`, or use Absorbing"
+            if (limit := max(_DRAINED[0] * mean, self._floor)) < self._limit:
+                self._start, self._limit = mean, limit
         if mean > self._limit > 0:
             self._density, comm = None, self._space.grid.comm
             with together(comm):  # the user may have made warnings errors
@@ -46,8 +54,25 @@ class EnergyWatch:
                     comm,
                     f"at t = {time:.6g} the energy has grown {mean / self._start:.3g}-fold with "
                     f"nothing to feed it, most at {place}: {self._scheme} is unstable here "
-                    "or at this cfl; lower that, or use muscl",
+                    f"{advice}",
                 )
+
+    def _start_afresh(self) -> None:
+        """Nodes may hold a wave that the averages do not show at first."""
+        space = self._space
+        sites = [site for site in space.grid.shown if not site.primitive]
+        means, highest, _ = zip(*map(self._measure, sites), strict=True)
+        is_open = any(isinstance(edge.condition, Outflow) for edge in space.model.edges)
+        self._start = means[0] or max(means)
+        self._limit = max(_OPEN * max(highest) if is_open else _CLOSED * max(means), self._floor)
+        self._floor = max(self._floor, _DRAINED[1] * self._start)
+
+    def _was_fed(self) -> bool:
+        """Whether a point source has acted since the last look."""
+        space = self._space
+        latest, space.feeding = space.feeding, np.zeros(())
+        self._loudest = np.maximum(self._loudest, latest)
+        return space.grid.comm.allreduce(bool((latest > _SILENT * self._loudest).any()), MPI.LOR)
 
     def _measure(self, site: Site) -> tuple[float, float, str]:
         """The mean and the highest density, and where that is."""

@@ -133,8 +133,11 @@ def _differences(
     yield from _unequal("the scheme {}", scheme, our_scheme)
     yield from _unequal_options(scheme, options, our_options)
     yield from _unequal(
-        "unknowns at {}", *([site.name for site in of.layout] for of in (stored, run))
+        "unknowns at {}", *([x.name for x in of.layout if not x.hidden] for of in (stored, run))
     )
+    if len(stored.layout) != len(run.layout):
+        kinds = "no side with a memory", "a side with a memory, such as a PML"
+        yield kinds if len(stored.layout) < len(run.layout) else kinds[::-1]
     for name, point in Watchlist.of(stored).probes.items():
         if (moved := watchlist.probes.get(name, point)) != point:
             yield f"the probe {name} at {list(point)}", f"it at {list(moved)}"

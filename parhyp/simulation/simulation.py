@@ -44,6 +44,7 @@ from parhyp.simulation.sides import SideWatch
 from parhyp.simulation.steady import SteadyCheck
 from parhyp.simulation.step_limit import StepLimit
 from parhyp.simulation.stopping import Stopper
+from parhyp.simulation.wave_set_up import warn_of_set_up
 from parhyp.stepping.controller import StepController
 
 Arguments = ParamSpec("Arguments")
@@ -149,9 +150,10 @@ class Simulation:
                 sampling=sampling,
                 ts_type=self.ts.getType(),
             )
+            is_fresh = restart is None and not goes_on_unchanged(model, run, t_start)
             if restart is None:
                 discretization.initialise()
-                if goes_on_unchanged(model, run, t_start):  # undo what a scheme does to fresh data
+                if not is_fresh:  # undo what a scheme does to fresh data
                     fill_initial_state(space.sampler, problem, space.state)
                 start = Start(Moment(t_start, 0, 0.0), watchlist, {})
             else:
@@ -171,6 +173,7 @@ class Simulation:
             self._sides = SideWatch(space, self.time, self.scheme)
             self._energy = EnergyWatch(space, self.scheme.name)
             self._eddies = EddyWatch(space, self.scheme, self._t_end)
+            warn_of_set_up(space, list(start.watchlist.probes.values()), is_fresh=is_fresh)
             self._steady = SteadyCheck(space, steady, self._t_end) if steady else None
             self._step_limit = StepLimit(
                 discretization, controller, self._t_end, has_output=output is not None

@@ -16,6 +16,8 @@ from parhyp.schemes.staggered.axis import Band
 from parhyp.schemes.staggered.layout import StaggeredGrid
 from parhyp.schemes.staggered.unknowns import Unknowns, plane, read
 
+_SINGULAR = 1e-13  # of the larger eigenvalue
+
 
 class Reader:
     """Creating one is collective. Its methods are not, but need the unknowns' ghosts."""
@@ -145,6 +147,12 @@ class Reader:
 
 def _inverses(matrices: Array) -> Array:
     """Of the stiffness, which in a fluid is singular."""
-    if matrices.shape[-1] > 1:
-        return np.linalg.pinv(matrices, 1e-13, hermitian=True)
+    if matrices.shape[-1] == 2:  # in closed form, which is many times quicker
+        (a, b), (_, d) = np.moveaxis(matrices, (-2, -1), (0, 1))[..., None, None]
+        is_regular = (determinant := a * d - b * b) > _SINGULAR * (a + d) ** 2
+        adjugates = (a + d) * np.eye(2) - matrices
+        divisors = np.where(is_regular, determinant, (a + d) ** 2)
+        return np.where(is_regular, adjugates, matrices) / divisors
+    if matrices.shape[-1] > 2:
+        return np.linalg.pinv(matrices, _SINGULAR, hermitian=True)
     return np.divide(1, matrices, out=np.zeros(matrices.shape), where=matrices > 0)
