@@ -63,6 +63,13 @@ class Incoming:
             changes, (law.change, primitive_change)
         )
 
+    def drift(self, point: Point, medium_change: Vector) -> Vector:
+        """Of the quantities, when the medium changes and the conserved variables do not."""
+        law = self._law
+        formulas = self.quantities(Point(law, law.u, law.medium))
+        changes = derivative(formulas, pairs((law.medium, law.medium_change)))
+        return point.at(changes, (law.medium_change, medium_change))
+
     def causing(self, point: Point, change: Vector) -> Vector:
         """The small change of the primitives by which the waves change the quantities so."""
         shapes = [self._shape(point, wave) for wave in self.waves]

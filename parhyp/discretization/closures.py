@@ -251,6 +251,8 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
         for on_edge, line in stencil.edges(site, axis, Imposes.VALUES):
             incoming = line.edge.incoming(stencil.law)
             own = incoming.change(inner, inner.primitive_change(rate))
+            if stencil.law.is_unsteady:
+                own += incoming.drift(inner, line.medium_rate)
             lack = inner.conserved_change(incoming.causing(inner, line.rate[: len(own)] - own))
             lack = incoming.with_shapes(lack, line.data)
             rate = rarely(on_edge, rate + _incoming(stencil, line, inner, lack), rate)

@@ -138,6 +138,5 @@ class Stencil:
         """For each edge of these kinds across the axis: whether the site is on it, and its data."""
         for edge in () if site.hidden else self.model.edges:
             if edge.axis == axis and site.places[axis].on_face and edge.imposes in kinds:
-                shapes = edge.incoming(self.law).shapes if edge.imposes is Imposes.VALUES else ()
-                line = EdgeLine.of(edge, site, self.law.size, len(shapes))
+                line = EdgeLine.of(edge, site, self.law)
                 yield (self.geometry.faces_from(axis, high=edge.high) == 0) & line.covers, line

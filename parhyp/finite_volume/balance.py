@@ -109,7 +109,7 @@ def is_beyond(stencil: Stencil, axis: int, kind: Imposes, cell: int = 0) -> Form
     for edge in stencil.model.edges:
         if edge.axis == axis and edge.imposes is kind:
             distance = stencil.geometry.faces_from(axis, high=edge.high).shift(axis, cell)
-            covers = EdgeLine.of(edge, stencil.cells, stencil.law.size).covers
+            covers = EdgeLine.of(edge, stencil.cells, stencil.law).covers
             found = found | ((distance < int(edge.high)) & covers)
     return found
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parhyp.boundaries import Edge, Imposes
+from parhyp.equations import Law
 from parhyp.formulas import Formula, Vector
 from parhyp.grid.boundary_data import BoundaryData, lines_meeting
 from parhyp.grid.layout import Place, Site
@@ -25,10 +26,14 @@ class EdgeLine(LineInput):
     edge: Edge
     site: Site
     shapes: int  # the entries of its `ShapesLine`
+    variables: int
 
     @classmethod
-    def of(cls, edge: Edge, site: Site, variables: int, shapes: int = 0) -> "EdgeLine":
-        return cls(f"the {edge.side} edge", 1 + 2 * variables, 1 - edge.axis, edge, site, shapes)
+    def of(cls, edge: Edge, site: Site, law: Law) -> "EdgeLine":
+        gives_values = edge.imposes is Imposes.VALUES
+        shapes = len(edge.incoming(law).shapes) if gives_values else 0
+        channels = 1 + 2 * law.size + len(law.medium) * (gives_values and law.is_unsteady)
+        return cls(f"the {edge.side} edge", channels, 1 - edge.axis, edge, site, shapes, law.size)
 
     @property
     def covers(self) -> Formula:
@@ -38,13 +43,18 @@ class EdgeLine(LineInput):
     def data(self) -> Vector:
         """One entry per variable, and then any shapes of the incoming waves."""
         shapes = ShapesLine(f"the shapes at {self.name}", self.shapes, self.axis, self)
-        return Vector([*self.read()[1 : 1 + self.channels // 2], *shapes.read()])
+        return Vector([*self.read()[1 : 1 + self.variables], *shapes.read()])
 
     @property
     def rate(self) -> Vector:
         """The time derivative of data that are a given state or values."""
-        rates = Vector([*self.read()[1 + self.channels // 2 :], *[0] * self.shapes])
+        rates = Vector([*self.read()[1 + self.variables :][: self.variables], *[0] * self.shapes])
         return rates if self.moves else 0 * rates
+
+    @property
+    def medium_rate(self) -> Vector:
+        """Its time derivative where values are given in an unsteady medium; else empty."""
+        return self.read()[1 + 2 * self.variables :]
 
     @property
     def moves(self) -> bool:
@@ -106,7 +116,10 @@ class EdgeValues:
         """The data, then their sixth-order difference, which looks at no time before the start."""
         before = min(_TIME_POINTS // 2, int(max(time - self._line.edge.t_start, 0) / step))
         offsets = range(-before, _TIME_POINTS - before)
-        values = np.moveaxis(data.at_times([time + k * step for k in offsets]), 1, 0)
+        times = [time + k * step for k in offsets]
+        values = np.moveaxis(data.at_times(times), 1, 0)
+        if self._line.channels > 1 + 2 * (variables := self._line.variables):
+            values = np.hstack([values, [data.medium_at(each) for each in times]])
         changes = values - values[before]
         weights = slope_weights([Place(k, averaged=False) for k in offsets], 0.0)
         rate, roughness = (
@@ -115,4 +128,4 @@ class EdgeValues:
         )
         # Data that jump have no derivative; a difference across the jump would be a spike.
         jumps = abs(roughness) > 0.5 * np.ptp(values, axis=0)
-        return np.concatenate([values[before], np.where(jumps, 0, rate / step)])
+        return np.concatenate([values[before, :variables], np.where(jumps, 0, rate / step)])

@@ -44,7 +44,7 @@ class Method:
 
 
 def _hybrid_drops(case):
-    return 3 if case.matches("prescribed 2d euler|water|own_gas|own_liquid") else None
+    return 3 if case.matches("prescribed 2d euler|water|own_gas|own_liquid|unsteady") else None
 
 
 def _fully_discrete_drops(case):
