@@ -97,8 +97,8 @@ class Operator:
             ratio = self._largest((velocities[before > 0] / before[before > 0]).max(initial=0))
             velocities[...] = velocities / (ratio or 1) + before / 16
             square = min(square, ratio)
-        decay = self.sides.fastest_decay + (self._spread.fastest_decay if self._spread else 0)
-        return max(math.sqrt(square), self._largest(decay))
+        decays = self.sides.fastest_decay, self._spread.fastest_decay if self._spread else 0
+        return max(math.sqrt(square), sum(map(self._largest, decays)))
 
     def _largest(self, value: float) -> float:
         return self.layout.grid.comm.allreduce(float(value), MPI.MAX)
