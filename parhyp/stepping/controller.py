@@ -19,7 +19,7 @@ from parhyp.stepping.clock import Clock
 from parhyp.stepping.integrator import Integrator
 from parhyp.stepping.newton import NewtonError
 from parhyp.stepping.resolution import Resolution
-from parhyp.stepping.stiffness import Damping, Stiffness
+from parhyp.stepping.stiffness import Damping, Stiffness, doubt_at_sides
 
 _MOST_HALVINGS = 12
 _SURGE = 3.0  # a step after which the waves are this much too fast for it is taken again
@@ -71,6 +71,7 @@ class StepController:
         self.clock, self.steps = Clock(moment.time, moment.time_remainder), moment.steps
         self.seconds, self._caution = moment.seconds, moment.caution
         self.integrator.ts.setStepNumber(self.steps)
+        self._space.time = moment.time
         self._watch_sources()
         self.state_changed()
         cfl = self.cfl if self.dt is None else self.dt * self._frequency
@@ -225,6 +226,8 @@ class StepController:
             self._discretization, stepper = self._forms[wanted]
             self.integrator.ts.setPythonContext(stepper)
             self._is_relaxed = wanted
+            if wanted and (doubt := doubt_at_sides(self._space.model)):
+                self._warn_once("sides", doubt)
 
     @cached_property
     def _forms(self) -> list[tuple[Discretization, object]]:

@@ -1,7 +1,7 @@
 """How fast the sources act, and what that asks of a step."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp import limits
+from parhyp.boundaries import Imposes
 from parhyp.discretization.local_sources import Bounds, LocalSources
 from parhyp.discretization.saturation import has_kicked, levels_off
 from parhyp.discretization.scheme import Scheme
@@ -33,6 +34,21 @@ class Rates(NamedTuple):
     growth: float
     rotation: float
     decay: float
+
+
+def doubt_at_sides(model: Model) -> str | None:
+    """Under a fast drag, only a layer far thinner than a cell ties the density to the velocity."""
+    law = model.law
+    for edge in (e for e in model.edges if e.imposes is Imposes.VALUES and law.steepens):
+        names, velocities = set(edge.incoming(law).names), law.equation.velocity_names.split()
+        if names <= set(velocities) and (normal := velocities[edge.axis :][:1]):
+            given = edge.data.get(normal[0], 0) if isinstance(edge.data, Mapping) else None
+            if given is None or edge.outward * given < 0:
+                return (
+                    f"Prescribed on the {edge.side} gives only a velocity. If the stiff source is "
+                    "a drag, the density or depth that enters there drifts; use Inflow"
+                )
+    return None
 
 
 class Damping:

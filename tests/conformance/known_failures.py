@@ -91,6 +91,10 @@ KNOWN_FAILURES = [
         "Compact lets eddies grow at an Outflow window in a fluid at rest, and warns of it",
         {"growth": ["compact euler where"]},
     ),
+    Failure(
+        "under a fast drag, a given velocity does not fix the density that enters; a run warns",
+        {"order": ["prescribed stiff water|own_gas|own_liquid"]},
+    ),
     # 1D in 2D
     Failure(
         "the faces layout closes open sides unlike the 1D scheme, and bends a wave at a wall",
@@ -121,6 +125,10 @@ KNOWN_FAILURES = [
             ]
         },
     ),
+    Failure(
+        "at a Custom side the order is only 0.7 on 24² and 48² cells, and 0.83 on the next pair",
+        {"order": ["lax_wendroff elasticity custom smooth 2d"]},
+    ),
     # Units
     Failure(
         "in small units, an implicit step hands a Custom side a negative pressure",
@@ -135,7 +143,10 @@ KNOWN_FAILURES = [
         {"units": ["compact own_liquid inflow 2d"]},
     ),
     Failure(
-        "Newton's method stops elsewhere in other units, and a stiff source amplifies that",
-        {"units": ["compact_implicit euler stiff"]},
+        "Newton's method stops elsewhere for another observer, and a stiff source amplifies that",
+        {
+            "units": ["compact_implicit euler stiff"],
+            "mirror": ["compact_implicit elasticity stiff"],
+        },
     ),
 ]

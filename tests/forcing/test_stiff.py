@@ -316,3 +316,11 @@ def test_a_floor_holds_a_gas_that_expands_onto_it(heating, scheme):
 
     problem = ph.Problem(ph.Euler(), [(-0.5, 0.5)], gas, ph.Periodic(), 0.15, source=source)
     assert ph.solve(problem, scheme, 30).gather("p")[13:17] == pytest.approx(0.7, abs=0.01)
+
+
+@pytest.mark.parametrize(("u", "count"), [(0.1, 1), (0, 0), (-0.1, 0)])
+def test_a_velocity_alone_that_enters_against_a_fast_drag_gets_a_warning(u, count, recwarn):
+    water = with_friction(ph.ShallowWater, ("h_u",))(friction=1e4)
+    sides = dict(left=ph.Prescribed(u=u), right=ph.Prescribed(h=1))
+    ph.solve(ph.Problem(water, [(0, 1)], dict(h=1, u=u), sides, 0.02), "muscl", 20)
+    assert sum("gives only a velocity" in str(each.message) for each in recwarn) == count
