@@ -38,10 +38,6 @@ KNOWN_FAILURES = [
             "order": [f"{SECOND_ORDER}|lax_wendroff bottom|quake inflow"],
         },
     ),
-    Failure(
-        "near its Courant limit, the split scheme amplifies a lake's waves at a step in the bottom",
-        {"growth": ["split water periodic|wall step none 1d"]},
-    ),
     # Sides
     Failure(
         "the ghost cells of a Neumann side mirror the medium, which costs an order",

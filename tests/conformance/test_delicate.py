@@ -15,6 +15,7 @@ CHECKS = {
     "given values in a medium": "order hybrid acoustics prescribed smooth none 1d",
     "given values in a medium that moves": "order hybrid acoustics prescribed unsteady none 1d",
     "a source's rate at a restart": "restart central advection periodic uniform numpy 1d",
+    "waves between steps in a bottom": "growth split water periodic step none 1d",
     "stiff sources on nodes": "mirror hybrid acoustics periodic uniform stiff 1d",
     "stiff sources and an idle velocity": "channel hybrid acoustics wall uniform stiff 2d",
     "an inexact Jacobian of a stiff source": "order dual euler inflow uniform stiff 1d",

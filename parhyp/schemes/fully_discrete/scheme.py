@@ -16,7 +16,7 @@ from parhyp.limits import ORDER
 from parhyp.problem import Model
 from parhyp.schemes.fully_discrete.edges import EdgeFiller
 from parhyp.schemes.fully_discrete.faces import Method
-from parhyp.schemes.fully_discrete.split import split_plan
+from parhyp.schemes.fully_discrete.split import caution_at_steps, split_plan
 from parhyp.schemes.fully_discrete.sweep import ROUNDING, Sweep
 from parhyp.schemes.fully_discrete.system import System
 from parhyp.schemes.fully_discrete.unsplit import mixed_change, unsplit_limit
@@ -97,7 +97,7 @@ class FullyDiscrete(Scheme):
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
         if self._is_split(stencil.law):
-            return super().frequency(stencil, point)
+            return super().frequency(stencil, point) * caution_at_steps(stencil, point)
         fastest = System(stencil.law).fastest
         return maximum(*(stencil.geometry.in_cells(fastest[axis], axis) for axis in stencil.axes))
 

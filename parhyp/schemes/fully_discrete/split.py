@@ -8,6 +8,7 @@ from parhyp.discretization.passes import Compute, Load, Pass, reduction
 from parhyp.discretization.plan import Fallback, Outcome, Plan, Sweep, Trial, one_step_check
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Point
 from parhyp.finite_volume.balance import BALANCED
 from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling, is_bounded
 from parhyp.finite_volume.positivity import limited_balances
@@ -15,11 +16,13 @@ from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
 from parhyp.finite_volume.riemann import hll, sharpest_solver
 from parhyp.finite_volume.riemann.strong_waves import close_hllc
 from parhyp.finite_volume.tracers import bounded_balances
-from parhyp.formulas import Vector, maximum, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, where
 from parhyp.schemes.fully_discrete.faces import Method
 from parhyp.schemes.fully_discrete.profile import middle_profile
 
 _FIRST_COURANT = 0.3
+_CAUTION = 0.8  # which takes the default Courant number to 0.5
+_HIGH_STEP = 0.1  # of the depth, from which a step in a bottom gets all of that
 
 
 def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
@@ -49,6 +52,18 @@ def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
         check=_check,
         ghost_rule=ghost_rule,
     )
+
+
+def caution_at_steps(stencil: Stencil, point: Point) -> Formula:
+    """A factor on the frequency. At longer steps, waves grow between the steps in a bottom."""
+    law, heights = stencil.law, []
+    for axis, name in zip(stencil.axes, law.equation.velocity_names.split(), strict=False):
+        if name in law.primitive_names and any(axis in x.driving_axes for x in law.fields):
+            medium = stencil.medium["cells"]
+            bend = (medium.shift(axis, 1) + medium.shift(axis, -1)) - 2 * medium
+            push = point.primitive_change(point.product(axis, bend))
+            heights.append(abs(push[law.primitive_names.index(name)]) / point.max_speed(axis) ** 2)
+    return 1 + _CAUTION * minimum(maximum(*heights) / _HIGH_STEP, 1) if heights else 1
 
 
 def _check(trial: Trial) -> Outcome:
