@@ -74,6 +74,13 @@ class Incoming:
         """The small change of the primitives by which the waves change the quantities so."""
         shapes = [self._shape(point, wave) for wave in self.waves]
         columns = [self.change(point, shape) for shape in shapes]
+        if (
+            self._law.equation._may_be_fluid
+        ):  # a shear wave there changes no stress, and is left out
+            shear = self.change(point, Vector(name == "sxy" for name in self._law.primitive_names))
+            is_idle = [sum(abs(column)) == 0 for column in columns]
+            columns = [where(x, shear, column) for x, column in zip(is_idle, columns, strict=True)]
+            shapes = [where(x, 0, shape) for x, shape in zip(is_idle, shapes, strict=True)]
         return weighted_sum(solve_linear(columns, change, exchange=True), shapes)
 
     def outer_state(self, inner: Point, values: Vector) -> Point:
