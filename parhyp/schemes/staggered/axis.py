@@ -1,5 +1,6 @@
 """The operators along one axis, with their closures at its ends. Lengths are in cells."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from parhyp.schemes.staggered.differences import (
     closure_depth,
     difference_matrix,
     interior_weights,
+    narrow_closure,
     reach,
 )
 
@@ -39,10 +41,18 @@ class Band(NamedTuple):
 class Axis:
     """`images` has for each end the sign in a mirror of what lies on faces, or 0 for a closure.
 
-    What lies at the centres has the other sign. An axis of few cells has a lower order.
+    What lies at the centres has the other sign. An end that is `narrow` has a jump too near for a
+    wide closure. An axis of few cells has a lower order.
     """
 
-    def __init__(self, grid: Grid, axis: int, weights: Weights, images: tuple[int, int]) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        axis: int,
+        weights: Weights,
+        images: tuple[int, int],
+        narrow: Sequence[bool],
+    ) -> None:
         self._axis, self._owned, self._images = axis, grid.owned[axis], images
         self.cells, self._periodic = grid.mesh.cells[axis], grid.mesh.periodic[axis]
         self._reach, is_closed = reach(len(weights)), not (self._periodic or all(images))
@@ -60,7 +70,7 @@ class Axis:
         self._short = 4 * self._reach + 16
         if not self._periodic:
             self._short = min(self._short, self.cells)
-        q, self._norms = self._summing_by_parts(weights)
+        q, self._norms = self._summing_by_parts(weights, narrow)
         self._differences = q / self._norms[0][:, None], -q.T / self._norms[1][:, None]
 
     def norm(self, on_face: bool, index: Indices) -> Array:
@@ -133,7 +143,9 @@ class Axis:
                 weights *= np.where(is_beyond, image if on_face else -image, 1)
         return index, weights
 
-    def _summing_by_parts(self, weights: Weights) -> tuple[Array, tuple[Array, Array]]:
+    def _summing_by_parts(
+        self, weights: Weights, narrow: Sequence[bool]
+    ) -> tuple[Array, tuple[Array, Array]]:
         """Q, and the norms at the centres and the faces."""
         n, m = self._short, len(weights)
         q, norms = difference_matrix(weights, n), (np.ones(n), np.ones(n + 1))
@@ -146,7 +158,9 @@ class Axis:
                 turned[:, 0] *= image > 0
                 faces[inward][0] = 0.5
             else:
-                corner, (at_centres, at_faces) = closure(weights)
+                corner, (at_centres, at_faces) = (narrow_closure if narrow[high] else closure)(
+                    weights
+                )
                 depth = len(corner)
                 turned[:depth, : depth + 1] += sign * (corner - difference_matrix(weights, depth))
                 centres[inward][:depth] += at_centres - 1

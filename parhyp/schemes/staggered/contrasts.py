@@ -5,7 +5,6 @@ stencil is a sum of odd differences, and the one of order 2k + 1 a sum of parts 
 cells. Leaving out a part for both variables of a pair keeps energy, totals and uniform states.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from parhyp.grid.boundary_data import Indices
 from parhyp.grid.distributed import Grid, Planes
 from parhyp.grid.mesh import Array
 from parhyp.schemes.staggered.axis import Axis
-from parhyp.schemes.staggered.differences import Weights
+from parhyp.schemes.staggered.differences import parts
 from parhyp.schemes.staggered.medium import STRONG, Materials
 from parhyp.schemes.staggered.system import Coupling, System
 
@@ -57,21 +56,20 @@ def _left_out(
     line: Axis, grid: Grid, axis: int, faces: Array, centres: Array, to_face: bool
 ) -> tuple[Indices, Indices, Array]:
     """The lines and indices of the rows that lose a part, and what that adds to their weights."""
-    width, count, parts = grid.width, len(grid.owned[axis]), []
+    width, count, left_out = grid.width, len(grid.owned[axis]), []
     first = np.arange(faces.shape[1]) - width + grid.owned[axis].start
     touched = np.zeros((len(faces), count), bool)
-    for k, share in enumerate(_odd_differences(line.weights)[1:], start=1):
+    for k, part in enumerate(parts(line.weights)[1:], start=1):
         is_cut = _is_strong(faces, k + 2) | _is_strong(centres, k + 1)
         if not grid.mesh.periodic[axis]:
             is_cut &= (first >= 0) & (first + k < line.cells)
-        part = -share * (-1) ** k * np.outer(_difference(k), _difference(k + 1))
-        for place, entries in enumerate(-part.T if to_face else part):
+        for place, entries in enumerate(part.T if to_face else -part):
             is_in_part = is_cut[:, width - place :][:, :count]
-            parts.append((is_in_part, place, entries))
+            left_out.append((is_in_part, place, entries))
             touched |= is_in_part
     rows, offsets = np.nonzero(touched), line.difference(to_face).offsets
     weights = np.zeros((len(rows[0]), len(offsets)))
-    for is_in_part, place, entries in parts:
+    for is_in_part, place, entries in left_out:
         column = offsets.index(-place)
         weights[:, column : column + len(entries)] += is_in_part[rows][:, None] * entries
     return *rows, weights
@@ -84,16 +82,3 @@ def _is_strong(values: Array, length: int) -> np.ndarray:
         further = np.pad(values[:, shift:], [(0, 0), (0, shift)], mode="edge")
         low, high = np.minimum(low, further), np.maximum(high, further)
     return high > STRONG * low
-
-
-def _difference(order: int) -> Array:
-    return np.array([(-1) ** (order - k) * math.comb(order, k) for k in range(order + 1)], float)
-
-
-def _odd_differences(weights: Weights) -> Array:
-    """The shares of the first, the third, ... in a stencil."""
-    halves = [
-        np.pad(_difference(2 * k + 1)[k + 1 :], (0, len(weights) - k - 1))
-        for k in range(len(weights))
-    ]
-    return np.linalg.solve(np.transpose(halves), weights)

@@ -37,6 +37,21 @@ def difference_matrix(weights: Weights, cells: int) -> Array:
     return np.sign(offsets) * np.r_[weights, np.zeros(cells + 1)][abs(offsets).astype(int)]
 
 
+def parts(weights: Weights) -> list[Array]:
+    """Blocks `[k + 1 centres, k + 2 faces]`. Put at every cell, they add up to the difference.
+
+    Block k makes the odd difference of order 2k + 1. From k = 1, its rows and columns sum to zero.
+    """
+
+    def difference(order: int) -> Array:
+        return np.array([(-1.0) ** (order - k) * math.comb(order, k) for k in range(order + 1)])
+
+    count = len(weights)
+    halves = [np.pad(difference(2 * k + 1)[k + 1 :], (0, count - k - 1)) for k in range(count)]
+    shares = enumerate(np.linalg.solve(np.transpose(halves), weights))
+    return [share * (-1) ** k * np.outer(difference(k), difference(k + 1)) for k, share in shares]
+
+
 class Closure(NamedTuple):
     """At a low side, the corner of Q and the first entries of the norms H.
 
@@ -94,6 +109,18 @@ def closure(weights: Weights) -> Closure:
     corner, norms = q[:depth, : depth + 1].copy(), 1 + changes[len(entries) :]
     corner[i, j] += changes[entries]
     return Closure(corner, (norms[:depth], norms[depth:]))
+
+
+@cache
+def narrow_closure(weights: Weights) -> Closure:
+    """Of order 2. It has just the `parts` that fit in, so that more can be left out at a jump."""
+    depth = closure_depth(len(weights))
+    q = np.zeros((depth + 2 * len(weights), depth + 2 * len(weights) + 1))
+    for block in parts(weights):
+        for first in range(len(q) - len(block) + 1):
+            q[first : first + len(block), first : first + len(block) + 1] += block
+    at_faces = -q.T @ (np.arange(len(q)) + 0.5)  # with which a slope is exact
+    return Closure(q[:depth, : depth + 1], (np.ones(depth), at_faces[: depth + 1]))
 
 
 def _constrained_fit(wanted: Array, required: Array) -> Array:

@@ -18,8 +18,8 @@ from parhyp.parallel import together
 from parhyp.problem import Model
 from parhyp.schemes.staggered.axis import Axis, Band
 from parhyp.schemes.staggered.contrasts import Patch, patches
-from parhyp.schemes.staggered.differences import Weights
-from parhyp.schemes.staggered.medium import Materials
+from parhyp.schemes.staggered.differences import Weights, closure_depth
+from parhyp.schemes.staggered.medium import STRONG, Materials
 from parhyp.schemes.staggered.system import STRESSES, Coupling, Entry, System
 
 
@@ -31,7 +31,7 @@ class StaggeredGrid:
         self.system = system = System(space.model.law)
         with together(self.grid.comm):
             self.materials = Materials(system, space.sampler)
-        self.axes = [Axis(self.grid, k, weights, self._images(k)) for k in system.axes]
+        self.axes = [self._axis(k) for k in system.axes]
         self.is_constant = [self._is_constant(axis) for axis in system.axes]
         self.patches: dict[Coupling, Patch] = {}  # on all ranks or none
         self.weighted: list[Entry] = []  # of the stiffness, which vary whatever their formulas
@@ -102,6 +102,26 @@ class StaggeredGrid:
                 self.weighted.append(entry := (c.driven, c.driven))
                 volumes = 1 + sum(map(np.multiply, offsets, weights.T))
                 self.materials.stiffness[entry][rows] /= volumes
+
+    def _axis(self, axis: int) -> Axis:
+        """Collective."""
+        narrow = [self._has_contrast_near(axis, high) for high in (False, True)]
+        low, high = (0 if x else sign for sign, x in zip(self._images(axis), narrow, strict=True))
+        return Axis(self.grid, axis, self.weights, (low, high), narrow)
+
+    def _has_contrast_near(self, axis: int, high: bool) -> bool:
+        """Collective. Whether there is a strong one along the axis, within an end's closure."""
+        mesh, cells, variables = self.grid.mesh, self.grid.layout[0], range(self.model.law.size)
+        if mesh.periodic[axis] or not self.model.law.wave_medium:
+            return False
+        depths = np.arange(0.25, min(closure_depth(len(self.weights)), mesh.cells[axis]), 0.5)
+        lines = [mesh.centres(cells, k)[own] for k, own in enumerate(self.grid.in_use(cells))]
+        lines[axis] = mesh.coordinate(axis, mesh.cells[axis] - depths if high else depths)
+        with together(self.grid.comm):
+            position = np.meshgrid(*lines, indexing="ij")
+            moduli = np.array([self.materials.at((k, k), *position) for k in variables])
+        is_strong = moduli.max(axis=1 + axis) > STRONG * moduli.min(axis=1 + axis)
+        return self.grid.comm.allreduce(bool(is_strong.any()), MPI.LOR)
 
     def _images(self, axis: int) -> tuple[int, int]:
         """Collective. A mirror is exact if the medium beside it, and any source, has an image."""

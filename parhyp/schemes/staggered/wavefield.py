@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from parhyp.discretization.space import Space
 from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import Array
@@ -66,6 +68,8 @@ class Wavefield:
             self._now[k][...] = state[..., size + k]
         for each in self._couplings:
             self._now[each][...] = state[..., (2 + each.axis) * size + each.driven]
+        if self._space.model.law.equation._may_be_fluid:
+            self._relieve_fluid()
         if self._keeps_held:
             self._operator.sides.hold(self._now, self._space.time)
         self._exchange()
@@ -94,6 +98,14 @@ class Wavefield:
 
     def interpolation(self, positions: Array) -> Callable[[], Array]:
         return Receivers(self._layout, self._now, positions)
+
+    def _relieve_fluid(self) -> None:
+        """Of any stress but a pressure. That could never change, and would push on for ever."""
+        now, stiffness = self._now, self._layout.materials.stiffness
+        xx, yy, xy = map(self._space.model.law.primitive_names.index, ("sxx", "syy", "sxy"))
+        now[xy][stiffness[xy, xy] == 0] = 0
+        is_fluid = np.logical_and(*(stiffness[k, k] == stiffness[xx, yy] for k in (xx, yy)))
+        now[xx][is_fluid] = now[yy][is_fluid] = (now[xx][is_fluid] + now[yy][is_fluid]) / 2
 
     def _exchange(self) -> None:
         for exchange in self._operator.exchanges:
