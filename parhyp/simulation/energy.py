@@ -42,9 +42,9 @@ class EnergyWatch:
                 self._start_afresh()
             return
         mean, _, place = self._measure(self._space.grid.layout[0])
-        advice = "or at this cfl; lower that, or use muscl"
+        advice = "or at this cfl; lower that, or try another scheme"
         if self._space.model.matched_layers:
-            advice = "or in its PML; give that a larger share `along`, or use Absorbing"
+            advice = "or in its PML; try another share `along`, a wider domain, or Absorbing"
             if (limit := max(_DRAINED[0] * mean, self._floor)) < self._limit:
                 self._start, self._limit = mean, limit
         if mean > self._limit > 0:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from parhyp.equations.energy import kept_density
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.sampling import Sampler
 from parhyp.parallel import together, warn
+from parhyp.point_source import MomentSource
 
 _THIN = 5.5  # cells of a PML; fewer return over 1e-3 even head-on
 _TAIL = 0.03  # of the amplitude of the initial data, which may lie in a PML
@@ -26,27 +28,42 @@ def warn_of_set_up(space: Space, probes: Sequence[Sequence[float]], *, is_fresh:
     """Collective. A state that `is_fresh` has not been stepped with these sides before."""
     if isinstance(space.model.law.equation, Acoustics | Elasticity):
         comm = space.grid.comm
-        messages = [*_of_layers(space, probes), *_of_wavelets(space), *_of_shores(space)]
+        messages = [*_of_points(space, probes), *_of_layers(space), *_of_moments(space)]
+        messages += [*_of_wavelets(space), *_of_shores(space)]
         messages += _of_data_in_layers(space) if is_fresh else ()
         with together(comm):  # the user may have made warnings errors
             for message in messages:
                 warn(comm, message)
 
 
-def _of_layers(space: Space, probes: Sequence[Sequence[float]]) -> Iterator[str]:
+def _of_points(space: Space, probes: Sequence[Sequence[float]]) -> Iterator[str]:
+    model, mesh = space.model, space.grid.mesh
+    sources = [x for source in model.point_sources for x in source.points(mesh.ndim).tolist()]
+    for kind, points in (("source", sources), ("probe", probes)):
+        for edge, point in itertools.product(model.matched_layers + model.layers, points):
+            if _is_in(edge, mesh, point):
+                yield (
+                    f"the {kind} at {list(point)} lies in the {type(edge.condition).__name__} "
+                    f"layer on the {edge.side}, which damps its waves; move it, or widen the domain"
+                )
+                break
+
+
+def _of_moments(space: Space) -> Iterator[str]:
+    law, given = space.model.law, space.model.problem.source
+    for source in given if isinstance(given, tuple | list) else [given]:
+        if isinstance(source, MomentSource) and law.equation._may_be_fluid:
+            xx, yy, xy = source.tensor
+            points = source.as_point_source(law.primitive_names).points(law.ndim)
+            if (xx != yy or xy) and not law.parameter("c33", space.sampler.medium(*points.T)).all():
+                yield "a MomentSource lies in a fluid, where the shear in its tensor has no effect"
+
+
+def _of_layers(space: Space) -> Iterator[str]:
     model, mesh = space.model, space.grid.mesh
     layers: Any = model.matched_layers
     if not layers:
         return
-    sources = [x for source in model.point_sources for x in source.points(mesh.ndim).tolist()]
-    for kind, points in (("source", sources), ("probe", probes)):
-        for edge, point in itertools.product(layers, points):
-            if _is_in(edge, mesh, point):
-                yield (
-                    f"the {kind} at {list(point)} lies in the PML on the {edge.side}, which damps "
-                    "its waves; move it, or widen the domain"
-                )
-                break
     cells, side = min((e.condition.width / mesh.spacing[e.axis], e.side) for e in layers)
     if cells < _THIN:
         yield f"the PML on the {side} has only {cells:.2g} cells, and reflects; widen it to 12"
@@ -86,7 +103,11 @@ def _of_wavelets(space: Space) -> Iterator[str]:
     frequency = max((source._frequency() for source in space.model.point_sources), default=0)
     if not frequency:
         return
-    medium = grid.view(space.medium, grid.layout[0]) if law.fields else np.zeros((0, 1))
+    medium = np.zeros((0, 1))
+    if law.fields:  # at points, as the mean over a shore is a solid that is nearly a fluid
+        medium = np.zeros_like(grid.view(space.medium, grid.layout[0]))
+        with together(grid.comm):
+            replace(space.sampler, pointwise=True).sample_medium(grid.layout[0], medium)
     if isinstance(law.equation, Acoustics):
         speeds = law.parameter("c", medium)
     else:
@@ -128,9 +149,9 @@ def _rough_shores(sampler: Sampler) -> Iterator[tuple[float, float]]:
         centres = np.array(batch)
         own = is_fluid(centres)
         is_rough = np.zeros_like(own)
+        for offset in np.linspace(_NEAR - 0.5, 0.5 - _NEAR, 8):  # on a diagonal, across any layer
+            is_rough |= is_fluid(centres + offset) != own
         for across, along in itertools.permutations(np.eye(2)[..., None]):
-            for side in (-1, 1):
-                is_rough |= is_fluid(centres + side * (0.5 - _NEAR) * across) != own
             if (at := np.flatnonzero(is_fluid(centres + across) != own)).size:
                 beside = (centres[:, at] + side * along for side in (-1, 1))
                 is_rough[at] |= np.all(

@@ -15,6 +15,7 @@ SQUARE = [(-16, 16)] * 2
 SHOT = ph.Problem(
     MEDIA["solid"], SQUARE, AT_REST, ph.PML(8), 40, source=ph.MomentSource((1, 4), ph.Ricker(0.05))
 )
+SHEAR = replace(SHOT.source, tensor=(0, 0, 1))
 
 
 def sea(is_water):
@@ -37,12 +38,16 @@ def wide_pulse(x, y):
     ("words", "changes"),
     [
         ("source at [1.0, -9.0] lies in", dict(source=ph.PointSource((1, -9), dict(u=1)))),
+        ("Absorbing layer", dict(boundary=ph.Absorbing(13, AT_REST))),
+        ("no effect", dict(equation=sea(lambda x, y: y > 0), source=SHEAR)),
         ("only 4 cells", dict(boundary=ph.PML(4))),
         ("along=1,", dict(equation=MEDIA["elasticity"], source=None)),
         ("initial data reach", dict(initial=wide_pulse)),
         ("or 1.2 cells", dict(source=ph.MomentSource((0, 0), ph.Ricker(0.2)))),
         ("or 1.2 cells", dict(source=ph.PointSource((0, 0), dict(rho_v=ph.Ricker(0.2))))),
         ("fluid meets solid", dict(equation=sea(lambda x, y: y > 0.3))),
+        ("fluid meets solid", dict(equation=sea(lambda x, y: y > 0.3 * x))),
+        ("fluid meets solid", dict(equation=sea(lambda x, y: abs(y - 0.2) < 0.1))),
         ("fluid meets solid", dict(equation=sea(lambda x, y: y > np.floor(x / 12)))),
     ],
 )
@@ -66,7 +71,7 @@ def test_a_sound_one_gets_none(changes):
 
 def test_a_probe_in_the_layer():
     [message] = said(SHOT, t_end=1, probes=[(0, 0), (9, 0)])
-    assert "probe at [9.0, 0.0] lies in the PML on the right" in message
+    assert "probe at [9.0, 0.0] lies in the PML layer on the right" in message
 
 
 @pytest.mark.parametrize("scheme", ["staggered", "hybrid"])
@@ -108,6 +113,46 @@ def test_a_fluid_has_the_free_surface_of_sound(scheme):
         return ph.solve(problem, scheme, 16 * width, dt=0.01).gather("syy")[:16, :16]
 
     np.testing.assert_allclose(stress(1, ph.FreeSurface()), stress(2, ph.Periodic()), atol=1e-12)
+
+
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl", "staggered"])
+def test_a_sea_over_rock_has_it_too(scheme):
+    """A pulse comes back from the surface with the other sign, before it meets the bed."""
+
+    def rising(x, y):
+        bell = np.exp(-((y / 4) ** 2))
+        return AT_REST | dict(sxx=-bell, syy=-bell, v=bell)
+
+    sides = dict(left=ph.Wall(), right=ph.Wall(), bottom=ph.Wall(), top=ph.FreeSurface())
+    problem = ph.Problem(sea(lambda x, y: y > -16), [(0, 8), (-20, 16)], rising, sides, 32)
+    solution = ph.solve(problem, scheme, (16, 144))
+    exact = np.exp(-((solution.y / 4) ** 2))
+    np.testing.assert_allclose(solution.gather("syy")[:, 3], exact, atol=0.03)
+
+
+@pytest.mark.parametrize("cells", [2, 3])
+def test_shallow_water_under_a_free_surface(cells):
+    """The reference has the bed beyond the reach of the surface's closure."""
+    sides = dict.fromkeys(["left", "right", "bottom"], ph.PML(12, 0)) | dict(top=ph.FreeSurface())
+    shot, water = ph.MomentSource((-6, -12), ph.Ricker(0.05)), sea(lambda x, y: y > -cells)
+    problem = ph.Problem(water, [(-24, 24), (-36, 0)], AT_REST, sides, 66, source=shot)
+    coarse, fine = (
+        ph.solve(problem, "staggered", (48, n), dt=0.1, probes={"a": (8, 0)}).series("v@a")[1]
+        for n in (36, 144)
+    )
+    assert abs(coarse - fine).max() < 0.03 * abs(fine).max()
+
+
+@pytest.mark.filterwarnings("ignore:.*fluid meets solid")
+def test_a_shear_stress_that_reaches_the_bed_does_not_push_the_water_for_ever(tmp_path):
+    def initial(x, y):
+        return AT_REST | dict(sxy=np.exp(-(x**2 + y**2) / 20) * (y <= 0.2 * x))
+
+    problem = ph.Problem(sea(lambda x, y: y > 0.2 * x), SQUARE, initial, ph.Wall(), 600)
+    whole = ph.solve(problem, "staggered", 32, times=2, output=tmp_path / "run.h5")
+    assert abs(whole.gather("u")).max() < 5**-0.5  # the stress over the shear waves' impedance
+    resumed = ph.solve(problem, "staggered", 32, restart=tmp_path / "run.h5", restart_frame=1)
+    np.testing.assert_array_equal(resumed.gather("u"), whole.gather("u"))
 
 
 def test_a_bed_that_cuts_cells_carries_no_waves_of_its_own():

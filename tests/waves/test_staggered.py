@@ -225,7 +225,7 @@ def test_what_it_cannot_do_is_refused(words, attempt):
 
 
 @pytest.mark.parametrize("kind", ["sound", "solid"])
-def test_noise_in_a_random_medium_keeps_its_energy_and_gets_no_warning(kind, recwarn):
+def test_noise_in_a_random_medium_keeps_its_energy_and_gets_no_warning_of_it(kind, recwarn):
     equation, noise = random_medium(kind, 2), np.random.default_rng(0).normal(size=(12, 14))
     problem = ph.Problem(equation, SQUARE, at_rest(equation) | dict(u=noise), ph.FreeSurface(), 1e9)
     with ph.Simulation(problem, "staggered", (14, 12), cfl=0.5) as simulation:
@@ -233,4 +233,4 @@ def test_noise_in_a_random_medium_keeps_its_energy_and_gets_no_warning(kind, rec
         for _ in range(600):
             simulation.step()
         assert simulation._space.resident.energies().sum() == pytest.approx(start, rel=1e-3)
-    assert not recwarn
+    assert all("fluid meets solid" in str(each.message) for each in recwarn)
