@@ -34,7 +34,7 @@ class SideWatch:
         self._counted = [edge for edge in model.edges if edge.imposes is Imposes.VALUES]
         self._misfit = dict.fromkeys(self._counted, 0.0)  # how long it has lasted, in crossings
         self._time, self._times = time, list[float]()  # of the last count, and of the steps since
-        forced = model.terms & ~Term.LAYER
+        forced = model.law.terms or model.source_functions  # a point source balances nothing
         self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
         has_both = Term.NONCONSERVATIVE in model.terms and Term.SOURCE in model.law.terms
         self._sloping = list(self._open) if has_both else []

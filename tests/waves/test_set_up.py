@@ -187,6 +187,12 @@ def test_an_earlier_solution_keeps_its_scheme_and_a_file_its_layers(tmp_path, ca
         ph.solve(replace(SHOT, boundary=ph.Wall()), "auto", 32, restart=tmp_path / "shot.h5")
 
 
+def test_waves_at_an_outflow_are_no_upset_balance_at_a_restart(tmp_path):
+    problem = replace(SHOT, boundary=ph.Outflow(), t_end=50)
+    ph.solve(problem, "staggered", 32, output=tmp_path / "shot.h5")
+    assert not said(problem, restart=tmp_path / "shot.h5", t_end=52)
+
+
 def test_convergence_in_a_medium_that_is_an_array():
     def pulse(x):
         return dict(p=np.exp(-200 * (x - 0.3) ** 2), u=0)
