@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from parhyp.discretization.discretization import Discretization
+from parhyp.discretization.local_sources import LocalSources
 from parhyp.discretization.scales import measures, scales
+from parhyp.equations import Term
 from parhyp.errors import UnsupportedError
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Kernel
@@ -23,6 +25,7 @@ _DEFAULTS = {
     "ksp_rtol": "1e-4",
     "ksp_max_it": "2000",
 }
+_WITH_RATES = {"snes_rtol": "1e-12"}  # a fast source swells the first residual
 _SINGLE_SOLVE = {"ksp_rtol": "1e-10"}  # nothing corrects the error of that solve
 # Rosenbrock methods with explicit stages. These take the residual for the rate, which it is only
 # without a preconditioner. In the last two they also overwrite the implicit stages' Jacobian.
@@ -85,6 +88,8 @@ class Newton:
         ts.setMaxSNESFailures(1)
 
         self.defaults = _DEFAULTS | chosen | (_SINGLE_SOLVE if single else {})
+        if Term.SOURCE in space.model.terms and not LocalSources(space).is_inert:
+            self.defaults |= _WITH_RATES
         if "ksp_type" not in options:  # from the right, GMRES measures the true residual
             self.defaults["ksp_pc_side"] = "right"
         self._sets_floor, self._sets_target = (
