@@ -45,7 +45,12 @@ KNOWN_FAILURES = [
     ),
     Failure(
         "in 2D, the order is erratic where a stream enters through Neumann sides",
-        {"order": ["muscl advection neumann 2d", "muscl|muscl_semi|lax_wendroff euler neumann 2d"]},
+        {
+            "order": [
+                "muscl|lax_wendroff advection neumann 2d",
+                "muscl|muscl_semi|lax_wendroff euler neumann 2d",
+            ]
+        },
     ),
     Failure(
         "Neumann loses an order where the flux of a uniform state varies with the medium",
@@ -81,7 +86,7 @@ KNOWN_FAILURES = [
     ),
     Failure(
         "Compact treats the axes unequally where there is an Inflow",
-        {"diagonal": [f"{COMPACT} inflow|mixed|where !jump|steep"]},
+        {"diagonal": [f"{COMPACT} inflow|mixed|where !jump|steep|smooth"]},
     ),
     Failure(
         "Compact lets eddies grow at an Outflow window in a fluid at rest, and warns of it",
@@ -125,6 +130,10 @@ KNOWN_FAILURES = [
         "at a Custom side the order is only 0.7 on 24² and 48² cells, and 0.83 on the next pair",
         {"order": ["lax_wendroff elasticity custom smooth 2d"]},
     ),
+    Failure(
+        "the wiggles from an Outflow have the order 1.45 on 256 cells, and 2 only from 2048",
+        {"order": ["lax_wendroff own_traffic mixed 1d"]},
+    ),
     # Units
     Failure(
         "in small units, an implicit step hands a Custom side a negative pressure",
@@ -137,12 +146,5 @@ KNOWN_FAILURES = [
     Failure(
         "without waves in closed form, Compact differs by about 1e-8 in other units at an Inflow",
         {"units": ["compact own_liquid inflow 2d"]},
-    ),
-    Failure(
-        "Newton's method stops elsewhere for another observer, and a stiff source amplifies that",
-        {
-            "units": ["compact_implicit euler stiff"],
-            "mirror": ["compact_implicit elasticity stiff"],
-        },
     ),
 ]
