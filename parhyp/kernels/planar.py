@@ -1,7 +1,7 @@
 """Kernels for stencils so cheap that unpacking cells and keeping rows would cost more than they do.
 
 Each variable has a plane of its own, and all planes have one pitch, which is compiled in. So every
-neighbour lies at a fixed distance from one pointer. A pass of the loop takes several rows, which
+neighbour lies at a fixed distance from one pointer. A pass of the loop may take several rows, which
 share their loads. As in any kernel, all cells go through the same instructions.
 """
 
@@ -18,6 +18,7 @@ from parhyp.kernels.machine import machine_function, vector_lanes
 from parhyp.kernels.table import tabulated
 
 PLANE_MARGIN = 8  # the furthest shift along a row; twice as much may be read beyond a window
+_ROWS = 4  # of a pass, with the 32 registers of AVX-512; with 16, one row is quickest
 Window = tuple[slice, slice]  # rows and columns
 
 
@@ -74,7 +75,7 @@ class _Loops:
             value = code.load(self._arrays[scalars][0], channel, "double")
             self._known[node, 0] = code.broadcast(value)
         has_lines = any(node.op == "line" for node in nodes)
-        height = 1 if has_lines or not self._pitch else code.lanes // 2  # as the registers allow
+        height = _ROWS if code.lanes == PLANE_MARGIN and self._pitch and not has_lines else 1
         whole = code.integer("sub", self._ny, code.integer("urem", self._ny, height))
         self._rows(0, whole, height)
         if height > 1:

@@ -16,7 +16,7 @@ from benchmarks.peer import wave_problems as problems
 # By the error to reach: our scheme and cells, then Devito's points, order and steps. Both were
 # tuned by hand, but our step is the default.
 RACES = {
-    1e-2: (ph.Staggered(14, wavelength=2.5), 112, (144, 16, 110)),
+    1e-2: (ph.Staggered(12, wavelength=2.6), 116, (144, 16, 110)),
     1.3e-4: (ph.Staggered(16, wavelength=3), 160, (208, 16, 300)),
 }
 SHOT_STEPS = (380, 1000)  # Devito's: near its limit, and for about our error
