@@ -68,6 +68,7 @@ def real_array(
     position: Sequence[NDArray[np.float64]] = (),
     *,
     positive: bool = False,
+    or_zero: bool = False,
     finite: bool = True,
 ) -> NDArray[np.float64]:
     """A number or an array as floats, of which none is masked, complex or, if `finite`, NaN or inf.
@@ -84,7 +85,9 @@ def real_array(
         raise InputError(f"{name} as {_described(value)}; give a real number, or {form}") from None
     if not finite and masked is False:
         return values
-    good = np.isfinite(values) & (values > 0) if positive else np.isfinite(values)
+    good = np.isfinite(values)
+    if positive:
+        good &= values >= 0 if or_zero else values > 0
     if masked is not False:
         good = ~np.broadcast_to(masked, values.shape)
     if good.all():
@@ -94,7 +97,7 @@ def real_array(
     place = f" at {', '.join(parts) or list(map(int, index))}" if index else ""
     if masked is not False:
         raise InputError(f"{name} as masked{place}; fill in a value, as with `.filled(...)`")
-    need = "finite and above 0" if positive else "finite"
+    need = f"finite and {'0 or more' if or_zero else 'above 0'}" if positive else "finite"
     raise InputError(f"{name} = {values[index]:.6g}{place}; make it {need}")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from inspect import get_annotations
 from types import FunctionType, MethodType
 from typing import Any, ClassVar, NamedTuple, TypeAlias, dataclass_transform
 
@@ -42,6 +43,8 @@ class Equation:
     _orders_waves: ClassVar[bool] = True  # whether `waves` run from the slowest to the fastest
     _may_be_fluid: ClassVar[bool] = False  # a solid that may bear no shear in places
 
+    _forces: ClassVar[str] = ""  # the parameters of the forces that act besides any `source`
+
     # (primitives) -> the fluxes (f, g), each a list in the order of `conserved`
     flux: ClassVar[Callable[..., Any]]
     # (primitives) -> dict of the conserved variables; by default they are the primitives
@@ -62,7 +65,15 @@ class Equation:
     riemann_flux: ClassVar[Callable[..., Any]]
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True)(cls)
+        """A subclass's parameter that is named like an optional force is declared as if alone."""
+        author = cls._author_of_forces()
+        inherited = {} if author is cls else author.__dataclass_fields__
+        names = [name for name in cls._forces.split() if cls._redefines(name)]
+        hidden = {name: inherited.pop(name) for name in names if name in inherited}
+        try:
+            dataclass(frozen=True)(cls)
+        finally:
+            inherited.update(hidden)
 
     def __post_init__(self) -> None:
         self._check(*self.positive_parameters.split(), positive=True)
@@ -82,6 +93,28 @@ class Equation:
     def _acceleration(self) -> Parameter:
         """What gravity adds to the rates of the velocities, besides any `source`."""
         return None
+
+    def _pull(self, **w: Formula) -> Mapping[str, Formula]:
+        """What other forces add to the rates of the conserved variables, besides any `source`."""
+        return {}
+
+    def _dries(self) -> bool:
+        """Whether it is shallow water, whose depth `h` may be zero."""
+        return False
+
+    def _force(self, name: str) -> Parameter:
+        """One of the `_forces`; None if a subclass declares it and has a `source` to apply it."""
+        has_source = self._author("source") not in (None, self._author_of_forces())
+        return None if has_source and self._redefines(name) else getattr(self, name)
+
+    @classmethod
+    def _author_of_forces(cls) -> type["Equation"]:
+        return next(kind for kind in cls.__mro__ if "_forces" in vars(kind))
+
+    @classmethod
+    def _redefines(cls, name: str) -> bool:
+        others = (kind for kind in cls.__mro__ if kind is not cls._author_of_forces())
+        return any(name in {*vars(kind), *get_annotations(kind)} for kind in others)
 
     def _author(self, method: str) -> type | None:
         """The class that defines the method."""

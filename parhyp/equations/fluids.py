@@ -1,8 +1,12 @@
 """Gas dynamics and shallow water."""
 
+from collections.abc import Mapping
 from dataclasses import field
 from functools import partial
-from inspect import get_annotations
+from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from parhyp.equations.derived import CELERITY, if_equal
 from parhyp.equations.equation import Equation, Parameter, Wave
@@ -18,6 +22,7 @@ class Euler(Equation):
 
     primitive = "rho u v p"
     positive = "rho p"
+    _forces = "gravity"
     gamma: Parameter = 1.4
     gravity: Parameter = field(default=None, kw_only=True)  # a subclass's own come before it
 
@@ -25,15 +30,6 @@ class Euler(Equation):
         object.__setattr__(self, "gamma", gamma)
         object.__setattr__(self, "gravity", gravity)
         self.__post_init__()
-
-    def __init_subclass__(cls) -> None:
-        """A subclass may have a `gravity` of its own, which is then declared as if alone."""
-        inherited = Euler.__dataclass_fields__
-        hidden = {"gravity": inherited.pop("gravity")} if cls._redefines_gravity() else {}
-        try:
-            super().__init_subclass__()
-        finally:
-            inherited.update(hidden)
 
     def __post_init__(self) -> None:
         if finite_number("gamma", self.gamma) <= 1:
@@ -43,14 +39,8 @@ class Euler(Equation):
                 object.__setattr__(self, "gravity", tuple(self.gravity))
             self._check("gravity")
 
-    @classmethod
-    def _redefines_gravity(cls) -> bool:
-        below = (kind for kind in cls.__mro__ if kind is not Euler)
-        return any("gravity" in {*vars(kind), *get_annotations(kind)} for kind in below)
-
     def _acceleration(self) -> Parameter:
-        """A subclass that declares `gravity` and has a `source` applies it there."""
-        return None if self._redefines_gravity() and hasattr(self, "source") else self.gravity
+        return self._force("gravity")
 
     def conserved(self, rho: Formula, u: Formula, v: Formula, p: Formula) -> Formula:
         energy = p / (self.gamma - 1) + rho * (u * u + v * v) / 2
@@ -84,18 +74,53 @@ class Euler(Equation):
 
 
 class ShallowWater(Equation):
-    """Water of depth h under gravity g, over a flat bottom or one of height bottom(x[, y])."""
+    """Water of depth h under gravity g, over a flat bottom or one of height bottom(x[, y]).
+
+    The depth may be zero. `manning` is the bed's roughness n, in s/m^(1/3), and `coriolis` is f.
+    """
 
     primitive = "h u v"
     positive = "h"
     positive_parameters = "g"
+    _forces = "manning coriolis"
     g: Parameter = 9.81
     bottom: Parameter = None
+    manning: Parameter = field(default=0, kw_only=True)  # a subclass's own come before these
+    coriolis: Parameter = field(default=0, kw_only=True)
+
+    def __init__(
+        self,
+        g: Parameter = 9.81,
+        bottom: Parameter = None,
+        manning: Parameter = 0,
+        coriolis: Parameter = 0,
+    ) -> None:
+        for name, value in dict(g=g, bottom=bottom, manning=manning, coriolis=coriolis).items():
+            object.__setattr__(self, name, value)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.bottom is not None:
             self._check("bottom")
+        self._check(*(name for name in self._forces.split() if self._force(name) is not None))
+        if isinstance(self.manning, Real):
+            self._check_medium(dict(manning=self.manning))
+
+    def _check_medium(self, varying: Mapping[str, Any]) -> None:
+        if self._force("manning") is not None and (least := np.min(varying.get("manning", 0))) < 0:
+            raise InputError(f"manning is {least:.6g}; give 0 or more, such as 0.03 for a river")
+
+    def _dries(self) -> bool:
+        return not self._is_users("flux", "conserved", "primitives", "waves")
+
+    def _pull(self, **w: Formula) -> dict[str, Formula]:
+        n, f = Vector(0 if x is None else x for x in map(self._force, ("manning", "coriolis")))
+        if n.value == f.value == 0:
+            return {}
+        h, u, v = (w.get(name, 0) for name in "huv")
+        drag = self.g * n * n * _motion(u, v)["speed"] * h ** (-1 / 3)
+        return dict(h_u=f * h * v - drag * u, h_v=-f * h * u - drag * v)
 
     def conserved(self, h: Formula, u: Formula, v: Formula) -> Formula:
         return dict(h=h, h_u=h * u, h_v=h * v)

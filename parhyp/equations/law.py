@@ -24,6 +24,9 @@ from parhyp.formulas.tunable import tunable
 
 Array = NDArray[np.float64]
 
+# What the primitive depth of water exceeds the conserved one by, so that 0 / 0 is a velocity of 0
+DRY = 2.0**-200
+
 _FEW = 4  # variables, up to which speeds are cheap enough to be sampled
 
 
@@ -53,12 +56,11 @@ class Law:
         self.conserved = self._finished(statement.conserved)
         given = statement.primitives()
         inverse = self._numeric(solve_for_primitives(statement) if given is None else given)
-        self.primitive = share_reciprocals(inverse)
         self.fluxes = [self._finished(flux) for flux in statement.fluxes]
         self.products, self.source = self._split(self._without_gradients(statement.source()))
 
         # First-order changes, caused by `change` and `medium_change`.
-        self.primitive_change = self._linearised(inverse, self.u)
+        self._exact_primitive_change = self._linearised(inverse, self.u)
         self.conserved_change = self._linearised(self.conserved, self.w)
         self.flux_changes = [self._linearised(flux, self.w) for flux in self.fluxes]
 
@@ -83,6 +85,16 @@ class Law:
         self.terms = Term.SOURCE if any(rate.value != 0 for rate in self.source) else Term.NONE
         if any(field.driving_axes for field in self.fields):
             self.terms |= Term.NONCONSERVATIVE
+
+        # Whether it is shallow water that may run dry: its first variable, the depth, may be zero
+        drivers = {field.name.split(".")[-1] for field in self.fields if field.driving_axes}
+        self.dries = equation._dries() and not self.wave_medium and drivers <= {"bottom"}
+        self.primitive, self.primitive_change = (
+            substitute(formulas, {self.u[0]: self.u[0] + DRY}) if self.dries else formulas
+            for formulas in (share_reciprocals(inverse), self._exact_primitive_change)
+        )
+        # The `positive_names` that data may not set to zero
+        self.nonzero_names = self.positive_names[self.dries :]
 
     @cached_property
     def is_linear(self) -> bool:
@@ -238,7 +250,7 @@ class Law:
             return [self._finished(column) for column in columns]
         return [
             substitute(
-                self.primitive_change,
+                self._exact_primitive_change,
                 pairs(
                     (self.u, self.conserved),
                     (self.change, column),

@@ -90,6 +90,7 @@ class Statement:
         if len(self._given_fluxes()) == 1:
             return True
         terms = [*self._fluxes(ndim), self._named("source", **self._arguments) or {}]
+        terms.append(self._equation._pull(**self._arguments))
         dropped = [name for name in self._all_conserved if name not in self.conserved_names]
         rates = Vector(term.get(name, 0) for term in terms for name in dropped)
         across = [g for g in walk(rates) if g.op == "gradient" and g.data >= ndim]
@@ -98,7 +99,9 @@ class Statement:
     def source(self) -> Vector:
         rates = self._named("source", **self._arguments) or {}
         rates = choose_keys("conserved variable", rates, self._all_conserved)
-        return Vector(rates.get(name, 0) for name in self.conserved_names) + self._gravity()
+        pull = self._equation._pull(**self._arguments)
+        own = Vector(rates.get(name, 0) + pull.get(name, 0) for name in self.conserved_names)
+        return own + self._gravity()
 
     def _gravity(self) -> Formula:
         if (given := self._equation._acceleration()) is None:

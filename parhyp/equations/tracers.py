@@ -1,6 +1,7 @@
 """Passive tracers, carried by any fluid."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from parhyp.equations.equation import Equation, Parameter, Wave
 from parhyp.equations.own_solver import checked_flux
@@ -71,6 +72,15 @@ class WithTracers(Equation):
 
     def _acceleration(self) -> Parameter:
         return self.fluid._acceleration()
+
+    def _pull(self, **w: Formula) -> Mapping[str, Formula]:
+        return self.fluid._pull(**self._of_fluid(w))
+
+    def _dries(self) -> bool:
+        return self.fluid._dries() and not super()._is_users("flux", "conserved", "waves")
+
+    def _check_medium(self, varying: Mapping[str, Any]) -> None:
+        self.fluid._check_medium({k.removeprefix("fluid."): x for k, x in varying.items()})
 
     def _borrows_waves(self) -> bool:
         return self.fluid._borrows_waves()

@@ -56,7 +56,8 @@ class Sampler:
                 medium = now.medium(*folded_inside(self.grid.mesh, position))
                 given = level | {"h": depth_below(title, level["h"], self.law, medium, position)}
             given = with_velocity_across(self.law, title, given)
-            return stack_named(title, given, names, position, self.law.absent_names, positive)
+            absent, dries = self.law.absent_names, self.law.dries
+            return stack_named(title, given, names, position, absent, positive, or_zero=dries)
 
         return checked
 
@@ -205,6 +206,7 @@ def stack_named(
     ignored: Sequence[str] = (),
     positive: Sequence[str] = (),
     *,
+    or_zero: bool = False,
     finite: bool = True,
 ) -> Array:
     """The values of a user's dict at these positions, checked, as one array `[name, ...]`."""
@@ -222,6 +224,7 @@ def stack_named(
             given[name],
             position,
             positive=name in positive,
+            or_zero=or_zero,
             finite=finite,
         )
     return values

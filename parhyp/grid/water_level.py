@@ -34,10 +34,12 @@ def as_depth(title: str, given: Any, law: Law) -> dict[str, Any] | None:
 def depth_below(
     title: str, level: Any, law: Law, medium: Array, position: Sequence[Array]
 ) -> Array:
-    """The depth over the bottom that this medium holds."""
+    """The depth over the bottom that this medium holds. Land above the level is dry."""
     bottom = substitute([law.derived["eta"]], dict.fromkeys(law.w, 0))
     level = real_array(f"{title} gives eta", level, position)
     depth = level - law.evaluate(Vector(bottom), medium)[0]
+    if law.dries:
+        return np.maximum(depth, 0)
     name = f"{title} gives eta, and so a depth h"
     return real_array(name, depth, position, positive="h" in law.positive_names)
 

@@ -86,7 +86,9 @@ def _cell_values(given: Mapping[str, Any], mesh: Mesh, law: Law) -> Array | None
     if any(given.get(name) is None for name in law.primitive_names):
         return None
     values = {
-        name: real_array(f"initial gives {name}", value, positive=name in law.positive_names)
+        name: real_array(
+            f"initial gives {name}", value, positive=name in law.positive_names, or_zero=law.dries
+        )
         for name, value in given.items()
         if value is not None
     }
