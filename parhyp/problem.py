@@ -21,6 +21,7 @@ from parhyp.boundaries import (
 )
 from parhyp.boundaries.pml import check_room
 from parhyp.equations import Equation, Law, Term
+from parhyp.equations.water import drag_of
 from parhyp.equations.weight import weight_of
 from parhyp.errors import InputError, finite_number, real_array
 from parhyp.formulas.rehearsal import Rehearsal
@@ -156,11 +157,13 @@ class Model:
         given += [field.given for field in self.law.fields if field.in_time]
         return Rehearsal(*filter(callable, given))
 
-    def without_sources(self) -> "Model":
+    def without_sources(self, *, keeps_drag: bool = False) -> "Model":
         """It keeps a fluid's weight, and the `terms`, so that schemes make the same choices."""
         other, law = copy.copy(self), copy.copy(self.law)
         weight, nothing = weight_of(self.law), 0 * law.source
         other.law, law.source = law, sum(weight.rates, nothing) if weight else nothing
+        if keeps_drag and (drag := drag_of(self.law)):
+            law.source = drag.rates
         other.point_sources, other.source_functions, other.is_relaxed = [], [], True
         return other
 

@@ -16,6 +16,7 @@ from parhyp.discretization.plan import DETECTED, TROUBLED, Outcome, Plan, Trial
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
+from parhyp.errors import InputError
 from parhyp.formulas import substitute
 from parhyp.grid.distributed import Grid
 from parhyp.grid.ghosts import Extrapolate, FilledBy
@@ -70,7 +71,8 @@ class Discretization:
 
     def without_sources(self) -> "Discretization":
         """The same scheme on the same arrays, with the sources left to someone else."""
-        other, space, model = copy.copy(self), self.space, self.model.without_sources()
+        other, space = copy.copy(self), self.space
+        model = self.model.without_sources(keeps_drag=self.plan.dries)
         for name in "_fallbacks", "_before_fallback", "_detection":
             vars(other).pop(name, None)
         other.plan = plan = self.scheme.plan(Stencil(model, space.stencil.layout))
@@ -86,6 +88,8 @@ class Discretization:
             space.resident.initialise()
         else:
             fill_initial_state(space.sampler, self.model.problem, space.state)
+        if self.model.law.dries and not self.plan.dries:
+            self._refuse_dry_land()
         self.executor.bind(self.plan.start)()
         for bind in self._after_start:
             bind()
@@ -159,6 +163,15 @@ class Discretization:
             if needs_more:
                 return Outcome.REDO
         return outcome
+
+    def _refuse_dry_land(self) -> None:
+        grid = self.space.grid
+        least = min(grid.view(self.space.state, site)[0].min(initial=1) for site in grid.shown)
+        if grid.comm.allreduce(least, MPI.MIN) <= 0:
+            raise InputError(
+                f"initial gives a depth h of 0, and {self.scheme.spelling} needs water everywhere; "
+                "for dry land use muscl, fully-discrete or hybrid with their default options"
+            )
 
     def _update(self, sweep: int) -> Compute:
         update = self.plan.sweeps[sweep].update

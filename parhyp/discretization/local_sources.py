@@ -62,11 +62,11 @@ class LocalSources:
     Arrays that are returned are written again at the next call.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, without: Term = Term.NONE) -> None:
         self._space, model = space, copy.copy(space.model)
         model.layers = []
         self._stencil = stencil = Stencil(model, space.stencil.layout)
-        self._sources = Sources(stencil, itself=Term.NONCONSERVATIVE | Term.WEIGHT)
+        self._sources = Sources(stencil, itself=Term.NONCONSERVATIVE | Term.WEIGHT | without)
         nothing = {name: 0 * state for name, state in stencil.state.items()}
         self._formulas = with_symmetric_changes(stencil, self._sources.added_to(nothing))
         self._traced = TracedSources(space, self._sources) if model.source_functions else None

@@ -82,6 +82,7 @@ class Plan:
     later_sweeps: Sequence[Sweep] = ()
     averages_sweeps: bool = False  # whether instead every step takes the mean of both orders
 
+    dries: bool = False  # whether it lets water run dry, and bears the bed's drag however stiff
     retries: bool = False  # whether a step that ends badly is taken again at half the length
     # Before its verdict holds, a fallback that has more to give gets to redo the step.
     check: Callable[[Trial], Outcome] = lambda trial: Outcome.ACCEPT

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from parhyp.boundaries import Absorbing, Edge
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.equations import Point, Term
+from parhyp.equations import Law, Point, Term
+from parhyp.equations.water import drag_of
 from parhyp.equations.weight import weight_of
 from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum
 from parhyp.grid.layout import Site
@@ -34,11 +35,18 @@ def midpoint_rule(stencil: Stencil, site: Site) -> list[Sample]:
 
 
 def own_source(sample: Sample, itself: Term) -> Vector:
-    """The equation's, without the weight if the scheme treats that `itself`."""
+    """The equation's, without the parts that the scheme treats `itself`."""
     point, law = sample.point, sample.point.law
+    return point.at(_other_source(law, itself), *zip(law.slopes, sample.slopes, strict=True))
+
+
+def _other_source(law: Law, itself: Term) -> Vector:
+    """Water that has a drag has no weight."""
     if Term.WEIGHT in itself and (weight := weight_of(law)):
-        return point.at(weight.other_source, *zip(law.slopes, sample.slopes, strict=True))
-    return point.source(sample.slopes)
+        return weight.other_source
+    if Term.DRAG in itself and (drag := drag_of(law)):
+        return drag.other_source
+    return law.source
 
 
 class Sources:
@@ -57,8 +65,9 @@ class Sources:
     ) -> None:
         self._stencil, model, self.order = stencil, stencil.model, order
         self.terms, self._itself = model.terms & ~itself, itself
-        weight = weight_of(model.law) if Term.WEIGHT in itself else None
-        if weight and not model.problem._sources and all(x.value == 0 for x in weight.other_source):
+        others = _other_source(model.law, itself)
+        is_taken = others is not model.law.source and all(x.value == 0 for x in others)
+        if is_taken and not model.problem._sources:
             self.terms &= ~Term.SOURCE
         forced = model.source_functions or model.point_sources
         self.forcing = stencil.field("forcing") if forced else None

@@ -87,8 +87,7 @@ class Law:
             self.terms |= Term.NONCONSERVATIVE
 
         # Whether it is shallow water that may run dry: its first variable, the depth, may be zero
-        drivers = {field.name.split(".")[-1] for field in self.fields if field.driving_axes}
-        self.dries = equation._dries() and not self.wave_medium and drivers <= {"bottom"}
+        self.dries = equation._dries() and not self.wave_medium and self._rests_level()
         self.primitive, self.primitive_change = (
             substitute(formulas, {self.u[0]: self.u[0] + DRY}) if self.dries else formulas
             for formulas in (share_reciprocals(inverse), self._exact_primitive_change)
@@ -339,6 +338,18 @@ class Law:
             if not self.add_up(terms):
                 return None
         return given
+
+    def _rests_level(self) -> bool:
+        """Whether only a bottom drives the water, and so that it rests where it is level."""
+        drivers = [field.name.split(".")[-1] for field in self.fields if field.driving_axes]
+        if drivers != ["bottom"]:
+            return not drivers
+        step = self.medium_change, Vector(bool(field.driving_axes) for field in self.fields)
+        still = dict.fromkeys(self.w[1:], 0) | dict.fromkeys(self.change, 0) | {self.change[0]: 1}
+        return all(
+            self.add_up([substitute(push, pairs(step)), substitute(rise, {**still, **pairs(step)})])
+            for push, rise in zip(self.products, self.flux_changes, strict=True)
+        )
 
     def _named(self, role: str) -> str:
         name = getattr(self.equation, role)

@@ -15,6 +15,7 @@ class Term(Flag):
     NONCONSERVATIVE = auto()  # B grad m, such as a bottom's slope
     SOURCE = auto()  # S, be it the equation's or the problem's
     WEIGHT = auto()  # the part of S that pressure can hold up; a model counts it as SOURCE
+    DRAG = auto()  # the part of S that is a bed's drag on water; it too counts as SOURCE
     LAYER = auto()  # the damping beside an absorbing side
 
 

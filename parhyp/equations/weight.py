@@ -1,10 +1,9 @@
 """The part of a fluid's source that its pressure can hold up, such as gravity."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from parhyp.equations.algebra import depends
+from parhyp.equations.algebra import depends, summands
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.law import Law
 from parhyp.formulas import Expr, Vector, derivative, substitute
@@ -33,7 +32,7 @@ def weight_of(law: Law) -> Weight | None:
     )
     if not len(forms) == len(moving) == law.ndim:
         return None
-    others, rates, slopes = [list(_terms(rate)) for rate in law.source], [], []
+    others, rates, slopes = [list(summands(rate)) for rate in law.source], [], []
     unknown = Vector([*moving, *(slope for along in law.slopes for slope in along)])
 
     def take(row: Vector, chosen: list[Expr]) -> Expr:
@@ -63,15 +62,6 @@ def weight_of(law: Law) -> Weight | None:
     if all(part.value == 0 for slope in slopes for part in slope):
         return None
     return Weight(rates, slopes, Vector(map(sum, others)))
-
-
-def _terms(formula: Expr, sign: int = 1) -> Iterator[Expr]:
-    """What adds up to the formula."""
-    signs = {"add": (sign, sign), "sub": (sign, -sign), "neg": (-sign,)}.get(formula.op)
-    if signs is None:
-        yield sign * formula
-    for part, own in zip(formula.args, signs or (), strict=False):
-        yield from _terms(part, own)
 
 
 def _index(unit: Vector) -> int:

@@ -8,11 +8,14 @@ a law has no such term, every formula here reduces to nothing.
 from parhyp.boundaries import Imposes
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver, Term
+from parhyp.equations.law import DRY
+from parhyp.equations.water import bottom, bottom_unit, depth_unit
 from parhyp.equations.weight import weight_of
-from parhyp.formulas import Formula, Vector, minimum, sign, unit_vectors, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, sign, unit_vectors, where
 from parhyp.grid.edge_data import EdgeLine
 
-BALANCED = Term.NONCONSERVATIVE | Term.WEIGHT  # the terms that these formulas take over
+# The terms that these formulas take over, and those of `friction` with them
+BALANCED = Term.NONCONSERVATIVE | Term.WEIGHT | Term.DRAG
 
 _DEEPEST_CUT = 1 - 1e-9  # of a positive quantity, when a step in the medium is higher than it
 
@@ -23,6 +26,8 @@ def resting_change(point: Point, axis: int, step: Vector) -> Vector:
     The step in the medium is centred on the point.
     """
     law, velocities = point.law, point.law.equation.velocity_names.split()
+    if law.dries:
+        return -depth_unit(law) * sum(bottom_unit(law) * step)
     still = Vector(name not in velocities for name in law.primitive_names)
     rest = point.with_primitives(still * point.primitive)
     step, change = _driving(point, axis) * step, 0 * still
@@ -58,6 +63,8 @@ def balanced_fluxes(
     if all(flag.value == 0 for flag in driving):
         flux = solver(left, right, axis)
         return flux, flux
+    if law.dries:
+        return _over_step(solver, left, right, axis)
     step, change = driving * (right.medium - left.medium), resting_difference(left, right, axis)
     rise = sign(sum(left.positive_part(change)))
     face = where(rise < 0, right.medium, where(rise > 0, left.medium, left.medium + step / 2))
@@ -81,6 +88,26 @@ def balanced_fluxes(
         brought(left, (1 - rise) / 2),
         brought(right, (-1 - rise) / 2),
     )
+    flux = solver(low, high, axis)
+    return flux - high_push, flux - low_push
+
+
+def _over_step(
+    solver: RiemannSolver, left: Point, right: Point, axis: int
+) -> tuple[Vector, Vector]:
+    """The same for water that dries: only what stands above the step passes."""
+    law, rise = left.law, bottom(right) - bottom(left)
+
+    def brought(point: Point, height: Formula) -> tuple[Point, Vector]:
+        depth, unit = point.primitive[0], depth_unit(law)
+        above = maximum(depth - maximum(height, 0), DRY)
+        halfway, there = (
+            point.with_primitives(where(unit, h, point.primitive))
+            for h in ((depth + above) / 2, above)
+        )
+        return there, halfway.product(axis, bottom_unit(law) * (depth - above))
+
+    (low, low_push), (high, high_push) = brought(left, rise), brought(right, -rise)
     flux = solver(low, high, axis)
     return flux - high_push, flux - low_push
 

@@ -11,6 +11,7 @@ from parhyp.discretization.closures import across, continued_steps
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
+from parhyp.equations.water import depth_unit, has_bottom
 from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.balance import (
     balanced_fluxes,
@@ -21,11 +22,13 @@ from parhyp.finite_volume.balance import (
     resting_difference,
     weight,
 )
+from parhyp.finite_volume.friction import slowed
 from parhyp.finite_volume.interface import primitives_jump
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.finite_volume.medium import carriers, limited_medium, over_sills, with_inner_medium
 from parhyp.finite_volume.sheets import sheet_share
-from parhyp.formulas import Formula, Vector, minimum, rarely, where
+from parhyp.finite_volume.shore import is_shallow, shore_slopes, within_depth
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 
 _STEEPEST = 1.2  # the change of a positive quantity across a cell, over its value
@@ -99,7 +102,17 @@ class Profile:
         slope = (
             where(jump | rests, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         )
-        return cls(stencil, axis, centre, slope / 2, medium_rise)
+        lines = cls(stencil, axis, centre, slope / 2, medium_rise)
+        return lines._at_shore(before, after, limiter) if has_bottom(cell.law) else lines
+
+    def _at_shore(self, before: Point, after: Point, limiter: Limiter) -> Self:
+        stencil, axis = self.stencil, self.axis
+        shallow = is_shallow(stencil, axis, before, after)
+        slope, medium_slope = shore_slopes(stencil, axis, before, after, limiter)
+        own = Vector([*self.rise, *self.medium_rise])
+        both = rarely(shallow, Vector([*slope, *medium_slope]) / 2, own)
+        centre = stencil.point().where(shallow, self.centre) if stencil.face(axis) else self.centre
+        return replace(self, centre=centre, rise=both[: len(slope)], medium_rise=both[len(slope) :])
 
     def upwind_balance(self, solver: RiemannSolver) -> Balance:
         """Of first order: the cells are flat, but for the weight and the slope of a velocity."""
@@ -107,6 +120,11 @@ class Profile:
         flat = self.flat(stencil, axis)
         rise = flat.rise + hydrostatic_change(stencil, flat.centre, axis) / 2
         level = replace(flat, rise=rise, medium_rise=carriers(stencil) * self.medium_rise)
+        if has_bottom(stencil.law) and not weight_of(stencil.law):
+            # Both a lake and a uniform flow down the slope keep their lines.
+            resting = resting_change(flat.centre, axis, self.medium_rise)
+            lines = replace(flat, rise=minmod(self.rise, resting), medium_rise=self.medium_rise)
+            return lines.or_flat().balance(solver)
         if all(part.value == 0 for part in rise):
             return level.balance(solver)
         # An inflow's ghosts use their own slopes, as those in the corners are not hydrostatic.
@@ -128,13 +146,25 @@ class Profile:
     def moved(self, change: Vector) -> Self:
         """The same slopes after a small change of the conserved variables.
 
-        Unlike the exact conversion, the linear one does not cool a fast, thin gas.
+        Unlike the exact conversion, the linear one does not cool a fast, thin gas. But water that
+        floods a film must be shared by all that is then there.
         """
-        w = self.centre.primitive + self.centre.primitive_change(change)
-        return replace(self, centre=self.centre.with_primitives(w))
+        holder, w = self.centre, self.centre.primitive
+        if holder.law.dries:
+            holder = holder.with_primitives(w + depth_unit(holder.law) * maximum(change[0], 0))
+        return replace(
+            self, centre=self.centre.with_primitives(w + holder.primitive_change(change))
+        )
+
+    def slowed(self, stencil: Stencil) -> Self:
+        """After the bed's drag along that stencil's axes has acted for the `delay`."""
+        return replace(self, centre=slowed(stencil, self.centre, self.delay))
 
     def or_flat(self, *, centre: Point | None = None) -> Self:
-        """This if both edges are admissible, else the cell's average throughout."""
+        """This if both edges are admissible, else the cell's average; water keeps its level."""
+        if self.stencil.law.dries and not weight_of(self.stencil.law):
+            centre, rise, medium_rise = within_depth(self.centre, self.rise, self.medium_rise)
+            return replace(self, centre=centre, rise=rise, medium_rise=medium_rise)
         low, high = self.edges()
         keep = low.admissible & high.admissible
         centre = self.centre.where(keep, centre or self.stencil.point())

@@ -12,6 +12,7 @@ from operator import and_
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Law, Point, WithTracers
+from parhyp.equations.law import DRY
 from parhyp.finite_volume.reconstruction import at_lower_face
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 
@@ -113,7 +114,7 @@ def bounded_balances(
 def tracer_frequency(stencil: Stencil, point: Point) -> Formula:
     """The least for `bounded_balances`. It exceeds the waves' from Mach 5.7 along a diagonal."""
     flows = (stencil.geometry.in_cells(abs(point.flux(k)[MASS]), k) for k in stencil.axes)
-    return sum(flows) / (_MOST_TURNOVER * point.conserved[MASS])
+    return sum(flows) / (_MOST_TURNOVER * (point.conserved[MASS] + DRY * point.law.dries))
 
 
 def bounded_fluxes(

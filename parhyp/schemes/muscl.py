@@ -11,6 +11,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.errors import choose, truth_value
 from parhyp.finite_volume.balance import BALANCED
+from parhyp.finite_volume.drying import drained_balances, draining_frequency, settled, settled_rate
 from parhyp.finite_volume.limiters import LIMITERS, towards_minmod
 from parhyp.finite_volume.positivity import limited_balances
 from parhyp.finite_volume.reconstruction import Profile, ghost_rule, half_step, mean_rate
@@ -66,6 +67,8 @@ class MUSCL(Scheme):
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
         usual = super().frequency(stencil, point)
+        if stencil.law.dries:
+            return maximum(usual, draining_frequency(stencil, point))
         return maximum(usual, tracer_frequency(stencil, point)) if Tracers(stencil.law) else usual
 
     def tableau(self, model: Model) -> Tableau | None:
@@ -73,7 +76,7 @@ class MUSCL(Scheme):
 
     def rates(self, stencil: Stencil, *, limited: bool = False) -> BySite:
         profiles = [self._profile(stencil, axis).or_flat() for axis in stencil.axes]
-        balances = self._balances(profiles, minimum(stencil.dt, stencil.time_scale), limited)
+        balances = self._balances(profiles, _stage_duration(stencil), limited)
         return {"cells": stencil.geometry.change(balances)}
 
     def advance(self, stencil: Stencil, *, limited: bool = False) -> BySite:
@@ -89,24 +92,32 @@ class MUSCL(Scheme):
             return slow.transverse(profile, upwind) if slow else upwind
 
         profiles = [self._profile(stencil, axis) for axis in stencil.axes]
-        profiles = half_step(profiles, transverse)
+        profiles = [each.slowed(stencil) for each in half_step(profiles, transverse)]
         balances = self._balances(profiles, stencil.dt, limited)
         rate = stencil.geometry.change(balances) if limited else mean_rate(profiles, balances)
-        return {"cells": stencil.state["cells"] + stencil.dt * rate}
+        return {"cells": settled(stencil, stencil.state["cells"] + stencil.dt * rate)}
 
     def plan(self, stencil: Stencil) -> Plan:
         """A step that ends in an inadmissible state is redone with the positivity limiter."""
-        sources = Sources(stencil, itself=BALANCED)
+        sources, law = Sources(stencil, itself=BALANCED), stencil.law
 
         def update(**options: bool) -> Compute:
             if self.semi_discrete:
-                values = sources.added_to(self.rates(stencil, **options))
+                rate = sources.added_to(self.rates(stencil, **options))["cells"]
+                values: BySite = {"cells": settled_rate(stencil, rate, _stage_duration(stencil), 1)}
             else:
                 values = self.advance(stencil, **options)
             return Compute(stencil.packed(values), contract=False)
 
-        fallback = Fallback(lambda: update(limited=True)) if stencil.law.positive_names else None
-        plan = Plan(update(), sources, fallback=fallback, retries=True, ghost_rule=ghost_rule)
+        fallback = Fallback(lambda: update(limited=True)) if law.nonzero_names else None
+        plan = Plan(
+            update(),
+            sources,
+            fallback=fallback,
+            dries=law.dries,
+            retries=True,
+            ghost_rule=ghost_rule,
+        )
         if slow := self._slow_flow(stencil):
             plan = slow.checked(plan)
         return plan if self.semi_discrete else replace(plan, check=one_step_check)
@@ -118,6 +129,7 @@ class MUSCL(Scheme):
             balances = limited_balances(stencil, profiles, solver)
         else:
             balances = [each.balance(solver) for each in profiles]
+        balances = drained_balances(stencil, balances, duration)
         return bounded_balances(stencil, balances, duration, passes_through=not self.semi_discrete)
 
     def _profile(self, stencil: Stencil, axis: int) -> Profile:
@@ -141,6 +153,11 @@ class MUSCL(Scheme):
         """It is of no use with a solver that damps shear at the speed of sound, or that may."""
         is_built_in = self.flux == "auto" and not model.law.riemann_solver()
         return (is_built_in or self.flux in ("hllc", "hllem")) and has_slow_flow(model)
+
+
+def _stage_duration(stencil: Stencil) -> Formula:
+    """For which a rate must keep the bounds. An implicit step may be far longer."""
+    return minimum(stencil.dt, stencil.time_scale)
 
 
 def _near_slow_shock(stencil: Stencil, axis: int) -> Formula:

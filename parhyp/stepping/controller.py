@@ -180,7 +180,9 @@ class StepController:
     def _watch_sources(self) -> None:
         integrator = self.integrator
         if Term.SOURCE in self._space.model.terms and not self._stiffness:
-            sources = LocalSources(self._space)
+            sources = LocalSources(
+                self._space, Term.DRAG if self._discretization.plan.dries else Term.NONE
+            )
             if not sources.is_inert:
                 self._stiffness = Stiffness(
                     self._space,

@@ -7,6 +7,7 @@ import numpy as np
 from parhyp.discretization.discretization import Discretization
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.space import Space
+from parhyp.formulas import Vector, maximum
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Updates
 from parhyp.petsc import PETSc
@@ -168,7 +169,13 @@ def _midpoint_step(discretization: Discretization) -> Callable[[float, float], N
     if (forcing := discretization.executor.forcing) and (point_step := forcing.point_step()):
         return point_step
     space, bind, weight = discretization.space, discretization.executor.bind, np.zeros(1)
-    rates = [Compute(space.stencil.packed(discretization.plan.sources.rates), contract=False)]
+    stencil, given = space.stencil, dict(discretization.plan.sources.rates)
+    if discretization.plan.dries:  # a sink stops when the cell is dry
+        depth, *others = given["cells"]
+        given["cells"] = Vector(
+            [maximum(depth, -2 / stencil.dt * stencil.state["cells"][0]), *others]
+        )
+    rates = [Compute(stencil.packed(given), contract=False)]
     to_middle = bind(rates, space.state, Updates([space.stage.interior], [space.state], weight))
     to_end = bind(rates, space.stage.array, Updates([space.state], [space.state], weight))
 

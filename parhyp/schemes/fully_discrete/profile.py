@@ -10,6 +10,7 @@ from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.convexity import bends
 from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
+from parhyp.finite_volume.friction import drag, drag_rate
 from parhyp.finite_volume.limiters import minmod, monotonized_central
 from parhyp.finite_volume.reconstruction import Profile, half_step, medium_jumps, neighbours
 from parhyp.finite_volume.riemann import spike_risk
@@ -18,6 +19,7 @@ from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
 
 _STEEP = 0.1  # the share of a positive quantity that a state of rest may change by across a cell
+_STIFF = 0.3  # the share of the velocity that the bed's drag may take in a step
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ class MovedProfile(Profile):
 def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     """Its lines are those of a state of rest, and the waves add the departure from that."""
     start = Profile.limited(stencil, axis, monotonized_central, rests=True)
-    [resting] = half_step([start])
+    line = stencil.along(axis)
+    [resting] = half_step([start], source=drag(line))
     is_flat = method.window.order == 1
     inflects = _near_inflection(stencil, axis) & (method.bounded and not is_flat)
     before, after = neighbours(stencil, axis)
@@ -65,10 +68,12 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
         return where(is_gentle, minmod(below, above), monotonized_central(below, above))
 
     [sloped] = half_step([Profile.limited(stencil, axis, limiter)])
+    sloped = sloped.slowed(line)
     # Stiff sources undo most of what the waves predict, and a sharp limiter steepens the rest.
     if not (has_waves or is_flat) or stencil.model.is_relaxed:
         return sloped
-    is_sloped = inflects | _is_harsh(stencil, axis) | is_slow
+    is_stiff = stencil.dt * drag_rate(stencil.point()) > _STIFF
+    is_sloped = inflects | _is_harsh(stencil, axis) | is_slow | is_stiff
     dt_per_h = stencil.geometry.in_cells(stencil.dt, axis)
     low = high = 0 * resting.rise
     if not is_flat:

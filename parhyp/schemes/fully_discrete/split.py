@@ -10,6 +10,7 @@ from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.finite_volume.balance import BALANCED
+from parhyp.finite_volume.drying import drained_balances, settled
 from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling, is_bounded
 from parhyp.finite_volume.positivity import limited_balances
 from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
@@ -27,7 +28,7 @@ _HIGH_STEP = 0.1  # of the depth, from which a step in a bottom gets all of that
 
 def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
     """A step that ends in an inadmissible state is redone with the positivity limiter."""
-    guarded = method.bounded and bool(stencil.law.positive_names)
+    guarded = method.bounded and bool(stencil.law.nonzero_names)
     model, start = stencil.model, list[Pass]()
     if method.bounded and is_bounded(model) and has_ceiling(model):
         method, q = replace(method, has_ceiling=True), stencil.point().primitive[0]
@@ -48,6 +49,7 @@ def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
         remembers_start=bool(start),
         later_sweeps=later,
         averages_sweeps=symmetric,
+        dries=stencil.law.dries,
         retries=True,
         check=_check,
         ghost_rule=ghost_rule,
@@ -81,9 +83,10 @@ def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False
         balances = limited_balances(line, profiles, solver, safe=safe)
     else:
         balances = [profiles[0].balance(solver)]
+    balances = drained_balances(line, balances, stencil.dt)
     balances = bounded_balances(line, balances, stencil.dt, passes_through=False)
     rate = stencil.geometry.change(balances) if limited else mean_rate(profiles, balances)
-    cells = stencil.state["cells"] + stencil.dt * rate
+    cells = settled(line, stencil.state["cells"] + stencil.dt * rate)
     # The step is checked at its end only. A cell that an earlier sweep or a source has spoilt must
     # stay so: its speeds are NaN, which minima and maxima would drop on one side and not the other.
     cells = where(stencil.point().admissible, cells, math.nan)

@@ -1,0 +1,85 @@
+"""The parts of shallow water's state and source, for a law that `dries`.
+
+Its variables are the depth, then the velocities or the discharges, and then any tracers.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from parhyp.equations.algebra import depends, summands
+from parhyp.equations.law import Law
+from parhyp.equations.point import Point
+from parhyp.formulas import Expr, Formula, Vector, sqrt, substitute, unit_vectors
+
+
+class Drag(NamedTuple):
+    """The force -factor |u| u, as in Manning's and Chézy's laws, in the law's symbols."""
+
+    factor: Expr
+    rates: Vector
+    other_source: Vector
+
+
+def depth_unit(law: Law) -> Vector:
+    """1 for the depth among the variables, else 0."""
+    return unit_vectors(law.size)[0]
+
+
+def flow_units(law: Law) -> Vector:
+    """1 for each velocity, else 0."""
+    return Vector(name in ("u", "v") for name in law.primitive_names)
+
+
+def bottom_unit(law: Law) -> Vector:
+    """1 for the bottom among the fields of the medium, else 0."""
+    return Vector(bool(field.driving_axes) for field in law.fields)
+
+
+def has_bottom(law: Law) -> bool:
+    """Whether it dries, and lies on a bottom that is not flat."""
+    return law.dries and any(field.driving_axes for field in law.fields)
+
+
+def bottom(point: Point) -> Formula:
+    return sum(bottom_unit(point.law) * point.medium, Vector([0])[0])
+
+
+def speed(point: Point) -> Formula:
+    u, *others = (x for x in flow_units(point.law) * point.primitive if x.value != 0)
+    return sqrt(u * u + others[0] * others[0]) if others else abs(u)
+
+
+def gravity(law: Law) -> Formula:
+    unit = depth_unit(law)
+    return Point(law, unit, law.medium, primitive=True).flux_rise(0, unit)[1]
+
+
+@lru_cache(maxsize=8)
+def drag_of(law: Law) -> Drag | None:
+    """The terms of the source that make up a quadratic drag, whoever has written them."""
+    if not law.dries:
+        return None
+    point, flows = Point(law, law.w, law.medium, primitive=True), flow_units(law)
+    slopes = Vector(slope for along in law.slopes for slope in along)
+
+    def is_quadratic(term: Expr) -> bool:
+        back = point.with_primitives((1 - 3 * flows) * law.w).at(Vector([term]))
+        return not depends([term], slopes) and law.add_up([back, Vector([4 * term])])
+
+    terms = [list(summands(rate)) for rate in law.source]
+    chosen = [
+        list(filter(is_quadratic, each)) if flag.value else []
+        for each, flag in zip(terms, flows, strict=True)
+    ]
+    rates = Vector(map(sum, chosen))
+    along_x = {w: int(k == 1) for k, w in enumerate(law.w) if flows[k].value}
+    [factor] = substitute([-rates[1]], along_x)
+    w, medium = law.sample
+    if not law.evaluate([factor], medium, w=w)[0] > 0:
+        return None
+    if not law.add_up([rates, factor * speed(point) * flows * law.w]):
+        return None
+    others = (
+        [x for x in each if x not in set(own)] for each, own in zip(terms, chosen, strict=True)
+    )
+    return Drag(factor, rates, Vector(map(sum, others)))

@@ -1,0 +1,102 @@
+"""Keeping the depth of shallow water at zero or more, and its thin films slow."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import and_
+
+from parhyp.discretization.geometry import Balance
+from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Point
+from parhyp.equations.water import bottom, depth_unit, flow_units, gravity, has_bottom
+from parhyp.finite_volume.friction import with_drag
+from parhyp.finite_volume.tracers import is_inside
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, where
+
+TRACE = 2.0**-100  # a depth below this is none
+LEFT = 1e-12  # the share of its water that a cell keeps, so that rounding cannot overdraw it
+
+_FILM = 1e-3  # of the bottom's rise across a cell: a depth below this is a film
+_FILM_FROUDE = 30
+
+
+def drained_balances(
+    stencil: Stencil, balances: Sequence[Balance], duration: Formula
+) -> list[Balance]:
+    """Water leaves a cell only until that is empty: the draining time of Bollermann et al. (2011).
+
+    What is held back keeps its momentum and its tracers.
+    """
+    if not stencil.law.dries:
+        return list(balances)
+    cell = stencil.point()
+    leaving = sum(
+        stencil.geometry.in_cells(duration, axis)
+        * (maximum(-flux[0], 0) + maximum(flux[0].shift(axis, 1), 0))
+        for axis, flux, *_ in balances
+    )
+    room = (1 - 2 * LEFT) * cell.conserved[0]
+    contents = where(depth_unit(cell.law), 1, cell.primitive)
+    held = rarely(is_inside(stencil) & (leaving > room), (1 - room / leaving) * contents, 0)
+
+    def drained(axis: int, entering: Vector, leaving: Vector, within: Formula) -> Balance:
+        kept = entering[0] * where(entering[0] > 0, held.shift(axis, -1), held)
+        return Balance(axis, entering - kept, leaving - kept, within)
+
+    return [drained(*each) for each in balances]
+
+
+def draining_frequency(stencil: Stencil, point: Point) -> Formula:
+    """The least at which a uniform flow takes no more from a cell than it holds."""
+    return sum(stencil.geometry.in_cells(abs(point.primitive[1 + k]), k) for k in stencil.axes)
+
+
+def settled(stencil: Stencil, new: Vector) -> Vector:
+    """The cell's conserved state after a whole step, given that without the bed's drag."""
+    if not stencil.law.dries:
+        return new
+    return where(new[0] < TRACE, 0, _calmed(stencil, with_drag(stencil, new, stencil.dt, 0.5)))
+
+
+def settled_rate(stencil: Stencil, rate: Vector, duration: Formula, explicit: float) -> Vector:
+    """A rate that leads to such a state in this time. `explicit` is as in `with_drag`."""
+    if not stencil.law.dries:
+        return rate
+    old = stencil.state["cells"]
+    plain = old + duration * rate
+    new = with_drag(stencil, never_overdrawn(old, plain), duration, explicit)
+    new = where((new[0] < TRACE) & (old[0] <= 0), 0, _calmed(stencil, new))
+    return where(abs(new - plain) > 0, (new - old) / duration, rate)
+
+
+def never_overdrawn(old: Vector, new: Vector) -> Vector:
+    """The new conserved state, with a depth that stays positive on the way there from the old."""
+    return Vector([maximum(new[0], LEFT * old[0]), *new[1:]])
+
+
+def _calmed(stencil: Stencil, new: Vector) -> Vector:
+    """What is left in a cell that drains is the difference of large numbers, and so is its speed.
+
+    No true velocity exceeds the largest |u| + 2c around by more than the slope adds. Beyond that, a
+    film on a slope has a largest Froude number, and water in a pit stands still.
+    """
+    law, cell, depth, g = stencil.law, stencil.point(), new[0], gravity(stencil.law)
+    is_inner = reduce(
+        and_, (stencil.is_inner(k) & _is_inner_above(stencil, k) for k in stencil.axes)
+    )
+    reach = stencil.largest_nearby(
+        maximum(*abs(flow_units(law) * cell.primitive)) + 2 * sqrt(g * cell.primitive[0])
+    )
+    bounds = list(where(is_inner, reach, 1e100) * flow_units(law))
+    for axis in stencil.axes if has_bottom(law) else ():
+        low, high = (bottom(cell).shift(axis, k) - bottom(cell) for k in (-1, 1))
+        rise = maximum(abs(low), abs(high))
+        most = bounds[1 + axis] + g * stencil.geometry.in_cells(stencil.dt, axis) * rise
+        film = _FILM_FROUDE * sqrt(g * depth) * (1 + depth / (_FILM * rise))
+        most = rarely(depth < rise, minimum(most, film), most)
+        bounds[1 + axis] = where(depth < minimum(low, high), 0, most)
+    most = depth * Vector(bounds)
+    return where(flow_units(law), maximum(-most, minimum(new, most)), new)
+
+
+def _is_inner_above(stencil: Stencil, axis: int) -> Formula:
+    return Vector([stencil.is_inner(axis)])[0].shift(axis, 1)

@@ -1,0 +1,60 @@
+"""The bed's drag on shallow water, which is as stiff as one likes at a front.
+
+It is solved for in closed form, together with the fluxes, so that a steady flow stays steady at any
+step: Xia and Liang (2018).
+"""
+
+from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Point
+from parhyp.equations.water import drag_of, flow_units, speed
+from parhyp.formulas import Formula, Vector, sqrt, where
+
+
+def drag_rate(point: Point) -> Formula:
+    """The share of its velocity that the water loses in unit time."""
+    return _per_speed(point) * speed(point) if drag_of(point.law) else 0
+
+
+def drag(stencil: Stencil) -> Vector:
+    """The force on the cell, as far as it belongs to the stencil's axes."""
+    cell = stencil.point()
+    return -drag_rate(cell) * _slowed_units(stencil) * cell.conserved
+
+
+def slowed(stencil: Stencil, point: Point, duration: Formula) -> Point:
+    """A state of the cell after a backward Euler step, at the cell's own depth."""
+    if not drag_of(stencil.law):
+        return point
+    share = _kept_share(stencil, point, duration * _per_speed(stencil.point()))
+    return point.with_primitives(share * point.primitive)
+
+
+def with_drag(stencil: Stencil, new: Vector, duration: Formula, explicit: float) -> Vector:
+    """The cell's new conserved state, slowed. The old drag has this weight, unless it is stiff."""
+    if not drag_of(stencil.law):
+        return new
+    weight = explicit / (1 + explicit * (duration * drag_rate(stencil.point())) ** 2)
+    point = stencil.point("cells", new + weight * duration * drag(stencil))
+    load = (1 - weight) * duration * _per_speed(point)
+    return _kept_share(stencil, point, load) * point.conserved
+
+
+def _kept_share(stencil: Stencil, point: Point, load: Formula) -> Vector:
+    """By variable, x / w, where x + load |x| x = w for the velocity w of the point.
+
+    A sweep slows its own component only, so the other gets a push that makes up for its drag.
+    """
+    units = _slowed_units(stencil)
+    pushed = where(units, 1, 1 + load * speed(stencil.point())) * point.primitive
+    return where(units, 2 / (1 + sqrt(1 + 4 * load * speed(point.with_primitives(pushed)))), 1)
+
+
+def _slowed_units(stencil: Stencil) -> Vector:
+    left_out = [1 + axis for axis in range(stencil.model.ndim) if axis not in stencil.axes]
+    return Vector(0 if k in left_out else x for k, x in enumerate(flow_units(stencil.law)))
+
+
+def _per_speed(point: Point) -> Formula:
+    found = drag_of(point.law)
+    assert found
+    return point.at(Vector([found.factor]))[0] / point.primitive[0]
