@@ -15,7 +15,11 @@ dependencies:
   - sympy
   - matplotlib-base
   - rich
+  # Rasters. GDAL would accept an ancient sqlite, which overwrites the library that it needs.
   - xarray
+  - rasterio
+  - h5netcdf
+  - sqlite>=3.45
   # Installing the checkout and building wheels offline
   - pip
   - setuptools>=68

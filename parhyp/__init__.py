@@ -59,6 +59,7 @@ from parhyp.output.reader import load
 from parhyp.output.solution import Solution
 from parhyp.point_source import MomentSource, PointSource, Ricker
 from parhyp.problem import Problem
+from parhyp.rasters import raster
 from parhyp.schemes.central import OverlappingCentral
 from parhyp.schemes.compact import Compact
 from parhyp.schemes.dual import DualFV
@@ -126,6 +127,7 @@ __all__ = [
     "log",
     "maximum",
     "minimum",
+    "raster",
     "sin",
     "solve",
     "sqrt",

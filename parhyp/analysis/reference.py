@@ -4,7 +4,7 @@ import numpy as np
 
 from parhyp.grid.layout import CELL, NODE, Site
 from parhyp.grid.mesh import Array
-from parhyp.grid.sampling import parameter_values
+from parhyp.grid.sampling import parameter_function
 from parhyp.output.solution import Norms, Solution
 from parhyp.problem import Model
 
@@ -31,9 +31,8 @@ def differences(model: Model, coarse: Solution, fine: Solution, site: Site) -> d
         merged = kept.swapaxes(-1 - axis, -1)
 
     position = np.meshgrid(*coarse.coordinates(site.name))
-    medium = [
-        parameter_values(field, model.problem.domain, position, coarse.time) for field in law.fields
-    ]
+    mesh = coarse._frame.run.mesh
+    medium = [parameter_function(law, x, mesh)(*position, time=coarse.time) for x in law.fields]
     w, merged_w = (law.evaluate(law.primitive, medium, u=u) for u in (own, merged))
     errors = abs(np.concatenate([w - merged_w, own - merged]))
     return {

@@ -10,6 +10,7 @@ import numpy as np
 
 from parhyp.errors import finite_number, positive_number, real_array
 from parhyp.formulas import Formula
+from parhyp.rasters import is_raster, without_labels
 
 Parameter: TypeAlias = Any  # a number, a function of position or an array; in a formula, a symbol
 
@@ -148,12 +149,12 @@ class Equation:
         return [MethodType(method, self) for method in found if isinstance(method, FunctionType)]
 
     def _check(self, *names: str, positive: bool = False) -> None:
-        """Numbers and arrays must be finite, or positive. Functions are checked when sampled."""
+        """Numbers and arrays must be finite, or positive. The rest is checked when sampled."""
         title = type(self).__name__
         for name in names:
             value = getattr(self, name)
-            for part in value if isinstance(value, tuple | list) else [value]:
+            for part in map(without_labels, value if isinstance(value, tuple | list) else [value]):
                 if isinstance(part, np.ndarray):
                     real_array(f"{title} is given {name}", part, positive=positive)
-                elif not callable(part):
+                elif not (callable(part) or is_raster(part)):
                     (positive_number if positive else finite_number)(f"{name} of {title}", part)

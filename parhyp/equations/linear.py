@@ -8,6 +8,7 @@ import numpy as np
 from parhyp.equations.equation import Equation, Parameter, Wave
 from parhyp.errors import InputError, real_array
 from parhyp.formulas import Formula, Vector, sqrt, where
+from parhyp.rasters import is_raster
 
 _SINGULAR = 1e-13  # of c11·c22: a smaller determinant of the stiffness is the rounding of zero
 
@@ -24,7 +25,8 @@ class Acoustics(Equation):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.mean_flow is not None:
-            flow = (*self.mean_flow, 0) if np.iterable(self.mean_flow) else (self.mean_flow, 0)
+            has_parts = np.iterable(self.mean_flow) and not is_raster(self.mean_flow)
+            flow = (*self.mean_flow, 0) if has_parts else (self.mean_flow, 0)
             if len(flow) not in (2, 3):
                 raise InputError(f"mean_flow is {self.mean_flow}; give a number or a pair")
             object.__setattr__(self, "mean_flow", flow[:2])
@@ -72,9 +74,10 @@ class Elasticity(Equation):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("c12", "c33")
-        may_be_fluid = callable(self.c33) or bool(np.min(self.c33) == 0)
+        is_sampled = callable(self.c33) or is_raster(self.c33)
+        may_be_fluid = is_sampled or bool(np.min(self.c33) == 0)
         object.__setattr__(self, "_may_be_fluid", may_be_fluid)
-        self._check_medium({} if callable(self.c33) else dict(c33=self.c33))
+        self._check_medium({} if is_sampled else dict(c33=self.c33))
 
     def _check_medium(self, varying: Mapping[str, Any]) -> None:
         if np.min(varying.get("c33", 0), initial=0) < 0:

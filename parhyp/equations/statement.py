@@ -17,6 +17,7 @@ from parhyp.errors import InputError, ParhypError, choose, choose_keys, real_arr
 from parhyp.formulas import Expr, Formula, Vector, derivative, substitute, symbol, walk
 from parhyp.formulas.expression import at_most
 from parhyp.formulas.identities import are_zero
+from parhyp.rasters import is_raster, without_labels
 
 
 class Eigensystem(NamedTuple):
@@ -170,12 +171,16 @@ class Statement:
                 return tuple(replaced(f"{name}[{k}]", part) for k, part in enumerate(value))
             if isinstance(value, Equation):
                 return self._with_symbols(value, f"{name}.")
-            stand_in = symbol(f"parameter {name}")
+            stand_in, value = symbol(f"parameter {name}"), without_labels(value)
             if isinstance(value, np.ndarray | np.inexact | float | complex):
                 unbounded = np.ndim(value) == 0 and value in (math.inf, -math.inf)
                 values = real_array(f"{self.title} is given {name}", value, finite=not unbounded)
                 value = values if values.ndim else values.item()
-            if callable(value) or (isinstance(value, np.ndarray) and value.ndim):
+            if (
+                callable(value)
+                or is_raster(value)
+                or (isinstance(value, np.ndarray) and value.ndim)
+            ):
                 self.fields[stand_in] = value
             elif isinstance(value, numbers.Real) and not isinstance(value, bool) and value != 0:
                 self.numbers[stand_in] = float(value)

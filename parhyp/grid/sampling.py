@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from dataclasses import field as entry
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,14 @@ from parhyp.boundaries import Data, Edge
 from parhyp.equations import Law
 from parhyp.equations.terms import AuxiliaryField
 from parhyp.errors import InputError, choose_keys, real_array
-from parhyp.grid.cell_data import CellArray, Domain
+from parhyp.grid.cell_data import CellArray
 from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import Site
-from parhyp.grid.mesh import Array
+from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.quadrature import Field, Quadrature
+from parhyp.grid.raster_field import RasterField, is_terrain, raster_of
 from parhyp.grid.water_level import as_depth, depth_below, folded_inside
+from parhyp.rasters import is_raster
 
 _BATCH = 1024  # unknowns sampled at once: their quadrature points stay in cache
 _STEEP = 0.6  # of a parameter's largest value in a cell: its range there
@@ -32,6 +35,9 @@ class Sampler:
     pointwise: bool
     points: int
     time: float = 0.0  # of the medium
+    _parameters: dict[str, Field] = entry(
+        default_factory=dict, compare=False
+    )  # with what they read
 
     def at(self, time: float) -> "Sampler":
         return replace(self, time=time) if self.law.is_unsteady else self
@@ -63,13 +69,17 @@ class Sampler:
 
     def medium(self, *position: Array) -> Array:
         """The parameters that vary in space, `[parameter, ...]`."""
-        domain = self.grid.mesh.domain
-        given = {x.name: parameter_values(x, domain, position, self.time) for x in self.law.fields}
+        given = {x.name: self._parameter(x)(*position, time=self.time) for x in self.law.fields}
         positive = self.law.equation.positive_parameters.split()
         title = f"at t = {self.time:.6g} the equation" if self.law.is_unsteady else "the equation"
         values = stack_named(title, given, list(given), position, positive=positive)
         self.law.equation._check_medium(dict(zip(given, values, strict=True)))
         return values
+
+    def _parameter(self, field: AuxiliaryField) -> Field:
+        if field.name not in self._parameters:
+            self._parameters[field.name] = parameter_function(self.law, field, self.grid.mesh)
+        return self._parameters[field.name]
 
     def continued_medium(self, *position: Array) -> Array:
         """The medium, with what the waves feel of it continued linearly beyond the domain.
@@ -169,13 +179,16 @@ class Sampler:
             yield index, [(k + own.start).astype(float) + place.centre for k, own, place in parts]
 
 
-def parameter_values(
-    field: AuxiliaryField, domain: Domain, position: Sequence[Array], time: float
-) -> Any:
-    """What the user's function or array gives, unchecked."""
+def parameter_function(law: Law, field: AuxiliaryField, mesh: Mesh) -> Field:
+    """What the user's function, array or raster gives at `(x[, y], time=t)`, unchecked."""
     if callable(field.given):
-        return call_user(field.given, *position, *[time] * field.in_time)
-    return CellArray(field.name, field.given, domain)(*position)
+        return lambda *position, time: call_user(field.given, *position, *[time] * field.in_time)
+    values: Field
+    if is_raster(field.given):
+        values = RasterField(raster_of(law, field, mesh.domain), mesh, terrain=is_terrain(field))
+    else:
+        values = CellArray(field.name, field.given, mesh.domain)
+    return lambda *position, time: values(*position)
 
 
 def call_user(function: Callable[..., Any], *args: Any) -> Any:

@@ -48,7 +48,7 @@ class Earlier:
     """
 
     def __init__(self, solution: Solution, sampler: Sampler) -> None:
-        self._solution, self._sampler, law = solution, sampler, sampler.law
+        self.solution, self._sampler, law = solution, sampler, sampler.law
         settings = solution._frame.run.settings
         self.mesh, self._sites = solution._frame.run.mesh, solution._frame.sites
         self.pointwise = settings.get("sampling") == "point"
@@ -93,6 +93,17 @@ class Earlier:
             del sites[1:]
         return {site.places: self._values(site) for site in sites if site}
 
+    def cells_inside(self) -> list[range]:
+        """Its cells that lie within the new domain, outside which the medium is not known."""
+        return [range(math.ceil(a - 1e-9), math.floor(b + 1e-9)) for a, b in self._spans()]
+
+    def _spans(self) -> list[Array]:
+        """The new domain, in widths of the old cells."""
+        parts = zip(
+            self._sampler.grid.mesh.domain, self.mesh.domain, self.mesh.spacing, strict=True
+        )
+        return [(np.array(span) - low) / h for span, (low, _), h in parts]
+
     def _values(self, site: Site) -> Array:
         law = self._sampler.law
         if self._is_same and self.is_conserved:
@@ -102,25 +113,19 @@ class Earlier:
         return law.evaluate(law.conserved, no_medium, w=w) if self.is_conserved else w
 
     def _gather(self, names: Sequence[str], site: Site) -> Array:
-        positive = self._sampler.law.positive_names
+        positive, dries = self._sampler.law.positive_names, self._sampler.law.dries
         values = np.empty((len(names), *self.mesh.shape(site)))
         for name, plane in zip(names, values, strict=True):
-            whole = self._solution.gather(name, site.name)
-            plane[...] = real_array(f"initial gives {name}", whole, positive=name in positive)
+            title, whole = f"initial gives {name}", self.solution.gather(name, site.name)
+            plane[...] = real_array(title, whole, positive=name in positive, or_zero=dries)
         return values
 
     def _compare(self, w: Array, q: Array) -> Array:
         """In this rank's share of the cells: whether the new equation makes q of w, and whether
         its medium is smooth."""
         sampler, law, mesh = self._sampler, self._sampler.law, self.mesh
-        comm, domain = sampler.grid.comm, sampler.grid.mesh.domain
+        comm, spans, inside = sampler.grid.comm, self._spans(), self.cells_inside()
         quadrature = Quadrature(mesh, self._sites[0], self.pointwise, sampler.points)
-        # The new domain, in widths of the old cells. The medium is not known outside it.
-        spans = [
-            (np.array(span) - low) / h
-            for span, (low, _), h in zip(domain, mesh.domain, mesh.spacing, strict=True)
-        ]
-        inside = [range(math.ceil(a - 1e-9), math.floor(b + 1e-9)) for a, b in spans]
         count, same, smooth = math.prod(map(len, inside)), True, True
         tolerance = 1e-9 * abs(q).reshape(len(q), -1).max(axis=1, keepdims=True)
         for first in range(comm.rank * _BATCH, count, comm.size * _BATCH):

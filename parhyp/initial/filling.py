@@ -8,14 +8,18 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.equations import Law
+from parhyp.equations.water import bottom_unit, has_bottom
 from parhyp.errors import InputError, choose_keys, real_array
 from parhyp.grid.cell_data import CellArray
 from parhyp.grid.layout import CELL, cell_layout
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.sampling import Sampler, with_velocity_across
 from parhyp.grid.water_level import as_depth, depth_below
+from parhyp.initial.bed import Bed
 from parhyp.initial.earlier import Earlier, mixes_medium
 from parhyp.initial.limiter import Limiter
+from parhyp.initial.pools import ROUNDING, Pools, bed_under_depth, bed_under_level
+from parhyp.initial.rasters import as_arrays
 from parhyp.initial.remap import Data, Remap
 from parhyp.output.solution import Solution
 from parhyp.parallel import together
@@ -31,6 +35,9 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
         _go_on(sampler, Earlier(problem.initial, sampler), state)
         return
     grid, law, initial = sampler.grid, sampler.law, problem.initial
+    beds: list[Array] = []
+    if isinstance(initial, Mapping):
+        initial, beds = as_arrays(sampler, initial)
     if law.equation._may_be_fluid:
         _check_fluid_stress(sampler, initial)
     with together(grid.comm):
@@ -46,12 +53,32 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
                 sampler.sample_state(
                     sampler.field("initial", initial), site, grid.view(state, site)
                 )
-            return
+    if w is not None:
+        _from_arrays(sampler, w, datum, beds, state)
+
+
+def _from_arrays(
+    sampler: Sampler, w: Array, datum: float | None, beds: list[Array], state: Array
+) -> None:
+    """Collective. `beds` holds the bottom beneath a raster of the depth or the level."""
+    grid, law, bed = sampler.grid, sampler.law, None
+    old = Mesh(grid.mesh.domain, w.shape[:0:-1], grid.mesh.periodic)
+    if has_bottom(law) and np.ptp(w[0]):
+        readings = [*Bed(sampler).readings(old), *beds]
+        if datum is None:
+            bed = bed_under_depth(w[0], readings)
+        elif (bed := bed_under_level(w[0] + datum, readings)) is not None:
+            depth = w[0] + datum - bed
+            w[0], datum = (
+                np.where(depth > ROUNDING * max(abs(datum), abs(bed).max()), depth, 0),
+                None,
+            )
+    with together(grid.comm):
         # Where the medium changes the conserved variables, it is the primitives that are smooth.
         conserved = not mixes_medium(law) and datum is None
         values = law.evaluate(law.conserved, np.zeros(len(law.medium)), w=w) if conserved else w
-        old = Mesh(grid.mesh.domain, w.shape[:0:-1], grid.mesh.periodic)
-        _remap(sampler, {(CELL,) * old.ndim: values}, old, state, conserved=conserved, datum=datum)
+        data = {(CELL,) * old.ndim: values}
+        _remap(sampler, data, old, state, conserved=conserved, datum=datum, bed=bed)
 
 
 def _check_fluid_stress(sampler: Sampler, initial: Any) -> None:
@@ -105,6 +132,7 @@ def _go_on(sampler: Sampler, earlier: Earlier, state: Array) -> None:
     copied = [site for site in grid.layout if earlier.has(site)]
     while not set(grid.shown) <= set(copied):
         data, conserved = earlier.data(), earlier.is_conserved
+        bed = Bed(sampler).beneath(earlier) if has_bottom(sampler.law) else None
         with together(grid.comm):
             _remap(
                 sampler,
@@ -114,6 +142,7 @@ def _go_on(sampler: Sampler, earlier: Earlier, state: Array) -> None:
                 conserved=conserved,
                 order=earlier.order,
                 pointwise=earlier.pointwise,
+                bed=bed,
             )
             may_stay = not (conserved and mixes_medium(sampler.law)) or _is_admissible(
                 sampler, state
@@ -148,11 +177,13 @@ def _remap(
     order: int | None = None,
     pointwise: bool = False,
     datum: float | None = None,
+    bed: Array | None = None,
 ) -> None:
     """Fill the state from data that are the conserved variables, or else the primitives.
 
     Data without an `order` are a user's arrays, whose entries stay averages in any sampling.
     With a `datum`, they hold the water's height above that in place of its depth.
+    With the `bed` beneath their cells, water that stands in pools keeps its level.
     """
     grid, law = sampler.grid, sampler.law
     limiter = Limiter(law, data[(CELL,) * old.ndim], conserved=conserved)
@@ -160,19 +191,25 @@ def _remap(
     remap = Remap(
         data, old, grid.mesh, limiter, reach, pointwise, order is not None and sampler.pointwise
     )
+    pools = None if bed is None else Pools(law, remap, bed)
     for site in grid.shown:
         out = grid.view(state, site)
         out[...] = remap.onto(site.places, grid.in_use(site))
-        if datum is not None:
-            medium, depth = (
-                np.zeros((len(law.medium), *out.shape[1:])),
-                law.primitive_names.index("h"),
-            )
+        medium = np.zeros((len(law.medium), *out.shape[1:]))
+        converts = site.primitive == conserved
+        if law.fields and (pools or datum is not None or (converts and mixes_medium(law))):
             sampler.sample_medium(site, medium)
-            out[depth] = depth_below("initial", out[depth] + datum, law, medium, ())
-        if site.primitive == conserved:
-            medium = np.zeros((len(law.medium), *out.shape[1:]))
-            if mixes_medium(law):
-                sampler.sample_medium(site, medium)
+        if pools:
+            [bottom] = medium[[bool(unit.value) for unit in bottom_unit(law)]]
+            out[...] = pools.levelled(out, site.places, grid.in_use(site), bottom)
+        if datum is not None:
+            k = law.primitive_names.index("h")
+            level = out[k] + datum
+            out[k] = depth_below("initial", level, law, medium, ())
+            if law.dries:
+                out[k] *= out[k] > ROUNDING * np.maximum(abs(level), abs(datum))
+        if law.dries:
+            out[:, out[0] <= 0] = 0
+        if converts:
             formulas, kind = (law.primitive, "u") if conserved else (law.conserved, "w")
             out[...] = law.evaluate(formulas, medium, **{kind: out})

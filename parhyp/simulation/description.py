@@ -17,6 +17,7 @@ from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import call_user
 from parhyp.output.frame import Run
 from parhyp.output.quantities import record
+from parhyp.rasters import is_raster, without_labels
 from parhyp.simulation.definition import define
 
 _WEIGHT = 256  # the largest in a sum over a medium
@@ -122,6 +123,9 @@ def _fields(space: Space, times: Sequence[float]) -> Iterator[tuple[str, Array]]
 
 def describe(value: Any) -> Any:
     """Plain JSON data for an equation, a boundary condition or one of their parameters."""
+    if is_raster(value):
+        return "raster"  # it is not read whole; `medium_checks` tells rasters apart
+    value = without_labels(value)
     if is_dataclass(value) and not isinstance(value, type):
         parts = {field.name: describe(getattr(value, field.name)) for field in fields(value)}
         return {"name": type(value).__name__, "parameters": parts}

@@ -17,8 +17,10 @@ from parhyp.grid.layout import cell_layout
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.sampling import Sampler
 from parhyp.initial import fill_initial_state
+from parhyp.initial.rasters import rasters_in
 from parhyp.output.solution import Solution
 from parhyp.problem import Model
+from parhyp.rasters import is_raster, without_labels
 
 _CELLS = {1: 4096, 2: 256}
 _GHOSTS = 3
@@ -142,7 +144,11 @@ def _history(sampler: Sampler, model: Model, edge: Edge) -> Array:
 def _cells(model: Model) -> tuple[int, ...]:
     """Arrays and solutions are seen at their own resolution, as a finer one spreads their jumps."""
     initial = model.problem.initial
-    shapes = [np.shape(x) for x in initial.values()] if isinstance(initial, Mapping) else []
+    shapes = []
+    if isinstance(initial, Mapping):
+        shapes = [np.shape(without_labels(x)) for x in initial.values() if not is_raster(x)]
+        for raster in rasters_in(initial, model.law, model.problem.domain).values():
+            shapes.append(tuple(min(len(x.inside), _CELLS[model.ndim]) for x in raster.lines[::-1]))
     if isinstance(initial, Solution):
         shapes = [tuple(len(x) for x in initial.coordinates()[::-1])]
     shape = next((each for each in shapes if len(each) == model.ndim), None)

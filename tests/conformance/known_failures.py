@@ -20,10 +20,6 @@ SECOND_ORDER = "split|muscl|muscl_semi|dual|fveg|central"
 KNOWN_FAILURES = [
     # Water and gravity
     Failure(
-        "an array is constant in its cells as a bottom, but interpolated as a depth",
-        {"raster": [""]},
-    ),
-    Failure(
         "over a curved bottom, Neumann holds no level, so the error of its closure adds up",
         {
             "steady": ["hybrid|split|muscl|muscl_semi bottom neumann"],
