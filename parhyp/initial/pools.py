@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parhyp.equations import Law
-from parhyp.equations.water import depth_unit, flow_units
+from parhyp.equations.water import depth_unit, flow_units, gravity
 from parhyp.grid.layout import CELL, Place
 from parhyp.grid.mesh import Array
 from parhyp.initial.limiter import Limiter
@@ -19,6 +19,7 @@ from parhyp.initial.remap import Remap
 
 FILM = 1e-6  # a depth up to this says nothing about a level
 ROUNDING = 1e-14  # of the largest height: a depth below this is none
+_SLOW = 0.1  # a Froude number
 _LEVEL = 1e-11  # of the largest height: a lesser difference is none
 
 
@@ -53,7 +54,7 @@ def bed_under_level(level: Array, readings: Iterable[Array]) -> Array | None:
 
 
 class Pools:
-    """A pool's cell is wet, and has no neighbour whose surface lies below its bottom.
+    """A pool's cell is wet, and the surface falls to no neighbour by over twice its depth.
 
     Its level reaches under the land around it, up to halfway to any ground that is lower and dry,
     or that water runs down. There the depth is remapped, as it is over a flat bottom.
@@ -66,7 +67,7 @@ class Pools:
         q = remap.data[cells]
         level, is_wet = q[0] + bed, q[0] > FILM
         is_pool = is_wet.copy()
-        for (low, high), (a, b), (first, second) in _pairs(level, bed, is_pool):
+        for (low, high), (a, b), (first, second) in _pairs(level, bed - q[0], is_pool):
             first &= high >= a
             second &= low >= b
         self._levelled, self._remap = is_pool, remap
@@ -80,6 +81,7 @@ class Pools:
 
         self._flows = np.array([unit.value for unit in flow_units(law)], bool)
         self._tracers = ~self._flows & [not unit.value for unit in depth_unit(law)]
+        self._g = law.evaluate([gravity(law)], law.sample[1]).item()
         self._datum = level.min() - (np.ptp(level) or 1)
         self._noise = ROUNDING * max(abs(self._datum), abs(bed).max())
         self._film = q[0].min() * (not is_wet.all())  # some schemes need one on land
@@ -107,7 +109,10 @@ class Pools:
         ratio = depth / np.maximum(q[0], 1e-100)
         new = np.where(ratio < 2, ratio * q, depth * w)  # tracers keep their concentrations
         new[0] = depth
-        new[self._flows] = q[self._flows] * np.minimum(2 * ratio, 1)  # no speed more than doubles
+        # The discharge stays, unless a speed would more than double and be no longer slow.
+        flows = q[self._flows]
+        most = np.maximum(2 * ratio * abs(flows), _SLOW * depth * np.sqrt(self._g * depth))
+        new[self._flows] = flows.clip(-most, most)
         return np.where(within, new, q)
 
 

@@ -55,7 +55,7 @@ class _Bands(BackendArray):
         if 0 in shape:
             return np.empty(shape)
         source, bands = self._manager.acquire(), np.atleast_1d(bands)
-        window = [(int(k.min()), int(k.max()) + 1) for k in lines]
+        window = tuple((int(k.min()), int(k.max()) + 1) for k in lines)
         block = source.read((bands + 1).tolist(), window=window, masked=True)
         rows, columns = (part.step if isinstance(part, slice) else None for part in key[1:])
         values = block[:, ::rows, ::columns].astype(float).filled(np.nan)

@@ -133,10 +133,12 @@ def test_two_lakes_keep_their_own_levels():
     def ridge(x):
         return 3 - (x - 5) ** 2 / 4
 
-    solution = channel(ridge, 73, h=np.maximum(np.where(X < 5, 1, 2) - ridge(X), 0))
-    x, h = solution.x, solution.gather("h")
-    means = ridge(x) - (10 / 73) ** 2 / 48
-    assert abs(h - np.maximum(np.where(x < 5, 1, 2) - means, 0)).max() < 1e-13
+    def averages(x):
+        means = ridge(x) - (x[1] - x[0]) ** 2 / 48
+        return np.maximum(np.where(x < 5, 1, 2) - means, 0)
+
+    solution = channel(ridge, 73, h=averages(X))
+    assert abs(solution.gather("h") - averages(solution.x)).max() < 1e-13
 
 
 @pytest.mark.parametrize("h", [np.full(20, 0.01), np.where(X < 5, 0.01, 0), np.array([2.0, 1.0])])
