@@ -111,4 +111,7 @@ def _with_bed(name: str, means: Any, bed: Bed) -> Array:
         # An edge's continuation may have left a cell too little water to count as wet.
         given = np.where((wet > 0) == (given > FILM), given, depth)
         return np.array([given, np.where(wet > 0, level - given, bottom)])
-    return np.array([np.where(bare > 0, level, given), level - depth])
+    # What lies beyond a side may be land, which must not raise the level of still water.
+    is_still = wet.any() and np.ptp(level[wet > 0]) <= FILM
+    by_wet_pixels = (bare > 0) | ((wet > 0) & (is_still or bare.any()))
+    return np.array([np.where(by_wet_pixels, level, given), level - depth])

@@ -66,7 +66,7 @@ def _coordinates(file: Path, header: dict[str, float], axis: str, count: str) ->
             f"the header of {file} has {count} {n:g} and {keys[1]} {step:g}; give the number of "
             "values along that axis, and a size above 0"
         )
-    return start + step * (np.arange(int(n)) + _ORIGINS[origin])
+    return start + step * (np.arange(n, dtype=float) + _ORIGINS[origin])
 
 
 def _numbers(file: Path, line: int, words: list[str]) -> Array:

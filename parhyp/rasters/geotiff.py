@@ -1,5 +1,6 @@
 """A GeoTIFF whose windows are read on demand. Importing this needs xarray and rasterio."""
 
+import atexit
 import warnings
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from parhyp.errors import InputError
 
 def open_geotiff(file: Path) -> xarray.DataArray:
     manager = CachingFileManager(rasterio.open, file, mode="r")
+    atexit.register(manager.close)  # any later, GDAL complains of Python's shutdown
     with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
         source = manager.acquire()
     shift = source.transform

@@ -64,9 +64,10 @@ def is_marked_nodal(data: Any) -> bool:
 
 
 def no_data_values(data: Any) -> list[float]:
-    """Those that its reader has named, but has not replaced by NaN."""
+    """Those that its reader has named, but has not replaced by NaN, also as they are in `-z`."""
     given = (data.attrs.get(key) for key in ("_FillValue", "missing_value", "nodata"))
-    return [x for each in given for x in np.ravel(each) if isinstance(x, np.number)]
+    marks = [float(x) for each in given for x in np.ravel(each) if isinstance(x, np.number)]
+    return marks + [-x for x in marks if abs(x) >= 999]
 
 
 def _coordinate(title: str, data: Any, dim: Hashable) -> Any:

@@ -134,7 +134,7 @@ class Raster:
         values = given.astype(float)
         values[~(abs(values) < _FILL) | np.isin(given, no_data_values(self._data))] = np.nan
         flips = [-1 - axis for axis, line in enumerate(self.lines) if line.falls]
-        values = np.pad(np.flip(values, flips), pads, constant_values=np.nan)
+        values = np.pad(np.flip(values, tuple(flips)), pads, constant_values=np.nan)
 
         along = [line.points[part] for part, line in self._paired(window)]
         position = [x[*inner] for x in np.meshgrid(*along, copy=False)]

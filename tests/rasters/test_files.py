@@ -152,6 +152,13 @@ def test_each_rank_reads_only_its_part(tmp_path, monkeypatch):
     assert 0 < touched.sum() / (242 * 162) <= 1 / MPI.COMM_WORLD.size + 0.2
 
 
+def test_a_program_with_an_open_file_ends_quietly(launch, tmp_path):
+    write_tiff(tmp_path / "z.tif", Z)
+    program = "import parhyp; z = parhyp.raster('z.tif'); z.values; ring = [z]; ring.append(ring)"
+    result = launch(sys.executable, "-c", program)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
 def test_the_packages_are_optional(launch, tmp_path, monkeypatch):
     program = "import sys, parhyp; print({'xarray', 'rasterio'} & set(sys.modules))"
     assert launch(sys.executable, "-c", program).stdout.strip() == "set()"

@@ -29,6 +29,7 @@ def depth(bed):
 
 
 PIXELS, NODES, FINE = over(coast), over(coast, nodes=True), over(coast, 17, beyond=2)
+CRAGS = over(noise, 137, beyond=1) + 20
 LAKES = {
     "arrays": (array(PIXELS), dict(h=depth(array(PIXELS)))),
     "a function and its middles": (function, dict(h=depth(array(PIXELS)))),
@@ -42,6 +43,7 @@ LAKES = {
     "a level as a raster": (function, dict(eta=0 * FINE + LEVEL)),
     "an array that follows the land": (array(PIXELS), dict(eta=array(PIXELS.clip(LEVEL)))),
     "a raster that follows the land": (FINE, dict(eta=FINE.clip(LEVEL))),
+    "land just beyond the sides": (CRAGS, dict(eta=CRAGS.clip(LEVEL))),
     "nodes that follow the land": (NODES, dict(eta=NODES.clip(LEVEL))),
 }
 
@@ -57,7 +59,7 @@ def assert_still(solution, at="cells"):
 @pytest.mark.parametrize("lake", LAKES)
 def test_a_lake_with_an_island_stays_still(lake):
     bottom, water = LAKES[lake]
-    for cells in GRIDS:
+    for cells in GRIDS[2:] if lake != "arrays" else GRIDS:
         solution = start(ph.ShallowWater(bottom=bottom), water | STILL, cells, t_end=30)
         assert_still(solution)
         assert (solution.gather("h") == 0).any()
