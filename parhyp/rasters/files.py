@@ -49,7 +49,7 @@ def _open_netcdf(xarray: Any, file: Path, start: bytes) -> Any:
     if start == _HDF5:
         _package("h5netcdf")
     engine = "h5netcdf" if start == _HDF5 else "scipy"
-    dataset = xarray.open_dataset(file, engine=engine, decode_coords="all", cache=False)
+    dataset = xarray.open_dataset(file, engine=engine, decode_coords="all")
     most = max((each.ndim for each in dataset.data_vars.values()), default=0)
     names = [name for name, each in dataset.data_vars.items() if each.ndim == most > 0]
     if len(names) != 1:

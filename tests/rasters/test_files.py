@@ -42,9 +42,20 @@ def test_geotiff(tmp_path, rows, kind):
     z = ph.raster(write_tiff(tmp_path / "z.tif", given, tags=dict(AREA_OR_POINT=kind)))
     bed, position = bed_of(z, (17, 11))
     assert abs(bed - plane(*position)).max() < 1e-10
-    xr.testing.assert_equal(-z.where(z.x > WEST), -given.where(z.x > WEST))
     for part in np.s_[3, 1:9:2], np.s_[::-2, [5, 1]], np.s_[2, 2], np.s_[:0]:
         assert np.array_equal(z[part], given[part])
+    xr.testing.assert_equal(-z.where(z.x > WEST), -given.where(z.x > WEST))
+
+
+@pytest.mark.parametrize("name", ["z.tif", "z.nc"])
+def test_values_can_be_changed_in_memory(tmp_path, name):
+    write_tiff(tmp_path / "z.tif", Z)
+    Z.to_netcdf(tmp_path / "z.nc")
+    one, other = ph.raster(tmp_path / name), ph.raster(tmp_path / name)
+    one[1, 1], other.values[1, 1] = 7, 7
+    for z in one, other:
+        assert bed_of(z, (12, 8))[0][-1, 0] == pytest.approx(7, abs=1e-14)
+    xr.testing.assert_equal(ph.raster(tmp_path / name), Z)
 
 
 def test_a_packed_geotiff_with_no_data_around_the_domain(tmp_path):
