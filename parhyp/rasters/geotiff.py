@@ -34,8 +34,9 @@ def open_geotiff(file: Path) -> xarray.DataArray:
     }
     attrs = {"AREA_OR_POINT": source.tags().get("AREA_OR_POINT", "Area")}
     # As in xarray's own files, values that are read whole stay in memory, and may be changed there.
-    lazy = indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(_Bands(manager)))
-    values = xarray.Variable(("band", "y", "x"), indexing.MemoryCachedArray(lazy), attrs)
+    lazy: Any = indexing.LazilyIndexedArray(_Bands(manager))
+    kept = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
+    values = xarray.Variable(("band", "y", "x"), kept, attrs)
     data = xarray.DataArray(values, coords, name=file.stem)
     return data.isel(band=0, drop=True) if source.count == 1 else data
 
