@@ -20,7 +20,8 @@ from parhyp.parallel import together
 from parhyp.simulation import Simulation
 from parhyp.simulation.settings import checked_seconds, probe_name
 
-_ABOUT_OUTPUT = ("output", "frames", "times", "variables", "float32", "probe", "totals", "extrema")
+_ABOUT_FRAMES = ("output", "frames", "times", "variables", "float32")
+_ABOUT_OUTPUT = (*_ABOUT_FRAMES, "probe", "totals", "extrema", "maps")
 
 
 def add_arguments(parser: Parser) -> None:
@@ -46,6 +47,8 @@ def add_arguments(parser: Parser) -> None:
     add("--probe", action="append", metavar="[NAME=]X[,Y]", help="record the state at a point")
     add("--totals", action="store_true", help="record the integrals of the conserved variables")
     add("--extrema", action="store_true", help="record the extrema of the primitive variables")
+    add("--maps", action="store_true", help="of water: greatest depth, speed and level; arrival")
+    add("--arrival-threshold", type=float, metavar="H", help="the rise that counts as an arrival")
     add("--wall-time", metavar="TIME", help="stop with a last frame after 3600, 90m or 1:30:00")
     add("--steady", type=float, metavar="R", help="stop once the residual is this small, as 1e-8")
     add("--restart", metavar="FILE", help="continue from this output, on its grid and scheme")
@@ -69,6 +72,8 @@ def _run(options: Namespace) -> tuple[dict[str, Any], int]:
     with together(MPI.COMM_WORLD):
         if options.restart is None and options.restart_frame is not None:
             raise InputError("--restart-frame needs a file; give --restart FILE as well")
+        if options.arrival_threshold is not None and not options.maps:
+            raise InputError("--arrival-threshold is for the maps; give --maps as well")
         case = _adjusted(case, options)
         paths = _paths(case, options) if MPI.COMM_WORLD.rank == 0 else None
         times, probes = _times(options), _probes(options.probe or [])
@@ -92,6 +97,8 @@ def _run(options: Namespace) -> tuple[dict[str, Any], int]:
         probes=probes,
         totals=options.totals,
         extrema=options.extrema,
+        maps=options.maps,
+        arrival_threshold=options.arrival_threshold,
         wall_time=wall_time,
         steady=options.steady,
     ) as simulation:

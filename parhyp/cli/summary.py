@@ -20,7 +20,7 @@ def summarise(simulation: Simulation, case: Case) -> tuple[dict[str, Any], int]:
     after, size_after = simulation.totals(), simulation.totals(absolute=True)
     sizes = {name: max(size_before[name], size_after[name]) or 1.0 for name in before}
     updates = math.prod(simulation.cells) * solution.steps
-    checked = solution.variables if case.problem.exact is not None else ()
+    checked = solution._frame.run.variables if case.problem.exact is not None else ()
     summary = {
         "case": case.name,
         "scheme": simulation.scheme.spelling,

@@ -22,9 +22,9 @@ def animate(source: PathLike, name: str, path: PathLike, at: str = "cells", **vi
     check_writable(target := as_path(path))
     if target.suffix.lower() != ".gif":
         raise InputError(f"an animation cannot be saved as {target.name}; end the name in .gif")
-    run, entries = read_catalogue(as_path(source))
-    name = run.choose(name)
+    run, entries = StoredFrame(source).run, read_catalogue(as_path(source))[1]
     site = run.site(at)
+    name = run.choose(name, site)
     index_by_time = {
         entry.moment.time: index
         for index, entry in enumerate(entries)
@@ -42,8 +42,7 @@ def animate(source: PathLike, name: str, path: PathLike, at: str = "cells", **vi
             assert picture is not None
             yield picture
 
-    limits = plots.value_range(np.array([plots.value_range(p.values) for p in pictures()]))
-    images = _images(pictures(), limits)
+    images = _images(pictures(), plots.scales_of(pictures()))
     delay = int(np.clip(4000 / len(index_by_time), 40, 250))  # milliseconds
     with replacing(target) as scratch:
         next(images).save(
@@ -52,8 +51,8 @@ def animate(source: PathLike, name: str, path: PathLike, at: str = "cells", **vi
     return len(index_by_time)
 
 
-def _images(pictures: Iterator[Picture], limits: plots.Limits) -> Iterator[Image.Image]:
+def _images(pictures: Iterator[Picture], scales: plots.Scales) -> Iterator[Image.Image]:
     for picture in pictures:
-        canvas = FigureCanvasAgg(plots.draw(picture, limits))
+        canvas = FigureCanvasAgg(plots.draw(picture, scales))
         canvas.draw()
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

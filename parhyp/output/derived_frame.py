@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
+import numpy as np
+
 from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array
 from parhyp.output.frame import Frame, OnDemand, Window
@@ -34,9 +36,11 @@ class DerivedFrame(Frame):
             with together(self.comm):
                 is_known = self._knows_exact(site)
             for reading in sloped:
+                has_land = bool(self.run.film) and reading.name in self.run.primitive[1:]
+                field = self._where_wet if has_land else self._field
                 for of_exact in (False, True)[: 1 + is_known]:
-                    read = partial(self._field, reading.name, site, of_exact)
-                    slope = Slope(frame, site, reading.axis or 0, read)
+                    read = partial(field, reading.name, site, of_exact)
+                    slope = Slope(frame, site, reading.axis or 0, read, has_land=has_land)
                     self._slopes[reading, site, of_exact] = slope
 
     def window(self, site: Site) -> Window:
@@ -79,6 +83,10 @@ class DerivedFrame(Frame):
 
         given = {reading: reader(reading)(window) for reading in quantity.readings}
         return quantity.values(given, tuple(max(part.stop - part.start, 0) for part in window))
+
+    def _where_wet(self, name: str, site: Site, exact: bool, window: Window) -> Array:
+        values, depth = (self._field(k, site, exact, window) for k in (name, self.run.primitive[0]))
+        return np.where(depth > (self.run.film or 0), values, np.nan)
 
     def _field(self, name: str, site: Site, exact: bool, window: Window) -> Array:
         if exact and not name.startswith(MEDIUM):

@@ -15,6 +15,8 @@ from parhyp.output.quantities import MEDIUM, Quantity
 Window = tuple[slice, ...]
 Series = Mapping[str, tuple[Array, Array]]  # (times, values) by name
 
+MAPS = ("max_h", "max_speed", "max_eta", "arrival_time", "initial_eta")
+
 
 @dataclass(frozen=True)
 class Run:
@@ -42,17 +44,38 @@ class Run:
         names = (name for k in self.derived for name, _ in self.quantity(k).readings)
         return tuple(dict.fromkeys(name for name in names if name.startswith(MEDIUM)))
 
+    @property
+    def film(self) -> float | None:
+        """If the run is of water, the depth up to which a cell counts as land."""
+        return self.settings.get("water", {}).get("film")
+
+    @property
+    def bottom(self) -> str | None:
+        """Which of `medium` lies under the water, unless that is flat."""
+        name = self.settings.get("water", {}).get("bottom")
+        return name if name and name in self.medium else None
+
+    @property
+    def maps(self) -> tuple[str, ...]:
+        """The names that can be read at the cells alone."""
+        return MAPS if self.settings.get("water", {}).get("arrival_threshold") else ()
+
     def quantity(self, name: str) -> Quantity:
         return Quantity(self.settings["derived"], name)
 
-    def choose(self, name: object) -> str:
-        """The variable or derived quantity that a user means."""
+    def choose(self, name: object, site: Site | None = None) -> str:
+        """The variable, derived quantity or map that a user means."""
         try:
-            return choose("variable", name, self.variables + self.derived)
+            chosen = choose("variable", name, self.variables + self.derived + self.maps)
         except InputError as error:
+            if self.film and str(name) in MAPS:
+                raise InputError(f"this run kept no {name}; give it maps=True or --maps") from None
             if failure := self.settings.get("derived", {}).get("failure"):
                 raise InputError(f"{error}. {failure}") from None
             raise
+        if chosen in self.maps and site not in (None, self.layout[0]):
+            raise InputError(f"{chosen} is a map, which only the cells have; leave the site out")
+        return chosen
 
     def site(self, name: object) -> Site:
         """The site that a user means. Hidden ones are not offered."""
@@ -85,7 +108,7 @@ class Frame(ABC):
     @property
     def variables(self) -> tuple[str, ...]:
         """The variables that this frame holds. A frame stored for pictures has only some."""
-        return self.run.variables
+        return self.run.variables + self.run.maps
 
     @property
     def sites(self) -> Layout:
@@ -98,7 +121,7 @@ class Frame(ABC):
 
     @abstractmethod
     def read(self, name: str, site: Site) -> Array:
-        """This rank's part of one of `run.variables` or `run.medium`."""
+        """This rank's part of one of `run.variables`, `run.maps` or `run.medium`."""
 
     @abstractmethod
     def exact(self, site: Site) -> Mapping[str, Array] | None:

@@ -85,7 +85,7 @@ class Writer:
             raise OutputError(f"{self.path} has been closed; open it again with append=True")
         comm, archive = self._comm, self._archive
         if full or not self._small:
-            variables = tuple(dict.fromkeys(self._run.variables + self._variables))
+            variables = tuple(dict.fromkeys(self._run.variables + self._run.maps + self._variables))
             entry = schema.Entry(frame.moment, variables, True, 8, stopped)
         else:
             entry = schema.Entry(frame.moment, self._variables, False, self._precision, stopped)
@@ -101,7 +101,7 @@ class Writer:
                 return
             sites = self._run.layout if entry.restartable else self._run.layout[:1]
             frame = DerivedFrame(frame, entry.variables, shown(sites), exact=True)
-            medium = self._run.medium if entry.holds_state(self._run) else ()
+            medium = self._run.medium if entry.holds_medium(self._run) else ()
             same_medium = entry.restartable in self._medium_in
             with together(comm):
                 fields = self._fields(
@@ -132,6 +132,7 @@ class Writer:
             (schema.field_key(site, name), site, partial(frame.read, name, site))
             for site in sites
             for name in (self._run.unknowns(site) if site.hidden else names)
+            if site == cells or name not in self._run.maps
         ] + [
             (schema.exact_key(name), cells, partial(exact.__getitem__, name))
             for name in names
@@ -143,7 +144,7 @@ class Writer:
 
 def _chosen_variables(run: Run, variables: Iterable[str] | None) -> tuple[str, ...]:
     if variables is None:
-        return run.variables
+        return run.variables + run.maps
     if isinstance(variables, str):
         variables = variables.replace(",", " ").split()
     names = list(variables) if np.iterable(variables) else [variables]

@@ -1,7 +1,6 @@
 """Shrinking a distributed field to what a picture can show, before one rank collects it."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from parhyp.grid.layout import Site
 from parhyp.grid.mesh import AXIS_NAMES, Array, Mesh
 from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.frame import Frame, Window
+from parhyp.output.land import Land, LandReader
 from parhyp.parallel import together
 
 _MOST_POINTS = {1: 20_000, 2: 1_200}  # along each axis of a curve and of an image
@@ -35,6 +35,7 @@ class Picture:
     values: Array
     exact: Array | None
     schlieren: bool
+    land: Land | None = None  # for water, whose values are then NaN on land
 
 
 def take_picture(
@@ -57,12 +58,17 @@ def take_picture(
             else _block_bounds(mesh.count(site, axis), _MOST_POINTS[len(shown)])
             for axis in range(mesh.ndim)
         ]
+    water = LandReader.of(frame, name, site, is_curve=len(shown) == 1)
     frame = DerivedFrame(frame, [name], (site,), exact=len(shown) == 1)
     with together(frame.comm):
-        layers = [_block_means(frame.pieces(name, site), bounds[::-1])]
+        count = water.LAYERS if water else 1
+        layers = list(np.zeros((count, *(len(bound) - 1 for bound in bounds[::-1]))))
+        for window, values in frame.pieces(name, site):
+            for k, layer in enumerate(water.layers(values, window) if water else [values]):
+                layers[k] += _block_means(window, layer, bounds[::-1])
         exact = frame.exact(site) if len(shown) == 1 else None
         if exact is not None and name in exact:
-            layers.append(_block_means([(frame.window(site), exact[name])], bounds[::-1]))
+            layers.append(_block_means(frame.window(site), exact[name], bounds[::-1]))
     means = frame.comm.reduce(np.array(layers), op=MPI.SUM)
     if means is None:
         return None
@@ -73,9 +79,12 @@ def take_picture(
         title += f", {AXIS_NAMES[axis]} = {mesh.centres(site, axis)[index]:.6g}"
     if site != frame.run.layout[0]:
         title += f" ({site.name})"
+    values, land = water.land(means) if water else (means[0], None)
     if schlieren:
-        return Picture(f"|∇{name}|", title, axes, _slope(means[0], axes), None, True)
-    return Picture(name, title, axes, means[0], means[1] if len(means) > 1 else None, False)
+        return Picture(f"|∇{name}|", title, axes, _slope(values, axes), None, True, land)
+    return Picture(
+        name, title, axes, values, means[-1] if len(means) > count else None, False, land
+    )
 
 
 def _cut(
@@ -103,22 +112,19 @@ def _block_bounds(count: int, most: int) -> np.ndarray:
     return np.append(np.arange(0, count, math.ceil(count / most)), count)
 
 
-def _block_means(pieces: Iterable[tuple[Window, Array]], bounds: list[np.ndarray]) -> Array:
-    """What the pieces contribute to the mean of each block. `bounds` is ordered `[j, i]`."""
-    means = np.zeros([len(bound) - 1 for bound in bounds])
-    for window, values in pieces:
-        blocks = []
-        for dimension, (part, bound) in enumerate(zip(window, bounds, strict=True)):
-            local = np.clip(bound - (part.start or 0), 0, values.shape[dimension])
-            touched = np.flatnonzero(np.diff(local))
-            if not len(touched):
-                break
-            rows = np.moveaxis(values, dimension, -1)[..., : local[-1]]
-            shares = np.add.reduceat(rows, local[touched], axis=-1) / np.diff(bound)[touched]
-            values = np.moveaxis(shares, -1, dimension)
-            blocks.append(touched)
-        else:
-            means[np.ix_(*blocks)] += values
+def _block_means(window: Window, values: Array, bounds: list[np.ndarray]) -> Array:
+    """What a piece contributes to the mean of each block. `bounds` is ordered `[j, i]`."""
+    means, blocks = np.zeros([len(bound) - 1 for bound in bounds]), []
+    for dimension, (part, bound) in enumerate(zip(window, bounds, strict=True)):
+        local = np.clip(bound - (part.start or 0), 0, values.shape[dimension])
+        touched = np.flatnonzero(np.diff(local))
+        if not len(touched):
+            return means
+        rows = np.moveaxis(values, dimension, -1)[..., : local[-1]]
+        shares = np.add.reduceat(rows, local[touched], axis=-1) / np.diff(bound)[touched]
+        values = np.moveaxis(shares, -1, dimension)
+        blocks.append(touched)
+    means[np.ix_(*blocks)] = values
     return means
 
 

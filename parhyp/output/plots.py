@@ -1,16 +1,19 @@
 """Drawing with matplotlib's objects alone, so that pyplot's state and backend do not matter."""
 
 import io
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
-from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.colors import Colormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
 
 from parhyp.errors import InputError
 from parhyp.grid.mesh import Array
+from parhyp.output import terrain
 from parhyp.output.files import PathLike, as_path, check_writable, replacing
 from parhyp.output.picture import Picture
 from parhyp.output.shot_gather import ShotGather
@@ -31,9 +34,33 @@ class NotebookFigure(Figure):
         return image.getvalue()
 
 
-def draw(picture: Picture, limits: Limits | None = None) -> Figure:
-    """`limits` fixes the range of values, as the frames of an animation need."""
-    axes = _draw_curve(picture, limits) if len(picture.axes) == 1 else _draw_image(picture, limits)
+class Scales(NamedTuple):
+    """The ranges of the values, and for water those of the whole bed and of the dry land."""
+
+    values: Limits
+    bed: Limits
+    land: Limits | None
+
+
+def scales_of(pictures: Iterable[Picture]) -> Scales:
+    values, bed, land = ends = list[float](), list[float](), list[float]()
+    for picture in pictures:
+        ground = (picture.land.bed, picture.land.bed[picture.land.is_dry]) if picture.land else ()
+        for found, array in zip(ends, (picture.values, *ground), strict=False):
+            found += value_range(array) if np.isfinite(array).any() else ()
+    ranges = [value_range(np.array(found)) for found in (values, bed, land)]
+    return Scales(ranges[0], ranges[1], ranges[2] if land else None)
+
+
+def draw(picture: Picture, shared: Scales | None = None) -> Figure:
+    """The frames of an animation have `shared` scales."""
+    scales = shared or scales_of([picture])
+    if len(picture.axes) == 1:
+        axes = _draw_curve(picture, shared and shared.values)
+        if picture.land:
+            terrain.draw_section(axes, picture, picture.land, scales.values, scales.bed)
+    else:
+        axes = _draw_image(picture, scales)
     axes.set_title(_plain(picture.title))
     axes.set(xlabel=picture.axes[0].name, xlim=picture.axes[0].limits)
     assert isinstance(axes.figure, Figure)
@@ -98,23 +125,28 @@ def _draw_curve(picture: Picture, limits: Limits | None) -> Axes:
     return axes
 
 
-def _draw_image(picture: Picture, limits: Limits | None) -> Axes:
+def _draw_image(picture: Picture, scales: Scales) -> Axes:
     x, y = picture.axes
     width, height = (axis.limits[1] - axis.limits[0] for axis in picture.axes)
     inches = min(7.5 / width, 4.8 / height)
     size = max(width * inches, 1.5) + 2.0, max(height * inches, 1.2) + 1.0
     figure = NotebookFigure(figsize=size, layout="compressed")
     axes = figure.add_subplot()
-    low, high = limits or value_range(picture.values)
+    low, high = scales.values
     norm: Normalize
+    colours: Colormap | str
     if picture.schlieren:
         # The square root keeps weak waves visible beside shocks.
         colours, norm = "gray_r", PowerNorm(0.5, 0, high or 1)
     else:
         colours, norm = "viridis", Normalize(low, high)
+        if scales.land:
+            colours = terrain.COLOURS.get(picture.label, colours)
     image = axes.pcolormesh(
         x.edges, y.edges, picture.values, cmap=colours, norm=norm, rasterized=True
     )
+    if picture.land and (scales.land or np.isnan(picture.values).any()):
+        terrain.draw_map(axes, picture, picture.land, scales.land or scales.bed)
     sliver = max(width / height, height / width) > _MOST_ELONGATION
     axes.set(ylabel=y.name, ylim=y.limits, aspect="auto" if sliver else "equal")
     figure.colorbar(image, label=_plain(picture.label))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parhyp.equations import Law
-from parhyp.formulas import Expr, evaluate, walk
+from parhyp.formulas import Expr, evaluate, walk, where
 from parhyp.formulas.steps import from_steps, to_steps
 from parhyp.grid.mesh import AXIS_NAMES, Array
 
@@ -24,14 +24,17 @@ class Reading(NamedTuple):
     axis: int | None = None
 
 
-def record(law: Law) -> dict[str, Any]:
-    """The entry `derived` of the settings."""
+def record(law: Law, film: float | None = None) -> dict[str, Any]:
+    """The entry `derived` of the settings. Water no deeper than `film` has no Froude number."""
+    derived = dict(law.derived)
+    if film and "froude" in derived:
+        derived["froude"] = where(law.w[0] > film, derived["froude"], 0)
     fields = [*law.primitive_names, *(MEDIUM + field.name for field in law.fields)]
     names = dict(zip([*law.w, *law.medium], fields, strict=True))
     for prefix, rises, slopes in zip(_SLOPES, law.primitive_slopes, law.slopes, strict=False):
         names.update(zip([*rises, *slopes], (prefix + name for name in fields), strict=True))
-    steps, results = to_steps(law.derived.values(), names)
-    named = dict(zip(law.derived, results, strict=True))
+    steps, results = to_steps(derived.values(), names)
+    named = dict(zip(derived, results, strict=True))
     return dict(steps=steps, results=named, failure=law.derived_failure)
 
 

@@ -116,7 +116,9 @@ class StoredFrame(Frame):
     def read_window(self, name: str, site: Site, window: Window) -> Array:
         """A part, `[j, i]`, of a variable at a site."""
         held = (
-            self._entry.holds_state(self.run) if name.startswith(MEDIUM) else name in self.variables
+            self._entry.holds_medium(self.run)
+            if name.startswith(MEDIUM)
+            else name in self.variables
         )
         if not held or site not in self.sites:
             raise OutputError(

@@ -34,8 +34,12 @@ class Entry:
     stopped: str | None = dataclasses.field(compare=False)  # may be added to a stored frame
 
     def holds_state(self, run: Run) -> bool:
-        """Whether it has all primitives, and so also the medium that derived quantities read."""
+        """Whether it has all primitives."""
         return set(run.primitive) <= set(self.variables)
+
+    def holds_medium(self, run: Run) -> bool:
+        """Whether it has what derived quantities read of it. Pictures of water need the bottom."""
+        return self.holds_state(run) or run.bottom is not None
 
 
 def frame_key(index: int) -> str:

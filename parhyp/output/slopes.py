@@ -11,19 +11,33 @@ from parhyp.output.frame import Frame, Window
 from parhyp.parallel import together
 
 
+def wet_rise(low: Array, middle: Array, high: Array) -> Array:
+    """The change across the middle one of three cells, without those that are NaN."""
+    below, above = middle - low, high - middle
+    # Each of these two is the one difference if the other is NaN.
+    return np.nan_to_num((np.fmin(below, above) + np.fmax(below, above)) / 2)
+
+
 class Slope:
     """Of the field that `read` gives in this rank's windows. Creating one is collective.
 
-    Differences are central, and one-sided at a side that is not periodic.
+    Differences are central, and one-sided at a side that is not periodic. With `has_land`, the
+    field is NaN on land, which is treated like a side and has no slope.
     """
 
     def __init__(
-        self, frame: Frame, site: Site, axis: int, read: Callable[[Window], Array]
+        self,
+        frame: Frame,
+        site: Site,
+        axis: int,
+        read: Callable[[Window], Array],
+        *,
+        has_land: bool = False,
     ) -> None:
         mesh, comm = frame.run.mesh, frame.comm
         self._read, self._own, self._along = read, frame.window(site), mesh.ndim - 1 - axis
         self._count, self._spacing = mesh.count(site, axis), mesh.spacing[axis]
-        self._periodic = mesh.periodic[axis]
+        self._periodic, self._has_land = mesh.periodic[axis], has_land
 
         # Ranks form a grid, so those in line with this one share its extent across the axis.
         own, line = self._own[self._along], self._with(self._own, 0)
@@ -50,6 +64,10 @@ class Slope:
         neighbours, offset = self._stencil(span)
         low, middle, high = (values[..., place[k]] for k in neighbours)
         rise = (high - low) / 2 + offset * ((high - middle) - (middle - low))
+        if self._has_land:
+            at_side = np.nan_to_num(np.where(offset < 0, middle - low, high - middle))
+            ashore = np.where(offset == 0, wet_rise(low, middle, high), at_side)
+            rise = np.where(np.isnan(rise), ashore, rise)
         return np.moveaxis(rise / self._spacing, -1, along)
 
     def _stencil(self, span: slice) -> tuple[NDArray[np.intp], Array]:

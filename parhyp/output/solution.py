@@ -74,7 +74,7 @@ class Solution:
 
     def local(self, name: str, at: str = "cells") -> Array:
         """This rank's part of a variable. Collective for a derived quantity with a gradient."""
-        name, site = self._variable(name), self._site(at)
+        name, site = self._named(name, at)
         return np.array(DerivedFrame(self._frame, [name], (site,)).read(name, site), dtype=float)
 
     def gather(self, name: str, at: str = "cells") -> Array:
@@ -125,7 +125,7 @@ class Solution:
         In 2D, `schlieren` shades the gradient, and `x` or `y` cuts along the nearest grid line.
         """
         with together(self._frame.comm):
-            name, site = self._variable(name), self._site(at)
+            name, site = self._named(name, at)
         picture = take_picture(self._frame, name, site, schlieren=schlieren, x=x, y=y)
         figure = None
         with together(self._frame.comm):
@@ -174,9 +174,10 @@ class Solution:
         with together(self._frame.comm):
             xarray = _xarray("to_xarray")
         axes = dict(zip(AXIS_NAMES, self.coordinates(at), strict=False))
-        dimensions = list(reversed(axes))
+        dimensions, run = list(reversed(axes)), self._frame.run
+        names = [k for k in self.variables if k not in run.maps or self._site(at) == run.layout[0]]
         return xarray.Dataset(
-            {name: (dimensions, self.gather(name, at)) for name in self.variables},
+            {name: (dimensions, self.gather(name, at)) for name in names},
             coords={**axes, "time": self.time},
             attrs={"steps": self.steps},
         )
@@ -193,20 +194,22 @@ class Solution:
             parts.append(f"stopped: {self.stopped}")
         return f"<Solution on {'; '.join(parts)}>"
 
-    def _variable(self, name: str) -> str:
-        return self._frame.run.choose(name)
+    def _named(self, name: str, at: str) -> tuple[str, Site]:
+        site = self._site(at)
+        return self._frame.run.choose(name, site), site
 
     def _chosen(self, name: str, at: str, *, exact: bool = False) -> tuple[Frame, str, Site]:
         """Collective. A frame that can read the variable, and what the names mean."""
         with together(self._frame.comm):
-            name, site = self._variable(name), self._site(at)
+            name, site = self._named(name, at)
         return DerivedFrame(self._frame, [name], (site,), exact=exact), name, site
 
     def _site(self, at: str) -> Site:
         return self._frame.run.site(at)
 
     def _shot_gather(self, name: str, receivers: Iterable[Any] | None) -> ShotGather:
-        return shot_gather(self._frame.run, self._variable(name), receivers, self.series)
+        run = self._frame.run
+        return shot_gather(run, run.choose(name), receivers, self.series)
 
     def _series(self, name: str) -> tuple[str, tuple[Array, Array]]:
         recorded = self._frame.series(str(name)) or self._frame.series()  # all, for a misspelling

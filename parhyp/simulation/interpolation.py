@@ -32,6 +32,7 @@ class Interpolation:
         halves = first + stride * np.arange(size)[:, None]
         self.cells = halves // 2 % n if periodic else halves // 2
         self.is_average = halves % 2 == 1
+        self.per_cell, self.spacing = 2 // stride, mesh.spacing[axis]
         self.home = (own - first) // stride  # which of them is the average of the point's own cell
 
         # The moments of each unknown about the point, which the weights must reproduce.
@@ -56,6 +57,15 @@ class Interpolation:
         padded = np.pad(self._weights.repeat(variables, 1), [(0, 0), (LINE_MARGIN,) * 2])
         inputs: dict[Any, Array] = {**arrays, weights: np.ascontiguousarray(padded)}
         return kernel.bind(shape, inputs, out.reshape(*shape, channels + 1)), out
+
+
+def in_turn(lines: list[Interpolation], unknowns: Array) -> tuple[list[Call], Array]:
+    """Calls that interpolate along each axis, and their result `[probe, variable, channel]`."""
+    calls, data = [], unknowns[..., None]
+    for line in lines:
+        call, data = line.bind(data.reshape(len(line.cells), -1, *data.shape[-3:]))
+        calls.append(call)
+    return calls, data[0]
 
 
 @cache

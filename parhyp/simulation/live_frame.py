@@ -32,10 +32,11 @@ class LiveFrame(Frame):
         self.comm, self.run, self.moment = space.grid.comm, run, moment
         self._sampler, self._exact = space.sampler, space.model.problem.exact
         self._state, self._medium = space.state, space.medium
+        self._maps = recorder.maps.array if recorder.maps else np.empty(0)
         self._exact_states: dict[Site, Array] = {}
 
     def detach(self) -> None:
-        self._state = self._state.copy()
+        self._state, self._maps = self._state.copy(), self._maps.copy()
         if self._sampler.law.is_unsteady:
             self._medium = self._medium.copy()
 
@@ -46,6 +47,8 @@ class LiveFrame(Frame):
         return self.read_window(name, site, self.window(site))
 
     def read_window(self, name: str, site: Site, window: Window) -> Array:
+        if self._recorder.maps and name in self.run.maps:
+            return self._recorder.maps.read(self._maps, name, self.within(site, window))
         return self._variable(name, site, self._sampler.grid.view(self._state, site), window)
 
     def exact(self, site: Site) -> Mapping[str, Array] | None:

@@ -12,7 +12,8 @@ from parhyp.grid.mesh import Array
 from parhyp.kernels import Call, GridInput, Input, Kernel
 from parhyp.output.quantities import MEDIUM, Quantity, Reading, record
 from parhyp.parallel import together
-from parhyp.simulation.interpolation import Interpolation
+from parhyp.simulation.gauges import Gauges
+from parhyp.simulation.interpolation import Interpolation, in_turn
 
 
 class Probes:
@@ -22,10 +23,12 @@ class Probes:
     Those are held as `[along x, (along y,) probe, variable]`.
     """
 
-    def __init__(self, space: Space, points: Mapping[str, tuple[float, ...]]) -> None:
+    def __init__(
+        self, space: Space, points: Mapping[str, tuple[float, ...]], film: float | None = None
+    ) -> None:
         grid, sampler = space.grid, space.sampler
         self._grid, self._law, self._state = grid, sampler.law, space.state
-        law, recorded = self._law, record(sampler.law)
+        law, recorded = self._law, record(sampler.law, film)
         # Quantities that the primitives determine are computed when their series is read.
         quantities = {name: Quantity(recorded, name) for name in law.derived}
         self._quantities = {k: q for k, q in quantities.items() if not q.needs_only_primitives}
@@ -45,14 +48,22 @@ class Probes:
         self._medium_readings: dict[Reading, Array] = {}
         if law.fields:
             self._medium, self._here = np.zeros((2, *self._sources.shape, len(law.fields)))
-            self._medium_interpolation = self._interpolation(self._medium)
+            self._medium_interpolation = in_turn(self._lines, self._medium)
             self._read_medium(space)
             if any(field.in_conserved for field in law.fields):
                 around = self._in_own_medium()
-        calls, self._interpolated = self._interpolation(around)
+        calls, self._interpolated = in_turn(self._lines, around)
         self._calls += calls
         self._around = around.reshape(-1, law.size)
         self._own = space.resident.interpolation(positions) if space.resident else None
+        self._gauges, self._bottom = None, None
+        if law.dries:
+            heights = None
+            for k, field in enumerate(law.fields):
+                if field.driving_axes:
+                    self._bottom, heights = Reading(MEDIUM + field.name), self._medium[..., k]
+            sloped = any(law.reads_slopes(formula) for formula in law.derived.values())
+            self._gauges = Gauges(self._lines, around, heights, film if sloped else None)
 
     def sample(self) -> Array:
         """`[probe, variable, channel]`: the value, its slopes, and that of the probe's own cell."""
@@ -62,7 +73,8 @@ class Probes:
         for call in self._calls:
             call()
         own_cell = self._around.take(self._homes, axis=0)
-        return np.concatenate([self._interpolated, own_cell[..., None]], axis=-1)
+        sample = np.concatenate([self._interpolated, own_cell[..., None]], axis=-1)
+        return self._gauges.mended(sample) if self._gauges else sample
 
     def values(self, samples: Array) -> Array:
         """`[name, instant]`, from that many samples."""
@@ -71,7 +83,7 @@ class Probes:
         if self._own:  # a resident gives the primitives of a linear law
             channels = np.array([law.evaluate(law.conserved, here, w=x) for x in channels])
             channels = channels[[*range(len(channels)), 0]]
-        u, *slopes, own_cell = channels
+        u, *slopes, own_cell = channels[: law.ndim + 2]
         w = law.evaluate(law.primitive, here, u=u)
         positives = w[[law.primitive_names.index(name) for name in law.positive_names]]
         if not (admissible := np.isfinite(w).all(axis=0) & (positives > 0).all(axis=0)).all():
@@ -80,6 +92,8 @@ class Probes:
         found = dict(zip(law.primitive_names + law.conserved_names, [*w, *u], strict=True))
 
         given = self._medium_readings | {Reading(name): x for name, x in found.items()}
+        if self._bottom:  # what lies between the level and the depth
+            given[self._bottom] = channels[-1, 0] - u[0]
         changes = Point(law, law.u, law.medium).primitive_change(law.change)
         for axis, slope in enumerate(slopes):
             names = [
@@ -120,14 +134,6 @@ class Probes:
         if self._grid.comm.size > 1:
             out[self._foreign] = 0
             self._grid.comm.Allreduce(MPI.IN_PLACE, out.view(np.uint64), MPI.BOR)
-
-    def _interpolation(self, unknowns: Array) -> tuple[list[Call], Array]:
-        """Calls to make in turn, and their result `[probe, variable, value and slopes]`."""
-        calls, data = [], unknowns[..., None]
-        for line in self._lines:
-            call, data = line.bind(data.reshape(len(line.cells), -1, *data.shape[-3:]))
-            calls.append(call)
-        return calls, data[0]
 
     def _in_own_medium(self) -> Array:
         """Have the unknowns converted to their probe's medium, as the primitives are continuous."""

@@ -1,4 +1,4 @@
-"""Time series: probes, totals and extrema, sampled after every step."""
+"""What is recorded after every step: series of probes, totals and extrema, and maps."""
 
 import math
 from bisect import bisect_right
@@ -14,6 +14,7 @@ from parhyp.formulas import where
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Kernel
 from parhyp.output.frame import Run, Series
+from parhyp.simulation.maps import Maps
 from parhyp.simulation.probes import Probes
 
 _BATCH = 256  # raw samples are turned into values this many at a time, which is far cheaper
@@ -47,8 +48,16 @@ class Watchlist:
 class Recorder:
     """Every rank holds all series. Creating one and `sample` are collective."""
 
-    def __init__(self, space: Space, watchlist: Watchlist, earlier: Series) -> None:
-        self._instruments = [_probes(space, watchlist.probes)] if watchlist.probes else []
+    def __init__(
+        self,
+        space: Space,
+        watchlist: Watchlist,
+        earlier: Series,
+        film: float | None = None,
+        maps: Maps | None = None,
+    ) -> None:
+        self.maps = maps
+        self._instruments = [_probes(space, watchlist.probes, film)] if watchlist.probes else []
         self._instruments += [_totals(space)] if watchlist.totals else []
         self._instruments += [_extrema(space)] if watchlist.extrema else []
         self._times: list[float] = []
@@ -58,9 +67,11 @@ class Recorder:
 
     @property
     def is_active(self) -> bool:
-        return bool(self._instruments)
+        return bool(self._instruments or self.maps)
 
     def sample(self, time: float) -> None:
+        if self.maps:
+            self.maps.update(time)
         if self._instruments:
             self._raw.append([instrument.sample() for instrument in self._instruments])
             self._times.append(time)
@@ -87,6 +98,8 @@ class Recorder:
         """Keep the series, but let go of the grid's arrays."""
         self._digest()
         self._instruments = []
+        if self.maps:
+            self.maps.close()
 
     def _digest(self) -> None:
         if not self._times:
@@ -116,8 +129,10 @@ def integrals(space: Space, *, absolute: bool = False) -> Array:
     return _summed(grid.comm, sums) * math.prod(grid.mesh.spacing)
 
 
-def _probes(space: Space, points: Mapping[str, tuple[float, ...]]) -> Instrument:
-    probes = Probes(space, points)
+def _probes(
+    space: Space, points: Mapping[str, tuple[float, ...]], film: float | None
+) -> Instrument:
+    probes = Probes(space, points, film)
     if space.model.law.is_unsteady:
         return Instrument(probes.names, lambda: probes.values_now(space), np.transpose)
     return Instrument(probes.names, probes.sample, probes.values)
@@ -130,7 +145,9 @@ def _totals(space: Space) -> Instrument:
 
 def _extrema(space: Space) -> Instrument:
     stencil, names = space.stencil, space.model.law.primitive_names
-    in_use, primitives = stencil.in_use(stencil.layout[0]), stencil.point().primitive
+    in_use, cell = stencil.in_use(stencil.layout[0]), stencil.point()
+    # The primitive depth of dry land is not quite zero.
+    primitives = [cell.conserved[0], *cell.primitive[1:]] if cell.law.dries else cell.primitive
     signed = [where(in_use, sign * w, -math.inf) for w in primitives for sign in (-1, 1)]
     call = space.bind(Kernel([], signed, contract=False), space.state)
     series, signs = [f"{k}.{kind}" for k in names for kind in ("min", "max")], [-1, 1] * len(names)

@@ -31,7 +31,8 @@ class Start:
     moment: Moment
     watchlist: Watchlist
     series: Series
-    extends: StoredFrame | None = None  # the frame after which this run's could be appended
+    frame: StoredFrame | None = None  # of a restart
+    is_last: bool = False  # whether this run's frames could be appended after that
 
 
 def first_time(path: PathLike, comm: MPI.Intracomm) -> float:
@@ -85,7 +86,7 @@ def restore(
         series = frame.series()
     # A series that is not asked for again goes on all the same, or it would have a gap.
     watchlist = Watchlist.of(frame.run) | watchlist
-    return Start(frame.moment, watchlist, series, frame if is_last else None)
+    return Start(frame.moment, watchlist, series, frame, is_last)
 
 
 def _choose_frame(path: PathLike, index: int | None) -> tuple[StoredFrame, bool]:

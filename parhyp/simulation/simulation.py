@@ -37,6 +37,7 @@ from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.description import describe_run
 from parhyp.simulation.eddies import EddyWatch
 from parhyp.simulation.energy import EnergyWatch
+from parhyp.simulation.flooding import checked_maps, watch_water
 from parhyp.simulation.frames import Frames
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
 from parhyp.simulation.restart import Start, as_stored, first_time, restore
@@ -81,6 +82,8 @@ class Simulation:
         probes: Mapping[str, Any] | Iterable[Any] | None = None,
         totals: bool = False,
         extrema: bool = False,
+        maps: bool = False,
+        arrival_threshold: float | None = None,
         callback: Callable[["Simulation"], object] | None = None,
         wall_time: float | str | None = None,
         steady: float | None = None,
@@ -113,6 +116,7 @@ class Simulation:
             truth_value("totals", totals),
             truth_value("extrema", extrema),
         )
+        maps, arrival_threshold = checked_maps(model.law, maps, arrival_threshold)
         overwrite = truth_value("overwrite", overwrite)
         progress = None if progress is None else truth_value("progress", progress)
         if restart is None and restart_frame is not None:
@@ -164,7 +168,8 @@ class Simulation:
             if start.watchlist.probes and cfl is None and not controller.dt:
                 controller.cfl = min(controller.cfl, self.scheme.cfl_for_probes(model))
                 run = replace(run, settings={**run.settings, "cfl": controller.cfl})
-            self._recorder = Recorder(space, start.watchlist, start.series)
+            run, flood = watch_water(space, run, maps, arrival_threshold, start.frame)
+            self._recorder = Recorder(space, start.watchlist, start.series, run.film, flood)
             controller.start(start.moment)
             if self.time > self._t_end:
                 raise InputError(f"{restart} has reached t = {self.time:g}; give a later t_end")
@@ -184,7 +189,8 @@ class Simulation:
                 self._step_limit.check()
             due = settings.times_due(asked, self.time, self._t_end)
             self._frames = Frames(space, run, self._recorder, due)
-            self._frames.open(output, start.extends, overwrite, variables, dtype)
+            extends = start.frame if start.is_last else None
+            self._frames.open(output, extends, overwrite, variables, dtype)
             self._recorder.sample(self.time)
             self._frames.write(controller.moment, stopped=self._stopped, anyway=restart is not None)
             controller.monitor()
@@ -246,7 +252,7 @@ class Simulation:
         except Exception as error:
             self._fail(error)
             raise
-        # Series reach the file with a frame, so their end needs one.
+        # Series and maps reach the file with a frame, so their end needs one.
         ends_series = time >= self._t_end and self._recorder.is_active
         frames.write(controller.moment, stopped=self._stopped, anyway=ends_series)
         if self._unchecked_options:
@@ -388,6 +394,8 @@ def solve(*arguments: Any, **options: Any) -> Solution:
         restart_frame: an earlier frame than the last to continue from, counted from 0.
         probes: points, in a list or by name, at which to record series such as "p@gauge".
         totals, extrema: whether to record series such as "rho.total", "p.min" and "p.max".
+        maps: for water, keep "max_h", "max_speed", "max_eta", "arrival_time" and "initial_eta".
+        arrival_threshold: the change of level, or the depth on land, that counts as an arrival.
         callback: called with the `Simulation` after every step, on every rank.
         wall_time: seconds, or "90m" or "1:30:00", after which the run stops with a last frame.
         steady: stop with a last frame once the residual, which has no unit, is this small.
