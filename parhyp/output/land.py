@@ -17,6 +17,7 @@ class Land:
     bed: Array
     is_dry: NDArray[np.bool_]
     first_water: Array | None  # for a map, the share of the point that was wet at the start
+    is_inundation: bool  # whether the values leave that water out
 
 
 class LandReader:
@@ -42,28 +43,30 @@ class LandReader:
         return LandReader(frame, name, site, held[0], is_curve) if held else None
 
     def layers(self, values: Array, window: Window) -> list[Array]:
-        """The values that count, and whether they do; the bed; wet, and at the start; floods."""
+        """The values, those on flooded land, and the bed; 1 if they count, is wet, and was wet."""
 
         def read(name: str) -> Array:
             return self._frame.read_window(name, self._site, window)
 
         bed = read(self._bottom) if self._bottom else np.zeros(values.shape)
-        is_wet = read(self._witness) - (bed if self._witness.endswith("eta") else 0) > self._film
+        witness = read(self._witness) - (bed if self._witness == "eta" else 0)
+        is_wet = np.isfinite(witness) if self._witness.endswith("_eta") else witness > self._film
         was_wet = np.isfinite(read("initial_eta")) if self._has_start else is_wet
         counts = is_wet & np.isfinite(values)
         if self._is_curve and self._name in ("h", "max_h"):
             counts = np.isfinite(values)
         floods = np.where(counts & ~was_wet, values, 0)
-        return [np.where(counts, values, 0), 1.0 * counts, bed, 1.0 * is_wet, 1.0 * was_wet, floods]
+        shares = (flags.astype(float) for flags in (counts, is_wet, was_wet))
+        return [np.where(counts, values, 0), floods, bed, *shares]
 
     def land(self, means: Array) -> tuple[Array, Land | None]:
         """The mean of the values that count in each block, and the land if there is any to draw."""
-        total, share, bed, wet, was_wet, floods = means[: self.LAYERS]
+        total, floods, bed, share, wet, was_wet = means[: self.LAYERS]
         has_coast = self._has_start and (was_wet < 1 - 1e-9).any()
-        if self._name == "max_h" and has_coast and not self._is_curve:
+        if is_inundation := self._name == "max_h" and has_coast and not self._is_curve:
             # The depth of the sea would drown the scale of the flood.
             total, share = floods, wet - was_wet
         values = total / np.where(share > 1e-12, share, np.nan)
         if not self._bottom and np.isfinite(values).all() and wet.all():
             return values, None
-        return values, Land(bed, wet == 0, was_wet if has_coast else None)
+        return values, Land(bed, wet == 0, was_wet if has_coast else None, bool(is_inundation))

@@ -74,12 +74,13 @@ def take_picture(
         return None
     axes = tuple(_axis(mesh, site, axis, bounds[axis]) for axis in shown)
     means = means.reshape(len(layers), *(len(axis.centres) for axis in reversed(axes)))
-    title = f"{name} at t = {frame.moment.time:.6g}"
+    values, land = water.land(means) if water else (means[0], None)
+    subject = f"{name} on land" if land and land.is_inundation else name
+    title = f"{subject} at t = {frame.moment.time:.6g}"
     for axis, index in cut.items():
         title += f", {AXIS_NAMES[axis]} = {mesh.centres(site, axis)[index]:.6g}"
     if site != frame.run.layout[0]:
         title += f" ({site.name})"
-    values, land = water.land(means) if water else (means[0], None)
     if schlieren:
         return Picture(f"|∇{name}|", title, axes, _slope(values, axes), None, True, land)
     return Picture(

@@ -15,7 +15,7 @@ from parhyp.grid.layout import Site, shown
 from parhyp.grid.mesh import AXIS_NAMES, Array
 from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.files import PathLike
-from parhyp.output.frame import Frame
+from parhyp.output.frame import Frame, Series
 from parhyp.output.picture import take_picture
 from parhyp.output.shot_gather import ShotGather, shot_gather
 from parhyp.parallel import together
@@ -212,7 +212,8 @@ class Solution:
         return shot_gather(run, run.choose(name), receivers, self.series)
 
     def _series(self, name: str) -> tuple[str, tuple[Array, Array]]:
-        recorded = self._frame.series(str(name)) or self._frame.series()  # all, for a misspelling
+        recorded = self._frame.series(str(name)) or self._read_by(str(name))
+        recorded = recorded or self._frame.series()  # all, for a misspelling
         if not recorded:
             raise InputError(
                 f"there is no series {name!r}, as this run recorded none; ask it for probes, "
@@ -229,6 +230,12 @@ class Solution:
         given = {r: recorded[f"{r.name}@{probe}"][1] for r in quantity.readings}
         times = np.array(recorded[f"{run.primitive[0]}@{probe}"][0], dtype=float)
         return name, (times, quantity.values(given, times.shape))
+
+    def _read_by(self, name: str) -> Series:
+        """The series that a derived quantity at a probe is computed from, if the name is one."""
+        run, (variable, _, probe) = self._frame.run, name.partition("@")
+        primitives = run.primitive if variable in run.derived else ()
+        return {k: x for w in primitives for k, x in self._frame.series(f"{w}@{probe}").items()}
 
 
 def _xarray(user: str) -> Any:

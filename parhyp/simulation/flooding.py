@@ -10,11 +10,9 @@ from parhyp.errors import InputError, positive_number, truth_value
 from parhyp.output.frame import MAPS, Run
 from parhyp.output.quantities import MEDIUM, record
 from parhyp.output.reader import StoredFrame
-from parhyp.simulation.maps import Maps
+from parhyp.simulation.maps import FLOOD, Maps
 
-# Each is a share of the greatest depth at the start, and the most that it may be, in metres.
-_FILM = 1e-4, 1e-3
-_THRESHOLD = 1e-2, 1e-2
+_FILM = 1e-3  # in metres, or as a share of the greatest depth at the start if that is less
 _DRY_START = 1e-6  # a run with no more water than this has no scale, and is taken as 1 m deep
 
 
@@ -44,14 +42,13 @@ def watch_water(
         return run, None
     depths = grid.view(space.state, grid.layout[0])[0]
     deepest = grid.comm.allreduce(float(depths.max(initial=0)), MPI.MAX)
-    scale = deepest if deepest > _DRY_START else 1.0
-    film, usual = (min(share * scale, most) for share, most in (_FILM, _THRESHOLD))
+    film = _FILM * (deepest if _DRY_START < deepest < 1 else 1)
     if frame:
         film = frame.run.film or film
         threshold = _continued_threshold(frame, wants_maps, threshold)
     if wants_maps or threshold:
-        threshold = threshold or usual
-        film = min(film, threshold / 10)
+        threshold = threshold or FLOOD * film
+        film = threshold / FLOOD if threshold < FLOOD * film else film
     bottom = next((MEDIUM + field.name for field in law.fields if field.driving_axes), None)
     water = dict(film=film, bottom=bottom, arrival_threshold=threshold)
     run = replace(run, settings={**run.settings, "derived": record(law, film), "water": water})

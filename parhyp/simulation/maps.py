@@ -14,6 +14,8 @@ from parhyp.output.frame import MAPS
 from parhyp.output.reader import StoredFrame
 from parhyp.parallel import together
 
+FLOOD = 10  # films; the speed of thinner water is mostly the error of a scheme
+
 _MAPS = GridInput("maps", len(MAPS))
 _NUMBERS = ScalarInput("numbers of the maps", 4)
 # What each map holds until the water comes. An infinity is shown as NaN.
@@ -70,7 +72,7 @@ def _updated(stencil: Stencil) -> list[Formula]:
     change = where(first < math.inf, abs(level - first), depth)
     return [
         maximum(deepest, depth),
-        where(is_wet, maximum(fastest, speed(cell)), fastest),
+        where(depth > FLOOD * film, maximum(fastest, speed(cell)), fastest),
         where(is_wet, maximum(highest, level), highest),
         where(change > threshold, minimum(arrival, time), arrival),
         first,

@@ -41,3 +41,23 @@ def frame_times(path):
 
 def stop_at(step):
     return lambda simulation: simulation.stop() if simulation.steps == step else None
+
+
+def dam_break():
+    """Ritter's, onto dry land."""
+    return ph.Problem(
+        ph.ShallowWater(), [(-5, 8)], lambda x: dict(h=1.0 * (x < 0), u=0), ph.Outflow(), 1
+    )
+
+
+def bay(height=0.3, t_end=3, flow=lambda x, y: dict(u=0, v=0)):
+    """A wave before an island and a beach. The bed is flat within each of 21x14 cells."""
+
+    def bed(x, y):
+        x, y = (np.floor(2 * z) / 2 + 0.25 for z in (x, y))
+        return 0.15 * x - 1 + 0.1 * np.sin(y) + 1.2 * np.exp(-((x - 3) ** 2) - (y - 3) ** 2)
+
+    def initial(x, y):
+        return dict(eta=height * np.exp(-(x**2)), **flow(x, y))
+
+    return ph.Problem(ph.ShallowWater(bottom=bed), [(0, 10.5), (0, 7)], initial, ph.Wall(), t_end)
