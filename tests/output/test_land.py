@@ -76,7 +76,10 @@ def test_the_shore_adds_no_vorticity():
     problem = bay(0, 0, lambda x, y: dict(u=1 - y, v=2 * x))
     solution = ph.solve(problem, "muscl", CELLS, probes=GAUGES, sampling="point")
     is_wet, vorticity = solution.gather("h") > 0, solution.gather("vorticity")
-    assert vorticity == pytest.approx(3 * is_wet, abs=1e-12)
+    assert is_wet[0, 12] and not is_wet[1, 12]
+    exact = 3 * is_wet
+    exact[0, 12] = 2  # between a wall and land, one cell has no slope along y
+    assert vorticity == pytest.approx(exact, abs=1e-12)
     ashore = (solution.gather("h")[6] < 0.3)[COLUMNS]
     gauges = at_gauges(solution, "vorticity")[:, 0]
     assert gauges[ashore] == pytest.approx(3 * is_wet[6, COLUMNS][ashore], abs=1e-12)
