@@ -21,7 +21,7 @@ from parhyp.boundaries import (
 )
 from parhyp.boundaries.pml import check_room
 from parhyp.equations import Equation, Law, Term
-from parhyp.equations.water import drag_of
+from parhyp.equations.water import drag_of, has_bottom
 from parhyp.equations.weight import weight_of
 from parhyp.errors import InputError, finite_number, real_array
 from parhyp.formulas.rehearsal import Rehearsal
@@ -129,6 +129,7 @@ class Model:
                 condition=edge.condition.for_law(self.law, edge.axis),
                 t_start=t_start,
                 in_unsteady_medium=self.law.is_unsteady,
+                over_bottom=has_bottom(self.law),
             )
             for edge in problem._edges
         )

@@ -34,6 +34,11 @@ class Condition:
         return None
 
     @property
+    def gives_level(self) -> bool:
+        """Whether its data for the depth of water are meant for the level."""
+        return False
+
+    @property
     def functions(self) -> Iterable[Callable[..., Any]]:
         """The user's functions behind the data."""
         return [self.data] if callable(self.data) else []

@@ -54,6 +54,7 @@ class Edge:
     regions: tuple[tuple[Callable[..., Any], bool], ...] = ()  # each must give this answer
     t_start: float = 0.0  # its data are asked for no earlier time
     in_unsteady_medium: bool = False
+    over_bottom: bool = False  # of water, whose depth means nothing without that bottom's height
     _incoming: dict[Law, Incoming] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -72,6 +73,18 @@ class Edge:
     def reflects(self) -> bool:
         """Whether the waves that leave come back in full."""
         return self.imposes in (Imposes.IMAGE, Imposes.VALUES)
+
+    @property
+    def has_own_bottom(self) -> bool:
+        """Whether its data are a state that stands on the bottom at the side itself."""
+        return (
+            self.over_bottom and self.imposes is Imposes.STATE and not self.condition.reads_inside
+        )
+
+    @property
+    def continues_bottom(self) -> bool:
+        """Whether its data hold the gradient of a depth. Else it is the level that goes on."""
+        return self.gives_gradient and not self.condition.gives_level
 
     @property
     def gives_gradient(self) -> bool:

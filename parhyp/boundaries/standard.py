@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from parhyp.boundaries.condition import Condition, Data, Imposes, Mirror
 from parhyp.equations import Law, Point
+from parhyp.equations.water import bottom_unit, has_bottom
 from parhyp.errors import InputError, choose_keys, finite_number, positive_number
-from parhyp.formulas import Formula, Vector
+from parhyp.formulas import Formula, Vector, maximum
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Outflow(Condition):
 class Absorbing(Outflow):
     """`Outflow` behind a layer of this width, inside the domain, that damps waves.
 
-    The layer draws the solution `towards` a dict of primitives that are zero by default.
+    The layer draws the solution `towards` a dict of primitives that are zero by default. For
+    water, the level `eta` may stand for the depth.
     """
 
     width: float
@@ -42,12 +44,21 @@ class Absorbing(Outflow):
         if not isinstance(self.towards, Mapping | None):
             raise InputError(f"towards of Absorbing is {self.towards!r}; give a dict of primitives")
 
+    def assumes_level(self, law: Law) -> bool:
+        """Whether it draws water over a bottom to the level 0, for want of another."""
+        return has_bottom(law) and not {"h", "eta"} & set(self.towards or {})
+
     def calm_state(self, law: Law) -> Vector:
-        """The primitives that the layer draws towards."""
-        names = law.primitive_names + law.absent_names
+        """The primitives that the layer draws towards, in the law's medium."""
+        names = [*law.primitive_names, *law.absent_names, *["eta"] * law.dries]
         given = choose_keys("variable in Absorbing:", self.towards or {}, names)
         given = {name: finite_number(name, value) for name, value in given.items()}
-        if missing := [name for name in law.positive_names if given.get(name, 0) <= 0]:
+        if law.dries and {"h", "eta"} <= set(given):
+            raise InputError("towards of Absorbing gives both h and eta; give one of them")
+        is_level = self.assumes_level(law) or (law.dries and "eta" in given)
+        if is_level:
+            given["h"] = maximum(given.pop("eta", 0) - sum(bottom_unit(law) * law.medium), 0)
+        if missing := [name for name in law.positive_names[is_level:] if given.get(name, 0) <= 0]:
             raise InputError(
                 f"Absorbing would draw {missing[0]} to zero; give the calm state as "
                 "towards=dict(...)"
@@ -105,6 +116,21 @@ class Neumann(Condition):
 
     def outer_state(self, inner: Point, axis: int, data: Formula, distance: Formula) -> Point:
         return inner.with_primitives(inner.primitive + distance * data)
+
+    def for_law(self, law: Law, axis: int) -> Condition:
+        given = self.gradient
+        if not (law.dries and isinstance(given, Mapping) and "eta" in given):
+            return self
+        if "h" in given:
+            raise InputError("Neumann gives both h and eta; give one of them")
+        return _LevelNeumann({"h" if name == "eta" else name: x for name, x in given.items()})
+
+
+@dataclass(frozen=True)
+class _LevelNeumann(Neumann):
+    @property
+    def gives_level(self) -> bool:
+        return True
 
 
 def _check_data(kind: str, data: object) -> None:

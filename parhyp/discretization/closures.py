@@ -18,6 +18,7 @@ from parhyp.equations import Point, Term
 from parhyp.equations.fan import states_on_the_way
 from parhyp.equations.law import pairs
 from parhyp.equations.leaving_fan import past_leaving_fan
+from parhyp.equations.water import held_by_drag
 from parhyp.formulas import Formula, Vector, derivative, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, NODE, Site
@@ -39,14 +40,20 @@ def across(
     """The states on either side of a face. On the boundary, the outer state is one of them.
 
     Without `data`, only a mirror differs from the inner state. Data are taken `delay` later.
-    If the layout has no such `face`, ghosts hold the outer state, except that of given values.
+    If the layout has no such `face`, ghosts hold the outer state, unless that `is_on_face`.
     """
-    pair, kinds = [below, above], list(Imposes) if face else [Imposes.VALUES]
-    for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *kinds):
+    pair = [below, above]
+    for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *Imposes):
         edge, outer = line.edge, below if line.edge.high else above
+        if not (face or is_on_face(edge)):
+            continue
         if data and edge.imposes is Imposes.VALUES:
             w = edge.outer_state(outer, line.data + delay * line.rate).primitive
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
+        elif data and edge.has_own_bottom:
+            medium = stencil.medium[face.name] if face else line.medium(delay)
+            now, later = (Point(stencil.law, line.data + x * line.rate, medium) for x in (0, delay))
+            outer = later.where(later.admissible, now)
         elif not face:  # its ghost continues the slope
             ghost = pair[edge.high].primitive
             w = where(_is_sonic(outer, axis, ghost - outer.primitive), outer.primitive, ghost)
@@ -65,6 +72,11 @@ def across(
             w = rarely(on_edge, past.primitive, outer.primitive)
             pair[edge.high] = outer.with_primitives(w)
     return pair[0], pair[1]
+
+
+def is_on_face(edge: Edge) -> bool:
+    """Whether ghost cells cannot stand for its data."""
+    return edge.imposes is Imposes.VALUES or edge.has_own_bottom
 
 
 def continued_steps(
@@ -152,9 +164,12 @@ def open_boundary_rate(
             given_gradient(line, point)
         )
         pull = 0 * slope
-        if medium_slope is not None and not line.edge.gives_gradient:
-            # Over a slope, it is still water that has no gradient.
-            pull = geometry.derivative(point.product(axis, medium_slope), axis)
+        if medium_slope is not None and not line.edge.continues_bottom:
+            # Over a slope, it is still water that has no gradient, or a river at its normal depth.
+            step = geometry.derivative(medium_slope, axis)
+            if not line.edge.gives_gradient:
+                step = step - held_by_drag(point, axis, step)
+            pull = point.product(axis, step)
         if stencil.law.waves(axis) is None:
             change = geometry.derivative(point.flux_change(axis, slope), axis) - pull
             change -= point.flux_rise(axis, given_gradient(line, point))

@@ -121,7 +121,9 @@ def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formul
         return geometry.distance(each, site.places[each.axis].centre + sample.offsets[each.axis])
 
     rate = layer_rate(edge, distance(edge), geometry.in_cells(1, axis))
-    change = point.with_primitives(layer.calm_state(point.law)).conserved - point.conserved
+    change = (
+        point.with_primitives(point.at(layer.calm_state(point.law))).conserved - point.conserved
+    )
     if point.law.waves(axis) is None:
         return rate * (point.max_speed(axis) * change)
     others = (e for e in stencil.model.layers if e.axis != axis and point.law.size > 1)

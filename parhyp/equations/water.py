@@ -9,7 +9,7 @@ from typing import NamedTuple
 from parhyp.equations.algebra import depends, summands
 from parhyp.equations.law import Law
 from parhyp.equations.point import Point
-from parhyp.formulas import Expr, Formula, Vector, sqrt, substitute, unit_vectors
+from parhyp.formulas import Expr, Formula, Vector, maximum, minimum, sqrt, substitute, unit_vectors
 
 
 class Drag(NamedTuple):
@@ -52,6 +52,20 @@ def speed(point: Point) -> Formula:
 def gravity(law: Law) -> Formula:
     unit = depth_unit(law)
     return Point(law, unit, law.medium, primitive=True).flux_rise(0, unit)[1]
+
+
+def drag_factor(point: Point) -> Formula:
+    """The rate at which the bed's drag slows the water, per unit speed."""
+    found = drag_of(point.law)
+    return point.at(Vector([found.factor]))[0] / point.primitive[0] if found else 0
+
+
+def held_by_drag(point: Point, axis: int, slope: Vector) -> Vector:
+    """The part of a slope of the medium whose pull the bed's drag balances."""
+    if not drag_of(point.law):
+        return 0 * slope
+    most = -drag_factor(point) * speed(point) * point.primitive[1 + axis] / gravity(point.law)
+    return bottom_unit(point.law) * maximum(minimum(slope, 0), minimum(most, maximum(slope, 0)))
 
 
 @lru_cache(maxsize=8)

@@ -6,13 +6,20 @@ step: Xia and Liang (2018).
 
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.equations.water import drag_of, flow_units, speed
+from parhyp.equations.water import drag_factor, drag_of, flow_units, speed
 from parhyp.formulas import Formula, Vector, sqrt, where
+
+_STIFF = 0.3  # the share of the velocity that the drag may take in a step
 
 
 def drag_rate(point: Point) -> Formula:
     """The share of its velocity that the water loses in unit time."""
-    return _per_speed(point) * speed(point) if drag_of(point.law) else 0
+    return drag_factor(point) * speed(point) if drag_of(point.law) else 0
+
+
+def is_stiff(stencil: Stencil) -> Formula:
+    """Whether the drag on the cell is too quick for an explicit step."""
+    return stencil.dt * drag_rate(stencil.point()) > _STIFF
 
 
 def drag(stencil: Stencil) -> Vector:
@@ -25,7 +32,7 @@ def slowed(stencil: Stencil, point: Point, duration: Formula) -> Point:
     """A state of the cell after a backward Euler step, at the cell's own depth."""
     if not drag_of(stencil.law):
         return point
-    share = _kept_share(stencil, point, duration * _per_speed(stencil.point()))
+    share = _kept_share(stencil, point, duration * drag_factor(stencil.point()))
     return point.with_primitives(share * point.primitive)
 
 
@@ -35,7 +42,7 @@ def with_drag(stencil: Stencil, new: Vector, duration: Formula, explicit: float)
         return new
     weight = explicit / (1 + explicit * (duration * drag_rate(stencil.point())) ** 2)
     point = stencil.point("cells", new + weight * duration * drag(stencil))
-    load = (1 - weight) * duration * _per_speed(point)
+    load = (1 - weight) * duration * drag_factor(point)
     return _kept_share(stencil, point, load) * point.conserved
 
 
@@ -52,9 +59,3 @@ def _kept_share(stencil: Stencil, point: Point, load: Formula) -> Vector:
 def _slowed_units(stencil: Stencil) -> Vector:
     left_out = [1 + axis for axis in range(stencil.model.ndim) if axis not in stencil.axes]
     return Vector(0 if k in left_out else x for k, x in enumerate(flow_units(stencil.law)))
-
-
-def _per_speed(point: Point) -> Formula:
-    found = drag_of(point.law)
-    assert found
-    return point.at(Vector([found.factor]))[0] / point.primitive[0]

@@ -8,9 +8,11 @@ from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
+from parhyp.equations.water import bottom_unit, has_bottom, held_by_drag
 from parhyp.finite_volume.balance import carried, is_beyond
 from parhyp.finite_volume.limiters import Limiter, minmod
-from parhyp.formulas import Vector, maximum, minimum, where
+from parhyp.finite_volume.shore import sheet_fall
+from parhyp.formulas import Vector, maximum, minimum, rarely, where
 
 
 def carriers(stencil: Stencil) -> Vector:
@@ -41,6 +43,26 @@ def limited_medium(stencil: Stencil, axis: int, limiter: Limiter) -> Vector:
     return where(carriers(stencil), slope, limited)
 
 
+def outflow_tilt(stencil: Stencil, axis: int) -> Vector:
+    """In a cell beside an open side, the change of the level with which water runs through it.
+
+    A river falls as far as the bed's drag holds it. A sheet that is thinner than the bottom's fall
+    goes on as it has come.
+    """
+    cell, geometry, tilt = stencil.point(), stencil.geometry, 0 * stencil.medium["cells"]
+    kinds = [Imposes.GRADIENT] if has_bottom(stencil.law) else []
+    for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, *kinds):
+        edge = line.edge
+        if not edge.gives_gradient or (edge.continues_bottom and stencil.face(axis)):
+            inner = cell.shift(axis, -edge.outward)
+            slope = geometry.derivative(edge.outward * (cell.medium - inner.medium), axis)
+            held = geometry.difference(held_by_drag(cell, axis, slope), axis)
+            sheet = edge.outward * bottom_unit(cell.law) * -sheet_fall(inner, cell)
+            own = where(abs(sheet) > abs(held), sheet, held)
+            tilt = rarely(on_edge.shift(axis, edge.high), own, tilt)
+    return tilt
+
+
 def over_sills(stencil: Stencil, axis: int, below: Point, above: Point) -> tuple[Point, Point]:
     """The states at the lower face. An outflow's bottom is that of the last inner face.
 
@@ -51,11 +73,14 @@ def over_sills(stencil: Stencil, axis: int, below: Point, above: Point) -> tuple
     if stencil.face(axis) or not any(flag.value for flag in driving):
         return below, above
     for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, Imposes.GRADIENT):
-        if not line.edge.gives_gradient:
-            outer = pair[line.edge.high]
-            sill = sum(medium.shift(axis, k - line.edge.outward) for k in (-1, 0)) / 2
-            level = carried(outer, axis, where(driving, sill, outer.medium))
-            pair[line.edge.high] = level.where(on_edge & level.admissible, outer)
+        if not (edge := line.edge).continues_bottom:
+            outer = start = pair[edge.high]
+            sill = sum(medium.shift(axis, k - edge.outward) for k in (-1, 0)) / 2
+            if has_bottom(stencil.law) and not edge.gives_gradient:
+                start = pair[not edge.high]
+                sill += edge.outward * outflow_tilt(stencil, axis).shift(axis, -edge.high)
+            level = carried(start, axis, where(driving, sill, start.medium))
+            pair[edge.high] = level.where(level.admissible, start).where(on_edge, outer)
     return pair[0], pair[1]
 
 

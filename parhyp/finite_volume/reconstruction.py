@@ -7,7 +7,7 @@ from operator import or_
 from typing import Self
 
 from parhyp.boundaries import Edge, Imposes
-from parhyp.discretization.closures import across, continued_steps
+from parhyp.discretization.closures import across, continued_steps, is_on_face
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
@@ -25,7 +25,13 @@ from parhyp.finite_volume.balance import (
 from parhyp.finite_volume.friction import slowed
 from parhyp.finite_volume.interface import primitives_jump
 from parhyp.finite_volume.limiters import Limiter, minmod
-from parhyp.finite_volume.medium import carriers, limited_medium, over_sills, with_inner_medium
+from parhyp.finite_volume.medium import (
+    carriers,
+    limited_medium,
+    outflow_tilt,
+    over_sills,
+    with_inner_medium,
+)
 from parhyp.finite_volume.sheets import sheet_share
 from parhyp.finite_volume.shore import is_shallow, shore_slopes, within_depth
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
@@ -112,7 +118,14 @@ class Profile:
         own = Vector([*self.rise, *self.medium_rise])
         both = rarely(shallow, Vector([*slope, *medium_slope]) / 2, own)
         centre = stencil.point().where(shallow, self.centre) if stencil.face(axis) else self.centre
-        return replace(self, centre=centre, rise=both[: len(slope)], medium_rise=both[len(slope) :])
+        rise, medium_rise, tilt = (
+            both[: len(slope)],
+            both[len(slope) :],
+            outflow_tilt(stencil, axis) / 2,
+        )
+        of_bottom = where(shallow, tilt, 0) if stencil.face(axis) else tilt
+        rise -= resting_change(centre, axis, tilt - of_bottom) if stencil.face(axis) else 0
+        return replace(self, centre=centre, rise=rise, medium_rise=medium_rise + of_bottom)
 
     def upwind_balance(self, solver: RiemannSolver) -> Balance:
         """Of first order: the cells are flat, but for the weight and the slope of a velocity."""
@@ -249,8 +262,8 @@ def at_lower_face(
 
 
 def ghost_rule(edge: Edge) -> GhostRule:
-    """Values are imposed on the face, so there the ghosts need only continue the slope."""
-    return Extrapolate(1) if edge.imposes is Imposes.VALUES else Outer()
+    """Where data are imposed on the face, the ghosts need only continue the slope."""
+    return Extrapolate(1) if is_on_face(edge) else Outer()
 
 
 def neighbours(stencil: Stencil, axis: int) -> tuple[Point, Point]:

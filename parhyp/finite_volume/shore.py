@@ -48,6 +48,17 @@ def within_depth(centre: Point, rise: Vector, medium_rise: Vector) -> tuple[Poin
     return centre, where(unit, kept, rise), medium_rise + bottom_unit(law) * (rise[0] - kept)
 
 
+def sheet_fall(upper: Point, lower: Point) -> Formula:
+    """How far the level falls from one cell to the next, if the water there is that thin."""
+    drop, depths = bottom(upper) - bottom(lower), (upper.primitive[0], lower.primitive[0])
+    fall = minimum(drop, drop + (depths[0] - depths[1])) * _wetness(*depths)
+    return where(depths[1] < drop, fall, 0)
+
+
+def _wetness(upper: Formula, lower: Formula) -> Formula:
+    return minimum(maximum(upper - 2 * DRY, 0) / (_WET * lower), 1)
+
+
 def _share_at_sides(stencil: Stencil, axis: int, before: Point, after: Point) -> Formula:
     """Ghosts may continue the slope between the last two cells, which dry land must not give."""
     share: Formula = 1
@@ -56,6 +67,6 @@ def _share_at_sides(stencil: Stencil, axis: int, before: Point, after: Point) ->
         depths = cell.primitive[0], inner.primitive[0]
         is_above = bottom(cell) > bottom(inner)
         upper, lower = where(is_above, *depths), where(is_above, *depths[::-1])
-        wetness = minimum(maximum(upper - 2 * DRY, 0) / (_WET * lower), 1)
+        wetness = _wetness(upper, lower)
         share = where(stencil.geometry.faces_from(axis, high=high) == int(high), wetness, share)
     return share

@@ -1,18 +1,20 @@
 """A boundary condition's data, sampled for the unknowns on or beyond an edge."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from parhyp.boundaries import Edge, Imposes
+from parhyp.equations.water import has_bottom
 from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.quadrature import Field
-from parhyp.grid.sampling import Sampler, call_user, stack_named
+from parhyp.grid.sampling import Sampler, call_user, stack_named, to_conserved
 from parhyp.grid.traced_data import TracedData
+from parhyp.grid.water_level import bottom_height, levelled
 
 Indices = NDArray[np.intp]
 
@@ -24,16 +26,19 @@ def lines_meeting(grid: Grid, edge: Edge, site: Site) -> Indices:
     return lines[edge.covers(*crossings(grid, edge, site, lines))]
 
 
-def data_field(sampler: Sampler, edge: Edge, time: float) -> Field:
+def data_field(sampler: Sampler, edge: Edge, time: float, *, shores: bool = False) -> Field:
     """The edge's data as a function of position. Zeros fill up values to the size of a state."""
     law, data, title = sampler.law, edge.data or {}, f"the data on the {edge.side}"
     if edge.imposes is not Imposes.VALUES:
-        return sampler.field(title, data, time, is_state=edge.imposes is Imposes.STATE)
+        return sampler.field(
+            title, data, time, is_state=edge.imposes is Imposes.STATE, shores=shores
+        )
     names = edge.incoming(law).names
 
     def padded(*position: Array) -> Array:
         given = call_user(data, *position, time) if callable(data) else data
-        values = stack_named(title, given, names, position, law.absent_names, law.positive_names)
+        absent, positive = law.absent_names, law.positive_names
+        values = stack_named(title, given, names, position, absent, positive, or_zero=law.dries)
         return np.concatenate([values, np.zeros((law.size - len(names), *position[0].shape))])
 
     return padded
@@ -57,16 +62,19 @@ class BoundaryData:
         self._is_state, mesh = edge.imposes is Imposes.STATE, sampler.grid.mesh
         self._crossings = crossings(sampler.grid, edge, site, lines)
         self.in_ghosts = depths is not None and self._is_state and not edge.condition.reads_inside
-        has_bottom = any(field.driving_axes for field in sampler.law.fields)
-        if has_bottom and mesh.ndim == 2 and not mesh.periodic[1 - edge.axis]:
+        is_driven = any(field.driving_axes for field in sampler.law.fields)
+        if is_driven and mesh.ndim == 2 and not mesh.periodic[1 - edge.axis]:
             lines = lines.clip(0, mesh.count(site, 1 - edge.axis) - 1)  # as a corner's bottom is
         centres: list[Array] = [lines.astype(float) + place.centre for place in site.places]
         centres[edge.axis] = np.full(len(lines), float(mesh.cells[edge.axis] * edge.high))
+        self._nearest = centres.copy()  # of the site's own unknowns
+        self._nearest[edge.axis] = centres[edge.axis] - edge.outward * site.places[edge.axis].centre
         if depths is not None and self.in_ghosts:
             centres[edge.axis] = depths.astype(float) + site.places[edge.axis].centre
         self._rule = sampler.quadrature(site, edge.axis if self.in_ghosts else None).rule(centres)
         self._media = self._rule.limits(sampler.continued_medium(*self._rule.positions))
         self.medium = self._rule.average(self._media)
+        self._own_medium = lru_cache(maxsize=8)(self._sample_own_medium)
 
     @cached_property
     def _traced(self) -> TracedData | None:
@@ -76,6 +84,15 @@ class BoundaryData:
 
     def medium_at(self, time: float) -> Array:
         return self._rule.average(self._media_at(time))
+
+    def _sample_own_medium(self, time: float) -> Array:
+        """Of the nearest unknowns, over whose bottom a level of water stands."""
+        if self._site not in self._sampler.grid.layout or not has_bottom(self._sampler.law):
+            return self.medium_at(time)
+        return self._sampler.at(time).mean_medium(self._site, self._nearest)
+
+    def _own_medium_at(self, time: float) -> Array:
+        return self._own_medium(self._sampler.at(time).time)
 
     def _media_at(self, time: float) -> Array:
         if self._sampler.at(time).time != self._sampler.time:
@@ -88,13 +105,14 @@ class BoundaryData:
         if self._edge.in_unsteady_medium:
             self.medium = self.medium_at(time)
         if self._edge.condition.reads_inside:
-            return self._sampler.custom_state(self._edge, self._site, inside, self._crossings, time)
+            where = self._crossings, time, self._own_medium_at(time)
+            return self._sampler.custom_state(self._edge, self._site, inside, *where)
         return self.at_times([time])[:, 0]
 
     def at_times(self, times: Sequence[float]) -> Array:
         """`[variable, time, line]`, of data that do not read the inside."""
         law, rule = self._sampler.law, self._rule
-        fields = (data_field(self._sampler, self._edge, time) for time in times)
+        fields = (data_field(self._sampler, self._edge, time, shores=True) for time in times)
         values = self._traced.at(times, rule.positions) if len(times) > 1 and self._traced else None
         if values is None:
             values = np.stack([field(*rule.positions) for field in fields], axis=1)
@@ -103,8 +121,12 @@ class BoundaryData:
             media = self._media
             if any(field.in_time and field.in_conserved for field in law.fields):
                 media = np.stack([self._media_at(time) for time in times], axis=1)
-            values = law.evaluate(law.conserved, media, w=values)
-        return rule.average(values)
+            values = to_conserved(law, media, values)
+        means = rule.average(values)
+        if len(means) == law.size:
+            return means
+        bottom = np.array([bottom_height(law, self._own_medium_at(time)) for time in times])
+        return levelled(means, bottom, primitive=self._site.primitive)
 
 
 def crossings(grid: Grid, edge: Edge, site: Site, lines: Indices) -> list[Array]:

@@ -32,7 +32,8 @@ class EdgeLine(LineInput):
     def of(cls, edge: Edge, site: Site, law: Law) -> "EdgeLine":
         gives_values = edge.imposes is Imposes.VALUES
         shapes = len(edge.incoming(law).shapes) if gives_values else 0
-        channels = 1 + 2 * law.size + len(law.medium) * (gives_values and law.is_unsteady)
+        media = 2 if edge.has_own_bottom else gives_values and law.is_unsteady
+        channels = 1 + 2 * law.size + len(law.medium) * media
         return cls(f"the {edge.side} edge", channels, 1 - edge.axis, edge, site, shapes, law.size)
 
     @property
@@ -55,6 +56,12 @@ class EdgeLine(LineInput):
     def medium_rate(self) -> Vector:
         """Its time derivative where values are given in an unsteady medium; else empty."""
         return self.read()[1 + 2 * self.variables :]
+
+    def medium(self, delay: Formula) -> Vector:
+        """That much later, on an edge that has its own bottom."""
+        both = self.read()[1 + 2 * self.variables :]
+        rate, now = both[: len(both) // 2], both[len(both) // 2 :]
+        return now + delay * rate if self.edge.in_unsteady_medium else now
 
     @property
     def moves(self) -> bool:
@@ -107,9 +114,12 @@ class EdgeValues:
         if now == self._time:
             return
         if line.moves:
-            self.array[1:, self._columns] = self._with_rate(data, time, time_scale / 32)
+            values = self._with_rate(data, time, time_scale / 32)
         else:
-            self.array[1 : 1 + variables, self._columns] = data.at_times([time])[:, 0]
+            values = data.at_times([time])[:, 0]
+        self.array[1 : 1 + len(values), self._columns] = values
+        if line.edge.has_own_bottom:
+            self.array[-len(data.medium) :, self._columns] = data.medium_at(time)
         self._time = now
 
     def _with_rate(self, data: BoundaryData, time: float, step: float) -> Array:
@@ -118,7 +128,8 @@ class EdgeValues:
         offsets = range(-before, _TIME_POINTS - before)
         times = [time + k * step for k in offsets]
         values = np.moveaxis(data.at_times(times), 1, 0)
-        if self._line.channels > 1 + 2 * (variables := self._line.variables):
+        variables, edge = self._line.variables, self._line.edge
+        if self._line.channels > 1 + 2 * variables and edge.in_unsteady_medium:
             values = np.hstack([values, [data.medium_at(each) for each in times]])
         changes = values - values[before]
         weights = slope_weights([Place(k, averaged=False) for k in offsets], 0.0)

@@ -106,7 +106,7 @@ class GhostFiller:
         if isinstance(rule, Extrapolate):
             sums += [self._extrapolated(layer, rule) for layer in layers]
             return
-        if self._holds == "medium" and edge.gives_gradient:  # a bottom goes on, as the depth does
+        if self._holds == "medium" and edge.continues_bottom:
             goes_on = np.array([bool(field.driving_axes) for field in law.fields])
             rule = Extrapolate(min(2, self._grid.width, self._grid.mesh.cells[edge.axis] - 1))
             for layer, (nearest, *others) in (self._extrapolated(each, rule) for each in layers):

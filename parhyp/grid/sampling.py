@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from dataclasses import field as entry
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from parhyp.boundaries import Data, Edge
 from parhyp.equations import Law
 from parhyp.equations.terms import AuxiliaryField
+from parhyp.equations.water import has_bottom
 from parhyp.errors import InputError, choose_keys, real_array
 from parhyp.grid.cell_data import CellArray
 from parhyp.grid.distributed import Grid
@@ -19,7 +19,14 @@ from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.quadrature import Field, Quadrature
 from parhyp.grid.raster_field import RasterField, is_terrain, raster_of
-from parhyp.grid.water_level import as_depth, depth_below, folded_inside
+from parhyp.grid.water_level import (
+    as_depth,
+    bottom_height,
+    depth_below,
+    folded_inside,
+    levelled,
+    shore_rows,
+)
 from parhyp.rasters import is_raster
 
 _BATCH = 1024  # unknowns sampled at once: their quadrature points stay in cache
@@ -46,24 +53,34 @@ class Sampler:
         return Quadrature(self.grid.mesh, site, self.pointwise, self.points, free_axis)
 
     def field(
-        self, title: str, data: Data, *time: float, is_state: bool = True, signed: bool = False
+        self,
+        title: str,
+        data: Data,
+        *time: float,
+        is_state: bool = True,
+        signed: bool = False,
+        shores: bool = False,
     ) -> Field:
         """The data as a function that returns checked primitives `[variable, ...]`.
 
         Those of a state must be positive where the law says so, unless they are `signed`.
+        With `shores`, the `shore_rows` follow if the data give a level over a bottom.
         """
-        names = self.law.primitive_names
-        positive = self.law.positive_names if is_state and not signed else ()
+        law, names = self.law, self.law.primitive_names
+        positive = law.positive_names if is_state and not signed else ()
 
         def checked(*position: Array) -> Array:
             given = call_user(data, *position, *time) if callable(data) else data
-            if is_state and (level := as_depth(title, given, self.law)):
+            level, more = as_depth(title, given, law) if is_state else None, []
+            if level:
                 now = self.at(*time) if time else self
                 medium = now.medium(*folded_inside(self.grid.mesh, position))
-                given = level | {"h": depth_below(title, level["h"], self.law, medium, position)}
-            given = with_velocity_across(self.law, title, given)
-            absent, dries = self.law.absent_names, self.law.dries
-            return stack_named(title, given, names, position, absent, positive, or_zero=dries)
+                given = level | {"h": depth_below(title, level["h"], law, medium, position)}
+                if shores and has_bottom(law):
+                    more = [shore_rows(np.asarray(level["h"], float), bottom_height(law, medium))]
+            given, absent = with_velocity_across(law, title, given), law.absent_names
+            w = stack_named(title, given, names, position, absent, positive, or_zero=law.dries)
+            return np.concatenate([w, *more]) if more else w
 
         return checked
 
@@ -101,9 +118,18 @@ class Sampler:
         return medium
 
     def custom_state(
-        self, edge: Edge, site: Site, inside: Array, position: Sequence[Array], time: float
+        self,
+        edge: Edge,
+        site: Site,
+        inside: Array,
+        position: Sequence[Array],
+        time: float,
+        own: Array,
     ) -> Array:
-        """What a `Custom` condition makes of the site's unknowns `[variable, line]` at the edge."""
+        """What a `Custom` condition makes of the site's unknowns `[variable, line]` at the edge.
+
+        A level of water counts from the bottom in those unknowns' `own` medium.
+        """
         law, title = self.law, f"the data on the {edge.side}"
         w = (
             inside.copy()
@@ -112,7 +138,10 @@ class Sampler:
         )
         named = dict(zip(law.primitive_names, w, strict=True))
         assert callable(edge.data)
-        field = self.field(title, partial(edge.data, named), time)
+        given = call_user(edge.data, named, *position, time)
+        if has_bottom(law) and (level := as_depth(title, given, law)):
+            given = level | {"h": depth_below(title, level["h"], law, own, position)}
+        field = self.field(title, lambda *_: given, time)
         return self.converter(site)(field(*position), *position)
 
     def converter(self, site: Site) -> Callable[..., Array]:
@@ -120,13 +149,18 @@ class Sampler:
         law = self.law
         if site.primitive:
             return _unchanged
-        return lambda w, *position: law.evaluate(law.conserved, self.medium(*position), w=w)
+        return lambda w, *position: to_conserved(law, self.medium(*position), w)
 
     def sample_state(self, field: Field, site: Site, out: Array) -> None:
         """Fill `out`, shaped like `grid.view`, with the site's unknowns."""
-        law = self.law
+        law, quadrature = self.law, self.quadrature(site)
         if site.primitive or not law.wave_medium:
-            self._fill(field, self.converter(site), site, out)
+            for index, centres in self.batches(site, out.shape[1:]):
+                means = quadrature.apply(field, self.converter(site), centres)
+                if len(means) > law.size:
+                    bottom = bottom_height(law, self.mean_medium(site, centres))
+                    means = levelled(means, bottom, primitive=site.primitive)
+                out[:, *index] = means
             return
 
         # A point on a jump takes the mean medium of its sides, with which it is also read back.
@@ -139,7 +173,6 @@ class Sampler:
         self._fill(with_medium, conserved, site, out)
         # Across a jump or a steep medium, the mean of the conserved variables would read back as
         # quite other primitives. There the primitives are averaged, and then converted.
-        quadrature = self.quadrature(site)
         for index, centres in self.batches(site, out.shape[1:]):
             cut = quadrature.touches_jump(self.wave_medium, centres, margin=0.0, steep=_STEEP)
             if cut.any():
@@ -149,6 +182,10 @@ class Sampler:
 
     def sample_medium(self, site: Site, out: Array) -> None:
         self._fill(self.medium, _unchanged, site, out)
+
+    def mean_medium(self, site: Site, centres: Sequence[Array]) -> Array:
+        """As `sample_medium` gives it for the site's unknowns with these centres."""
+        return self.quadrature(site).apply(self.medium, _unchanged, centres)
 
     def find_medium_jumps(self, out: Array) -> None:
         """Set `out[(j,) i]` to 1 in the cells that hold a jump, or have one on a face."""
@@ -177,6 +214,12 @@ class Sampler:
             index = np.unravel_index(np.arange(start, min(start + _BATCH, total)), shape)
             parts = zip(reversed(index), self.grid.in_use(site), site.places, strict=True)
             yield index, [(k + own.start).astype(float) + place.centre for k, own, place in parts]
+
+
+def to_conserved(law: Law, medium: Array, w: Array) -> Array:
+    """Any `shore_rows` stay as they are."""
+    u = law.evaluate(law.conserved, medium, w=w[: law.size])
+    return np.concatenate([u, w[law.size :]]) if len(w) > law.size else u
 
 
 def parameter_function(law: Law, field: AuxiliaryField, mesh: Mesh) -> Field:

@@ -18,7 +18,7 @@ class TracedData:
             return [dict.copy(function(*(x.copy() for x in position), time))]
 
         self._law = law = sampler.law
-        self._positive = [law.primitive_names.index(name) for name in law.positive_names]
+        self._positive = [law.primitive_names.index(name) for name in law.nonzero_names]
         ranges = dict(zip(POSITION, sampler.grid.mesh.domain, strict=False))
         self._tracer = Tracer(call, [function], ranges, (t_start, t_start + 1))
 
@@ -30,4 +30,5 @@ class TracedData:
         known: dict[Any, Any] = {**trace.numbers, **dict(zip(POSITION, position, strict=False))}
         known[TIME] = np.reshape(times, (-1, *[1] * position[0].ndim))
         w = evaluate([trace.results[0][name] for name in law.primitive_names], known)
-        return w if np.isfinite(w).all() and (w[self._positive] > 0).all() else None
+        is_positive = (w[self._positive] > 0).all() and not (law.dries and (w[0] < 0).any())
+        return w if np.isfinite(w).all() and is_positive else None

@@ -35,13 +35,39 @@ def depth_below(
     title: str, level: Any, law: Law, medium: Array, position: Sequence[Array]
 ) -> Array:
     """The depth over the bottom that this medium holds. Land above the level is dry."""
-    bottom = substitute([law.derived["eta"]], dict.fromkeys(law.w, 0))
-    level = real_array(f"{title} gives eta", level, position)
-    depth = level - law.evaluate(Vector(bottom), medium)[0]
+    depth = real_array(f"{title} gives eta", level, position) - bottom_height(law, medium)
     if law.dries:
         return np.maximum(depth, 0)
     name = f"{title} gives eta, and so a depth h"
     return real_array(name, depth, position, positive="h" in law.positive_names)
+
+
+def bottom_height(law: Law, medium: Array) -> Array:
+    return law.evaluate(Vector(substitute([law.derived["eta"]], dict.fromkeys(law.w, 0))), medium)[
+        0
+    ]
+
+
+def shore_rows(level: Array, bottom: Array) -> Array:
+    """What `levelled` needs the means of: whether it is wet, its level if so, else its bottom."""
+    is_wet = level > bottom
+    return np.array([is_wet, np.where(is_wet, level, 0), np.where(is_wet, 0, bottom)])
+
+
+def levelled(means: Array, bottom: Array, *, primitive: bool) -> Array:
+    """From the means of the variables and then of the `shore_rows`, the state over a mean bottom.
+
+    Schemes hold still water where the mean depth and the mean bottom add up to its level. So land
+    that stands above the water in a cell counts as if it were cut off at that level.
+    """
+    state, (wet, wet_level, dry_bottom) = means[:-3].copy(), means[-3:]
+    level = wet_level / np.where(wet > 0, wet, 1)
+    surface = np.where(dry_bottom >= (1 - wet) * level, level, wet_level + dry_bottom)
+    depth = np.where(state[0] > 0, np.maximum(surface - bottom, 0), 0)
+    if not primitive:
+        state[1:] *= depth / np.where(state[0] > 0, state[0], 1)
+    state[0] = depth
+    return state
 
 
 def folded_inside(mesh: Mesh, position: Sequence[Array]) -> list[Array]:

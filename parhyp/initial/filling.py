@@ -51,7 +51,7 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
         if w is None:
             for site in grid.shown:
                 sampler.sample_state(
-                    sampler.field("initial", initial), site, grid.view(state, site)
+                    sampler.field("initial", initial, shores=True), site, grid.view(state, site)
                 )
     if w is not None:
         _from_arrays(sampler, w, datum, beds, state)

@@ -60,7 +60,7 @@ class LiveFrame(Frame):
                 values = np.empty_like(sampler.grid.view(self._state, site))
             else:
                 values = sampler.grid.view(self._scratch, site)
-            field = sampler.field("exact", self._exact, self.moment.time, signed=True)
+            field = sampler.field("exact", self._exact, self.moment.time, signed=True, shores=True)
             sampler.sample_state(field, site, values)
             self._exact_states[site] = values
         state, window = self._exact_states[site], self.window(site)

@@ -11,6 +11,7 @@ from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.equations import Point, Term
 from parhyp.equations.leaving_fan import fan_width, leaving_wave
+from parhyp.equations.water import drag_of
 from parhyp.formulas import evaluate
 from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
@@ -37,7 +38,7 @@ class SideWatch:
         forced = model.law.terms or model.source_functions  # a point source balances nothing
         self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
         has_both = Term.NONCONSERVATIVE in model.terms and Term.SOURCE in model.law.terms
-        self._sloping = list(self._open) if has_both else []
+        self._sloping = list(self._open) if has_both and not drag_of(model.law) else []
         self._scheme = scheme.name
         self._fans: dict[Edge, Any] = {  # on which of its lines there was one at the last look
             edge: False

@@ -10,7 +10,7 @@ from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.convexity import bends
 from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
-from parhyp.finite_volume.friction import drag, drag_rate
+from parhyp.finite_volume.friction import drag, is_stiff
 from parhyp.finite_volume.limiters import minmod, monotonized_central
 from parhyp.finite_volume.reconstruction import Profile, half_step, medium_jumps, neighbours
 from parhyp.finite_volume.riemann import spike_risk
@@ -19,7 +19,6 @@ from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
 
 _STEEP = 0.1  # the share of a positive quantity that a state of rest may change by across a cell
-_STIFF = 0.3  # the share of the velocity that the bed's drag may take in a step
 
 
 @dataclass(frozen=True)
@@ -72,8 +71,7 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     # Stiff sources undo most of what the waves predict, and a sharp limiter steepens the rest.
     if not (has_waves or is_flat) or stencil.model.is_relaxed:
         return sloped
-    is_stiff = stencil.dt * drag_rate(stencil.point()) > _STIFF
-    is_sloped = inflects | _is_harsh(stencil, axis) | is_slow | is_stiff
+    is_sloped = inflects | _is_harsh(stencil, axis) | is_slow | is_stiff(stencil)
     dt_per_h = stencil.geometry.in_cells(stencil.dt, axis)
     low = high = 0 * resting.rise
     if not is_flat:

@@ -10,10 +10,12 @@ from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import pairs_along
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Field, Stencil
+from parhyp.finite_volume.drying import never_overdrawn, settled_rate
 from parhyp.formulas import Formula, Vector, minimum, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.safeguards.fallback import fallback_step, interpolated
 from parhyp.schemes.hybrid.safeguards.sensor import FACTOR
+from parhyp.schemes.hybrid.safeguards.shore import thrust_at_corner, thrust_of_relief
 from parhyp.schemes.hybrid.safeguards.tracers import TracerBounds
 from parhyp.schemes.hybrid.tensor import Tensor
 
@@ -33,16 +35,27 @@ class Forecast:
         first = axis * self._sides
         return Balance(axis, self._fluxes[first], self._fluxes[first + self._sides - 1])
 
-    def formulas(self, sources: Sources) -> list[Formula]:
+    def formulas(self, tensor: Tensor, sources: Sources) -> list[Formula]:
         stencil = self._stencil
         balances, source = fallback_step(stencil, sources)
         cells, change, shares = stencil.cells, stencil.geometry.change, []
         for axis, entering, leaving, within in balances:
             face = stencil.placed(cells, axis, NODE)
             fluxes = _taken(stencil, face, entering), _taken(stencil, face, leaving)
-            shares.append(Balance(axis, *fluxes, _taken(stencil, cells, within)))
-        alone = stencil.state["cells"] + stencil.dt * (source + change(balances))
+            # Where a face has more of the fallback than the cell, its flux must still hold a lake.
+            thrust = thrust_of_relief(tensor, axis)
+            lower, upper = (
+                _taken(stencil, face, thrust),
+                _taken(stencil, face, thrust).shift(axis, 1),
+            )
+            within = _taken(stencil, cells, within + (thrust.shift(axis, 1) - thrust))
+            shares.append(Balance(axis, *fluxes, within + (lower - upper)))
+        rate = plain = source + change(balances)
         share = _taken(stencil, cells, source) + change(shares)
+        if stencil.law.dries:
+            rate = settled_rate(stencil, plain, stencil.dt, 0.5)
+            share = where(FACTOR < 1, share + _taken(stencil, cells, rate - plain), rate)
+        alone = stencil.state["cells"] + stencil.dt * rate
         kept = (
             x for b in balances for flux in (b.entering, b.leaving)[: self._sides] for x in flux
         )
@@ -54,12 +67,15 @@ def frozen_rates(stencil: Stencil, forecast: Forecast) -> BySite:
     rates, extra = {"cells": forecast.share}, _no_rates(stencil)
     for face, axis in _faces_along(stencil):
         fluxes = forecast.balance(axis)[1:3]
-        extra[face.name] = _at_ends(
-            stencil, face, axis, *(_at_corner(stencil, axis, x) for x in fluxes)
-        )
+        corner = stencil.placed(face, axis, NODE)
+        sides = (thrust_at_corner(stencil, corner, axis, k) for k in (-1, 0))
+        thrust = sum(from_inside(stencil, 1 - axis, *sides)) / 2
+        ends = (_at_corner(stencil, axis, flux) + thrust for flux in fluxes)
+        extra[face.name] = _at_ends(stencil, face, axis, *ends)
     extra.update(with_symmetric_changes(stencil, extra))
     for site in stencil.layout[1:]:
-        change = interpolated(stencil, site, forecast.primitive) - stencil.state[site.name]
+        old, new = stencil.state[site.name], interpolated(stencil, site, forecast.primitive)
+        change = (never_overdrawn(old, new) if stencil.law.dries else new) - old
         rates[site.name] = _taken(stencil, site, change * (1 / stencil.dt)) + extra[site.name]
     return rates
 

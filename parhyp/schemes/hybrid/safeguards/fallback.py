@@ -10,11 +10,13 @@ from parhyp.discretization.sources import Sources, midpoint_rule, own_source
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, Term
 from parhyp.equations.fan import einfeldt_speeds
+from parhyp.equations.water import has_bottom
 from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.balance import BALANCED, carried, hydrostatic_change
+from parhyp.finite_volume.drying import drained_balances
 from parhyp.finite_volume.limiters import by_waves, minmod, monotonized_central, towards_minmod
 from parhyp.finite_volume.positivity import first_order_where, keeps_enough
-from parhyp.finite_volume.reconstruction import Profile, half_step
+from parhyp.finite_volume.reconstruction import Profile, half_step, neighbours
 from parhyp.finite_volume.riemann import sharpest_solver, spike_risk
 from parhyp.finite_volume.riemann.hll import hll
 from parhyp.finite_volume.riemann.strong_waves import close_hllc
@@ -38,16 +40,19 @@ def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Ve
         Profile.limited(
             stencil,
             k,
-            towards_minmod(partial(limiter, cell, k), spike_risk(stencil, k), _IN_SLOW_SHOCK),
+            towards_minmod(partial(limiter, stencil, k), spike_risk(stencil, k), _IN_SLOW_SHOCK),
         )
         for k in stencil.axes
     ]
     profiles, balances = half_step(profiles, source=own_source(sample, BALANCED)), []
+    profiles = [profile.slowed(stencil) for profile in profiles]
     for profile in profiles:
         axis, *fluxes, within = profile.balance(solver)
         failed = stencil.largest_touching(stencil.placed(stencil.cells, axis, NODE), FACTOR) > 1
-        entering, leaving = (first_order_where(failed, flux, stencil, axis) for flux in fluxes)
-        balances.append(Balance(axis, entering, leaving, within))
+        if not stencil.law.dries:  # water stays admissible as it is
+            fluxes = [first_order_where(failed, flux, stencil, axis) for flux in fluxes]
+        balances.append(Balance(axis, *fluxes, within))
+    balances = drained_balances(stencil, balances, stencil.dt)
     middle = weighted_sum(
         [1 / len(profiles)] * len(profiles), (p.centre.primitive for p in profiles)
     )
@@ -101,23 +106,29 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     return where(wet, value, plain)
 
 
-def _steep_slope(cell: Point, axis: int, below: Vector, above: Vector) -> Vector:
+def _steep_slope(stencil: Stencil, axis: int, below: Vector, above: Vector) -> Vector:
     """The MC limiter wave by wave, with a factor on the central slope that keeps shocks narrow.
 
     That acts only where all positive quantities change, or it would spin up a slow flow's eddies.
     """
+    cell = stencil.point()
     if cell.law.waves(axis) is None:
         return monotonized_central(below, above)
     factor: Formula = 1
     if cell.law.positive_names:
-        changes = abs(cell.positive_part(below + above)) / cell.positives
+        change = abs(below + above)
+        if has_bottom(cell.law):  # a sheet on a slope is far from rest, and yet no shock
+            before, after = neighbours(stencil, axis)
+            change = minimum(change, abs(after.primitive - before.primitive))
+        changes = cell.positive_part(change) / cell.positives
         factor = 1 + _STEEPENING * minimum(*(changes / _STRONG), 1)
     central = factor / 2 * (below + above)
     return by_waves(cell, axis, lambda a, b, c: minmod(2 * minmod(a, b), c), below, above, central)
 
 
-def _entropy_slope(cell: Point, axis: int, below: Vector, above: Vector) -> Vector:
+def _entropy_slope(stencil: Stencil, axis: int, below: Vector, above: Vector) -> Vector:
     """Minmod, and none across an inflection of the flux: more would break the entropy condition."""
+    cell = stencil.point()
     q, bend = cell.primitive, cell.law.flux_bend(axis)
     low, own, high = (cell.with_primitives(w).at(bend) for w in (q - below, q, q + above))
     return where(minimum(low * own, high * own) < 0, 0, minmod(below, above))

@@ -40,7 +40,9 @@ def with_shock_capturing(
         shares = stencil.packed(blending.frozen_rates(stencil, forecast))
         return [
             Exchange(sensor.BLENDING),
-            Compute(forecast.formulas(plan.sources), forecast.field, contract=False, delay=0.5),
+            Compute(
+                forecast.formulas(tensor, plan.sources), forecast.field, contract=False, delay=0.5
+            ),
             Exchange(forecast.field),
             Compute(shares, frozen, contract=False),
         ]
@@ -77,7 +79,8 @@ def with_shock_capturing(
         ),
         check=_check,
         remembers_start=has_ceiling or bool(tracers),
-        ghost_width=max(3, (order + 1) // 2) if tracers and law.ndim > 1 else 2,
+        dries=law.dries,
+        ghost_width=max(3, (order + 1) // 2) if tracers and law.ndim > 1 else 2 + law.dries,
     )
 
 

@@ -1,0 +1,52 @@
+"""Where finite volumes take over from the hybrid scheme on water, and how still water stays so."""
+
+from parhyp.discretization.stencil import Stencil
+from parhyp.equations.water import bottom, gravity, has_bottom
+from parhyp.finite_volume.drying import TRACE
+from parhyp.finite_volume.friction import is_stiff
+from parhyp.finite_volume.reconstruction import neighbours
+from parhyp.finite_volume.shore import is_shallow
+from parhyp.finite_volume.tracers import is_inside
+from parhyp.formulas import Formula, Vector, maximum, unit_vectors, where
+from parhyp.grid.layout import NODE, Site
+from parhyp.schemes.hybrid.tensor import Tensor
+
+
+def near_shore(stencil: Stencil, order: int) -> Formula:
+    """Whether the operator would reach dry land from the cell, or the bed's drag is stiff there."""
+    extremes = []
+    for site in stencil.shown:
+        point = stencil.point(site.name)
+        own = Vector([-point.conserved[0], bottom(point), -bottom(point)])
+        extremes.append(stencil.largest_on_cell(site, own))
+    minus_least, highest, minus_lowest = maximum(*extremes)
+    is_shore = -minus_least < maximum(highest + minus_lowest, TRACE)
+    is_shore = where(is_shore & is_inside(stencil), 1, 0)
+    found = (stencil.largest_nearby(is_shore, max(2, (order + 1) // 4 + 1)) > 0) | is_stiff(stencil)
+    for axis in stencil.axes if has_bottom(stencil.law) else ():
+        found |= is_shallow(stencil, axis, *neighbours(stencil, axis))
+    return found
+
+
+def thrust_of_relief(tensor: Tensor, axis: int) -> Vector:
+    """What the mean flux of still water through the lower face has over that of its mean depth."""
+    stencil = tensor.stencil
+    if not has_bottom(stencil.law) or stencil.model.ndim == 1:
+        return 0 * stencil.state["cells"]
+    face = stencil.placed(stencil.cells, axis, NODE)
+    mean = bottom(stencil.point(face.name))
+    variance = sum(x.weight * (bottom(x.point) - mean) ** 2 for x in tensor.samples(stencil, face))
+    return _thrust(stencil, axis, variance / 2)
+
+
+def thrust_at_corner(stencil: Stencil, corner: Site, axis: int, face_offset: int) -> Vector:
+    """What the flux of still water at a corner has over that at one of the faces that meet there."""
+    if not has_bottom(stencil.law):
+        return 0 * stencil.state["cells"]
+    point, face = stencil.point(corner.name), stencil.placed(stencil.cells, axis, NODE)
+    rise = bottom(stencil.point(face.name)).shift(1 - axis, face_offset) - bottom(point)
+    return _thrust(stencil, axis, (point.conserved[0] - rise / 2) * rise)
+
+
+def _thrust(stencil: Stencil, axis: int, area: Formula) -> Vector:
+    return unit_vectors(stencil.law.size)[1 + axis] * (gravity(stencil.law) * area)
