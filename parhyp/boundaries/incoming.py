@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from parhyp.equations import Law, Point
-from parhyp.equations.law import Array, pairs
+from parhyp.equations.law import DRY, Array, pairs
+from parhyp.equations.water import bottom, gravity
 from parhyp.errors import InputError, choose_keys
 from parhyp.formulas import (
     Formula,
@@ -15,6 +16,7 @@ from parhyp.formulas import (
     derivative,
     maximum,
     solve_linear,
+    sqrt,
     substitute,
     symbol,
     unit_vectors,
@@ -86,6 +88,8 @@ class Incoming:
     def outer_state(self, inner: Point, values: Vector) -> Point:
         """Where the waves lead from the inner state, by Newton's method."""
         state, is_free = inner, Vector([True])[0]
+        if self._law.dries:
+            state = self._onto_dry_bed(inner, values)
         for _ in range(_NEWTON_STEPS):
             step = self.causing(state, values[: len(self.names)] - self.quantities(state))
             sizes = abs(state.positive_part(step)) / (_LARGEST_STEP * state.positives)
@@ -97,6 +101,24 @@ class Incoming:
             state = state.with_primitives(state.primitive + share * step)
         w = where(state.admissible, state.primitive, inner.primitive)
         return state.with_primitives(self.with_shapes(w, values))
+
+    def _onto_dry_bed(self, inner: Point, values: Vector) -> Point:
+        """Critical inflow with the given depth or discharge, where no wave can run against it."""
+        law, g, normal = self._law, gravity(self._law), self._normal
+        given = dict(zip(self.names, values, strict=False))
+        discharge = law.conserved_names[1 + self._axis]
+        if {"h", "eta"} & set(given):
+            depth = maximum(given["h"] if "h" in given else given["eta"] - bottom(inner), 0)
+        elif discharge in given:
+            depth = (maximum(-self._outward * given[discharge], 0) ** 2 / g) ** (1 / 3)
+        else:
+            return inner
+        celerity, inward = sqrt(g * depth), -self._outward * sum(normal * inner.primitive)
+        is_one = not {0, law.size - 1} <= set(self.waves)
+        is_swept = inward * is_one + celerity > 2 * sqrt(g * inner.primitive[0])
+        critical = where(normal, -self._outward * celerity, inner.primitive)
+        critical = Vector([depth, *critical[1:]])
+        return inner.with_primitives(where(is_swept & (depth > DRY), critical, inner.primitive))
 
     def with_shapes(self, formulas: Vector, data: Vector) -> Vector:
         """In a kernel, the `shapes` follow the data's one entry per variable."""

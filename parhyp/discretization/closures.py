@@ -18,13 +18,14 @@ from parhyp.equations import Point, Term
 from parhyp.equations.fan import states_on_the_way
 from parhyp.equations.law import pairs
 from parhyp.equations.leaving_fan import past_leaving_fan
-from parhyp.equations.water import held_by_drag
-from parhyp.formulas import Formula, Vector, derivative, rarely, where
+from parhyp.equations.water import TRACE, at_same_level, held_by_drag
+from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, NODE, Site
 from parhyp.grid.polynomials import gauss_rule
 
 _STILL = 1e-4  # of the fastest wave: the speed of noise on a state of rest
+_SHALLOW = 0.1  # a ratio of two depths of water below which no linear split holds
 
 
 def across(
@@ -67,7 +68,9 @@ def across(
     kinds = [Imposes.STATE] if data else []
     for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, *kinds):
         edge, outer = line.edge, pair[line.edge.high]
-        past = past_leaving_fan(outer, pair[not edge.high], axis, edge.outward)
+        inner = pair[not edge.high]
+        inner = at_same_level(inner, outer.medium) if edge.over_bottom else inner
+        past = past_leaving_fan(outer, inner, axis, edge.outward)
         if past is not outer:
             w = rarely(on_edge, past.primitive, outer.primitive)
             pair[edge.high] = outer.with_primitives(w)
@@ -302,7 +305,11 @@ def with_incoming_values(
             fan = states_on_the_way(inner, outer, line.edge.axis)
             mixed = value + _incoming(stencil, line, outer, outer.conserved - value, fan)
             # Across a large jump the linear split may fail; the outer state is admissible.
-            mixed = where(stencil.point(site.name, mixed).admissible, mixed, outer.conserved)
+            is_sound = stencil.point(site.name, mixed).admissible
+            if stencil.law.dries:
+                depths = inner.conserved[0], outer.conserved[0]
+                is_sound &= minimum(*depths) > _SHALLOW * maximum(*depths) + TRACE
+            mixed = where(is_sound, mixed, outer.conserved)
             value = rarely(on_edge, mixed, value)
         return value
 

@@ -7,9 +7,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from parhyp.equations.algebra import depends, summands
-from parhyp.equations.law import Law
+from parhyp.equations.law import DRY, Law
 from parhyp.equations.point import Point
 from parhyp.formulas import Expr, Formula, Vector, maximum, minimum, sqrt, substitute, unit_vectors
+
+TRACE = 2.0**-100  # a depth below this is none
 
 
 class Drag(NamedTuple):
@@ -44,6 +46,13 @@ def bottom(point: Point) -> Formula:
     return sum(bottom_unit(point.law) * point.medium, Vector([0])[0])
 
 
+def at_same_level(point: Point, medium: Vector) -> Point:
+    """The state over another bottom."""
+    law, (depth, *others) = point.law, point.primitive
+    depth = maximum(depth + sum(bottom_unit(law) * (point.medium - medium)), DRY)
+    return Point(law, Vector([depth, *others]), medium, primitive=True)
+
+
 def speed(point: Point) -> Formula:
     u, *others = (x for x in flow_units(point.law) * point.primitive if x.value != 0)
     return sqrt(u * u + others[0] * others[0]) if others else abs(u)
@@ -61,10 +70,13 @@ def drag_factor(point: Point) -> Formula:
 
 
 def held_by_drag(point: Point, axis: int, slope: Vector) -> Vector:
-    """The part of a slope of the medium whose pull the bed's drag balances."""
+    """The part of a slope of the medium that drives a flow, judged by the bed's drag on that.
+
+    It is twice what the drag balances, so that a river at an open side tends to its normal depth.
+    """
     if not drag_of(point.law):
         return 0 * slope
-    most = -drag_factor(point) * speed(point) * point.primitive[1 + axis] / gravity(point.law)
+    most = -2 * drag_factor(point) * speed(point) * point.primitive[1 + axis] / gravity(point.law)
     return bottom_unit(point.law) * maximum(minimum(slope, 0), minimum(most, maximum(slope, 0)))
 
 

@@ -7,12 +7,11 @@ from operator import and_
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.equations.water import bottom, depth_unit, flow_units, gravity, has_bottom
+from parhyp.equations.water import TRACE, bottom, depth_unit, flow_units, gravity, has_bottom
 from parhyp.finite_volume.friction import with_drag
 from parhyp.finite_volume.tracers import is_inside
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, where
 
-TRACE = 2.0**-100  # a depth below this is none
 LEFT = 1e-12  # the share of its water that a cell keeps, so that rounding cannot overdraw it
 
 _FILM = 1e-3  # of the bottom's rise across a cell: a depth below this is a film

@@ -14,7 +14,7 @@ from parhyp.grid.mesh import Array
 from parhyp.grid.quadrature import Field
 from parhyp.grid.sampling import Sampler, call_user, stack_named, to_conserved
 from parhyp.grid.traced_data import TracedData
-from parhyp.grid.water_level import bottom_height, levelled
+from parhyp.grid.water_level import bottom_height, folded_inside, levelled
 
 Indices = NDArray[np.intp]
 
@@ -82,6 +82,15 @@ class BoundaryData:
             return TracedData(self._sampler, data, self._edge.t_start)
         return None
 
+    @cached_property
+    def _steady_bottom(self) -> Array | None:
+        sampler, law = self._sampler, self._sampler.law
+        if not has_bottom(law) or law.is_unsteady:
+            return None
+        return bottom_height(
+            law, sampler.medium(*folded_inside(sampler.grid.mesh, self._rule.positions))
+        )
+
     def medium_at(self, time: float) -> Array:
         return self._rule.average(self._media_at(time))
 
@@ -113,7 +122,8 @@ class BoundaryData:
         """`[variable, time, line]`, of data that do not read the inside."""
         law, rule = self._sampler.law, self._rule
         fields = (data_field(self._sampler, self._edge, time, shores=True) for time in times)
-        values = self._traced.at(times, rule.positions) if len(times) > 1 and self._traced else None
+        traced = self._traced if len(times) > 1 else None
+        values = traced and traced.at(times, rule.positions, self._steady_bottom)
         if values is None:
             values = np.stack([field(*rule.positions) for field in fields], axis=1)
         values = rule.limits(values)
@@ -125,7 +135,7 @@ class BoundaryData:
         means = rule.average(values)
         if len(means) == law.size:
             return means
-        bottom = np.array([bottom_height(law, self._own_medium_at(time)) for time in times])
+        bottom = bottom_height(law, np.stack([*map(self._own_medium_at, times)], axis=1))
         return levelled(means, bottom, primitive=self._site.primitive)
 
 

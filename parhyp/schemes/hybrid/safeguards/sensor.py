@@ -9,7 +9,7 @@ from parhyp.finite_volume.resonance import is_resonant, may_resonate
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.layout import NODE
 from parhyp.kernels import ScalarInput
-from parhyp.schemes.hybrid.safeguards.shore import near_shore
+from parhyp.schemes.hybrid.safeguards.shore import with_shores
 
 BLENDING = Field("blending factor", 1)
 [FACTOR] = BLENDING.read()
@@ -32,7 +32,7 @@ def sensed_factor(stencil: Stencil, order: int) -> Formula:
         factor = where(factor > 0, 1, 0)  # any high-order share holds up a shock that should split
     # A state is rough where the medium is, with no wave in sight.
     factor = where(stencil.near_medium_jump(2), _factor_at_medium_jump(stencil), factor)
-    return where(near_shore(stencil, order), 1, factor) if stencil.law.dries else factor
+    return with_shores(stencil, order, factor) if stencil.law.dries else factor
 
 
 def extremes(stencil: Stencil) -> Formula:

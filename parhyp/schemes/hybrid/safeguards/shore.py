@@ -1,8 +1,7 @@
 """Where finite volumes take over from the hybrid scheme on water, and how still water stays so."""
 
 from parhyp.discretization.stencil import Stencil
-from parhyp.equations.water import bottom, gravity, has_bottom
-from parhyp.finite_volume.drying import TRACE
+from parhyp.equations.water import TRACE, bottom, gravity, has_bottom
 from parhyp.finite_volume.friction import is_stiff
 from parhyp.finite_volume.reconstruction import neighbours
 from parhyp.finite_volume.shore import is_shallow
@@ -11,8 +10,17 @@ from parhyp.formulas import Formula, Vector, maximum, unit_vectors, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.tensor import Tensor
 
+_RIM = 0.3  # the factor one cell further out; without it, eddies grow at the corners of a shore
 
-def near_shore(stencil: Stencil, order: int) -> Formula:
+
+def with_shores(stencil: Stencil, order: int, factor: Formula) -> Formula:
+    """The blending factor, raised around shores."""
+    near = where(_near_shore(stencil, order), 1, 0)
+    rim = _RIM * stencil.largest_nearby(where(is_inside(stencil), near, 0))
+    return where(near > 0, 1, maximum(factor, rim) if stencil.model.ndim > 1 else factor)
+
+
+def _near_shore(stencil: Stencil, order: int) -> Formula:
     """Whether the operator would reach dry land from the cell, or the bed's drag is stiff there."""
     extremes = []
     for site in stencil.shown:
