@@ -51,7 +51,7 @@ def across(
         if data and edge.imposes is Imposes.VALUES:
             w = edge.outer_state(outer, line.data + delay * line.rate).primitive
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
-        elif data and edge.has_own_bottom:
+        elif data and edge.over_bottom and edge.imposes is Imposes.STATE:
             medium = stencil.medium[face.name] if face else line.medium(delay)
             now, later = (Point(stencil.law, line.data + x * line.rate, medium) for x in (0, delay))
             outer = later.where(later.admissible, now)

@@ -69,12 +69,14 @@ class Profile:
         *,
         caution: Formula | None = None,
         rests: bool = False,
+        at_shore: Limiter | None = None,
     ) -> Self:
         """What is limited is the departure from a state of rest, so that rest is kept.
 
         The medium is limited likewise, unless the layout knows it on the faces. With a `caution`
         from 0 to 1 the line loses that share of its slope, and keeps positive quantities well up.
-        A profile that `rests` has no departure at all.
+        A profile that `rests` has no departure at all. A limiter that mixes the variables needs
+        another one `at_shore`, where the bottom's shape would choose the slope of the velocity.
         """
         centre = cell = stencil.point()
         before, after = neighbours(stencil, axis)
@@ -109,7 +111,7 @@ class Profile:
             where(jump | rests, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         )
         lines = cls(stencil, axis, centre, slope / 2, medium_rise)
-        return lines._at_shore(before, after, limiter) if has_bottom(cell.law) else lines
+        return lines._at_shore(before, after, at_shore or limiter) if has_bottom(cell.law) else lines
 
     def _at_shore(self, before: Point, after: Point, limiter: Limiter) -> Self:
         stencil, axis = self.stencil, self.axis

@@ -10,7 +10,8 @@ from parhyp.discretization.sources import Sources, midpoint_rule, own_source
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, Term
 from parhyp.equations.fan import einfeldt_speeds
-from parhyp.equations.water import has_bottom
+from parhyp.equations.law import DRY
+from parhyp.equations.water import at_same_level, has_bottom
 from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.balance import BALANCED, carried, hydrostatic_change
 from parhyp.finite_volume.drying import drained_balances
@@ -20,13 +21,14 @@ from parhyp.finite_volume.reconstruction import Profile, half_step, neighbours
 from parhyp.finite_volume.riemann import sharpest_solver, spike_risk
 from parhyp.finite_volume.riemann.hll import hll
 from parhyp.finite_volume.riemann.strong_waves import close_hllc
-from parhyp.formulas import Formula, Vector, minimum, weighted_sum, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.safeguards.sensor import FACTOR
 
 _STEEPENING = 0.3  # the most that a slope may exceed the central one
 _STRONG = 0.2  # the relative change over two cells at which it does
 _IN_SLOW_SHOCK = 0.5  # of minmod's slope
+_LEDGE = 1e3  # a cell is land if a side's depth at its level would be this many times its own
 
 
 def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Vector]:
@@ -41,6 +43,7 @@ def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Ve
             stencil,
             k,
             towards_minmod(partial(limiter, stencil, k), spike_risk(stencil, k), _IN_SLOW_SHOCK),
+            at_shore=monotonized_central,
         )
         for k in stencil.axes
     ]
@@ -53,9 +56,10 @@ def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Ve
             fluxes = [first_order_where(failed, flux, stencil, axis) for flux in fluxes]
         balances.append(Balance(axis, *fluxes, within))
     balances = drained_balances(stencil, balances, stencil.dt)
-    middle = weighted_sum(
-        [1 / len(profiles)] * len(profiles), (p.centre.primitive for p in profiles)
-    )
+    centres = [profile.centre for profile in profiles]
+    if has_bottom(stencil.law):
+        centres = [at_same_level(centre, cell.medium) for centre in centres]
+    middle = weighted_sum([1 / len(centres)] * len(centres), (x.primitive for x in centres))
     sample = sample._replace(point=cell.with_primitives(middle))
     return balances, sources.rate(stencil.cells, [sample], BALANCED)
 
@@ -103,6 +107,12 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     # Where the bottom rises by more than the water's depth, there is no state of rest.
     plain = sum(side.primitive for side in sides(point, point)) / 2
     wet = below.admissible & above.admissible & on_face.with_primitives(value).admissible
+    if has_bottom(stencil.law):
+        # Nor is there one to go by in a thin sheet. A side has only the level to go by.
+        depths = w[0].shift(axis, -1), w[0]
+        wet &= (below.primitive[0] < 2 * depths[0]) & (above.primitive[0] < 2 * depths[1])
+        depth = minimum(maximum(below.primitive[0], DRY), _LEDGE * plain[0])
+        plain = where(stencil.is_inner(axis), plain, Vector([depth, *plain[1:]]))
     return where(wet, value, plain)
 
 
