@@ -5,10 +5,12 @@ from functools import reduce
 from operator import and_
 
 from parhyp.discretization.geometry import Balance
+from parhyp.discretization.open_sea import holding_incoming
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.water import TRACE, bottom, depth_unit, flow_units, gravity, has_bottom
 from parhyp.finite_volume.friction import with_drag
+from parhyp.finite_volume.medium import outflow_tilt
 from parhyp.finite_volume.tracers import is_inside
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, where
 
@@ -53,23 +55,43 @@ def settled(stencil: Stencil, new: Vector) -> Vector:
     """The cell's conserved state after a whole step, given that without the bed's drag."""
     if not stencil.law.dries:
         return new
+    new = _at_open_sides(stencil, new, stencil.dt)
     return where(new[0] < TRACE, 0, _calmed(stencil, with_drag(stencil, new, stencil.dt, 0.5)))
 
 
-def settled_rate(stencil: Stencil, rate: Vector, duration: Formula, explicit: float) -> Vector:
-    """A rate that leads to such a state in this time. `explicit` is as in `with_drag`."""
+def settled_rate(
+    stencil: Stencil, rate: Vector, source: Formula, duration: Formula, explicit: float
+) -> Vector:
+    """With the source, a rate that leads to such a state. `explicit` is as in `with_drag`."""
     if not stencil.law.dries:
-        return rate
+        return rate + source
     old = stencil.state["cells"]
-    plain = old + duration * rate
-    new = with_drag(stencil, never_overdrawn(old, plain), duration, explicit)
+    moved, gain = old + duration * rate, duration * source
+    new, plain = _at_open_sides(stencil, moved, duration) + gain, moved + gain
+    new = with_drag(stencil, never_overdrawn(old, new), duration, explicit)
     new = where((new[0] < TRACE) & (old[0] <= 0), 0, _calmed(stencil, new))
-    return where(abs(new - plain) > 0, (new - old) / duration, rate)
+    return where(abs(new - plain) > 0, (new - old) / duration, rate + source)
 
 
 def never_overdrawn(old: Vector, new: Vector) -> Vector:
     """The new conserved state, with a depth that stays positive on the way there from the old."""
     return Vector([maximum(new[0], LEFT * old[0]), *new[1:]])
+
+
+def _at_open_sides(stencil: Stencil, new: Vector, duration: Formula) -> Vector:
+    """The new conserved state, in which only a river's fall has changed the incoming waves."""
+    cell, none = stencil.point(), 0 * new
+    falls = (
+        Balance(k, none, none, cell.product(k, outflow_tilt(stencil, k))) for k in stencil.axes
+    )
+    change = new - cell.conserved
+    held = holding_incoming(
+        stencil, stencil.cells, change, stencil.geometry.change(falls, duration)
+    )
+    if held is change:
+        return new
+    is_linear = abs(change[0]) + abs(held[0]) < cell.conserved[0] / 2
+    return new + where(is_linear, held - change, 0)
 
 
 def _calmed(stencil: Stencil, new: Vector) -> Vector:

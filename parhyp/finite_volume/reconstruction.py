@@ -33,7 +33,7 @@ from parhyp.finite_volume.medium import (
     with_inner_medium,
 )
 from parhyp.finite_volume.sheets import sheet_share
-from parhyp.finite_volume.shore import is_shallow, shore_slopes, within_depth
+from parhyp.finite_volume.shore import is_shallow, share_at_rough_sides, shore_slopes, within_depth
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 
@@ -111,7 +111,9 @@ class Profile:
             where(jump | rests, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         )
         lines = cls(stencil, axis, centre, slope / 2, medium_rise)
-        return lines._at_shore(before, after, at_shore or limiter) if has_bottom(cell.law) else lines
+        return (
+            lines._at_shore(before, after, at_shore or limiter) if has_bottom(cell.law) else lines
+        )
 
     def _at_shore(self, before: Point, after: Point, limiter: Limiter) -> Self:
         stencil, axis = self.stencil, self.axis
@@ -120,6 +122,7 @@ class Profile:
         own = Vector([*self.rise, *self.medium_rise])
         both = rarely(shallow, Vector([*slope, *medium_slope]) / 2, own)
         centre = stencil.point().where(shallow, self.centre) if stencil.face(axis) else self.centre
+        both *= 1 if stencil.face(axis) else share_at_rough_sides(stencil, axis)
         rise, medium_rise, tilt = (
             both[: len(slope)],
             both[len(slope) :],

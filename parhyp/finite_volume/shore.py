@@ -4,6 +4,8 @@ There the depth and the level are limited, and the bottom is what lies between t
 (2004), section 3. Still water stays still, no edge runs dry, and a thin sheet feels all the slope.
 """
 
+from parhyp.boundaries import Imposes
+from parhyp.discretization.closures import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.law import DRY
@@ -13,6 +15,7 @@ from parhyp.formulas import Formula, Vector, maximum, minimum, where
 
 _MOST = 1 - 1e-12  # of the depth, that it may fall by towards an edge
 _WET = 0.1  # of its lower neighbour's depth, from which a cell's level counts in full at a side
+_ROUGH = 0.02  # of the depth: a second difference of the bottom from which a side loses its slopes
 
 
 def is_shallow(stencil: Stencil, axis: int, before: Point, after: Point) -> Formula:
@@ -53,6 +56,19 @@ def sheet_fall(upper: Point, lower: Point) -> Formula:
     drop, depths = bottom(upper) - bottom(lower), (upper.primitive[0], lower.primitive[0])
     fall = minimum(drop, drop + (depths[0] - depths[1])) * _wetness(*depths)
     return where(depths[1] < drop, fall, 0)
+
+
+def share_at_rough_sides(stencil: Stencil, axis: int) -> Formula:
+    """Of its slopes, what a cell keeps beside given values. There its lines are one-sided.
+
+    Over a rough bottom they would amplify the waves that the side reflects.
+    """
+    cell, share = stencil.point(), Vector([1])[0]
+    for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, Imposes.VALUES):
+        own, near, far = (bottom(cell).shift(axis, -line.edge.outward * k) for k in range(3))
+        bend = abs((own + far) - 2 * near) / (_ROUGH * cell.primitive[0])
+        share = where(on_edge.shift(axis, line.edge.high), minimum(maximum(2 - bend, 0), 1), share)
+    return share
 
 
 def _wetness(upper: Formula, lower: Formula) -> Formula:

@@ -103,8 +103,13 @@ class MUSCL(Scheme):
 
         def update(**options: bool) -> Compute:
             if self.semi_discrete:
-                rate = sources.added_to(self.rates(stencil, **options))["cells"]
-                values: BySite = {"cells": settled_rate(stencil, rate, _stage_duration(stencil), 1)}
+                rate, source = (
+                    self.rates(stencil, **options)["cells"],
+                    sources.rates.get("cells", 0),
+                )
+                values: BySite = {
+                    "cells": settled_rate(stencil, rate, source, _stage_duration(stencil), 1)
+                }
             else:
                 values = self.advance(stencil, **options)
             return Compute(stencil.packed(values), contract=False)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from parhyp.boundaries import Edge, Imposes, Wall
-from parhyp.discretization import matched_layers
+from parhyp.discretization import matched_layers, open_sea
 from parhyp.discretization.closures import (
     held_at_windows,
     symmetric_on_mirrors,
@@ -131,6 +131,7 @@ class Hybrid(Scheme):
         if isinstance(form, Tensor) and form.rough:
             rates = form.rough.at_sides(rates)
         rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
+        rates = open_sea.held_at_nodes(stencil, rates, sources)
         rates = held_at_windows(stencil, rates, sources)  # last, or shear grows in a corner
         if (sources.terms and not lopsided) or any(edge.regions for edge in model.edges):
             rates = with_symmetric_changes(stencil, rates)

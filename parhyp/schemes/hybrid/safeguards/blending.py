@@ -53,7 +53,7 @@ class Forecast:
         rate = plain = source + change(balances)
         share = _taken(stencil, cells, source) + change(shares)
         if stencil.law.dries:
-            rate = settled_rate(stencil, plain, stencil.dt, 0.5)
+            rate = settled_rate(stencil, change(balances), source, stencil.dt, 0.5)
             share = where(FACTOR < 1, share + _taken(stencil, cells, rate - plain), rate)
         alone = stencil.state["cells"] + stencil.dt * rate
         kept = (

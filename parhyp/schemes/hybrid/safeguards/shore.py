@@ -48,7 +48,7 @@ def thrust_of_relief(tensor: Tensor, axis: int) -> Vector:
 
 
 def thrust_at_corner(stencil: Stencil, corner: Site, axis: int, face_offset: int) -> Vector:
-    """What the flux of still water at a corner has over that at one of the faces that meet there."""
+    """What the flux of still water at a corner has over that at a face that ends there."""
     if not has_bottom(stencil.law):
         return 0 * stencil.state["cells"]
     point, face = stencil.point(corner.name), stencil.placed(stencil.cells, axis, NODE)
