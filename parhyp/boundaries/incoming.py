@@ -88,7 +88,7 @@ class Incoming:
     def outer_state(self, inner: Point, values: Vector) -> Point:
         """Where the waves lead from the inner state, by Newton's method."""
         state, is_free = inner, Vector([True])[0]
-        if self._law.dries:
+        if self.floods:
             state = self._onto_dry_bed(inner, values)
         for _ in range(_NEWTON_STEPS):
             step = self.causing(state, values[: len(self.names)] - self.quantities(state))
@@ -102,17 +102,21 @@ class Incoming:
         w = where(state.admissible, state.primitive, inner.primitive)
         return state.with_primitives(self.with_shapes(w, values))
 
+    @property
+    def floods(self) -> bool:
+        """Whether the values say how much water would enter a dry bed."""
+        law = self._law
+        return law.dries and bool({"h", "eta", law.conserved_names[1 + self._axis]} & {*self.names})
+
     def _onto_dry_bed(self, inner: Point, values: Vector) -> Point:
         """Critical inflow with the given depth or discharge, where no wave can run against it."""
         law, g, normal = self._law, gravity(self._law), self._normal
         given = dict(zip(self.names, values, strict=False))
-        discharge = law.conserved_names[1 + self._axis]
         if {"h", "eta"} & set(given):
             depth = maximum(given["h"] if "h" in given else given["eta"] - bottom(inner), 0)
-        elif discharge in given:
-            depth = (maximum(-self._outward * given[discharge], 0) ** 2 / g) ** (1 / 3)
         else:
-            return inner
+            discharge = -self._outward * given[law.conserved_names[1 + self._axis]]
+            depth = (maximum(discharge, 0) ** 2 / g) ** (1 / 3)
         celerity, inward = sqrt(g * depth), -self._outward * sum(normal * inner.primitive)
         is_one = not {0, law.size - 1} <= set(self.waves)
         is_swept = inward * is_one + celerity > 2 * sqrt(g * inner.primitive[0])

@@ -18,7 +18,7 @@ from parhyp.equations import Point, Term
 from parhyp.equations.fan import states_on_the_way
 from parhyp.equations.law import pairs
 from parhyp.equations.leaving_fan import past_leaving_fan
-from parhyp.equations.water import TRACE, at_same_level, held_by_drag
+from parhyp.equations.water import TRACE, at_same_level, bottom, depth_unit, held_by_drag
 from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, NODE, Site
@@ -85,13 +85,20 @@ def is_on_face(edge: Edge) -> bool:
 def continued_steps(
     stencil: Stencil, axis: int, below: Vector, above: Vector, site: Site | None = None
 ) -> list[Vector]:
-    """A cell's differences to its neighbours. Beside given data, the inner stands for both."""
+    """A cell's differences to its neighbours. Beside given data, the inner stands for both.
+
+    Over a bottom, they are those of the water's level.
+    """
     steps, own = [below, above], stencil.point((site or stencil.cells).name)
     face = stencil.placed(site, axis, NODE) if site else lower_face(stencil, axis)
     for on_edge, line in stencil.edges(face, axis, Imposes.STATE, Imposes.VALUES):
         high = line.edge.high
         inner = below if high else above
-        step = where(_is_sonic(own, axis, inner), 0, inner)
+        fall = 0 * inner
+        if line.edge.over_bottom:
+            on_face = bottom(stencil.point(face.name))
+            fall = depth_unit(own.law) * (on_face.shift(axis, 1) - on_face)
+        step = where(_is_sonic(own, axis, inner - fall), fall, inner)
         steps[high] = rarely(on_edge.shift(axis, high), step, steps[high])
     return steps
 

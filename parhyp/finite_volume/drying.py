@@ -11,11 +11,12 @@ from parhyp.equations import Point
 from parhyp.equations.water import TRACE, bottom, depth_unit, flow_units, gravity, has_bottom
 from parhyp.finite_volume.friction import with_drag
 from parhyp.finite_volume.medium import outflow_tilt
-from parhyp.finite_volume.tracers import is_inside
+from parhyp.finite_volume.tracers import Tracers, is_inside
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, where
 
 LEFT = 1e-12  # the share of its water that a cell keeps, so that rounding cannot overdraw it
 
+_DRAINED = 1e-6  # of its old depth: what is then left in a cell keeps the old concentrations
 _FILM = 1e-3  # of the bottom's rise across a cell: a depth below this is a film
 _FILM_FROUDE = 30
 
@@ -116,6 +117,9 @@ def _calmed(stencil: Stencil, new: Vector) -> Vector:
         most = rarely(depth < rise, minimum(most, film), most)
         bounds[1 + axis] = where(depth < minimum(low, high), 0, most)
     most = depth * Vector(bounds)
+    new = Tracers(law).replaced(
+        new, where(depth < _DRAINED * cell.conserved[0], depth * cell.primitive, new)
+    )
     return where(flow_units(law), maximum(-most, minimum(new, most)), new)
 
 

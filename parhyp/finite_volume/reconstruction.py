@@ -33,7 +33,13 @@ from parhyp.finite_volume.medium import (
     with_inner_medium,
 )
 from parhyp.finite_volume.sheets import sheet_share
-from parhyp.finite_volume.shore import is_shallow, share_at_rough_sides, shore_slopes, within_depth
+from parhyp.finite_volume.shore import (
+    is_shallow,
+    share_at_rough_sides,
+    shore_slopes,
+    slopes_lost,
+    within_depth,
+)
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 
@@ -122,7 +128,7 @@ class Profile:
         own = Vector([*self.rise, *self.medium_rise])
         both = rarely(shallow, Vector([*slope, *medium_slope]) / 2, own)
         centre = stencil.point().where(shallow, self.centre) if stencil.face(axis) else self.centre
-        both *= 1 if stencil.face(axis) else share_at_rough_sides(stencil, axis)
+        both *= share_at_rough_sides(stencil, axis)
         rise, medium_rise, tilt = (
             both[: len(slope)],
             both[len(slope) :],
@@ -229,10 +235,18 @@ def half_step(
     Each sees the other axes through their `transverse` balance.
     """
     stencil, moved = profiles[0].stencil, []
+
+    def own(profile: Profile) -> Balance:
+        """A cell that has lost its slopes would take a steady flow round a corner for a source."""
+        inner = profile.inner_balance()
+        if len(profiles) == 1 or (lost := slopes_lost(stencil)).value == 0:
+            return inner
+        _, entering, leaving, within = transverse(profile)
+        gain = (entering - leaving.shift(profile.axis, 1)) + within
+        return inner._replace(within=inner.within + lost * (gain - inner.within))
+
     for profile in profiles:
-        balances = (
-            each.inner_balance() if each is profile else transverse(each) for each in profiles
-        )
+        balances = (own(each) if each is profile else transverse(each) for each in profiles)
         change = stencil.geometry.change(balances, stencil.dt / 2) + stencil.dt / 2 * source
         # Where the lines fail, as in a gas too cold to bear its weight, the cell still falls.
         flat, none = Profile.flat(stencil, profile.axis), 0 * change

@@ -9,7 +9,7 @@ from parhyp.discretization.closures import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.law import DRY
-from parhyp.equations.water import bottom, bottom_unit, depth_unit
+from parhyp.equations.water import bottom, bottom_unit, depth_unit, has_bottom
 from parhyp.finite_volume.limiters import Limiter, minmod
 from parhyp.formulas import Formula, Vector, maximum, minimum, where
 
@@ -64,11 +64,17 @@ def share_at_rough_sides(stencil: Stencil, axis: int) -> Formula:
     Over a rough bottom they would amplify the waves that the side reflects.
     """
     cell, share = stencil.point(), Vector([1])[0]
-    for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, Imposes.VALUES):
+    kinds = [Imposes.VALUES] if has_bottom(stencil.law) and not stencil.face(axis) else []
+    for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, *kinds):
         own, near, far = (bottom(cell).shift(axis, -line.edge.outward * k) for k in range(3))
         bend = abs((own + far) - 2 * near) / (_ROUGH * cell.primitive[0])
         share = where(on_edge.shift(axis, line.edge.high), minimum(maximum(2 - bend, 0), 1), share)
     return share
+
+
+def slopes_lost(stencil: Stencil) -> Formula:
+    """The largest share that the cell loses so, along any axis."""
+    return 1 - minimum(*(share_at_rough_sides(stencil, axis) for axis in stencil.axes))
 
 
 def _wetness(upper: Formula, lower: Formula) -> Formula:

@@ -13,6 +13,7 @@ from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Law, Point, WithTracers
 from parhyp.equations.law import DRY
+from parhyp.equations.water import TRACE
 from parhyp.finite_volume.reconstruction import at_lower_face
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 
@@ -41,6 +42,10 @@ class Tracers:
         values = self.watched(point.primitive)
         return Vector([*values, *-values])
 
+    def bounding(self, point: Point) -> Vector:
+        """The `signed` values, but far below any on dry land, which has no concentration."""
+        return where(holds_fluid(point), self.signed(point), -1e300)
+
     def cut(self, changes: Vector, up: Vector, down: Vector) -> Vector:
         """Each change shrunk so that nothing watched goes up or down by more than these.
 
@@ -64,6 +69,10 @@ class Tracers:
     def replaced(self, values: Vector, own: Vector) -> Vector:
         """The values, but `own` for the tracers."""
         return Vector((own if k in self.indices else values)[k] for k in range(len(values)))
+
+
+def holds_fluid(point: Point) -> Formula:
+    return point.primitive[MASS] > TRACE if point.law.dries else True
 
 
 def halves(signed: Vector) -> tuple[Vector, Vector]:
@@ -102,7 +111,7 @@ def bounded_balances(
     if not (tracers := Tracers(stencil.law)):
         return list(balances)
     cell = stencil.point()
-    bounds = stencil.largest_nearby(where(is_inside(stencil), tracers.signed(cell), -math.inf))
+    bounds = stencil.largest_nearby(where(is_inside(stencil), tracers.bounding(cell), -math.inf))
     fluxes = [each.entering for each in balances]
     fluxes = bounded_fluxes(stencil, fluxes, cell, bounds, duration, passes_through=passes_through)
     return [
@@ -155,7 +164,7 @@ def bounded_fluxes(
         )
     )
     for k, (below, above) in sides.items():
-        bounds = maximum(bounds, tracers.signed(below), tracers.signed(above).shift(k, 1))
+        bounds = maximum(bounds, tracers.bounding(below), tracers.bounding(above).shift(k, 1))
     up, down = halves(mass * (bounds - tracers.signed(cell)))
 
     forth, back = (

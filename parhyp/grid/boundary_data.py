@@ -123,7 +123,7 @@ class BoundaryData:
         law, rule = self._sampler.law, self._rule
         fields = (data_field(self._sampler, self._edge, time, shores=True) for time in times)
         traced = self._traced if len(times) > 1 else None
-        values = traced and traced.at(times, rule.positions, self._steady_bottom)
+        values = traced.at(times, rule.positions, self._steady_bottom) if traced else None
         if values is None:
             values = np.stack([field(*rule.positions) for field in fields], axis=1)
         values = rule.limits(values)

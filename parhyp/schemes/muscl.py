@@ -22,6 +22,7 @@ from parhyp.finite_volume.riemann import (
     named_solver,
     spike_risk,
 )
+from parhyp.finite_volume.shore import slopes_lost
 from parhyp.finite_volume.slow_flow import SlowFlow, has_slow_flow
 from parhyp.finite_volume.tracers import Tracers, bounded_balances, tracer_frequency
 from parhyp.formulas import Formula, maximum, minimum
@@ -68,6 +69,8 @@ class MUSCL(Scheme):
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
         usual = super().frequency(stencil, point)
         if stencil.law.dries:
+            if stencil.model.ndim > 1 and not self.semi_discrete:
+                usual *= 1 + slopes_lost(stencil)  # the half step of such a cell bears less
             return maximum(usual, draining_frequency(stencil, point))
         return maximum(usual, tracer_frequency(stencil, point)) if Tracers(stencil.law) else usual
 

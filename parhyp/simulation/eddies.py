@@ -59,10 +59,10 @@ class EddyWatch:
             impedance = rho * sound
             loss = _loss(impedance, u) / dx + _loss(impedance.T, v.T) / dy
             terms = rho, rho * u, rho * v, rho * (u * u + v * v), (v_x - u_y) ** 2, (u_x + v_y) ** 2
-            sums[:] = rho.size, loss, *(each.sum() for each in terms)
+            sums[:] = (terms[4] ** 2).sum(), loss, *(each.sum() for each in terms)
         mach = grid.comm.allreduce(float((np.hypot(u, v) / sound).max()), MPI.MAX)
-        cells, loss, mass, *momentum, energy, swirl, spread = grid.comm.allreduce(sums)
-        if swirl <= _SWIRL * spread or swirl * self._duration**2 < _TURN**2 * cells:
+        peaks, loss, mass, *momentum, energy, swirl, spread = grid.comm.allreduce(sums)
+        if swirl <= _SWIRL * spread or peaks * self._duration**2 < _TURN**2 * swirl:
             return mach, 0.0
         return mach, self._duration * loss / (energy - np.hypot(*momentum) ** 2 / mass)
 

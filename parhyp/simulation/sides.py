@@ -9,10 +9,10 @@ from mpi4py import MPI
 from parhyp.boundaries import Edge, Imposes, Inflow, Outflow
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
-from parhyp.equations import Point, Term
+from parhyp.equations import Law, Point, Term
 from parhyp.equations.leaving_fan import fan_width, leaving_wave
 from parhyp.equations.water import drag_of
-from parhyp.formulas import evaluate
+from parhyp.formulas import Vector, evaluate
 from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
@@ -23,22 +23,25 @@ _REACH = 8.0  # the factor by which an outer state can at most raise a positive 
 _HELD = 0.4  # the least ratio of a drag and a slope's pull that count as a balance
 _FAN = 0.2  # of the fastest speed; a narrower rarefaction costs about 1 % of the flux
 _FIRST_LOOK = 8  # the step at which it is first looked for; each later one is twice the last
+_BANK = 0.1  # of the greatest depth of water along a side
 _DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last two
 
 
 class SideWatch:
     """Looks at the cells along open sides, and warns once of each. Its methods are collective."""
 
-    def __init__(self, space: Space, time: float, scheme: Scheme) -> None:
+    def __init__(self, space: Space, time: float, scheme: Scheme, *, dries: bool) -> None:
         self._space, model = space, space.model
         self._point = Point(model.law, model.law.u, model.law.medium)
         self._counted = [edge for edge in model.edges if edge.imposes is Imposes.VALUES]
         self._misfit = dict.fromkeys(self._counted, 0.0)  # how long it has lasted, in crossings
         self._time, self._times = time, list[float]()  # of the last count, and of the steps since
-        forced = model.law.terms or model.source_functions  # a point source balances nothing
+        forced = bool(model.law.terms or model.source_functions)  # a point source balances nothing
+        if dries and not any(x.value != 0 for x in _other_forces(model.law)):
+            forced = False  # the side keeps a lake, a river and the rain's run-off as they are
         self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
         has_both = Term.NONCONSERVATIVE in model.terms and Term.SOURCE in model.law.terms
-        self._sloping = list(self._open) if has_both and not drag_of(model.law) else []
+        self._sloping = list(self._open) if has_both else []
         self._scheme = scheme.name
         self._fans: dict[Edge, Any] = {  # on which of its lines there was one at the last look
             edge: False
@@ -142,6 +145,8 @@ class SideWatch:
     def _is_within_reach(self, edge: Edge) -> bool:
         """Whether the incoming waves can give the recent values. On a dry bed they cannot."""
         space, law = self._space, self._space.model.law
+        if edge.incoming(law).floods:
+            return True
         u, medium = (self._layers(edge, x, 1) for x in (space.state, space.medium))
         data = self._data(edge, self._times if callable(edge.data) else self._times[-1:])
         rise = edge.outer_state(self._point, law.change).positives / self._point.positives
@@ -158,6 +163,9 @@ class SideWatch:
         """A misfit may pass while a flow starts up. It counts if it lasts, or at the end."""
         space, law = self._space, self._space.model.law
         u, medium = (self._layers(edge, x, 1)[:, 0] for x in (space.state, space.medium))
+        if law.dries:  # the banks of a river do not count
+            is_deep = u[0] > _BANK * u[0].max(initial=0)
+            u, medium = u[:, is_deep], medium[:, is_deep]
         incoming = edge.incoming(law)
         if law.waves(edge.axis):
             speeds = self._point.speeds(edge.axis)
@@ -206,3 +214,9 @@ class SideWatch:
     def _warn(self, message: str) -> None:
         with together(self._space.grid.comm):  # the user may have made warnings errors
             warn(self._space.grid.comm, message)
+
+
+def _other_forces(law: Law) -> Vector:
+    """On water, besides the bottom's slope and drag."""
+    drag = drag_of(law)
+    return (drag.other_source if drag else law.source)[1 : 1 + law.ndim]

@@ -175,7 +175,7 @@ class Simulation:
                 raise InputError(f"{restart} has reached t = {self.time:g}; give a later t_end")
             if self.time < t_start:
                 raise InputError(f"{restart} is at t = {self.time:g}; give no later t_start")
-            self._sides = SideWatch(space, self.time, self.scheme)
+            self._sides = SideWatch(space, self.time, self.scheme, dries=discretization.plan.dries)
             self._energy = EnergyWatch(space, self.scheme.name)
             self._eddies = EddyWatch(space, self.scheme, self._t_end)
             warn_of_set_up(space, list(start.watchlist.probes.values()), is_fresh=is_fresh)

@@ -54,7 +54,7 @@ def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Ve
         failed = stencil.largest_touching(stencil.placed(stencil.cells, axis, NODE), FACTOR) > 1
         if not stencil.law.dries:  # water stays admissible as it is
             fluxes = [first_order_where(failed, flux, stencil, axis) for flux in fluxes]
-        balances.append(Balance(axis, *fluxes, within))
+        balances.append(Balance(axis, fluxes[0], fluxes[1], within))
     balances = drained_balances(stencil, balances, stencil.dt)
     centres = [profile.centre for profile in profiles]
     if has_bottom(stencil.law):
@@ -105,7 +105,7 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     if Term.NONCONSERVATIVE not in stencil.law.terms and not weight_of(stencil.law):
         return value
     # Where the bottom rises by more than the water's depth, there is no state of rest.
-    plain = sum(side.primitive for side in sides(point, point)) / 2
+    plain = weighted_sum([0.5, 0.5], (side.primitive for side in sides(point, point)))
     wet = below.admissible & above.admissible & on_face.with_primitives(value).admissible
     if has_bottom(stencil.law):
         # Nor is there one to go by in a thin sheet. A side has only the level to go by.

@@ -11,7 +11,14 @@ from parhyp.discretization.plan import TROUBLED
 from parhyp.discretization.stencil import BySite, Field, Stencil
 from parhyp.equations import Point, WithTracers
 from parhyp.finite_volume.maximum_principle import dome
-from parhyp.finite_volume.tracers import MASS, Tracers, bounded_fluxes, halves, is_inside
+from parhyp.finite_volume.tracers import (
+    MASS,
+    Tracers,
+    bounded_fluxes,
+    halves,
+    holds_fluid,
+    is_inside,
+)
 from parhyp.formulas import Formula, Vector, maximum, rarely, where
 from parhyp.grid.layout import Site
 from parhyp.kernels import ScalarInput
@@ -101,7 +108,7 @@ class TracerBounds:
 
     def _mean(self, site: Site, cell: Point) -> Vector:
         """Of the primitives in the cells that touch the site; opposite ones are added first."""
-        inside = is_inside(self._stencil)
+        inside = is_inside(self._stencil) & holds_fluid(cell)
         values = where(inside, Vector([1, *cell.primitive]), 0)
         axes = [axis for axis, place in enumerate(site.places) if place.on_face]
         if len(axes) == 1:
@@ -110,14 +117,14 @@ class TracerBounds:
             total = (values + values.shift(0, -1).shift(1, -1)) + (
                 values.shift(0, -1) + values.shift(1, -1)
             )
-        return total[1:] / total[0]
+        return total[1:] / (maximum(total[0], 1) if cell.law.dries else total[0])
 
     def _highest(self) -> Vector:
         in_use, layout = self._stencil.in_use, self._stencil.layout
         return maximum(*(where(in_use(site), self._at(site), -math.inf) for site in layout))
 
     def _at(self, site: Site) -> Vector:
-        return self._tracers.signed(self._stencil.point(site.name))
+        return self._tracers.bounding(self._stencil.point(site.name))
 
     def _site_bounds(self, site: Site, roundings: int) -> Vector:
         high, low = halves(abs(self._extremes.read()))
@@ -136,7 +143,7 @@ class TracerBounds:
                 for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
                     outer = line.edge.outer_state(self._inner(site), line.data)
                     entering = where(
-                        on_edge & stencil.in_use(site), self._tracers.signed(outer), -math.inf
+                        on_edge & stencil.in_use(site), self._tracers.bounding(outer), -math.inf
                     )
                     bounds = maximum(bounds, stencil.largest_on_cell(site, entering))
         return where(is_inside(stencil), bounds, -math.inf)
