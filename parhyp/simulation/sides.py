@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from parhyp.boundaries import Edge, Imposes, Inflow, Outflow
+from parhyp.boundaries import Absorbing, Edge, Imposes, Inflow, Outflow
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.equations import Law, Point, Term
 from parhyp.equations.leaving_fan import fan_width, leaving_wave
 from parhyp.equations.water import drag_of
+from parhyp.errors import InputError
 from parhyp.formulas import Vector, evaluate
 from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
@@ -23,6 +24,7 @@ _REACH = 8.0  # the factor by which an outer state can at most raise a positive 
 _HELD = 0.4  # the least ratio of a drag and a slope's pull that count as a balance
 _FAN = 0.2  # of the fastest speed; a narrower rarefaction costs about 1 % of the flux
 _FIRST_LOOK = 8  # the step at which it is first looked for; each later one is twice the last
+_OFF_LEVEL = 0.05  # of the largest wave: how far water may start from an assumed level
 _BANK = 0.1  # of the greatest depth of water along a side
 _DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last two
 
@@ -50,6 +52,8 @@ class SideWatch:
             and type(edge.condition) is Inflow
             and leaving_wave(model.law, edge.axis, edge.outward) is not None
         }
+        for edge in model.layers if time == model.t_start else ():
+            self._check_sea_level(edge)
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
         while self._open:
@@ -66,6 +70,26 @@ class SideWatch:
                 if self._is_within_reach(edge):
                     self._count_waves(edge, time, last)
             self._time, self._times = time, []
+
+    def _check_sea_level(self, edge: Edge) -> None:
+        """Whether the water at an absorbing side stands at the level that it assumes."""
+        space, grid, law = self._space, self._space.grid, self._space.model.law
+        assert isinstance(edge.condition, Absorbing)
+        if not edge.condition.assumes_level(law):
+            return
+        depths = law.u[0], edge.condition.calm_state(law)[0]
+        u, medium = (grid.view(x, grid.layout[0]) for x in (space.state, space.medium))
+        own, calm = law.evaluate(depths, medium, u=u)
+        scale = float((_OFF_LEVEL * abs(own - calm) + 1e-9 * own).max(initial=0))
+        scale = grid.comm.allreduce(scale, MPI.MAX)
+        u, medium = (self._layers(edge, x, 1) for x in (space.state, space.medium))
+        own, calm = law.evaluate(depths, medium, u=u)
+        is_wet = own + calm > scale
+        if is_wet.any() and abs(excess := np.median((own - calm)[is_wet])) > scale:
+            raise InputError(
+                f"Absorbing draws water to the level 0, but on the {edge.side} it starts "
+                f"{excess:.3g} above that; give the calm level as towards=dict(eta=...)"
+            )
 
     def _check_rest(self, edge: Edge) -> None:
         """Whether the first step has moved the side, while a source balances the flux inside."""

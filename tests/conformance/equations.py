@@ -232,7 +232,7 @@ ODD = (
 _PARTNERS = dict(u="v", rho_u="rho_v", h_u="h_v", sxx="syy", exx="eyy", c11="c22", ax="ay", gx="gy")
 SWAPPED = _PARTNERS | {b: a for a, b in _PARTNERS.items()}
 _POWERS = {  # of the units of density, speed and length
-    "rho h bottom vapour": (1, 0, 0),
+    "rho h eta bottom vapour": (1, 0, 0),
     "u v c ax ay": (0, 1, 0),
     "rho_u rho_v h_u h_v": (1, 1, 0),
     "p E sxx syy sxy c11 c12 c22 c33 modulus": (1, 2, 0),

@@ -87,8 +87,7 @@ def drift(setup, problem, cells=CELLS):
 
 
 def is_lake(case):
-    """`Absorbing` draws the depth towards one number, which is no lake over an uneven bottom."""
-    return case.method.balanced and case.matches("bottom|step !absorbing")
+    return case.method.balanced and case.matches("bottom|step")
 
 
 def has_steady_state(case):

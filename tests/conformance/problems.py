@@ -278,6 +278,9 @@ class Sides:
     def absorbing(self):
         view = self.setup.view
         towards = {k: float(w) for k, w in self.field(0.0, LINE, 0.0).items()}
+        if self.setup.case.matches("bottom|step"):
+            parameters = self.setup.case.physics.parameters(self.setup.medium(0.0, LINE, 0.0))
+            towards["eta"] = towards.pop("h") + float(parameters["bottom"])
         return ph.Absorbing(0.25 * view.length, view.values(towards))
 
     def custom(self):

@@ -1,0 +1,130 @@
+"""Wetting and drying, against the exact solutions in Delestre et al. (2013)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import parhyp as ph
+from examples import app
+from water.basins import SCHEMES, G, bowl, every_scheme, lake, reef, relative_error, thacker
+
+pytestmark = pytest.mark.filterwarnings("error::parhyp.ParhypWarning")
+
+
+def dam(film, t_end, **options):
+    def initial(x):
+        return dict(h=np.where(x < 0, 6, film), u=0)
+
+    return ph.Problem(ph.ShallowWater(**options), [(-1000, 1000)], initial, ph.Outflow(), t_end)
+
+
+@pytest.mark.parametrize("film", [0, 1e-8])
+@pytest.mark.parametrize("scheme", [*SCHEMES, "muscl:semi_discrete=true"])
+def test_ritter(scheme, film):
+    end, c = ph.solve(dam(film, 40), scheme, 200), np.sqrt(6 * G)
+    assert relative_error(end, np.clip(2 * c - end.x / 40, 0, 3 * c) ** 2 / (9 * G)) < 5e-3
+    assert end.gather("h").min() >= 0
+    assert end.gather("h").mean() == pytest.approx(3 + film / 2, rel=1e-14)
+    assert abs(end.gather("u")).max() < 2 * c
+
+
+@every_scheme
+def test_friction_at_a_dry_front_keeps_the_step_of_the_waves(scheme):
+    smooth, rough = (ph.solve(dam(0, 40, manning=n), scheme, 200) for n in (0, 0.03))
+    fronts = [end.x[end.gather("h") > 0.01].max() for end in (smooth, rough)]
+    assert 200 < fronts[1] < 0.6 * fronts[0]
+    assert rough.steps < smooth.steps
+
+
+@pytest.mark.parametrize("scheme", SCHEMES[:2])
+def test_thacker(scheme):
+    with ph.Simulation(thacker(3), scheme, 100) as simulation:
+        start, end = simulation.solution.gather("h"), simulation.run()
+        assert relative_error(end, start) < 0.03
+        assert end.steps <= 900
+        assert end.gather("h").min() == 0
+        assert end.gather("h").sum() == pytest.approx(start.sum(), rel=1e-14)
+
+
+def test_thacker_with_hybrid():
+    with ph.Simulation(thacker(1), "hybrid", 50) as simulation:
+        start, end = simulation.solution.gather("h"), simulation.run()
+        assert relative_error(end, start) < 0.03
+        assert end.gather("h").min() >= 0
+        assert end.gather("h").sum() == pytest.approx(start.sum(), rel=1e-14)
+
+
+@every_scheme
+def test_synolakis_run_up(scheme):
+    height, toe = 0.0185, 19.85
+
+    def wave(x):
+        phase = np.sqrt(0.75 * height) * (x - toe) - np.arccosh(np.sqrt(20))
+        return dict(eta=height / np.cosh(phase) ** 2, u=-height / np.cosh(phase) ** 2)
+
+    water = ph.ShallowWater(1, lambda x: np.maximum(-x / toe, -1))
+    beach = ph.Problem(water, [(-5, 80)], wave, dict(left=ph.Wall(), right=ph.Outflow()), 70)
+    run_up = np.nanmax(ph.solve(beach, scheme, 850, maps=True).gather("max_eta"))
+    assert run_up == pytest.approx(2.831 * np.sqrt(toe) * height**1.25, rel=0.05)
+
+
+def test_hybrid_keeps_its_order_away_from_a_shore():
+    def pulse(x, t=0):
+        eta = 1e-7 * np.exp(-4 * (x + 2 + t) ** 2)
+        return dict(eta=eta, u=-eta)
+
+    water = ph.ShallowWater(1, lambda x: np.maximum(x - 3, -1))
+    problem = ph.Problem(water, [(-8, 4)], pulse, ph.Wall(), 2, exact=pulse)
+    coarse, fine = (ph.solve(problem, "hybrid", n, cfl=0.1).errors("h").linf for n in (48, 96))
+    assert coarse / fine > 2**5
+
+
+@every_scheme
+def test_a_dye_keeps_its_bounds_and_its_mass_at_a_shore(scheme):
+    def initial(x, y):
+        return dict(eta=0.1 * (x - 2) - 0.025, u=0, v=0, c=0.2 + 0.5 * (y > 2))
+
+    water = ph.WithTracers(ph.ShallowWater(bottom=bowl, manning=0.01), "c")
+    with ph.Simulation(ph.Problem(water, [(0, 4)] * 2, initial, ph.Wall(), 3), scheme, 24) as run:
+        mass, end = run.solution.gather("h_c").sum(), run.run()
+        assert abs(end.gather("c")[end.gather("h") > 1e-12] - 0.45).max() < 0.25 + 1e-9
+        assert end.gather("h_c").sum() == pytest.approx(mass, rel=1e-13)
+
+
+@every_scheme
+def test_a_sink_stops_where_the_ground_is_dry(scheme):
+    def initial(x):
+        return dict(h=np.where(x < 5, 1e-3, 0), u=0)
+
+    problem = ph.Problem(ph.ShallowWater(), [(0, 10)], initial, ph.Wall(), 20)
+    depth = ph.solve(replace(problem, source=lambda w, x, t: dict(h=-1e-4)), scheme, 20).gather("h")
+    assert 0 <= depth.min() <= depth.max() < 1e-9
+
+
+@pytest.mark.parametrize("scheme", ["dual", "compact", "hybrid:safeguards=false"])
+def test_other_schemes_refuse_dry_land(scheme):
+    with pytest.raises(ph.InputError, match="needs water everywhere"):
+        ph.solve(dam(0, 1), scheme, 20)
+
+
+def test_the_tsunami_crosses_the_shelf_at_the_speed_of_long_waves():
+    script = app("tsunami")
+    problem = replace(script.tsunami(script.made_up_terrain()), t_end=220)
+    times, level = ph.solve(problem, "muscl", (150, 90), probes=script.GAUGES).series("eta@shelf")
+    assert times[level.argmax()] == pytest.approx(3000 / np.sqrt(G * 40), rel=0.12)
+
+
+@pytest.mark.mpi(min_size=2)
+@every_scheme
+def test_a_flood_has_the_same_bits_on_any_ranks(scheme):
+    def wave(x, y, t):
+        return dict(eta=0.3 + 0.2 * np.sin(3 * t), u=0.2, v=0)
+
+    sides = dict(left=ph.Inflow(wave), right=ph.Outflow(), top=ph.Wall())
+    sides["bottom"] = ph.Prescribed(eta=0.1)
+    problem = lake(reef, dict(eta=0, u=0, v=0), sides, 0.5, manning=0.03)
+    alone, shared = (ph.solve(problem, scheme, 16, comm=c) for c in (MPI.COMM_SELF, MPI.COMM_WORLD))
+    for name in "h", "h_u", "h_v":
+        np.testing.assert_array_equal(alone.gather(name), shared.gather(name))
