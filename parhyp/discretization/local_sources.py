@@ -21,6 +21,7 @@ from parhyp.discretization.traced_sources import TracedSources
 from parhyp.equations import Term
 from parhyp.equations.algebra import depends, is_piecewise, jacobian
 from parhyp.equations.law import pairs
+from parhyp.equations.water import after_sink
 from parhyp.equations.weight import weight_of
 from parhyp.formulas import (
     Expr,
@@ -123,6 +124,11 @@ class LocalSources:
         self._array(self._residual)[...], self._space.array(_STEP)[0] = residual, step
         return self._written(self._correction, self._space.grid.channels)
 
+    def spared(self, old: Array, new: Array) -> Array:
+        """For water, the state to which sinks may lead from the old one, in place of the new."""
+        self._array(self._residual)[...], self.trial[...] = old, new
+        return self._written(self._spared, self._space.grid.channels)
+
     def matrices(self, state: Array) -> Array:
         """The transposed Jacobian of each cell, `[j, i, :, :]`."""
         self.trial[...], size = state, self._stencil.law.size
@@ -194,6 +200,11 @@ class LocalSources:
             residual = self._residual.by_site(stencil.layout)[site.name]
             solutions[site.name] = solve_linear([unit - step * c for unit, c in both], residual)
         return Kernel(stencil.packed(solutions), contract=False)
+
+    def _spared(self, _: Columns) -> Kernel:
+        stencil, old = self._stencil, self._residual.by_site(self._stencil.layout)
+        new = {name: after_sink(stencil.law, old[name], u) for name, u in stencil.state.items()}
+        return Kernel(stencil.packed(new), contract=False)
 
     def _written(self, make: Callable[[Columns], Kernel], channels: int) -> Array:
         call, out = self._call(make, self.trial, channels)

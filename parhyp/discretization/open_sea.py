@@ -21,7 +21,23 @@ _UNEVEN = 0.05  # of the depth: the bottom's rise across the domain at a slope t
 
 def holding_incoming(stencil: Stencil, site: Site, change: Vector, free: Vector) -> Vector:
     """The nearest small change of the conserved state whose incoming waves are those of `free`."""
-    if not (shares := list(_shares(stencil, site))):
+    return _held(stencil, site, change, free, list(_shares(stencil, site)))
+
+
+def without_incoming(stencil: Stencil, face: Site, change: Vector) -> Vector:
+    """A change that leaves alone the incoming waves that are held, or that an inflow gives."""
+    shares = list(_shares(stencil, face))
+    for axis in stencil.axes if has_bottom(stencil.law) else ():
+        if face.places[axis].on_face:
+            inflows = stencil.edges(face, axis, Imposes.STATE)
+            shares += [(line.edge, where(on_edge, 1, 0)) for on_edge, line in inflows]
+    return _held(stencil, face, change, 0 * change, shares)
+
+
+def _held(
+    stencil: Stencil, site: Site, change: Vector, free: Vector, shares: list[tuple[Edge, Formula]]
+) -> Vector:
+    if not shares:
         return change
     point = stencil.point(site.name)
     (depth, *others), units = point.primitive, unit_vectors(point.law.size)
@@ -39,7 +55,7 @@ def held_at_nodes(stencil: Stencil, rates: BySite, sources: Sources) -> BySite:
     """The rates, where incoming waves on the sides feel only sources and a river's fall."""
     held = dict(rates)
     for site in stencil.shown[1:] if has_bottom(stencil.law) and stencil.model.ndim > 1 else ():
-        free = sources.rate(site, sources.samples[site], Term.NONCONSERVATIVE)
+        free = sources.rate(site, sources.samples[site], Term.NONCONSERVATIVE, damps=False)
         for edge, share in _shares(stencil, site):
             point, axis = stencil.point(site.name), edge.axis
             step = edge.outward * (point.medium - point.medium.shift(axis, -edge.outward))

@@ -9,9 +9,21 @@ from typing import NamedTuple
 from parhyp.equations.algebra import depends, summands
 from parhyp.equations.law import DRY, Law
 from parhyp.equations.point import Point
-from parhyp.formulas import Expr, Formula, Vector, maximum, minimum, sqrt, substitute, unit_vectors
+from parhyp.formulas import (
+    Expr,
+    Formula,
+    Vector,
+    maximum,
+    minimum,
+    sqrt,
+    substitute,
+    unit_vectors,
+    where,
+)
 
 TRACE = 2.0**-100  # a depth below this is none
+LEFT = 1e-12  # the share of its water that a cell keeps, so that rounding cannot overdraw it
+SINK_FROUDE = 4  # up to which a sink may speed water up
 
 
 class Drag(NamedTuple):
@@ -67,6 +79,19 @@ def drag_factor(point: Point) -> Formula:
     """The rate at which the bed's drag slows the water, per unit speed."""
     found = drag_of(point.law)
     return point.at(Vector([found.factor]))[0] / point.primitive[0] if found else 0
+
+
+def after_sink(law: Law, old: Vector, new: Vector, least: Formula = 0) -> Vector:
+    """The conserved state to which sources have led, where a sink stops at the `least` depth.
+
+    If the last of the water kept all of the discharge, its speed would have no bound.
+    """
+    depth, flows = maximum(new[0], least), flow_units(law)
+    before, after = (sqrt(sum(flows * each * each)) for each in (old, new))
+    allowed = SINK_FROUDE * sqrt(gravity(law) * depth)
+    most = depth * maximum(maximum(before, after) / (old[0] + DRY), allowed)
+    kept = where((new[0] < old[0]) & (after > most), most / after, 1)
+    return Vector([depth, *where(flows, kept * new, new)[1:]])
 
 
 def held_by_drag(point: Point, axis: int, slope: Vector) -> Vector:

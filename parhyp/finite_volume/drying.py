@@ -8,13 +8,20 @@ from parhyp.discretization.geometry import Balance
 from parhyp.discretization.open_sea import holding_incoming
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
-from parhyp.equations.water import TRACE, bottom, depth_unit, flow_units, gravity, has_bottom
+from parhyp.equations.water import (
+    LEFT,
+    TRACE,
+    after_sink,
+    bottom,
+    depth_unit,
+    flow_units,
+    gravity,
+    has_bottom,
+)
 from parhyp.finite_volume.friction import with_drag
 from parhyp.finite_volume.medium import outflow_tilt
 from parhyp.finite_volume.tracers import Tracers, is_inside
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, where
-
-LEFT = 1e-12  # the share of its water that a cell keeps, so that rounding cannot overdraw it
 
 _DRAINED = 1e-6  # of its old depth: what is then left in a cell keeps the old concentrations
 _FILM = 1e-3  # of the bottom's rise across a cell: a depth below this is a film
@@ -68,8 +75,10 @@ def settled_rate(
         return rate + source
     old = stencil.state["cells"]
     moved, gain = old + duration * rate, duration * source
-    new, plain = _at_open_sides(stencil, moved, duration) + gain, moved + gain
-    new = with_drag(stencil, never_overdrawn(old, new), duration, explicit)
+    new, plain = _at_open_sides(stencil, moved, duration), moved + gain
+    if (sourced := new + gain)[0] is not new[0]:
+        sourced = after_sink(stencil.law, new, sourced, LEFT * old[0])
+    new = with_drag(stencil, never_overdrawn(old, sourced), duration, explicit)
     new = where((new[0] < TRACE) & (old[0] <= 0), 0, _calmed(stencil, new))
     return where(abs(new - plain) > 0, (new - old) / duration, rate + source)
 

@@ -239,7 +239,7 @@ def half_step(
     def own(profile: Profile) -> Balance:
         """A cell that has lost its slopes would take a steady flow round a corner for a source."""
         inner = profile.inner_balance()
-        if len(profiles) == 1 or (lost := slopes_lost(stencil)).value == 0:
+        if stencil.model.ndim == 1 or (lost := slopes_lost(stencil)).value == 0:
             return inner
         _, entering, leaving, within = transverse(profile)
         gain = (entering - leaving.shift(profile.axis, 1)) + within

@@ -36,7 +36,21 @@ class Relaxation:
 
     def __call__(self, state: Array, time: float, duration: float) -> None:
         """Collective. Add the sources to a state that the fluxes alone have led to in this time."""
-        space, self.transported[...] = self._space, state
+        self.transported[...] = state
+        if not self._space.model.law.dries:
+            self._integrate(state, time, duration, self._in_use)
+            return
+        # A sink may empty a cell. No depth then solves the implicit equation, and none is left.
+        self._space.time, size = time + duration, self._space.grid.variables
+        left = state + duration * self._sources.rates_at(np.zeros(1))
+        is_emptied = (left[..., ::size] <= 0).repeat(size, axis=2) & self._in_use
+        self._integrate(state, time, duration, self._in_use & ~is_emptied)
+        state[is_emptied & np.isfinite(state)] = 0
+        spared = self._sources.spared(self.transported, state)
+        np.copyto(state, spared, where=self._in_use & np.isfinite(state))
+
+    def _integrate(self, state: Array, time: float, duration: float, wanted: Mask) -> None:
+        space = self._space
         start, end = (np.where(self._in_use, x, 0) for x in (space.snapshot.interior, state))
         sizes = np.nan_to_num(np.fmax(abs(start), abs(end)), posinf=0).max(axis=(0, 1))
         highs, lows = (np.fmax(k * start, k * end).max(axis=(0, 1)) for k in (1, -1))
@@ -47,7 +61,7 @@ class Relaxation:
         # The sign of round-off, as in the idle velocity of a plane wave, means nothing.
         is_noise = has_both_signs & (sizes < _ROUND_OFF * sizes.max())
         # Where the fluxes have failed, the scheme's own safeguards are called for.
-        todo = self._in_all_variables(np.isfinite(state) & self._in_use)
+        todo = self._in_all_variables(np.isfinite(state) & wanted)
         with np.errstate(all="ignore"):
             coarse = self._backward_euler(time, duration, 1, todo)
             for count in _SUBSTEPS:

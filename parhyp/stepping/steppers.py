@@ -7,7 +7,8 @@ import numpy as np
 from parhyp.discretization.discretization import Discretization
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.space import Space
-from parhyp.formulas import Vector, maximum
+from parhyp.equations.water import LEFT, after_sink
+from parhyp.formulas import where
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Updates
 from parhyp.petsc import PETSc
@@ -103,6 +104,8 @@ class RelaxedOneStep(OneStep):
         half = (state - carried) / 2
         middle, medium = (np.moveaxis(each, 2, 0) for each in (start + half, space.medium))
         half[~is_admissible(space.model.law, middle, medium)] = 0
+        if space.model.law.dries:  # a cell that floods or drains has no water to bear it
+            half[abs(carried - start)[..., 0] >= start[..., 0] / 2] = 0
         state[...] = start + half
         self._take(ts, moves_ghosts=False)
         state -= half
@@ -166,20 +169,24 @@ class RungeKutta:
 
 def _midpoint_step(discretization: Discretization) -> Callable[[float, float], None]:
     """A function of a time and a step that advances the state by its sources, cell by cell."""
-    if (forcing := discretization.executor.forcing) and (point_step := forcing.point_step()):
+    forcing, dries = discretization.executor.forcing, discretization.plan.dries
+    if forcing and not dries and (point_step := forcing.point_step()):
         return point_step
     space, bind, weight = discretization.space, discretization.executor.bind, np.zeros(1)
     stencil, given = space.stencil, dict(discretization.plan.sources.rates)
-    if discretization.plan.dries:  # a sink stops when the cell is dry
-        depth, *others = given["cells"]
-        given["cells"] = Vector(
-            [maximum(depth, -2 / stencil.dt * stencil.state["cells"][0]), *others]
-        )
+    start = None
+    if dries and (rate := given["cells"])[0].value != 0:
+        field, half = stencil.field("state before sources"), stencil.dt / 2
+        start, old = space.array(field), field.read()
+        spared = after_sink(stencil.law, old, plain := old + half * rate, LEFT * old[0])
+        given["cells"] = where(abs(spared - plain) > 0, (spared - old) / half, rate)
     rates = [Compute(stencil.packed(given), contract=False)]
     to_middle = bind(rates, space.state, Updates([space.stage.interior], [space.state], weight))
     to_end = bind(rates, space.stage.array, Updates([space.state], [space.state], weight))
 
     def step(time: float, dt: float) -> None:
+        if start is not None:
+            start[...] = space.state
         space.time, weight[0] = time, dt / 2
         to_middle()
         space.time, weight[0] = time + dt / 2, dt

@@ -197,6 +197,8 @@ class Stiffness:
         expected = abs(carried - start) + dt * abs(sources.rates_at(start))
         by_itself = abs(space.state - start) > 3 * expected + 0.1 * relaxation.sizes
         lit = by_itself[..., :size].any(axis=2) & (before * dt < 1)
+        if space.model.law.dries:  # a sink that runs out of water lights no front
+            lit &= space.state[..., 0] > 0.9 * carried[..., 0]
         fastest = space.grid.comm.allreduce(max(growth, (after * lit).max()), MPI.MAX)
         if fastest * dt > 1:
             self._check_front(fastest, frequency)

@@ -1,5 +1,7 @@
 """Steady flows from Delestre et al. (2013), tides, rain, rotation and a moving bed."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
@@ -28,7 +30,6 @@ def bernoulli(discharge, head, is_slow):
     return brentq(excess, least, 10 if is_slow else 1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:Prescribed on the right gives h")  # once the flow is fast there
 @pytest.mark.parametrize(
     ("discharge", "level", "shock", "t_end", "tolerance"),
     [(4.42, 2, 0, 120, 5e-4), (1.53, 0.66, 25, 80, 3e-3), (0.18, 0.33, 11.665, 250, 4e-3)],
@@ -39,11 +40,14 @@ def test_flow_over_a_bump(scheme, discharge, level, shock, t_end, tolerance):
     problem = ph.Problem(
         ph.ShallowWater(bottom=bump), [(0, 25)], dict(eta=level, u=0), sides, t_end
     )
-    end = ph.solve(problem, scheme, 100)
+    # Once the flow is fast at the outlet, the level there is one value too many.
+    with pytest.warns(ph.ParhypWarning, match="too many") if shock == 25 else nullcontext():
+        end = ph.solve(problem, scheme, 100)
+    x = end.x[:, None] + np.linspace(-0.12, 0.12, 25)
     upper, lower = 1.5 * critical(discharge) + 0.2, level + discharge**2 / (2 * G * level**2)
-    heads = np.where(end.x < shock, upper, lower) - bump(end.x)
-    is_slow = (end.x < 10) | (end.x > shock)
-    assert relative_error(end, np.vectorize(bernoulli)(discharge, heads, is_slow)) < tolerance
+    heads = np.where(x < shock, upper, lower) - bump(x)
+    depths = np.vectorize(bernoulli)(discharge, heads, (x < 10) | (x > shock))
+    assert relative_error(end, depths.mean(axis=1)) < tolerance
 
 
 CHANNELS = {  # the discharge, Manning's n, and the depth in units of the critical one at 2 m²/s
@@ -151,5 +155,5 @@ def test_an_earthquake_sends_out_its_uplift(scheme):
         ph.Problem(water, [(-1e5, 1e5)], dict(eta=0, u=0), ph.Outflow(), 600), scheme, 400
     )
     ways = np.sqrt(G * 1000) * (600 - np.arange(0.25, 10, 0.5))
-    exact = np.mean([uplift(end.x + side * way) / 2 for way in ways for side in (-1, 1)], axis=0)
+    exact = np.mean([uplift(end.x + side * way) for way in ways for side in (-1, 1)], axis=0)
     assert abs(end.gather("eta") - exact).max() < 0.01 * exact.max()

@@ -1,7 +1,7 @@
 """A cell in the middle of a sweep: at rest and moved by waves, or where those fail, as in MUSCL."""
 
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 
 from parhyp.boundaries import Imposes
@@ -13,7 +13,7 @@ from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
 from parhyp.finite_volume.friction import drag, is_stiff
 from parhyp.finite_volume.limiters import minmod, monotonized_central
 from parhyp.finite_volume.reconstruction import Profile, half_step, medium_jumps, neighbours
-from parhyp.finite_volume.riemann import spike_risk
+from parhyp.finite_volume.riemann import sharpest_solver, spike_risk
 from parhyp.finite_volume.sheets import sheet_share
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
@@ -66,7 +66,8 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     def limiter(below: Formula, above: Formula) -> Formula:
         return where(is_gentle, minmod(below, above), monotonized_central(below, above))
 
-    [sloped] = half_step([Profile.limited(stencil, axis, limiter)])
+    upwind = partial(Profile.upwind_balance, solver=sharpest_solver(stencil))
+    [sloped] = half_step([Profile.limited(stencil, axis, limiter)], upwind)
     sloped = sloped.slowed(line)
     # Stiff sources undo most of what the waves predict, and a sharp limiter steepens the rest.
     if not (has_waves or is_flat) or stencil.model.is_relaxed:

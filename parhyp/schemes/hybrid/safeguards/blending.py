@@ -8,6 +8,7 @@ the Runge-Kutta method. Two cells always share one flux, so nothing is lost or g
 from parhyp.discretization.closures import from_inside, with_symmetric_changes
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import pairs_along
+from parhyp.discretization.open_sea import without_incoming
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Field, Stencil
 from parhyp.finite_volume.drying import never_overdrawn, settled_rate
@@ -137,7 +138,7 @@ def _at_ends(stencil: Stencil, face: Site, axis: int, entering: Vector, leaving:
             (end.shift(axis, 1) - own, leaving.shift(axis, 1)),
         )
     )
-    return stencil.geometry.derivative(low - high, axis)
+    return without_incoming(stencil, face, stencil.geometry.derivative(low - high, axis))
 
 
 def _at_corner(stencil: Stencil, axis: int, flux: Vector) -> Vector:

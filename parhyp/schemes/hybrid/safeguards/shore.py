@@ -1,7 +1,7 @@
 """Where finite volumes take over from the hybrid scheme on water, and how still water stays so."""
 
 from parhyp.discretization.stencil import Stencil
-from parhyp.equations.water import TRACE, bottom, gravity, has_bottom
+from parhyp.equations.water import SINK_FROUDE, TRACE, bottom, gravity, has_bottom, speed
 from parhyp.finite_volume.friction import is_stiff
 from parhyp.finite_volume.reconstruction import neighbours
 from parhyp.finite_volume.shore import is_shallow
@@ -33,6 +33,9 @@ def _near_shore(stencil: Stencil, order: int) -> Formula:
     found = (stencil.largest_nearby(is_shore, max(2, (order + 1) // 4 + 1)) > 0) | is_stiff(stencil)
     for axis in stencil.axes if has_bottom(stencil.law) else ():
         found |= is_shallow(stencil, axis, *neighbours(stencil, axis))
+    if stencil.model.problem._sources or stencil.law.source[0].value != 0:
+        cell = stencil.point()  # a sink would speed a sheet up without end
+        found |= speed(cell) ** 2 > (2 * SINK_FROUDE) ** 2 * gravity(cell.law) * cell.primitive[0]
     return found
 
 
