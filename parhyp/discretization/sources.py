@@ -7,7 +7,7 @@ from parhyp.boundaries import Absorbing, Edge
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Law, Point, Term
-from parhyp.equations.water import drag_of
+from parhyp.equations.water import drag_of, has_bottom
 from parhyp.equations.weight import weight_of
 from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum
 from parhyp.grid.layout import Site
@@ -16,6 +16,8 @@ from parhyp.grid.layout import Site
 _DAMPING = 10.0
 # Of that, for incoming waves in a corner. With all of it, thin layers would need a shorter step.
 _INCOMING = 0.25
+# Of that, for any wave in water. The layer itself stirs up eddies over an uneven bottom.
+_EDDIES = 0.1
 
 
 class Sample(NamedTuple):
@@ -132,4 +134,11 @@ def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formul
     others = (e for e in stencil.model.layers if e.axis != axis and point.law.size > 1)
     crossing = [_profile(each, distance(each)) for each in others]
     inward = -edge.outward * _INCOMING * maximum(*crossing) if crossing else 0
-    return rate * point.scale_waves(axis, change, lambda s: maximum(edge.outward * s, inward * s))
+
+    def speed(own: Formula) -> Formula:
+        leaving = maximum(edge.outward * own, inward * own)
+        if has_bottom(point.law) and stencil.model.ndim > 1:
+            return maximum(leaving, _EDDIES * point.max_speed(axis))
+        return leaving
+
+    return rate * point.scale_waves(axis, change, speed)

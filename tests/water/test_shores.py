@@ -49,7 +49,7 @@ def test_thacker(scheme):
 
 
 def test_thacker_with_hybrid():
-    with ph.Simulation(thacker(1), "hybrid", 50) as simulation:
+    with ph.Simulation(thacker(3), "hybrid", 100) as simulation:
         start, end = simulation.solution.gather("h"), simulation.run()
         assert relative_error(end, start) < 0.03
         assert end.gather("h").min() >= 0
@@ -75,10 +75,14 @@ def test_hybrid_keeps_its_order_away_from_a_shore():
         eta = 1e-7 * np.exp(-4 * (x + 2 + t) ** 2)
         return dict(eta=eta, u=-eta)
 
-    water = ph.ShallowWater(1, lambda x: np.maximum(x - 3, -1))
-    problem = ph.Problem(water, [(-8, 4)], pulse, ph.Wall(), 2, exact=pulse)
-    coarse, fine = (ph.solve(problem, "hybrid", n, cfl=0.1).errors("h").linf for n in (48, 96))
-    assert coarse / fine > 2**5
+    def errors(bottom):
+        water = ph.ShallowWater(1, bottom)
+        problem = ph.Problem(water, [(-8, 4)], pulse, ph.Wall(), 2, exact=pulse)
+        return [ph.solve(problem, "hybrid", n, cfl=0.1).errors("h").linf for n in (48, 96, 192)]
+
+    with_shore = errors(lambda x: np.maximum(x - 3, -1))
+    assert with_shore == pytest.approx(errors(-1), rel=0.01)
+    assert with_shore[0] / with_shore[2] > 4**4.5
 
 
 @every_scheme
@@ -93,13 +97,47 @@ def test_a_dye_keeps_its_bounds_and_its_mass_at_a_shore(scheme):
         assert end.gather("h_c").sum() == pytest.approx(mass, rel=1e-13)
 
 
+SINKS = {
+    "steady": lambda w, x, t: dict(h=-1e-4),
+    "while wet": lambda w, x, t: dict(h=np.where(w["h"] > 0, -1e-4, 0)),
+    "ever less": lambda w, x, t: dict(h=-np.minimum(1e-4, 10 * w["h"])),
+    "with its momentum": lambda w, x, t: dict(h=-1e-4, h_u=-1e-4 * w["u"]),
+}
+
+
+@pytest.mark.parametrize("scheme", SCHEMES[:2])
+def test_a_stiff_linear_drag_makes_a_front_seep(scheme):
+    """The depth then diffuses by g h / rate, from Barenblatt's (1952) mound."""
+
+    def mound(x, t=0):
+        age = (1 + t / 100) ** (1 / 3)
+        return dict(h=np.maximum(1 - x * x / (3 * G * age**2), 0) / age, u=0)
+
+    def drag(w, x, t):
+        return dict(h_u=-200 * w["h"] * w["u"])
+
+    problem = ph.Problem(ph.ShallowWater(), [(-10, 10)], mound, ph.Wall(), 100, source=drag)
+    ends = (ph.solve(problem, scheme, cells) for cells in (50, 100))
+    coarse, fine = (relative_error(end, mound(end.x, 100)["h"]) for end in ends)
+    assert fine < min(coarse / 4, 0.01)
+
+
 @every_scheme
-def test_a_sink_stops_where_the_ground_is_dry(scheme):
+def test_a_sink_speeds_up_no_sheet_without_end(scheme):
+    sheet = ph.Problem(ph.ShallowWater(), [(0, 10)], dict(h=1e-3, u=0.1), ph.Periodic(), 20)
+    end = ph.solve(replace(sheet, source=SINKS["steady"]), scheme, 20, maps=True)
+    assert end.gather("h").max() < 1e-9
+    assert end.gather("max_speed").max() < 1
+
+
+@pytest.mark.parametrize("sink", SINKS)
+@every_scheme
+def test_a_sink_stops_where_the_ground_is_dry(scheme, sink):
     def initial(x):
         return dict(h=np.where(x < 5, 1e-3, 0), u=0)
 
     problem = ph.Problem(ph.ShallowWater(), [(0, 10)], initial, ph.Wall(), 20)
-    depth = ph.solve(replace(problem, source=lambda w, x, t: dict(h=-1e-4)), scheme, 20).gather("h")
+    depth = ph.solve(replace(problem, source=SINKS[sink]), scheme, 20).gather("h")
     assert 0 <= depth.min() <= depth.max() < 1e-9
 
 

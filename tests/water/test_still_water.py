@@ -56,6 +56,12 @@ def test_a_given_level_amplifies_no_wave_over_rubble(scheme):
     assert max(stir(end)) < 1e-8
 
 
+@pytest.mark.parametrize("kind", ["wall", "outflow"])
+def test_no_eddy_grows_with_hybrid_over_milder_rubble(kind):
+    end = ph.solve(lake(RUBBLE / 2 - 0.4, hump(1e-6), SIDES[kind], 60), "hybrid", (25, 22))
+    assert max(stir(end)) < 1e-7
+
+
 def test_no_eddy_grows_where_hybrid_meets_its_fallback():
     def island(x, y):
         return -1 + 1.8 * np.exp(-((x - 4) ** 2 + (y - 5) ** 2) / 3) + 0.1 * np.sin(3 * x)

@@ -6,11 +6,12 @@ from parhyp.finite_volume.friction import is_stiff
 from parhyp.finite_volume.reconstruction import neighbours
 from parhyp.finite_volume.shore import is_shallow
 from parhyp.finite_volume.tracers import is_inside
-from parhyp.formulas import Formula, Vector, maximum, unit_vectors, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, unit_vectors, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.tensor import Tensor
 
 _RIM = 0.3  # the factor one cell further out; without it, eddies grow at the corners of a shore
+_ROUGH = 0.3  # of the depth: a second difference of the bottom that counts as a shore at a side
 
 
 def with_shores(stencil: Stencil, order: int, factor: Formula) -> Formula:
@@ -28,7 +29,7 @@ def _near_shore(stencil: Stencil, order: int) -> Formula:
         own = Vector([-point.conserved[0], bottom(point), -bottom(point)])
         extremes.append(stencil.largest_on_cell(site, own))
     minus_least, highest, minus_lowest = maximum(*extremes)
-    is_shore = -minus_least < maximum(highest + minus_lowest, TRACE)
+    is_shore = (-minus_least < maximum(highest + minus_lowest, TRACE)) | _is_rough(stencil)
     is_shore = where(is_shore & is_inside(stencil), 1, 0)
     found = (stencil.largest_nearby(is_shore, max(2, (order + 1) // 4 + 1)) > 0) | is_stiff(stencil)
     for axis in stencil.axes if has_bottom(stencil.law) else ():
@@ -37,6 +38,19 @@ def _near_shore(stencil: Stencil, order: int) -> Formula:
         cell = stencil.point()  # a sink would speed a sheet up without end
         found |= speed(cell) ** 2 > (2 * SINK_FROUDE) ** 2 * gravity(cell.law) * cell.primitive[0]
     return found
+
+
+def _is_rough(stencil: Stencil) -> Formula:
+    """Whether eddies of the size of a cell would grow over the bottom. At a side they do sooner."""
+    if not has_bottom(stencil.law) or stencil.model.ndim == 1:
+        return False
+    cell = stencil.point()
+    own, most = bottom(cell), Vector([2 * _ROUGH])[0]
+    for axis in (k for k in stencil.axes if not stencil.model.periodic[k]):
+        low, high = (stencil.geometry.faces_from(axis, high=end) for end in (False, True))
+        most = where(minimum(low, high - 1) < 2, _ROUGH, most)
+    bend = maximum(*(abs((own.shift(k, 1) + own.shift(k, -1)) - 2 * own) for k in stencil.axes))
+    return bend > most * cell.primitive[0]
 
 
 def thrust_of_relief(tensor: Tensor, axis: int) -> Vector:
