@@ -59,3 +59,10 @@ def observed_order(problem, scheme, name, grids, *, first_dt, at="cells"):
         dt = first_dt * refinement ** max(1, scheme.order / 4)
         errors.append(ph.solve(problem, scheme, cells, dt=dt).errors(name, at=at).l1)
     return np.log(errors[0] / errors[1]) / np.log(np.max(grids[1]) / np.max(grids[0]))
+
+
+class AlwaysWet(ph.ShallowWater):
+    """With a flux of its own, water may not run dry."""
+
+    def flux(self, h, u, v):
+        return super().flux(h, u, v)

@@ -1,12 +1,14 @@
 """The step resolves what sources and boundary data do in time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from mpi4py import MPI
 
 import parhyp as ph
+from examples import AlwaysWet
 
 EXPLICIT = ["hybrid", "muscl", "muscl:semi_discrete=true", "fveg", "lax-wendroff", "dual"]
 FILM = dict(h=1e-8, u=0)
@@ -112,9 +114,11 @@ def test_steps_that_resolve_the_data_stay_as_they_are(times):
     assert ph.solve(problem, "muscl", 27, times=times).steps == 30
 
 
-def test_a_discharge_that_cannot_enter_a_dry_channel_gets_a_warning():
+def test_a_discharge_enters_a_dry_channel_or_gets_a_warning():
+    problem = channel(ph.Prescribed(h_u=lambda x, t: 1.0 * (5 < t < 6)), 10)
+    assert 10 * ph.solve(problem, "muscl", 20).gather("h").sum() == pytest.approx(1, rel=0.01)
     with pytest.warns(ph.ParhypWarning, match="cannot reach its values"):
-        ph.solve(channel(ph.Prescribed(h_u=lambda x, t: 1.0 * (5 < t < 6)), 10), "muscl", 20)
+        ph.solve(replace(problem, equation=AlwaysWet()), "muscl", 20)
 
 
 def test_a_fixed_step_stays_and_warns_if_it_misses_the_data():

@@ -1,11 +1,14 @@
 """Derived quantities, wherever a variable is read."""
 
+from dataclasses import replace
+
 import h5py
 import numpy as np
 import pytest
 from mpi4py import MPI
 
 import parhyp as ph
+from examples import AlwaysWet
 from parhyp.cli.main import main
 
 BOX = [(0, 1), (0, 2)]
@@ -240,4 +243,4 @@ def test_a_lake_given_by_its_level_stays_at_rest(scheme, initial, sides):
 )
 def test_a_level_that_cannot_be_is_refused(initial, complaint):
     with pytest.raises(ph.InputError, match=complaint):
-        ph.solve(lake(STILL | initial), "muscl", 8)
+        ph.solve(replace(lake(STILL | initial), equation=AlwaysWet(bottom=bottom)), "muscl", 8)

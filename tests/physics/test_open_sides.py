@@ -5,6 +5,7 @@ import pytest
 from mpi4py import MPI
 
 import parhyp as ph
+from examples import AlwaysWet
 from parhyp.discretization.discretization import Discretization
 from parhyp.grid.mesh import Mesh
 from parhyp.problem import Model
@@ -81,22 +82,28 @@ class River(ph.ShallowWater):
         return dict(h_u=super().source(h, u, v)["h_u"] - 0.00981 * abs(u) * u)
 
 
+class Creek(ph.ShallowWater):
+    def source(self, h, u, v):
+        return dict(h_u=super().source(h, u, v)["h_u"] - 0.00981 * u)
+
+
 @pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
-def test_a_river_that_backs_up_is_reported_and_a_depth_lets_it_flow(scheme):
-    def depth(outlet, u=1):
+def test_a_river_flows_out_or_is_reported_to_back_up_and_a_depth_lets_it_flow(scheme):
+    def depth(outlet, u=1, kind=River):
         sides = dict(left=ph.Prescribed(h_u=u), right=outlet)
-        water = River(bottom=lambda x: -1e-3 * x)
+        water = kind(bottom=lambda x: -1e-3 * x)
         initial = dict(h=1, u=1) if u else dict(eta=1, u=0)
         return ph.solve(ph.Problem(water, [(0, 500)], initial, sides, 200), scheme, 25).gather("h")
 
     with pytest.warns(ph.ParhypWarning, match="backs up"):
-        depth(ph.Outflow())
+        depth(ph.Outflow(), kind=Creek)
+    assert depth(ph.Outflow()) == pytest.approx(1, abs=3e-3)
     depth(ph.Outflow(), u=0)
     assert depth(ph.Prescribed(h=1)) == pytest.approx(1, abs=3e-3)
 
 
 def test_the_fallback_of_muscl_has_its_ghosts_on_a_slope_beside_an_outflow():
-    water = ph.ShallowWater(bottom=lambda x: 0.1 * x)
+    water = AlwaysWet(bottom=lambda x: 0.1 * x)
     problem = ph.Problem(water, [(0, 1)], dict(eta=1, u=0), ph.Outflow(), 1)
     discretization = Discretization(
         ph.MUSCL(),

@@ -67,9 +67,8 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
         return where(is_gentle, minmod(below, above), monotonized_central(below, above))
 
     upwind = partial(Profile.upwind_balance, solver=sharpest_solver(stencil))
-    [sloped] = half_step(
-        [Profile.limited(stencil, axis, limiter, at_shore=monotonized_central)], upwind
-    )
+    lines = Profile.limited(stencil, axis, limiter, at_shore=monotonized_central)
+    [sloped] = half_step([lines], upwind)
     sloped = sloped.slowed(line)
     # Stiff sources undo most of what the waves predict, and a sharp limiter steepens the rest.
     if not (has_waves or is_flat) or stencil.model.is_relaxed:

@@ -28,6 +28,7 @@ from parhyp.schemes.hybrid.safeguards.sensor import FACTOR
 _STEEPENING = 0.3  # the most that a slope may exceed the central one
 _STRONG = 0.2  # the relative change over two cells at which it does
 _IN_SLOW_SHOCK = 0.5  # of minmod's slope
+_CALM = 0.01  # of the depth: two levels that differ by less are those of a lake
 _LEDGE = 1e3  # a cell is land if a side's depth at its level would be this many times its own
 
 
@@ -110,7 +111,8 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     if has_bottom(stencil.law):
         # Nor is there one to go by in a thin sheet. A side has only the level to go by.
         depths = w[0].shift(axis, -1), w[0]
-        wet &= (below.primitive[0] < 2 * depths[0]) & (above.primitive[0] < 2 * depths[1])
+        is_lake = (abs(step[0]) < _CALM * minimum(*depths)) & (value[0] < 2 * maximum(*depths))
+        wet &= is_lake | (below.primitive[0] < 2 * depths[0]) & (above.primitive[0] < 2 * depths[1])
         depth = minimum(maximum(below.primitive[0], DRY), _LEDGE * plain[0])
         plain = where(stencil.is_inner(axis), plain, Vector([depth, *plain[1:]]))
     return where(wet, value, plain)
