@@ -7,7 +7,7 @@ step: Xia and Liang (2018).
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.water import drag_factor, drag_of, flow_units, speed
-from parhyp.formulas import Formula, Vector, sqrt, where
+from parhyp.formulas import Formula, Vector, rarely, sqrt, where
 
 _STIFF = 0.3  # the share of the velocity that the drag may take in a step
 
@@ -33,7 +33,7 @@ def slowed(stencil: Stencil, point: Point, duration: Formula) -> Point:
     if not drag_of(stencil.law):
         return point
     share = _kept_share(stencil, point, duration * drag_factor(stencil.point()))
-    return point.with_primitives(share * point.primitive)
+    return point.with_primitives(_if_moving(point, share * point.primitive, point.primitive))
 
 
 def with_drag(stencil: Stencil, new: Vector, duration: Formula, explicit: float) -> Vector:
@@ -43,7 +43,12 @@ def with_drag(stencil: Stencil, new: Vector, duration: Formula, explicit: float)
     weight = explicit / (1 + explicit * (duration * drag_rate(stencil.point())) ** 2)
     point = stencil.point("cells", new + weight * duration * drag(stencil))
     load = (1 - weight) * duration * drag_factor(point)
-    return _kept_share(stencil, point, load) * point.conserved
+    return _if_moving(point, _kept_share(stencil, point, load) * point.conserved, point.conserved)
+
+
+def _if_moving(point: Point, then: Vector, otherwise: Vector) -> Vector:
+    """Kernels thus skip dry land."""
+    return rarely(sum(flow_units(point.law) * abs(point.conserved)) > 0, then, otherwise)
 
 
 def _kept_share(stencil: Stencil, point: Point, load: Formula) -> Vector:

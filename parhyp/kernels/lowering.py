@@ -3,6 +3,7 @@
 from parhyp.formulas.expression import Expr
 from parhyp.formulas.operations import LOGIC
 from parhyp.kernels.assembly import Assembly
+from parhyp.kernels.cube_root import inverse_cube_root
 from parhyp.kernels.inputs import LineInput
 from parhyp.kernels.loops import Branch, Fetch, LoopNest, RingBuffer, Slot, Statement, Store, Sweep
 from parhyp.kernels.traffic import Cursor, Rows
@@ -99,6 +100,8 @@ class _Lowering:
                 return self._branches[args[0]][node.data]
             case "where":
                 return code.operation("where", self._mask(args[0]), *map(self._real, args[1:]))
+            case "pow" if args[1].value == -1 / 3:
+                return inverse_cube_root(code, self._real(args[0]))
             case "symbol" | "gradient":
                 raise ValueError(f"the kernel is given no value for {node}")
         return code.operation(node.op, *map(self._mask if node.op in LOGIC else self._real, args))

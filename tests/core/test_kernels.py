@@ -33,6 +33,14 @@ def test_operations_agree_with_numpy(function):
     np.testing.assert_allclose(result[..., 0], function(array[..., 0], array[..., 1]), rtol=1e-12)
 
 
+def test_the_inverse_cube_root_is_exact_to_rounding_for_any_number():
+    spread = 10 ** np.random.default_rng(0).uniform(-322, 308, 5000)
+    x = np.array([*spread, 0, np.inf, -1, np.nan, 5e-324])
+    result = run([GridInput("q", 1).read()[0] ** (-1 / 3)], x[None, :, None], 0).ravel()
+    with np.errstate(divide="ignore"):
+        np.testing.assert_allclose(result, np.where(x < 0, np.nan, 1 / np.cbrt(x)), rtol=1e-15)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_random_stencils_agree_with_numpy(seed):
     """Any nest of shifts, with any number of channels, on rows shorter or longer than a strip."""
