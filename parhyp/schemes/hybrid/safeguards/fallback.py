@@ -4,7 +4,7 @@ from functools import partial
 from itertools import permutations
 
 from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import across, continued_steps
+from parhyp.discretization.closures import across, continued_steps, from_inside
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.sources import Sources, midpoint_rule, own_source
 from parhyp.discretization.stencil import Stencil
@@ -110,7 +110,7 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     wet = below.admissible & above.admissible & on_face.with_primitives(value).admissible
     if has_bottom(stencil.law):
         # Nor is there one to go by in a thin sheet. A side has only the level to go by.
-        depths = w[0].shift(axis, -1), w[0]
+        depths = [side[0] for side in from_inside(stencil, axis, w.shift(axis, -1), w)]
         is_lake = (abs(step[0]) < _CALM * minimum(*depths)) & (value[0] < 2 * maximum(*depths))
         wet &= is_lake | (below.primitive[0] < 2 * depths[0]) & (above.primitive[0] < 2 * depths[1])
         depth = minimum(maximum(below.primitive[0], DRY), _LEDGE * plain[0])

@@ -11,7 +11,7 @@ from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.tensor import Tensor
 
 _RIM = 0.3  # the factor one cell further out; without it, eddies grow at the corners of a shore
-_ROUGH = 0.3  # of the depth: a second difference of the bottom that counts as a shore at a side
+_ROUGH = 0.6  # of the depth: a second difference of the bottom that counts as a shore
 
 
 def with_shores(stencil: Stencil, order: int, factor: Formula) -> Formula:
@@ -45,12 +45,14 @@ def _is_rough(stencil: Stencil) -> Formula:
     if not has_bottom(stencil.law) or stencil.model.ndim == 1:
         return False
     cell = stencil.point()
-    own, most = bottom(cell), Vector([2 * _ROUGH])[0]
-    for axis in (k for k in stencil.axes if not stencil.model.periodic[k]):
-        low, high = (stencil.geometry.faces_from(axis, high=end) for end in (False, True))
-        most = where(minimum(low, high - 1) < 2, _ROUGH, most)
-    bend = maximum(*(abs((own.shift(k, 1) + own.shift(k, -1)) - 2 * own) for k in stencil.axes))
-    return bend > most * cell.primitive[0]
+    own, bends = bottom(cell), []
+    for axis in stencil.axes:
+        bend = abs((own.shift(axis, 1) + own.shift(axis, -1)) - 2 * own)
+        if not stencil.model.periodic[axis]:  # only across the side, so a plane wave stays plane
+            low, high = (stencil.geometry.faces_from(axis, high=end) for end in (False, True))
+            bend = where(minimum(low, high - 1) < 2, 2 * bend, bend)
+        bends.append(bend)
+    return maximum(*bends) > _ROUGH * cell.primitive[0]
 
 
 def thrust_of_relief(tensor: Tensor, axis: int) -> Vector:
