@@ -15,7 +15,6 @@ class Failure(NamedTuple):
 
 
 COMPACT = "compact|compact_implicit"
-SECOND_ORDER = "split|muscl|muscl_semi|dual|fveg|central"
 
 KNOWN_FAILURES = [
     # Water and gravity
@@ -30,8 +29,8 @@ KNOWN_FAILURES = [
     Failure(
         "the ghost cells of an open side do not continue a sloping bottom",
         {
-            "steady": ["split|muscl|muscl_semi bottom inflow|prescribed|custom|mixed|where"],
-            "order": [f"{SECOND_ORDER}|lax_wendroff bottom|quake inflow"],
+            "steady": ["split|muscl|muscl_semi bottom prescribed|custom"],
+            "order": ["dual|fveg|central|lax_wendroff bottom|quake inflow"],
         },
     ),
     # Sides
