@@ -76,7 +76,9 @@ class Edge:
 
     @property
     def has_own_bottom(self) -> bool:
-        """Whether its data are a state that stands on the bottom at the side itself."""
+        """Whether its data hold a depth that stands on the bottom at the side itself."""
+        if isinstance(self.condition, Prescribed):
+            return self.over_bottom and "h" in self.condition.values
         return (
             self.over_bottom and self.imposes is Imposes.STATE and not self.condition.reads_inside
         )

@@ -49,6 +49,8 @@ def across(
         if not (face or is_on_face(edge)):
             continue
         if data and edge.imposes is Imposes.VALUES:
+            if edge.has_own_bottom and not face:
+                outer = at_same_level(outer, line.medium(delay))
             w = edge.outer_state(outer, line.data + delay * line.rate).primitive
             outer = outer.with_primitives(rarely(on_edge, w, outer.primitive))
         elif data and edge.over_bottom and edge.imposes is Imposes.STATE:

@@ -55,7 +55,10 @@ class EdgeLine(LineInput):
     @property
     def medium_rate(self) -> Vector:
         """Its time derivative where values are given in an unsteady medium; else empty."""
-        return self.read()[1 + 2 * self.variables :]
+        rest = self.read()[1 + 2 * self.variables :]
+        if self.edge.has_own_bottom:  # the medium itself comes last
+            return rest[: len(rest) // 2 * self.edge.in_unsteady_medium]
+        return rest
 
     def medium(self, delay: Formula) -> Vector:
         """That much later, on an edge that has its own bottom."""

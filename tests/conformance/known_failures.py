@@ -27,11 +27,12 @@ KNOWN_FAILURES = [
         },
     ),
     Failure(
-        "the ghost cells of an open side do not continue a sloping bottom",
-        {
-            "steady": ["split|muscl|muscl_semi bottom prescribed|custom"],
-            "order": ["dual|fveg|central|lax_wendroff bottom|quake inflow"],
-        },
+        "the depth that a Custom side gives stands on the last cell's bottom; its level would do",
+        {"steady": ["split|muscl|muscl_semi bottom custom"]},
+    ),
+    Failure(
+        "the ghost cells of an Inflow do not continue a sloping bottom",
+        {"order": ["dual|fveg|central|lax_wendroff bottom|quake inflow"]},
     ),
     # Sides
     Failure(
