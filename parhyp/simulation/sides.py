@@ -11,7 +11,7 @@ from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.equations import Law, Point, Term
 from parhyp.equations.leaving_fan import fan_width, leaving_wave
-from parhyp.equations.water import drag_of
+from parhyp.equations.water import bottom, drag_of
 from parhyp.errors import InputError
 from parhyp.formulas import Vector, evaluate
 from parhyp.grid.boundary_data import crossings, data_field
@@ -25,6 +25,7 @@ _HELD = 0.4  # the least ratio of a drag and a slope's pull that count as a bala
 _FAN = 0.2  # of the fastest speed; a narrower rarefaction costs about 1 % of the flux
 _FIRST_LOOK = 8  # the step at which it is first looked for; each later one is twice the last
 _OFF_LEVEL = 0.05  # of the largest wave: how far water may start from an assumed level
+_LEVEL = 0.05  # of the bottom's slope: water that slopes less is a lake
 _BANK = 0.1  # of the greatest depth of water along a side
 _DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last two
 
@@ -54,6 +55,9 @@ class SideWatch:
         }
         for edge in model.layers if time == model.t_start else ():
             self._check_sea_level(edge)
+        for edge in model.edges:
+            if edge.over_bottom and edge.continues_bottom:
+                self._check_lake(edge)
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
         while self._open:
@@ -89,6 +93,20 @@ class SideWatch:
             raise InputError(
                 f"Absorbing draws water to the level 0, but on the {edge.side} it starts "
                 f"{excess:.3g} above that; give the calm level as towards=dict(eta=...)"
+            )
+
+    def _check_lake(self, edge: Edge) -> None:
+        """Whether still water stands on a slope at a side that holds the gradient of its depth."""
+        space, law = self._space, self._space.model.law
+        u, medium = (self._layers(edge, x, 2) for x in (space.state, space.medium))
+        if u.shape[1] < 2:
+            return
+        depth, ground = law.evaluate([law.u[0], bottom(self._point)], medium, u=u)
+        rise, tilt = (abs(x[1] - x[0]) for x in (ground, ground + depth))
+        if ((tilt < _LEVEL * rise) & (rise > 1e-9 * depth[0])).any():
+            self._warn(
+                f"Neumann on the {edge.side} holds the gradient of the depth over a slope, so "
+                "still water will drift; give that of the level, as Neumann(dict(eta=0, ...))"
             )
 
     def _check_rest(self, edge: Edge) -> None:

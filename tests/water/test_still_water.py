@@ -43,6 +43,19 @@ def test_a_lake_with_islands_stays_still(scheme, kinds):
     assert max(stir(ph.solve(lake(reef, STILL, sides, 2, manning=0.02), scheme, (25, 22)))) < 1e-13
 
 
+@every_scheme
+def test_a_lake_on_a_slope_stays_still_at_a_given_depth(scheme):
+    sides = ph.Prescribed(h=lambda x, y, t: LEVEL + 2 - x / 8)
+    basin = lake(lambda x, y: x / 8 - 2, STILL, sides, 2)
+    assert max(stir(ph.solve(basin, scheme, (20, 8)))) < 1e-13
+
+
+def test_a_gradient_of_the_depth_of_a_lake_on_a_slope_is_warned_of():
+    basin = lake(lambda x, y: x / 8 - 2, STILL, ph.Neumann(dict(h=0, u=0, v=0)), 0.1)
+    with pytest.warns(ph.ParhypWarning, match="Neumann on the (left|right) holds the gradient"):
+        ph.solve(basin, "muscl", (20, 8))
+
+
 @pytest.mark.parametrize("kind", ["outflow", "inflow", "absorbing"])
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_wave_leaves_still_water_behind(scheme, kind):
