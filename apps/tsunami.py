@@ -24,16 +24,14 @@ def made_up_terrain():
 
 
 def uplift(x, y):
-    return dict(
-        eta=3 * np.exp(-(((x - WEST - 4e3) / 1500) ** 2) - ((y - SOUTH - 6e3) / 3e3) ** 2), u=0, v=0
-    )
+    """What a long fault off the coast has done to the sea."""
+    return dict(eta=2 * np.exp(-(((x - WEST - 4e3) / 1500) ** 2)), u=0, v=0)
 
 
 def tsunami(terrain):
     water = ph.ShallowWater(bottom=terrain, manning=0.025)
-    return ph.Problem(
-        water, [(WEST, WEST + 20e3), (SOUTH, SOUTH + 12e3)], uplift, ph.Outflow(), 1800
-    )
+    sides = dict(left=ph.Outflow(), right=ph.Wall(), bottom=ph.Wall(), top=ph.Wall())
+    return ph.Problem(water, [(WEST, WEST + 20e3), (SOUTH, SOUTH + 12e3)], uplift, sides, 1800)
 
 
 GAUGES = {"shelf": (WEST + 7e3, SOUTH + 6e3), "harbour": (WEST + 16e3, SOUTH + 7e3)}

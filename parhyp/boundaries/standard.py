@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from parhyp.boundaries.condition import Condition, Data, Imposes, Mirror
 from parhyp.equations import Law, Point
-from parhyp.equations.water import bottom_unit, has_bottom
+from parhyp.equations.water import bottom
 from parhyp.errors import InputError, choose_keys, finite_number, positive_number
 from parhyp.formulas import Formula, Vector, maximum
 
@@ -46,7 +46,8 @@ class Absorbing(Outflow):
 
     def assumes_level(self, law: Law) -> bool:
         """Whether it draws water over a bottom to the level 0, for want of another."""
-        return has_bottom(law) and not {"h", "eta"} & set(self.towards or {})
+        has_datum = law.dries and getattr(law.equation, "bottom", None) is not None
+        return has_datum and not {"h", "eta"} & set(self.towards or {})
 
     def calm_state(self, law: Law) -> Vector:
         """The primitives that the layer draws towards, in the law's medium."""
@@ -57,7 +58,8 @@ class Absorbing(Outflow):
             raise InputError("towards of Absorbing gives both h and eta; give one of them")
         is_level = self.assumes_level(law) or (law.dries and "eta" in given)
         if is_level:
-            given["h"] = maximum(given.pop("eta", 0) - sum(bottom_unit(law) * law.medium), 0)
+            ground = bottom(Point(law, law.w, law.medium, primitive=True))
+            given["h"] = maximum(given.pop("eta", 0) - ground, 0)
         if missing := [name for name in law.positive_names[is_level:] if given.get(name, 0) <= 0]:
             raise InputError(
                 f"Absorbing would draw {missing[0]} to zero; give the calm state as "

@@ -16,7 +16,7 @@ from parhyp.equations.water import TRACE, bottom, gravity, has_bottom, held_by_d
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, unit_vectors, where
 from parhyp.grid.layout import Site
 
-_UNEVEN = 0.05  # of the depth: the bottom's rise across the domain at a slope that counts in full
+UNEVEN = 0.05  # of the depth: the bottom's rise across the domain at a slope that counts in full
 
 
 def holding_incoming(stencil: Stencil, site: Site, change: Vector, free: Vector) -> Vector:
@@ -55,7 +55,7 @@ def held_at_nodes(stencil: Stencil, rates: BySite, sources: Sources) -> BySite:
     """The rates, where incoming waves on the sides feel only sources and a river's fall."""
     held = dict(rates)
     for site in stencil.shown[1:] if has_bottom(stencil.law) and stencil.model.ndim > 1 else ():
-        free = sources.rate(site, sources.samples[site], Term.NONCONSERVATIVE, damps=False)
+        free = sources.rate(site, sources.samples[site], Term.NONCONSERVATIVE)
         for edge, share in _shares(stencil, site):
             point, axis = stencil.point(site.name), edge.axis
             step = edge.outward * (point.medium - point.medium.shift(axis, -edge.outward))
@@ -84,4 +84,4 @@ def _shares(stencil: Stencil, site: Site) -> Iterator[tuple[Edge, Formula]]:
             rise = cells * maximum(abs(second - first), abs(third - second))
             depth, speed = point.primitive[0], point.primitive[1 + axis]
             is_slow = (speed * speed < gravity(point.law) * depth) & (depth > TRACE)
-            yield edge, where(on_edge & is_slow, minimum(rise / (_UNEVEN * depth), 1), 0)
+            yield edge, where(on_edge & is_slow, minimum(rise / (UNEVEN * depth), 1), 0)

@@ -82,19 +82,16 @@ class Sources:
     def added_to(self, rates: BySite) -> BySite:
         return {name: rate + self.rates.get(name, 0) for name, rate in rates.items()}
 
-    def rate(
-        self, site: Site, samples: Sequence[Sample], itself: Term = Term.NONE, *, damps: bool = True
-    ) -> Vector:
+    def rate(self, site: Site, samples: Sequence[Sample], itself: Term = Term.NONE) -> Vector:
         """At one site, by this quadrature."""
         stencil, terms = self._stencil, self.terms & ~itself
-        layers = stencil.model.layers if damps else []
 
         def local(sample: Sample) -> Vector:
             point = sample.point
             rate = own_source(sample, itself | self._itself)
             if Term.NONCONSERVATIVE in terms:
                 rate += sum(point.product(*along) for along in enumerate(sample.slopes))
-            return rate + sum(_damping(stencil, e, site, sample) for e in layers)
+            return rate + sum(_damping(stencil, e, site, sample) for e in stencil.model.layers)
 
         rate = weighted_sum([sample.weight for sample in samples], map(local, samples))
         if self.forcing:

@@ -55,7 +55,11 @@ def has_bottom(law: Law) -> bool:
 
 
 def bottom(point: Point) -> Formula:
-    return sum(bottom_unit(point.law) * point.medium, Vector([0])[0])
+    """Its height. A level bottom is no field of the medium, and shows only in `eta`."""
+    law = point.law
+    if law.dries and not has_bottom(law) and "eta" in law.derived:
+        return point.with_primitives(0 * point.primitive).at(Vector([law.derived["eta"]]))[0]
+    return sum(bottom_unit(law) * point.medium, Vector([0])[0])
 
 
 def at_same_level(point: Point, medium: Vector) -> Point:

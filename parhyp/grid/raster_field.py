@@ -4,13 +4,21 @@ import numpy as np
 
 from parhyp.equations import Law
 from parhyp.equations.terms import AuxiliaryField
+from parhyp.errors import InputError
 from parhyp.grid.cell_data import Domain
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.rasters import Raster
+from parhyp.rasters.labels import foreign_unit
 from parhyp.rasters.resampling import lesser
 
 
 def raster_of(law: Law, field: AuxiliaryField, domain: Domain) -> Raster:
+    g = getattr(law.equation, "g", None)
+    if law.dries and isinstance(g, float) and 9.7 < g < 9.9 and (unit := foreign_unit(field.given)):
+        raise InputError(
+            f"the raster for {field.name} has its coordinates in {unit}, but g = {g:g} is in "
+            "metres; convert it, or give g and all else in its units"
+        )
     return Raster(
         field.name,
         field.given,

@@ -63,6 +63,13 @@ def is_marked_nodal(data: Any) -> bool:
     return data.attrs.get("AREA_OR_POINT") == "Point" or data.attrs.get("node_offset") == 0
 
 
+def foreign_unit(data: Any) -> str | None:
+    """That of its coordinates, if they name one that is neither the metre nor an angle."""
+    units = (str(each.attrs.get("units", "")) for each in data.coords.values() if each.size > 1)
+    words = "foot", "feet", "ft", "km", "kilomet", "mile"
+    return next((unit for unit in units if any(word in unit.lower() for word in words)), None)
+
+
 def no_data_values(data: Any) -> list[float]:
     """Those that its reader has named, but has not replaced by NaN, also as they are in `-z`."""
     given = (data.attrs.get(key) for key in ("_FillValue", "missing_value", "nodata"))

@@ -11,6 +11,7 @@ from parhyp.rasters.labels import is_marked_nodal, no_data_values, oriented
 from parhyp.rasters.line import Array, Line
 
 _FILL = 1e30  # a value beyond this is some format's mark for no data
+_USUAL_MARKS = (-9999, -32767, -32768, -99999)  # for no data, which a file may fail to declare
 _TILES = 8  # along an axis, so that a rank reads little beyond its own cells
 _LEAST_ACROSS, _MOST_ACROSS = 8, 1024  # a tile's least cells, and its most pixels or cells
 
@@ -133,6 +134,10 @@ class Raster:
             raise InputError(f"cannot read {self._title}: {error.__cause__ or error}") from error
         values = given.astype(float)
         values[~(abs(values) < _FILL) | np.isin(given, no_data_values(self._data))] = np.nan
+        for mark in _USUAL_MARKS if self._signed else ():
+            is_marked = values == mark
+            if is_marked.any() and not (abs(values[~is_marked] / mark - 1) < 0.1).any():
+                values[is_marked] = np.nan  # no trench is that alone
         flips = [-1 - axis for axis, line in enumerate(self.lines) if line.falls]
         values = np.pad(np.flip(values, tuple(flips)), pads, constant_values=np.nan)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from parhyp.equations.law import DRY
 from parhyp.grid.mesh import Array
 from parhyp.output.slopes import wet_rise
 from parhyp.simulation.interpolation import Interpolation, in_turn
@@ -39,8 +40,9 @@ class Gauges:
         for call in self._calls:
             call()
         # A level that varies by more than the depth may be that of the ground.
-        is_broken = least <= np.ptp(levels.reshape(self._depths.shape), axis=0)
-        level = np.where(is_broken, levels[self._homes], self._interpolated[:, 0, 0])
+        spread = np.ptp(levels.reshape(self._depths.shape), axis=0)
+        trust = (least / np.maximum(spread, DRY) - 1).clip(0, 1)  # gradual, or a series would jump
+        level = trust * self._interpolated[:, 0, 0] + (1 - trust) * levels[self._homes]
         return np.dstack([sample, np.broadcast_to(level[:, None], sample.shape[:2])])
 
     def _slope(self, axis: int) -> Array | float:

@@ -4,19 +4,19 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
-from parhyp.boundaries import Absorbing, Edge, Imposes, Inflow, Outflow
+from parhyp.boundaries import Edge, Imposes, Inflow, Outflow
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.equations import Law, Point, Term
 from parhyp.equations.leaving_fan import fan_width, leaving_wave
-from parhyp.equations.water import bottom, drag_of
-from parhyp.errors import InputError
+from parhyp.equations.water import drag_of, flow_units
 from parhyp.formulas import Vector, evaluate
 from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
+from parhyp.simulation.side_cells import side_cells
+from parhyp.simulation.water_sides import WaterSides
 
 _INTERVAL = 32  # steps between two counts of the incoming waves
 _STANDING = 0.01  # a wave below this share of the fastest may count as entering or not
@@ -24,8 +24,8 @@ _REACH = 8.0  # the factor by which an outer state can at most raise a positive 
 _HELD = 0.4  # the least ratio of a drag and a slope's pull that count as a balance
 _FAN = 0.2  # of the fastest speed; a narrower rarefaction costs about 1 % of the flux
 _FIRST_LOOK = 8  # the step at which it is first looked for; each later one is twice the last
-_OFF_LEVEL = 0.05  # of the largest wave: how far water may start from an assumed level
-_LEVEL = 0.05  # of the bottom's slope: water that slopes less is a lake
+_FINER = 64  # points per cell at which a region is measured
+_MISFIT = 0.03  # of the width of an inlet for water
 _BANK = 0.1  # of the greatest depth of water along a side
 _DEPTH = 6  # layers of cells; a first step hardly carries the side's influence to the last two
 
@@ -44,7 +44,8 @@ class SideWatch:
             forced = False  # the side keeps a lake, a river and the rain's run-off as they are
         self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
         has_both = Term.NONCONSERVATIVE in model.terms and Term.SOURCE in model.law.terms
-        self._sloping = list(self._open) if has_both else []
+        self._levels_water = not (dries and _only_turns(model.law))
+        self._sloping = list(self._open) if has_both and self._levels_water else []
         self._scheme = scheme.name
         self._fans: dict[Edge, Any] = {  # on which of its lines there was one at the last look
             edge: False
@@ -53,13 +54,13 @@ class SideWatch:
             and type(edge.condition) is Inflow
             and leaving_wave(model.law, edge.axis, edge.outward) is not None
         }
-        for edge in model.layers if time == model.t_start else ():
-            self._check_sea_level(edge)
-        for edge in model.edges:
-            if edge.over_bottom and edge.continues_bottom:
-                self._check_lake(edge)
+        self._water = WaterSides(space, time, self._warn) if model.law.dries else None
+        for edge in (e for e in model.edges if e.regions):
+            self._check_window(edge)
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
+        if self._water:
+            self._water.after_step(steps)
         while self._open:
             self._check_rest(self._open.pop(0))
         for edge in list(self._sloping) if steps % _INTERVAL == 1 else ():
@@ -75,45 +76,30 @@ class SideWatch:
                     self._count_waves(edge, time, last)
             self._time, self._times = time, []
 
-    def _check_sea_level(self, edge: Edge) -> None:
-        """Whether the water at an absorbing side stands at the level that it assumes."""
-        space, grid, law = self._space, self._space.grid, self._space.model.law
-        assert isinstance(edge.condition, Absorbing)
-        if not edge.condition.assumes_level(law):
+    def _check_window(self, edge: Edge) -> None:
+        """Whether whole cells stand for the part of a side that `Where` names."""
+        grid, along = self._space.grid, 1 - edge.axis
+        mesh, lines = grid.mesh, np.arange(grid.mesh.cells[-1 - edge.axis])
+        if mesh.ndim == 1:
             return
-        depths = law.u[0], edge.condition.calm_state(law)[0]
-        u, medium = (grid.view(x, grid.layout[0]) for x in (space.state, space.medium))
-        own, calm = law.evaluate(depths, medium, u=u)
-        scale = float((_OFF_LEVEL * abs(own - calm) + 1e-9 * own).max(initial=0))
-        scale = grid.comm.allreduce(scale, MPI.MAX)
-        u, medium = (self._layers(edge, x, 1) for x in (space.state, space.medium))
-        own, calm = law.evaluate(depths, medium, u=u)
-        is_wet = own + calm > scale
-        if is_wet.any() and abs(excess := np.median((own - calm)[is_wet])) > scale:
-            raise InputError(
-                f"Absorbing draws water to the level 0, but on the {edge.side} it starts "
-                f"{excess:.3g} above that; give the calm level as towards=dict(eta=...)"
-            )
-
-    def _check_lake(self, edge: Edge) -> None:
-        """Whether still water stands on a slope at a side that holds the gradient of its depth."""
-        space, law = self._space, self._space.model.law
-        u, medium = (self._layers(edge, x, 2) for x in (space.state, space.medium))
-        if u.shape[1] < 2:
-            return
-        depth, ground = law.evaluate([law.u[0], bottom(self._point)], medium, u=u)
-        rise, tilt = (abs(x[1] - x[0]) for x in (ground, ground + depth))
-        if ((tilt < _LEVEL * rise) & (rise > 1e-9 * depth[0])).any():
+        position = crossings(grid, edge, grid.layout[0], lines.repeat(_FINER))
+        with together(grid.comm):
+            taken = edge.covers(*position).mean()
+            position[along] = mesh.coordinate(along, (np.arange(len(position[0])) + 0.5) / _FINER)
+            named = edge.covers(*position).mean()
+        is_inlet = self._water is not None and edge.data is not None
+        if named > 0 and (taken == 0 or (is_inlet and abs(taken / named - 1) > _MISFIT)):
             self._warn(
-                f"Neumann on the {edge.side} holds the gradient of the depth over a slope, so "
-                "still water will drift; give that of the level, as Neumann(dict(eta=0, ...))"
+                f"the {type(edge.condition).__name__} on a part of the {edge.side} side takes "
+                f"whole cells, which makes it {taken / named:.0%} as wide as its region; put the "
+                "region's ends on faces of the grid"
             )
 
     def _check_rest(self, edge: Edge) -> None:
         """Whether the first step has moved the side, while a source balances the flux inside."""
         space, axis, law = self._space, edge.axis, self._space.model.law
         old, new, medium = (
-            self._layers(edge, x, _DEPTH)
+            side_cells(space, edge, x, _DEPTH)
             for x in (space.snapshot.interior, space.state, space.medium)
         )
         flux = law.evaluate(self._point.flux(axis), medium, u=old)
@@ -129,7 +115,8 @@ class SideWatch:
         step, first = medium[:, 1] - medium[:, 0], abs(rises[:, 0])
         product = self._point.product(axis, law.medium_change)
         pull = law.evaluate(product, medium[:, 0], u=old[:, :2].mean(axis=1), medium_change=step)
-        upset |= (abs(rises[:, 0] - pull) < 0.02 * first) & (side > 0.05 * first)
+        if self._levels_water:
+            upset |= (abs(rises[:, 0] - pull) < 0.02 * first) & (side > 0.05 * first)
         matters = first > 1e-9 * abs(flux).max(axis=(1, 2), initial=0)[:, None]
         speeds = law.evaluate(self._point.speed_range(axis), medium[:, 0], u=old[:, 0])
         if (upset & matters & (edge.outward * speeds < 0).any(axis=0)).any():
@@ -142,7 +129,7 @@ class SideWatch:
     def _check_river(self, edge: Edge) -> None:
         """Whether a drag holds against the slope, while the side would level the water."""
         space, axis, law = self._space, edge.axis, self._space.model.law
-        u, medium = (self._layers(edge, x, 2) for x in (space.state, space.medium))
+        u, medium = (side_cells(space, edge, x, 2) for x in (space.state, space.medium))
         if u.shape[1] < 2:
             return
         slope = edge.outward * (medium[:, 0] - medium[:, 1]) / space.grid.mesh.spacing[axis]
@@ -162,7 +149,7 @@ class SideWatch:
     def _check_fan(self, edge: Edge, time: float) -> None:
         """Whether a wide rarefaction has stayed between the data and the first cells."""
         space, law = self._space, self._space.model.law
-        u, medium = (self._layers(edge, x, 1)[:, 0] for x in (space.state, space.medium))
+        u, medium = (side_cells(space, edge, x, 1)[:, 0] for x in (space.state, space.medium))
         outer = self._point.with_primitives(law.change)
         width = fan_width(outer, self._point, edge.axis, edge.outward) / outer.max_speed(edge.axis)
         is_wide = law.evaluate([width], medium, u=u, change=self._data(edge, [time])[:, 0]) > _FAN
@@ -189,7 +176,7 @@ class SideWatch:
         space, law = self._space, self._space.model.law
         if edge.incoming(law).floods:
             return True
-        u, medium = (self._layers(edge, x, 1) for x in (space.state, space.medium))
+        u, medium = (side_cells(space, edge, x, 1) for x in (space.state, space.medium))
         data = self._data(edge, self._times if callable(edge.data) else self._times[-1:])
         rise = edge.outer_state(self._point, law.change).positives / self._point.positives
         if not (evaluate(rise, edge.known_at(law, u, medium, data)) > _REACH).any():
@@ -204,7 +191,7 @@ class SideWatch:
     def _count_waves(self, edge: Edge, time: float, last: bool) -> None:
         """A misfit may pass while a flow starts up. It counts if it lasts, or at the end."""
         space, law = self._space, self._space.model.law
-        u, medium = (self._layers(edge, x, 1)[:, 0] for x in (space.state, space.medium))
+        u, medium = (side_cells(space, edge, x, 1)[:, 0] for x in (space.state, space.medium))
         if law.dries:  # the banks of a river do not count
             is_deep = u[0] > _BANK * u[0].max(initial=0)
             u, medium = u[:, is_deep], medium[:, is_deep]
@@ -238,21 +225,6 @@ class SideWatch:
                 "use Inflow or Outflow, which suit any flow"
             )
 
-    def _layers(self, edge: Edge, array: Array, depth: int) -> Array:
-        """On every rank, the cells `[variable, layer, line]` from the edge inward."""
-        grid, axis = self._space.grid, edge.axis
-        mesh, cells = grid.mesh, grid.layout[0]
-        own, index = grid.view(array, cells), [*grid.in_use(cells), range(1)]
-        own = own.swapaxes(1, 2) if mesh.ndim == 2 and axis == 0 else own
-        across, along = np.array(index[axis], int), index[1 - axis]
-        layer = mesh.cells[axis] - 1 - across if edge.high else across
-        near = layer < depth
-        whole = np.zeros((len(own), min(depth, mesh.cells[axis]), (*mesh.cells, 1)[1 - axis]))
-        own = own[:, near] if mesh.ndim == 2 else own[:, near, None]
-        whole[:, layer[near], along.start : along.stop] = own
-        grid.comm.Allreduce(MPI.IN_PLACE, whole)
-        return whole[..., edge.covers(*crossings(grid, edge, cells, np.arange(whole.shape[2])))]
-
     def _warn(self, message: str) -> None:
         with together(self._space.grid.comm):  # the user may have made warnings errors
             warn(self._space.grid.comm, message)
@@ -261,4 +233,9 @@ class SideWatch:
 def _other_forces(law: Law) -> Vector:
     """On water, besides the bottom's slope and drag."""
     drag = drag_of(law)
-    return (drag.other_source if drag else law.source)[1 : 1 + law.ndim]
+    return flow_units(law) * (drag.other_source if drag else law.source)
+
+
+def _only_turns(law: Law) -> bool:
+    """Whether those forces do no work, as that of Coriolis."""
+    return law.add_up(Vector([x]) for x in _other_forces(law) * law.w)
