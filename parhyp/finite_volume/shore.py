@@ -40,7 +40,11 @@ def shore_slopes(
     slope = limiter(cell.primitive - before.primitive, after.primitive - cell.primitive)
     low, own, high = (point.primitive[0] + bottom(point) for point in (before, cell, after))
     level = minmod(own - low, high - own) * _share_at_sides(stencil, axis, before, after)
-    return slope, bottom_unit(cell.law) * (level - slope[0])
+    # The bottom gets no new crest, or a weir would pass too little. Ghosts do not show its shape.
+    most = 2 * minmod(bottom(cell) - bottom(before), bottom(after) - bottom(cell))
+    is_inner = stencil.is_inner(axis) & Vector([stencil.is_inner(axis)])[0].shift(axis, 1)
+    ground = where(is_inner, minmod(level - slope[0], most), level - slope[0])
+    return Vector([minmod(slope[0], level - ground), *slope[1:]]), bottom_unit(cell.law) * ground
 
 
 def within_depth(centre: Point, rise: Vector, medium_rise: Vector) -> tuple[Point, Vector, Vector]:

@@ -1,10 +1,13 @@
 """A fallback is built only when a step needs it, so the grid must have its ghosts in advance."""
 
+from dataclasses import replace
+
 import pytest
 
 import parhyp as ph
 from conformance.features import Case
 from conformance.problems import Setup, rough
+from examples import AlwaysWet
 from parhyp.discretization.passes import Compute
 
 
@@ -20,6 +23,8 @@ from parhyp.discretization.passes import Compute
 def test_the_ghosts_suffice_for_the_fallback(scheme, features, has_tracer):
     case = Case(scheme, *features.split())
     problem = rough(Setup(case))
+    if case.equation == "water":  # it needs no fallback if it may run dry
+        problem = replace(problem, equation=AlwaysWet(bottom=problem.equation.bottom))
     if has_tracer:
         state = dict(rho=1, u=0.5, p=1, dye=1)
         sides = dict(left=ph.Inflow(state), right=ph.Outflow())

@@ -50,6 +50,15 @@ def test_flow_over_a_bump(scheme, discharge, level, shock, t_end, tolerance):
     assert relative_error(end, depths.mean(axis=1)) < tolerance
 
 
+@every_scheme
+def test_water_pours_over_a_step_at_the_critical_depth(scheme):
+    weir = ph.ShallowWater(bottom=lambda x: np.where(x < 0, 0, 0.5))
+    problem = ph.Problem(
+        weir, [(-1, 1)], lambda x: dict(h=np.where(x < 0, 1.5, 0), u=0), ph.Outflow(), 0.15
+    )
+    assert ph.solve(problem, scheme, 1600).gather("froude")[802] == pytest.approx(1, rel=0.02)
+
+
 CHANNELS = {  # the discharge, Manning's n, and the depth in units of the critical one at 2 m²/s
     "subcritical": (2, 0.033, lambda s: 1 + np.exp(-16 * s * s) / 2),
     "supercritical": (2.5, 0.04, lambda s: 1 - np.exp(-36 * s * s) / 5),
