@@ -9,6 +9,7 @@ from parhyp.discretization.closures import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.convexity import bends
+from parhyp.equations.water import has_bottom
 from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
 from parhyp.finite_volume.friction import drag, is_stiff
 from parhyp.finite_volume.limiters import minmod, monotonized_central
@@ -78,6 +79,9 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     low = high = 0 * resting.rise
     if not is_flat:
         low, high = Face(method, *start.or_flat().inner_sides(), axis, dt_per_h).moves()
+    if has_bottom(stencil.law) and not is_flat:  # dry land has no waves to work out
+        both = rarely(~(is_sloped & is_sloped.shift(axis, -1)), Vector([*low, *high]), 0)
+        low, high = both[: len(low)], both[len(low) :]
     moves = where(is_sloped.shift(axis, -1), 0, low), where(is_sloped, 0, high)
     w, rise, medium, medium_rise = (
         rarely(is_sloped, *parts) if len(parts[0]) else parts[1]
