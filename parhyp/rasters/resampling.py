@@ -12,8 +12,8 @@ from parhyp.rasters.line import Array, Line
 
 _FILL = 1e30  # a value beyond this is some format's mark for no data
 _USUAL_MARKS = (-9999, -32767, -32768, -99999)  # for no data, which a file may fail to declare
-_TILES = 8  # along an axis, so that a rank reads little beyond its own cells
-_LEAST_ACROSS, _MOST_ACROSS = 8, 1024  # a tile's least cells, and its most pixels or cells
+_TILES = 16  # along an axis, so that a rank reads little beyond its own cells
+_LEAST_ACROSS, _MOST_ACROSS = 6, 1024  # a tile's least cells, and its most pixels or cells
 
 
 class Raster:

@@ -163,6 +163,6 @@ def test_a_flood_has_the_same_bits_on_any_ranks(scheme):
     sides = dict(left=ph.Inflow(wave), right=ph.Outflow(), top=ph.Wall())
     sides["bottom"] = ph.Prescribed(eta=0.1)
     problem = lake(reef, dict(eta=0, u=0, v=0), sides, 0.5, manning=0.03)
-    alone, shared = (ph.solve(problem, scheme, 16, comm=c) for c in (MPI.COMM_SELF, MPI.COMM_WORLD))
+    alone, shared = (ph.solve(problem, scheme, 20, comm=c) for c in (MPI.COMM_SELF, MPI.COMM_WORLD))
     for name in "h", "h_u", "h_v":
         np.testing.assert_array_equal(alone.gather(name), shared.gather(name))
