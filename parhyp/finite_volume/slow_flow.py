@@ -30,11 +30,14 @@ _MACH = 0.3  # of |u| + |v|, and of the sound that a jump in the pressure would 
 def has_slow_flow(model: Model) -> bool:
     """Whether it is a gas in 2D, with its velocities among the primitives.
 
-    Gravity, an absorbing layer or a side that holds the pressure would make undamped eddies grow.
+    Gravity, an absorbing layer, a side that holds the pressure or a window in a wall would make
+    undamped eddies grow.
     """
     law = model.law
     holds = (e for e in model.edges if e.imposes in (Imposes.STATE, Imposes.VALUES))
     if model.terms or law.fields or any(edge.follows_inside(law) for edge in holds):
+        return False
+    if any(edge.regions and edge.imposes is Imposes.IMAGE for edge in model.edges):
         return False
     forms = [fluid_form(law, axis) for axis in range(law.ndim)] if law.ndim == 2 else [None]
     return all(form and form.is_gas and form.velocity in set(law.w) for form in forms)

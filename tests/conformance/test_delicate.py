@@ -21,6 +21,7 @@ CHECKS = {
     "an inexact Jacobian of a stiff source": "order dual euler inflow uniform stiff 1d",
     "a slow shock in an isothermal gas": "plane muscl_semi own_gas custom uniform none 2d",
     "Newton's method on zeros": "steady compact_implicit acoustics free uniform none 1d",
+    "a slow gas at a window in a wall": "growth muscl euler where uniform none 2d",
     "a fast drag at a wall": "growth hybrid acoustics wall uniform stiff 1d",
 }
 
