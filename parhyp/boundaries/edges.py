@@ -75,6 +75,11 @@ class Edge:
         return self.imposes in (Imposes.IMAGE, Imposes.VALUES)
 
     @property
+    def is_by_window(self) -> bool:
+        """Whether it is a mirror on only a part of its side."""
+        return self.imposes is Imposes.IMAGE and bool(self.regions)
+
+    @property
     def has_own_bottom(self) -> bool:
         """Whether its data hold a depth that stands on the bottom at the side itself."""
         if isinstance(self.condition, Prescribed):

@@ -123,6 +123,10 @@ class Stencil:
         low, high = (self.geometry.faces_from(axis, high=high) for high in (False, True))
         return (low > 0) & (high > 0)
 
+    def is_inner_cell(self, axis: int) -> Formula:
+        """Whether both of the cell's faces along the axis are such."""
+        return self.is_inner(axis) & Vector([self.is_inner(axis)])[0].shift(axis, 1)
+
     def in_use(self, site: Site) -> Formula:
         """False in the extra element that holds the last face, for its other unknowns."""
         used: Formula = True

@@ -58,8 +58,13 @@ def bottom(point: Point) -> Formula:
     """Its height. A level bottom is no field of the medium, and shows only in `eta`."""
     law = point.law
     if law.dries and not has_bottom(law) and "eta" in law.derived:
-        return point.with_primitives(0 * point.primitive).at(Vector([law.derived["eta"]]))[0]
+        return point.at(dry_level(law))[0]
     return sum(bottom_unit(law) * point.medium, Vector([0])[0])
+
+
+def dry_level(law: Law) -> Vector:
+    """The quantity `eta` where there is no water, in the law's symbols. The law need not dry."""
+    return Vector(substitute([law.derived["eta"]], dict.fromkeys(law.w, 0)))
 
 
 def at_same_level(point: Point, medium: Vector) -> Point:

@@ -111,9 +111,7 @@ def _calmed(stencil: Stencil, new: Vector) -> Vector:
     film on a slope has a largest Froude number, and water in a pit stands still.
     """
     law, cell, depth, g = stencil.law, stencil.point(), new[0], gravity(stencil.law)
-    is_inner = reduce(
-        and_, (stencil.is_inner(k) & _is_inner_above(stencil, k) for k in stencil.axes)
-    )
+    is_inner = reduce(and_, map(stencil.is_inner_cell, stencil.axes))
     reach = stencil.largest_nearby(
         maximum(*abs(flow_units(law) * cell.primitive)) + 2 * sqrt(g * cell.primitive[0])
     )
@@ -130,7 +128,3 @@ def _calmed(stencil: Stencil, new: Vector) -> Vector:
         new, where(depth < _DRAINED * cell.conserved[0], depth * cell.primitive, new)
     )
     return where(flow_units(law), maximum(-most, minimum(new, most)), new)
-
-
-def _is_inner_above(stencil: Stencil, axis: int) -> Formula:
-    return Vector([stencil.is_inner(axis)])[0].shift(axis, 1)

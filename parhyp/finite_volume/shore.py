@@ -42,8 +42,7 @@ def shore_slopes(
     level = minmod(own - low, high - own) * _share_at_sides(stencil, axis, before, after)
     # The bottom gets no new crest, or a weir would pass too little. Ghosts do not show its shape.
     most = 2 * minmod(bottom(cell) - bottom(before), bottom(after) - bottom(cell))
-    is_inner = stencil.is_inner(axis) & Vector([stencil.is_inner(axis)])[0].shift(axis, 1)
-    ground = where(is_inner, minmod(level - slope[0], most), level - slope[0])
+    ground = where(stencil.is_inner_cell(axis), minmod(level - slope[0], most), level - slope[0])
     return Vector([minmod(slope[0], level - ground), *slope[1:]]), bottom_unit(cell.law) * ground
 
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from parhyp.equations import Law
+from parhyp.equations.water import dry_level
 from parhyp.errors import InputError, choose_keys, real_array
-from parhyp.formulas import Vector, derivative, substitute
+from parhyp.formulas import derivative
 from parhyp.grid.mesh import Array, Mesh
 
 
@@ -43,9 +44,7 @@ def depth_below(
 
 
 def bottom_height(law: Law, medium: Array) -> Array:
-    return law.evaluate(Vector(substitute([law.derived["eta"]], dict.fromkeys(law.w, 0))), medium)[
-        0
-    ]
+    return law.evaluate(dry_level(law), medium)[0]
 
 
 def shore_rows(level: Array, bottom: Array) -> Array:

@@ -55,7 +55,7 @@ class SideWatch:
             and leaving_wave(model.law, edge.axis, edge.outward) is not None
         }
         self._water = WaterSides(space, time, self._warn) if model.law.dries else None
-        for edge in (e for e in model.edges if e.regions):
+        for edge in (e for e in model.edges if e.regions and model.ndim > 1):
             self._check_window(edge)
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
@@ -79,9 +79,7 @@ class SideWatch:
     def _check_window(self, edge: Edge) -> None:
         """Whether whole cells stand for the part of a side that `Where` names."""
         grid, along = self._space.grid, 1 - edge.axis
-        mesh, lines = grid.mesh, np.arange(grid.mesh.cells[-1 - edge.axis])
-        if mesh.ndim == 1:
-            return
+        mesh, lines = grid.mesh, np.arange(grid.mesh.cells[along])
         position = crossings(grid, edge, grid.layout[0], lines.repeat(_FINER))
         with together(grid.comm):
             taken = edge.covers(*position).mean()

@@ -83,8 +83,7 @@ class WaterSides:
         depths = law.u[0], edge.condition.calm_state(law)[0]
         u, medium = (grid.view(x, grid.layout[0]) for x in (space.state, space.medium))
         own, calm = law.evaluate(depths, medium, u=u)
-        scale = float((_OFF_LEVEL * abs(own - calm) + 1e-9 * own).max(initial=0))
-        scale = grid.comm.allreduce(scale, MPI.MAX)
+        scale = self._largest(_OFF_LEVEL * abs(own - calm) + 1e-9 * own)
         u, medium = (side_cells(space, edge, x, 1) for x in (space.state, space.medium))
         own, calm = law.evaluate(depths, medium, u=u)
         is_wet = own + calm > scale
@@ -106,11 +105,11 @@ class WaterSides:
 
     def _check_start(self, edge: Edge) -> None:
         """Whether a hump at rest reaches an outflow, which takes it for the sea beyond."""
-        side, own = self._open[edge], self._own()
+        side = self._open[edge]
         is_deep = self._holds(edge, side) & (side.depth[0] > np.ptp(side.ground, axis=0))
         if not is_deep.any() or side.discharge.any():
             return
-        depth, level = side.depth[0, is_deep], side.level[0, is_deep]
+        own, depth, level = self._own(), side.depth[0, is_deep], side.level[0, is_deep]
         wave = self._largest(abs(own.level - np.median(level))[own.depth > _MATTERS * depth.max()])
         # A sheet of one depth has a level that follows the ground.
         if 2 * np.ptp(depth) > np.ptp(level) > _OFF_LEVEL * wave + 1e-9 * depth.max():

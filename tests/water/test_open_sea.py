@@ -13,8 +13,8 @@ WALLS = dict.fromkeys(["left", "right", "bottom", "top"], ph.Wall())
 STILL = dict(eta=0, u=0, v=0)
 
 
-def sea(bottom, initial, sides, t_end, **forces):
-    water = ph.ShallowWater(bottom=bottom, manning=0.025, **forces)
+def sea(bottom, initial, sides, t_end):
+    water = ph.ShallowWater(bottom=bottom, manning=0.025)
     return ph.Problem(water, [(0, 4000), (0, 3000)], initial, sides, t_end)
 
 

@@ -79,9 +79,9 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     low = high = 0 * resting.rise
     if not is_flat:
         low, high = Face(method, *start.or_flat().inner_sides(), axis, dt_per_h).moves()
-    if has_bottom(stencil.law) and not is_flat:  # dry land has no waves to work out
-        both = rarely(~(is_sloped & is_sloped.shift(axis, -1)), Vector([*low, *high]), 0)
-        low, high = both[: len(low)], both[len(low) :]
+        if has_bottom(stencil.law):  # dry land has no waves to work out
+            both = rarely(~(is_sloped & is_sloped.shift(axis, -1)), Vector([*low, *high]), 0)
+            low, high = both[: len(low)], both[len(low) :]
     moves = where(is_sloped.shift(axis, -1), 0, low), where(is_sloped, 0, high)
     w, rise, medium, medium_rise = (
         rarely(is_sloped, *parts) if len(parts[0]) else parts[1]
