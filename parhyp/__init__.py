@@ -20,8 +20,10 @@ from parhyp.boundaries import (
     Where,
 )
 from parhyp.boundaries.free_surface import FreeSurface
+from parhyp.boundaries.no_slip import NoSlip
 from parhyp.discretization.scheme import Scheme
 from parhyp.equations import (
+    MHD,
     Acoustics,
     Advection,
     BuckleyLeverett,
@@ -30,7 +32,9 @@ from parhyp.equations import (
     Equation,
     Euler,
     LinearSystem,
+    NavierStokes,
     ShallowWater,
+    TwoFluids,
     Wave,
     WithTracers,
 )
@@ -74,6 +78,7 @@ from parhyp.version import __version__ as __version__
 
 __all__ = [
     "FVEG",
+    "MHD",
     "MUSCL",
     "PML",
     "Absorbing",
@@ -95,7 +100,9 @@ __all__ = [
     "LaxWendroff",
     "LinearSystem",
     "MomentSource",
+    "NavierStokes",
     "Neumann",
+    "NoSlip",
     "Outflow",
     "OutputError",
     "OverlappingCentral",
@@ -112,6 +119,7 @@ __all__ = [
     "Solution",
     "SolverError",
     "Staggered",
+    "TwoFluids",
     "UnsupportedError",
     "Vector",
     "Wall",

@@ -15,10 +15,13 @@ from parhyp.boundaries import (
     Absorbing,
     Condition,
     Edge,
+    NoSlip,
     Periodic,
+    Wall,
     conditions_by_side,
     edges_of,
 )
+from parhyp.boundaries.conductor import TiedWall, is_threaded
 from parhyp.boundaries.pml import check_room
 from parhyp.equations import Equation, Law, Term
 from parhyp.equations.water import drag_of, has_bottom
@@ -123,16 +126,10 @@ class Model:
         self.span = (t_start, max(t_start, problem.t_end))
         self.law = Law(problem.equation, problem.ndim, keeps_across=keeps_across)
         self.conditions = problem._conditions
-        self.edges = tuple(
-            replace(
-                edge,
-                condition=edge.condition.for_law(self.law, edge.axis),
-                t_start=t_start,
-                in_unsteady_medium=self.law.is_unsteady,
-                over_bottom=has_bottom(self.law),
-            )
-            for edge in problem._edges
-        )
+        self.edges = tuple(map(self._edge, problem._edges))
+        self.edges_with_data = [
+            e for edge in self.edges if (e := edge.no_slip or edge).data is not None
+        ]
         self.periodic = tuple(
             isinstance(self.conditions[low], Periodic) for low, _ in SIDES[: self.ndim]
         )
@@ -150,11 +147,26 @@ class Model:
                     f"a {type(edge.condition).__name__}; use {edge.condition.alternatives}"
                 )
 
+    def _edge(self, edge: Edge) -> Edge:
+        law, problem, given = self.law, self.problem, edge.condition
+        own, no_slip = given.for_law(law, edge.axis), None
+        if own == Wall() and is_threaded(edge, law, problem.domain, problem.initial):
+            own = TiedWall()
+        edge = replace(edge, t_start=self.t_start, in_unsteady_medium=law.is_unsteady)
+        if isinstance(given, NoSlip):
+            no_slip = replace(edge, condition=given.held(law, edge.axis, edge.side))
+            if given.slides and own == TiedWall():
+                raise InputError(
+                    f"the field passes through the NoSlip on the {edge.side}, which then cannot "
+                    "slide; give its state with Inflow"
+                )
+        return replace(edge, condition=own, over_bottom=has_bottom(law), no_slip=no_slip)
+
     @cached_property
     def rehearsal(self) -> Rehearsal:
         """For calling the functions of t at other times than the run's."""
         given = [*self.source_functions, *(source.rates for source in self.point_sources)]
-        given += [edge.data for edge in self.edges]
+        given += [edge.data for edge in self.edges_with_data]
         given += [field.given for field in self.law.fields if field.in_time]
         return Rehearsal(*filter(callable, given))
 

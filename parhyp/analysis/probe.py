@@ -72,7 +72,7 @@ class Probe:
         self._background = state.copy()
         self._middle = tuple(n // 2 for n in state.shape[:2])
         state[...] = state[self._middle].copy()  # on a slope, the waves at the ends are faster
-        self.default_cfl, self._frequency = controller.cfl, discretization.admissibility.frequency()
+        self.default_cfl, self._frequency = controller.cfl, controller.frequency()
         if self._frequency == 0:
             raise UnsupportedError("no wave moves in this state; choose one in which some do")
         controller.dt = self.dt(self.default_cfl)

@@ -2,6 +2,7 @@
 
 from parhyp.boundaries.condition import Condition, Data, Imposes, Mirror
 from parhyp.boundaries.edges import SIDES, Edge, Periodic, Where, conditions_by_side, edges_of
+from parhyp.boundaries.no_slip import NoSlip
 from parhyp.boundaries.pml import PML
 from parhyp.boundaries.prescribed import Prescribed
 from parhyp.boundaries.standard import Absorbing, Custom, Inflow, Neumann, Outflow, Wall
@@ -18,6 +19,7 @@ __all__ = [
     "Inflow",
     "Mirror",
     "Neumann",
+    "NoSlip",
     "Outflow",
     "Periodic",
     "Prescribed",

@@ -18,6 +18,7 @@ class Imposes(Enum):
     STATE = auto()  # its value, and the data are a state
     VALUES = auto()  # its value, and the data are some of its quantities
     GRADIENT = auto()  # its outward derivative
+    HELD = auto()  # nothing, as the data are some quantities for diffusion alone
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from parhyp.boundaries.condition import Condition, Data, Imposes
+from parhyp.boundaries.condition import Condition, Data, Imposes, Mirror
+from parhyp.boundaries.holding import Holding
 from parhyp.boundaries.incoming import Incoming
+from parhyp.boundaries.no_slip import Held
 from parhyp.boundaries.pml import PML
 from parhyp.boundaries.prescribed import Prescribed
 from parhyp.boundaries.standard import Absorbing, Wall
@@ -55,7 +57,9 @@ class Edge:
     t_start: float = 0.0  # its data are asked for no earlier time
     in_unsteady_medium: bool = False
     over_bottom: bool = False  # of water, whose depth means nothing without that bottom's height
+    no_slip: "Edge | None" = None  # the same part, with the values that such a wall holds
     _incoming: dict[Law, Incoming] = field(default_factory=dict, init=False, repr=False)
+    _holding: dict[Law, Holding] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def side(self) -> str:
@@ -113,6 +117,23 @@ class Edge:
         if law not in self._incoming:
             self._incoming[law] = Incoming(law, self.axis, self.outward, self.condition.values)
         return self._incoming[law]
+
+    @property
+    def held_values(self) -> Mapping[str, Any]:
+        """Those of a `NoSlip`, by name."""
+        condition = (self.no_slip or self).condition
+        return condition.values if isinstance(condition, Held) else {}
+
+    def holding(self, law: Law) -> Holding:
+        """What a mirror, or a condition that imposes values, means for diffusion."""
+        if law not in self._holding:
+            if isinstance(self.condition, Mirror):
+                flipped = set(self.condition.flipped(law, self.axis)) - set(self.held_values)
+                names = [*self.held_values, *(k for k in law.primitive_names if k in flipped)]
+            else:
+                names = self.incoming(law).names
+            self._holding[law] = Holding(law, names)
+        return self._holding[law]
 
     def reflects_softly(self, law: Law) -> bool:
         """Whether it reflects by holding something else than a wall does, such as the pressure."""

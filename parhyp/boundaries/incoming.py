@@ -38,9 +38,7 @@ class Incoming:
 
     def __init__(self, law: Law, axis: int, outward: int, given: Mapping[str, Any]) -> None:
         self._law, self._axis, self._outward = law, axis, outward
-        known = dict(zip(law.conserved_names, law.conserved, strict=True))
-        known |= zip(law.primitive_names, law.w, strict=True)
-        known |= {name: f for name, f in law.derived.items() if not law.reads_slopes(f)}
+        known = law.quantities
         given = choose_keys("quantity in Prescribed:", given, [*known, *law.absent_names])
         self.names = [name for name in given if name in known]
         self._formulas = Vector(known[name] for name in self.names)
@@ -162,10 +160,11 @@ class Incoming:
         named = zip(self._law.primitive_names, self._along, strict=True)
         return sum(along.value == 1 and name not in self.names for name, along in named)
 
-    def is_shear(self, wave: int) -> bool:
-        """Whether the wave carries nothing but velocity along the side."""
+    def needs_no_value(self, wave: int) -> bool:
+        """Whether the wave carries nothing but velocity along the side, or cleans a field."""
         shape = self._shape(Point(self._law, self._law.w, self._law.medium, primitive=True), wave)
-        return all(entry.value == 0 for entry in (1 - self._along) * shape)
+        cleans = self._law.cleans and shape[-1].value != 0
+        return cleans or all(entry.value == 0 for entry in (1 - self._along) * shape)
 
     def _until_choked(self, point: Point, step: Vector) -> Formula:
         """The share of a step that leaves the most inward wave at rest, if more would turn it out.

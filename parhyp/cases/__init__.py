@@ -1,6 +1,6 @@
 """The named problems that `parhyp run` knows."""
 
-from parhyp.cases import acoustics, compact, extreme, long_runs, shocks, shocks_2d, smooth
+from parhyp.cases import acoustics, compact, extreme, long_runs, mhd, shocks, shocks_2d, smooth
 from parhyp.cases.named import Case
 from parhyp.errors import choose
 
@@ -12,6 +12,7 @@ _COLLECTIONS = (
     shocks,
     compact,
     extreme,
+    mhd,
 )  # fmt: skip
 
 CASES: dict[str, Case] = {case.name: case for module in _COLLECTIONS for case in module.CASES}

@@ -6,6 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from parhyp.discretization.diffusion.decay import Decay
+from parhyp.discretization.diffusion.two_point import TwoPoint
 from parhyp.discretization.hidden_speeds import HiddenSpeeds
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
@@ -22,6 +24,8 @@ Finding = tuple[tuple[int, ...], str]  # a key to sort by, and the words
 Frequency = Callable[[Stencil, Point], Formula]
 
 _CHECK_SIGNS = "check the data, and the signs in `flux`"
+_DIFFUSION_SIGN = "a diffusive flux runs down the gradient, as in -k * ph.gradient(T)[0]"
+_UNDERSHOOT = 0.05  # of the largest diffusivity: the negative one that a front's foot may have
 _ENTRIES = 200_000  # of the Jacobians whose eigenvalues are computed at once
 
 
@@ -34,7 +38,13 @@ def checked_frequency(stencil: Stencil, site: Site, frequency: Frequency) -> For
 
 
 class AdmissibilityCheck:
-    def __init__(self, space: Space, frequency: Frequency, cut: Callable[[Site], Formula]) -> None:
+    def __init__(
+        self,
+        space: Space,
+        frequency: Frequency,
+        cut: Callable[[Site], Formula],
+        diffusion: TwoPoint | None,
+    ) -> None:
         self._space, stencil = space, space.stencil
         findings = [
             where(stencil.in_use(site), cut(site) * checked_frequency(stencil, site, frequency), 0)
@@ -47,7 +57,9 @@ class AdmissibilityCheck:
                 cut(stencil.cells) * self._hidden.frequency(partial(frequency, stencil))
             )
         self._call = space.bind(Kernel([], [maximum(*findings)]), space.state)
-        self._shared = np.zeros(3)
+        self._decay = Decay(space, diffusion) if diffusion else None
+        self._shared = np.zeros(6 if diffusion else 3)
+        self.decay = 0.0  # the fastest that diffusion causes, at the last look
 
     def frequency(self) -> float:
         """Collective. The scheme's largest frequency, or infinity if the state is not admissible.
@@ -58,13 +70,19 @@ class AdmissibilityCheck:
         if self._hidden:
             self._hidden.measure()
         shared[0] = space.resident.frequency() if space.resident else self._call.maxima()[0]
+        if self._decay:
+            shared[3:] = self._decay.measure()
         shared[1], shared[2] = space.fault is not None, space.stop_request
         space.share_maxima(shared)
-        fastest, has_fault, stop = shared.tolist()
+        fastest, has_fault, stop, *diffusion = shared.tolist()
         space.agreed_stop = int(stop)
         if has_fault:
             fault, space.fault = space.fault, None
             raise_together(space.grid.comm, fault)
+        if diffusion and fastest < math.inf:
+            if self.diffusion_fault():
+                return math.inf
+            self.decay = diffusion[0]
         return fastest
 
     def complaint(self) -> str:
@@ -72,6 +90,7 @@ class AdmissibilityCheck:
         return (
             self._first(self._inadmissible_values)
             or self._first(self._speed_faults)
+            or self.diffusion_fault()
             or "a wave speed is not finite"
         )
 
@@ -85,6 +104,12 @@ class AdmissibilityCheck:
             )
             for mismatch in inconsistencies(law, law.evaluate(law.primitive, medium, u=u), medium):
                 warn(grid.comm, mismatch)
+        if law.bound_names != law.positive_names and self._space.largest(self._call)[0] == math.inf:
+            raise InputError(f"in the initial data {self.complaint()}; it must not be negative")
+        if self._decay:
+            self.frequency()
+            if fault := self.diffusion_fault(1e-9):
+                raise InputError(f"in the initial data {fault}; {_DIFFUSION_SIGN}")
         self.check_speeds(at_start=True)
         if law.equation._is_users("flux") and self._space.largest(self._call)[0] == math.inf:
             self._refuse_complex(self.complaint())
@@ -107,6 +132,14 @@ class AdmissibilityCheck:
         advice = _CHECK_SIGNS if NOT_HYPERBOLIC in fault else "correct it, or leave it out"
         with together(grid.comm):
             warn(grid.comm, f"{fault} at t = {self._space.time:.6g}; {advice}")
+
+    def diffusion_fault(self, tolerance: float = _UNDERSHOOT) -> str | None:
+        """In words, as of the last look. A state that is not admissible explains any by itself."""
+        is_sound = self._decay and self._shared[0] < math.inf
+        decay, largest, backward = self._shared[3:] if is_sound else (0, 0, 0)
+        if backward > tolerance * largest:
+            return f"a diffusivity is negative, about {-backward:.3g}, so no solution exists"
+        return "a diffusivity is infinite" if decay == math.inf else None
 
     def _refuse_complex(self, fault: str) -> None:
         if NOT_HYPERBOLIC in fault:
@@ -135,14 +168,11 @@ class AdmissibilityCheck:
         return stored, w, medium
 
     def _inadmissible_values(self, site: Site) -> Iterator[Finding]:
-        law, (stored, w, _) = self._space.model.law, self._values(site)
+        law, (stored, w, medium) = self._space.model.law, self._values(site)
         own_names = law.primitive_names if site.primitive else law.conserved_names
         suspects = [(name, x, ~np.isfinite(x)) for name, x in zip(own_names, stored, strict=True)]
-        suspects += [
-            (name, x, ~(x > 0))
-            for name, x in zip(law.primitive_names, w, strict=True)
-            if name in law.positive_names
-        ]
+        bounded = zip(law.bound_names, law.evaluate(law.positives, medium, w=w), strict=True)
+        suspects += [(name, x, ~(x > 0)) for name, x in bounded]
         for k, (name, values, bad) in enumerate(suspects):
             if bad.any():
                 local = np.unravel_index(bad.argmax(), bad.shape)

@@ -15,16 +15,18 @@ from parhyp.discretization.lines import Line
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point, Term
+from parhyp.equations.diffusivity import largest_diffusivity
 from parhyp.equations.fan import states_on_the_way
 from parhyp.equations.law import pairs
 from parhyp.equations.leaving_fan import past_leaving_fan
 from parhyp.equations.water import TRACE, at_same_level, bottom, depth_unit, held_by_drag
-from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, where
+from parhyp.formulas import Formula, Vector, derivative, maximum, minimum, rarely, symbol, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, NODE, Site
 from parhyp.grid.polynomials import gauss_rule
 
 _STILL = 1e-4  # of the fastest wave: the speed of noise on a state of rest
+_OUTRUN = 20  # about the fastest decay by diffusion, in units of the diffusivity over h²
 _SHALLOW = 0.1  # a ratio of two depths of water below which no linear split holds
 
 
@@ -271,7 +273,8 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
         for on_edge, line in stencil.edges(site, axis, *kinds):
             outer, wanted = _outer(line, inner), outer_rate(stencil, line, rate)
             if line.edge.imposes is Imposes.IMAGE:
-                new = rate + _incoming(stencil, line, inner, wanted - rate)
+                lack = _upwind_share(stencil, inner, axis) * (wanted - rate)
+                new = rate + _incoming(stencil, line, inner, lack)
                 new = _mean(new, _outer_change(line, inner, new, line.rate))
             else:
                 new = rate + _incoming(stencil, line, outer, wanted - rate, [inner])
@@ -287,6 +290,27 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
         return rate
 
     return _along_all_axes(stencil, rates, corrected)
+
+
+def _upwind_share(stencil: Stencil, point: Point, axis: int) -> Formula:
+    """Where diffusion outruns the waves, a wall must not turn its fast rates into pressure."""
+    if not stencil.law.diffusion:
+        return 1
+    speed = point.max_speed(axis)
+    diffusion = _OUTRUN * stencil.geometry.in_cells(largest_diffusivity(point, axis), axis)
+    return where(diffusion > speed, speed / diffusion, 1)
+
+
+def without_incoming_rates(
+    stencil: Stencil, rates: BySite, *, mirrors: bool, symmetric: bool
+) -> BySite:
+    """What is left of further rates, where `with_incoming_rates` has set the incoming waves'."""
+    symbols = {
+        k: Vector(symbol(f"rate {i} of {k}") for i in range(len(x))) for k, x in rates.items()
+    }
+    closed = with_incoming_rates(stencil, symbols, mirrors=mirrors)
+    closed = with_symmetric_changes(stencil, closed) if symmetric else closed
+    return {k: derivative(closed[k], pairs((symbols[k], rate))) for k, rate in rates.items()}
 
 
 def outer_rate(stencil: Stencil, line: EdgeLine, rate: Vector) -> Vector:

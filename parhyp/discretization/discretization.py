@@ -10,12 +10,15 @@ from typing import Any
 from mpi4py import MPI
 
 from parhyp.discretization.admissibility import AdmissibilityCheck
+from parhyp.discretization.cleaning import damping
+from parhyp.discretization.diffusion.two_point import TwoPoint
 from parhyp.discretization.executor import Executor, Run
 from parhyp.discretization.passes import Compute
-from parhyp.discretization.plan import DETECTED, TROUBLED, Outcome, Plan, Trial
+from parhyp.discretization.plan import DETECTED, TROUBLED, Outcome, Plan, Trial, with_more_rates
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Term
 from parhyp.errors import InputError
 from parhyp.formulas import substitute
 from parhyp.grid.distributed import Grid
@@ -39,20 +42,25 @@ class Discretization:
         self, scheme: Scheme, model: Model, mesh: Mesh, comm: MPI.Intracomm, *, pointwise: bool
     ) -> None:
         self.scheme, self.model, self.tableau = scheme, model, scheme.tableau(model)
+        self.plan: Plan
+        self.diffusion: TwoPoint | None
         stencil = Stencil(model, scheme.storage(model))
-        self.plan = plan = scheme.plan(stencil)
-        self.splits_sources = self.tableau is None and bool(plan.sources.terms)
+        plan = self._plan_for(stencil, diffuses=True)
         grid = _grid_for(plan, self._fallbacks, stencil, mesh, comm)
         try:
             sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points, model.t_start)
             self.space = space = Space(stencil, sampler, plan.ghost_rule)
             space.resident = plan.resident(space) if plan.resident else None
             self.executor = executor = Executor(space, plan.sources)
-            self.admissibility = AdmissibilityCheck(space, scheme.frequency, plan.step_cut)
-            space.on_new_medium = executor.bind(plan.setup)
+            self.admissibility = AdmissibilityCheck(
+                space, scheme.frequency, plan.step_cut, self.diffusion
+            )
+            space.on_new_medium = executor.bind(
+                [*plan.setup, *(self.diffusion.setup() if self.diffusion else ())]
+            )
             space.on_new_medium()
             self._before_step = executor.bind(plan.before_step, space.snapshot.array)
-            self._after_step = executor.bind(plan.after_step)
+            self._after_step = executor.bind([*plan.after_step, *damping(stencil)])
         except Exception:
             grid.close()
             raise
@@ -69,16 +77,23 @@ class Discretization:
         """With which sources and boundary data are integrated."""
         return self.tableau.order if self.tableau else 4 if self.plan.resident else 2
 
-    def without_sources(self) -> "Discretization":
-        """The same scheme on the same arrays, with the sources left to someone else."""
-        other, space = copy.copy(self), self.space
-        model = self.model.without_sources(keeps_drag=self.plan.dries)
-        for name in "_fallbacks", "_before_fallback", "_detection":
-            vars(other).pop(name, None)
-        other.plan = plan = self.scheme.plan(Stencil(model, space.stencil.layout))
-        other.splits_sources &= bool(plan.sources.terms)  # not if only a weight is left
+    def without(self, terms: Term) -> "Discretization":
+        """The same scheme on the same arrays, with sources or diffusion left to someone else."""
+        other, space, model = self.with_plan(self.plan), self.space, self.model
+        if Term.SOURCE in terms:
+            model = model.without_sources(keeps_drag=self.plan.dries)
+        stencil = Stencil(model, space.stencil.layout)
+        plan = other._plan_for(stencil, diffuses=Term.DIFFUSIVE not in terms)
         other.executor = Executor(space, plan.sources)
         other._before_step = other.executor.bind(plan.before_step, space.snapshot.array)
+        return other
+
+    def with_plan(self, plan: Plan) -> "Discretization":
+        """Other formulas on the same arrays."""
+        other = copy.copy(self)
+        for name in "_fallbacks", "_before_fallback", "_detection":
+            vars(other).pop(name, None)
+        other.plan = plan
         return other
 
     def initialise(self) -> None:
@@ -164,6 +179,18 @@ class Discretization:
                 return Outcome.REDO
         return outcome
 
+    def _plan_for(self, stencil: Stencil, *, diffuses: bool) -> Plan:
+        """Takes on the scheme's plan, and diffusion. A one-step scheme splits that off."""
+        plan, self.diffusion = self.scheme.plan(stencil), None
+        if diffuses and stencil.law.diffusion:
+            self.diffusion = plan.diffusion or TwoPoint(stencil)
+            plan = replace(plan, ghost_width=max(plan.ghost_width, 2))
+            if self.tableau:
+                plan = with_more_rates(plan, stencil, self.diffusion.rates)
+        self.splits_sources = self.tableau is None and bool(plan.sources.terms or self.diffusion)
+        self.plan = plan
+        return plan
+
     def _refuse_dry_land(self) -> None:
         grid = self.space.grid
         least = min(grid.view(self.space.state, site)[0].min(initial=1) for site in grid.shown)
@@ -205,13 +232,13 @@ def _grid_for(
 ) -> Grid:
     """Collective. A grid with enough ghosts for the plan.
 
-    A fallback limits the plain update's fluxes, and reads no further, unless in a medium. Only
-    there is it built now, since that takes as long as the plan did.
+    A fallback limits the plain update's fluxes, and reads no further, unless in a medium or with
+    products. Only then is it built now, since that takes as long as the plan did.
     """
     layout, variables = stencil.layout, stencil.law.size
     passes = [*plan.setup, *plan.start, *plan.before_step, *plan.before_stage, *plan.after_step]
     passes += [*(sweep.update for sweep in plan.sweeps), plan.sources.sampling]
-    if stencil.law.fields and len(layout) == 1:
+    if (stencil.law.fields or stencil.law.has_state_products) and len(layout) == 1:
         passes += map(fallback, range(len(plan.sweeps)))
     reach = max(each.kernel.reach for each in passes if isinstance(each, Compute))
     # Extrapolation finds its data among a rank's own cells and ghosts.

@@ -21,11 +21,14 @@ def interface_rate(stencil: Stencil, node: Site, cell: Site, axis: int) -> Vecto
     """The node's rate of change due to the flux along this axis."""
     point, average = stencil.point(node.name), stencil.point(cell.name)
     flux = Line(axis, point.flux(axis), average.flux(axis))
+    primitive = Line(axis, point.primitive, average.primitive)
     medium = Line(axis, point.medium, average.medium)
 
     def imbalance(side: int) -> Vector:
         slope, medium_slope = (line.biased_slope(_WEIGHTS, side) for line in (flux, medium))
-        return slope - point.product(axis, medium_slope)
+        own = point.within(from_inside(stencil, axis, medium(-1), medium(1))[side > 0])
+        carried = own.state_product(axis, primitive.biased_slope(_WEIGHTS, side))
+        return (slope - point.product(axis, medium_slope)) - carried
 
     left, right = (
         point.within(beside) for beside in from_inside(stencil, axis, medium(-1), medium(1))

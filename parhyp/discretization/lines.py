@@ -40,6 +40,10 @@ class Line(NamedTuple):
         terms = ((w.get(k, 0) + w.get(-k, 0)) / 2 * (self(k) + self(-k)) for k in pairs)
         return sum(terms, w.get(0, 0) * self.node)
 
+    def fourth_difference(self) -> Vector:
+        """h⁴/10 times the fourth derivative, from three averages and the two nodes between them."""
+        return (self(-1) + self(3)) + 10 * self.average - 6 * (self.node + self(2))
+
     def value(self, offset: float, radius: int) -> Vector:
         """At an offset from the cell's centre, from the unknowns within `radius` half cells."""
         weights = value_weights(_around_centre(radius), Place(abs(offset), averaged=False))

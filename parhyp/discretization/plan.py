@@ -1,17 +1,18 @@
 """All that a scheme does on a grid, as data."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
 from parhyp.boundaries import Edge
+from parhyp.discretization.diffusion.two_point import Share, TwoPoint
 from parhyp.discretization.passes import Compute, Passes, Values
 from parhyp.discretization.resident import Resident
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.space import Space
-from parhyp.discretization.stencil import BySite
-from parhyp.formulas import Expr, Formula
+from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.formulas import Expr, Formula, Vector
 from parhyp.grid.ghosts import GhostRule, Outer
 from parhyp.grid.layout import Site
 from parhyp.grid.quadrature import GAUSS_POINTS
@@ -55,6 +56,7 @@ class Fallback:
     before: Callable[[], Passes] = tuple  # once for each attempt at a step
     detection: Callable[[], Passes] | None = None  # reduces into DETECTED
     always_detects: bool = False  # otherwise only after a step that is inadmissible or too long
+    share: Share | None = None  # where it acts, if stencils of high order act elsewhere
 
 
 class Sweep(NamedTuple):
@@ -101,10 +103,25 @@ class Plan:
     # Makes the unknowns that take whole steps by themselves, in place of `update`
     resident: Callable[[Space], Resident] | None = None
 
+    diffusion: TwoPoint | None = None  # an operator of higher order than this class's
+    closed: Callable[[BySite], BySite] = lambda rates: rates  # what the sides leave of more rates
+
     @property
     def sweeps(self) -> list[Sweep]:
         fallback = self.fallback.update if self.fallback else None
         return [Sweep(self.update, fallback), *self.later_sweeps]
+
+
+def with_more_rates(plan: Plan, stencil: Stencil, rates: Callable[[Share], BySite]) -> Plan:
+    """For the method of lines. The rates may depend on where the fallback acts."""
+
+    def added(update: Compute, troubled: Share | None) -> Compute:
+        more = stencil.packed(plan.closed(rates(troubled or (lambda site: 0))))
+        return replace(update, formulas=Vector(update.formulas) + Vector(more))
+
+    old = plan.fallback
+    fallback = old and replace(old, update=lambda: added(old.update(), old.share))
+    return replace(plan, update=added(plan.update, None), fallback=fallback)
 
 
 def one_step_check(trial: Trial, limit: float = 1.0) -> Outcome:

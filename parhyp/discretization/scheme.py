@@ -33,6 +33,10 @@ class Scheme:
     upwinds_faces: ClassVar[bool] = False
     # Whether it applies the damping of a `PML`; if not, it is refused one
     has_pml: ClassVar[bool] = False
+    # Whether it has an operator for diffusion; one that holds cell averages alone needs none
+    has_diffusion: ClassVar[bool] = False
+    # Whether it takes a non-conservative product with the state's gradient
+    has_products: ClassVar[bool] = False
     # Whether a rarefaction that should leave through an Inflow stands there as a jump instead
     holds_fans: ClassVar[bool] = False
     # What a user of a one-step scheme can do to get a right-hand side for another TS type.

@@ -75,7 +75,7 @@ class Signals:
         rates = {id(s.rates): s for s in model.point_sources if callable(s.rates)}
         if rates:
             signals.append(self._point_sources(list(rates.values())))
-        signals += [self._on_edge(edge, count) for edge in model.edges if edge.data is not None]
+        signals += [self._on_edge(edge, count) for edge in model.edges_with_data]
         if model.law.is_unsteady:
             signals.append(self._medium(self._places(min(count, 4 * FEW_PLACES))))
         return [signal for signal in signals if signal.varies or signal.frequency]
@@ -159,7 +159,8 @@ class Signals:
 
     def _on_edge(self, edge: Edge, count: int) -> Signal:
         law, data, places = self._space.model.law, edge.data, self._places(count // 4, edge)
-        size, reads_inside = len(places.position[0]), edge.follows_inside(law)
+        size = len(places.position[0])
+        reads_inside = edge.imposes is not Imposes.HELD and edge.follows_inside(law)
         inside = self._primitives(places) if reads_inside else {}
 
         def function(time: Any) -> Any:

@@ -66,7 +66,7 @@ class Sources:
         order: int = 4,
     ) -> None:
         self._stencil, model, self.order = stencil, stencil.model, order
-        self.terms, self._itself = model.terms & ~itself, itself
+        self.terms, self._itself = model.terms & ~(itself | Term.DIFFUSIVE), itself
         others = _other_source(model.law, itself)
         is_taken = others is not model.law.source and all(x.value == 0 for x in others)
         if is_taken and not model.problem._sources:
@@ -91,7 +91,8 @@ class Sources:
             rate = own_source(sample, itself | self._itself)
             if Term.NONCONSERVATIVE in terms:
                 rate += sum(point.product(*along) for along in enumerate(sample.slopes))
-            return rate + sum(_damping(stencil, e, site, sample) for e in stencil.model.layers)
+            layers = () if Term.LAYER in itself else stencil.model.layers
+            return rate + sum(_damping(stencil, edge, site, sample) for edge in layers)
 
         rate = weighted_sum([sample.weight for sample in samples], map(local, samples))
         if self.forcing:

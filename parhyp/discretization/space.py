@@ -183,6 +183,13 @@ class Space:
         ghosted.interior[...] = values
         self.complete(ghosted) if boundary else ghosted.exchange()
 
+    def load_inside(self, values: Array | None = None) -> None:
+        """Collective. Make the `stage` fit for formulas that read no ghost beyond the boundary."""
+        if values is not None:
+            self.stage.interior[...] = values
+        self.stage.exchange()
+        self.refresh_edges(self.stage.interior)
+
     def complete(self, ghosted: Ghosted) -> None:
         """Collective. Bring the ghosts and the boundary data in line with the interior."""
         ghosted.exchange()

@@ -6,11 +6,13 @@ across the axis but an average along itself, so it takes the mean of the node fo
 points.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, product
+from typing import Self
 
 from parhyp.discretization import interfaces, rough_medium
 from parhyp.discretization.geometry import Balance
@@ -40,12 +42,21 @@ class TensorForm(ABC):
         self, stencil: Stencil, order: int, weights: Weights, *, damps: bool = True
     ) -> None:
         self.stencil, self._order, self._weights = stencil, order, weights
-        # A quartic serves orders 4 to 6: its error has no mean, so it enters at order 6.
-        self._radius = 1 if order < 4 else max(2, (order - 1) // 2)
         form, reach = form_in_medium(stencil.law), max(2, (max(map(abs, weights)) + 1) // 2)
         self.zone = RoughZone(stencil, reach, form, spreads=not damps)
         self.rough = form and RoughMedium(stencil, form, self.zone)
         self.lowers = bool(stencil.law.wave_medium) and (damps or not stencil.law.steepens)
+
+    def of_order(self, order: int, weights: Weights) -> Self:
+        """The same zone, with the polynomials and the quadrature of another order."""
+        other = copy.copy(self)
+        other._order, other._weights = order, weights
+        return other
+
+    @property
+    def _radius(self) -> int:
+        """A quartic serves orders 4 to 6: its error has no mean, so it enters at order 6."""
+        return 1 if self._order < 4 else max(2, (self._order - 1) // 2)
 
     def step_cut(self, limit: float, tableau: Tableau, site: Site) -> Formula:
         """The operators for a rough medium may have faster modes than the scheme's `limit`."""
@@ -78,8 +89,27 @@ class TensorForm(ABC):
                     both = rarely(self.zone.covers(node), low, Vector([*flux, *rate]))
                     flux, rate = both[: len(flux)], both[len(flux) :]
                 rates[node.name] = rate
-                rates[average.name] = stencil.geometry.change([Balance.of(flux, axis)])
+                within = self.state_product(average, axis)
+                rates[average.name] = stencil.geometry.change([Balance(axis, flux, flux, within)])
         return [*map(self.rough.stiffened, parts)] if self.rough else parts
+
+    def state_product(self, site: Site, axis: int) -> Formula:
+        """The non-conservative product, integrated across a site that is an average there."""
+        stencil, law, terms = self.stencil, self.stencil.law, []
+        if not law.has_state_products:
+            return 0
+        for offsets, weight in self.rule(site):
+            (state, medium), changes = (
+                [self.value(data, site, offsets, along) for data in (stencil.state, stencil.medium)]
+                for along in (None, axis)
+            )
+            point = Point(law, state, medium)
+            terms.append(weight * point.state_product(axis, point.primitive_change(*changes)))
+        ends = stencil.point(stencil.placed(site, axis, NODE).name).primitive
+        plain = stencil.point(site.name).state_product(axis, ends.shift(axis, 1) - ends)
+        # Cleaning acts on errors alone, so any factors serve that both axes share.
+        is_free = law.cleaning_rows() * (site == stencil.cells) > 0
+        return where(is_free | self.zone.covers(site), plain, outer_first(terms))
 
     def _rough_flux_and_rate(self, node: Site, axis: int) -> tuple[Vector, Vector]:
         if self.rough:
@@ -90,19 +120,19 @@ class TensorForm(ABC):
 
     def samples(self, stencil: Stencil, site: Site) -> Iterator[Sample]:
         """The quadrature of the sources."""
-        for offsets, weight in self._rule(site):
+        for offsets, weight in self.rule(site):
             state, medium = (
-                where(self.zone.covers(site), data[site.name], self._value(data, site, offsets))
+                where(self.zone.covers(site), data[site.name], self.value(data, site, offsets))
                 for data in (stencil.state, stencil.medium)
             )
             slopes = [
-                stencil.geometry.derivative(self._value(stencil.medium, site, offsets, k), k)
+                stencil.geometry.derivative(self.value(stencil.medium, site, offsets, k), k)
                 for k in stencil.axes
             ]
             centred = tuple(offset or 0.0 for offset in offsets)
             yield Sample(centred, weight, Point(stencil.law, state, medium), slopes)
 
-    def _rule(self, site: Site, *, needed: bool = True) -> Iterator[tuple[Offsets, float]]:
+    def rule(self, site: Site, *, needed: bool = True) -> Iterator[tuple[Offsets, float]]:
         """Gauss points and weights over the site."""
         # Integrating a state times a slope exactly keeps a lake at rest over any bottom.
         balanced = Term.NONCONSERVATIVE in self.stencil.law.terms
@@ -111,7 +141,7 @@ class TensorForm(ABC):
         for point in product(*rules):
             yield tuple(offset for offset, _ in point), math.prod(weight for _, weight in point)
 
-    def _value(
+    def value(
         self, data: BySite, site: Site, offsets: Offsets, slope_along: int | None = None
     ) -> Vector:
         """The data at offsets from the site's centre, or their slope, one axis after another."""
@@ -119,12 +149,20 @@ class TensorForm(ABC):
             return data[site.name]
         axis, offset = len(offsets) - 1, offsets[-1]
         if offset is None and axis != slope_along:
-            return self._value(data, site, offsets[:-1], slope_along)
+            return self.value(data, site, offsets[:-1], slope_along)
         ends = (self.stencil.placed(site, axis, place) for place in (NODE, CELL))
-        line = Line(axis, *(self._value(data, end, offsets[:-1], slope_along) for end in ends))
+        line = Line(axis, *(self.value(data, end, offsets[:-1], slope_along) for end in ends))
         if offset is None:
-            return line.mean_slope(self._weights)
+            is_mean = site.places[axis].averaged
+            return line(2) - line(0) if is_mean else line.mean_slope(self._weights)
         return (line.slope if axis == slope_along else line.value)(offset, self._radius)
+
+
+def outer_first(terms: list[Vector]) -> Vector:
+    """A sum that does not change when the terms are reversed."""
+    if len(terms) <= 2:
+        return sum(terms[1:], terms[0])
+    return (terms[0] + terms[-1]) + outer_first(terms[1:-1])
 
 
 def moved(site: Site, offsets: Offsets) -> Site:

@@ -15,8 +15,8 @@ def is_passive(equation: Equation, ndim: int, names: Sequence[str]) -> bool:
     if not names or not equation._is_users("conserved", "flux", "source"):
         return True
     whole, random = Statement(equation, ndim, keeps=True), np.random.default_rng(0)
-    w, source, named = whole.w, whole.source(), np.isin(whole.primitive_names, names)
-    columns = [*jacobian(whole.conserved, w), *jacobian(whole.fluxes[0], w), source]
+    w, source, named = whole.w, whole.rates, np.isin(whole.primitive_names, names)
+    columns = [*jacobian(whole.conserved, w), *whole.transport(0), source]
     slopes = {g: 0.7 * (g.data < ndim) for g in walk(source) if g.op == "gradient"}
     entries = substitute((x for column in columns for x in column), {**slopes, **whole.numbers})
 

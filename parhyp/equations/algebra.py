@@ -1,6 +1,6 @@
 """Jacobians of formulas, and the waves of a matrix of numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -45,12 +45,3 @@ def constant_waves(title: str, columns: Matrix) -> Eigensystem:
     tuned = Vector(retuned(numbers.flat, entries))
     rows = tuple(tuned[k : k + n] for k in range(0, len(tuned), n))
     return Eigensystem(rows[0], rows[1 : n + 1], rows[n + 1 :])
-
-
-def summands(formula: Expr, sign: int = 1) -> Iterator[Expr]:
-    """What adds up to the formula."""
-    signs = {"add": (sign, sign), "sub": (sign, -sign), "neg": (-sign,)}.get(formula.op)
-    if signs is None:
-        yield sign * formula
-    for part, own in zip(formula.args, signs or (), strict=False):
-        yield from summands(part, own)

@@ -33,17 +33,34 @@ def speed_bound(columns: Matrix) -> Expr:
     return sqrt(sqrt(trace if squarings == 1 else sqrt(trace)))
 
 
+def nonzero_products(statement: Statement, axis: int) -> list[Vector]:
+    """The columns of the non-conservative product, or none if all are zero."""
+    columns = statement.products[axis]
+    return columns if any(entry.value != 0 for entry in chain(*columns)) else []
+
+
+def exact_matrices(exact: Identities, statement: Statement, axis: int) -> list[list[Vector]]:
+    """The columns of both matrices in S W_t + A W_x = 0."""
+    storage, transport = (
+        jacobian(exact.exact(f), statement.w) for f in (statement.conserved, statement.fluxes[axis])
+    )
+    if products := nonzero_products(statement, axis):
+        transport = [a - exact.exact(b) for a, b in zip(transport, products, strict=True)]
+    return [storage, transport]
+
+
 def short_jacobian(statement: Statement, axis: int) -> list[Vector]:
     """The columns of M in W_t + M W_x = 0, without the terms that cancel; or none at all."""
     conserved, flux, w = statement.conserved, statement.fluxes[axis], statement.w
     if all(u is x for u, x in zip(conserved, w, strict=True)):
-        return jacobian(flux, w)
+        return statement.transport(axis)
+    products = nonzero_products(statement, axis)
     signed = Vector([*statement.signed, *statement.fields])
 
     def derive() -> list[Vector]:
         with contextlib.suppress(BudgetError, ZeroDivisionError):
-            exact = Identities([*w, *conserved, *flux], signed, statement.signed)
-            storage, transport = (jacobian(exact.exact(f), w) for f in (conserved, flux))
+            exact = Identities([*w, *conserved, *flux, *chain(*products)], signed, statement.signed)
+            storage, transport = exact_matrices(exact, statement, axis)
             if inverse := exact.solved(storage, unit_vectors(len(w))):
                 matrix = [
                     Vector(map(exact.simplified, weighted_sum(c, inverse))) for c in transport
@@ -53,4 +70,4 @@ def short_jacobian(statement: Statement, axis: int) -> list[Vector]:
                     return [substitute(column, exact.numbers) for column in matrix]
         return []
 
-    return remembered([conserved, flux, w, signed], derive, "Jacobian")
+    return remembered([conserved, flux, w, signed, *products], derive, "Jacobian")

@@ -35,7 +35,10 @@ def inconsistencies(law: Law, w: Array, medium: Array) -> Iterator[str]:
         if (waves := law.waves(axis)) is None:
             continue
         right, speeds = rows(waves.right), rows([waves.speeds]).T
-        if _differs(right, rows(law.primitive_jacobian(axis)), speeds * right):
+        own = ~right[
+            :, [law.primitive_names.index(k) for k in law.solenoidal_names[axis:][:1]]
+        ].any(1)
+        if _differs(right[own], rows(law.primitive_jacobian(axis)), (speeds * right)[own]):
             yield f"{title}.waves do not fit `flux` along {'xy'[axis]}; check `speed` and `right`"
         elif _differs(right, rows(waves.left).T, identity):
             yield f"in {title}.waves, `left` is not the inverse of `right`; check its scaling"
@@ -48,6 +51,7 @@ def _solver_faults(law: Law, w: Array, medium: Array) -> Iterator[str]:
     for axis in range(law.ndim) if solver else ():
         assert solver
         nudge = np.where(w == 0, 0.1 * law.sample[0], 0)
+        nudge[law.size - law.cleans :] = 0
         states = np.array([w, w + nudge, w - nudge]).T
         given, true = (
             law.evaluate(flux, medium, w=states)

@@ -33,6 +33,8 @@ def bends(law: Law, axis: int) -> list[Bend]:
     w[is_signed] *= random.choice([-1, 1], w.shape)[is_signed]
     for speed, right in zip(waves.speeds, waves.right, strict=True):
         terms = right * Vector(derivative([speed], {each: 1})[0] for each in law.w)
+        if law.cleans and right[-1].value != 0:  # the cleaning waves stay small
+            terms = 0 * terms
         values = law.evaluate(terms, medium, w=w)
         noise = 1e-6 * abs(values).sum(axis=0)
         signs = [bool((sign * values.sum(axis=0) > noise).any()) for sign in (-1, 1)]

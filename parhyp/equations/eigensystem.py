@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parhyp.equations.algebra import Matrix, is_piecewise, jacobian
+from parhyp.equations.algebra import Matrix, is_piecewise
+from parhyp.equations.bound import exact_matrices, nonzero_products
 from parhyp.equations.statement import Eigensystem, Statement
 from parhyp.formulas import Expr, Vector, sqrt, substitute, unit_vectors, walk, weighted_sum, where
 from parhyp.formulas.expression import fold, rebuild
@@ -32,26 +33,29 @@ class _NoClosedFormError(Exception):
 def derived_waves(statement: Statement, axis: int) -> Eigensystem | None:
     """The eigensystem, or None if none is found within a fixed number of steps."""
     conserved, flux, w = statement.conserved, statement.fluxes[axis], statement.w
-    if any(is_piecewise(part, w) for part in walk([*conserved, *flux])):
+    products = nonzero_products(statement, axis)
+    formulas = [*conserved, *flux, *chain(*products)]
+    if any(is_piecewise(part, w) for part in walk(formulas)):
         return None
     signed, media = statement.signed, Vector(statement.fields)
 
     def derive() -> list[Vector]:
         with contextlib.suppress(_NoClosedFormError, BudgetError, ZeroDivisionError):
-            exact = Identities([*w, *conserved, *flux], Vector([*signed, *media]), signed)
-            return _waves(exact, exact.exact(conserved), exact.exact(flux), w)
+            exact = Identities([*w, *formulas], Vector([*signed, *media]), signed)
+            return _waves(exact, statement, axis)
         return []
 
-    if not (found := remembered([conserved, flux, w, signed, media], derive)):
+    if not (found := remembered([conserved, flux, w, signed, media, *products], derive)):
         return None
     [ordered], speeds, *vectors = found
     right, left = tuple(vectors[: len(w)]), tuple(vectors[len(w) :])
     return Eigensystem(speeds, right, left, bool(ordered.value))
 
 
-def _waves(exact: Identities, conserved: Vector, flux: Vector, w: Vector) -> list[Vector]:
+def _waves(exact: Identities, statement: Statement, axis: int) -> list[Vector]:
     """Whether the speeds are in order; the speeds; the right eigenvectors; the left ones."""
-    storage, transport = jacobian(conserved, w), jacobian(flux, w)
+    conserved, flux = map(exact.exact, (statement.conserved, statement.fluxes[axis]))
+    w, (storage, transport) = statement.w, exact_matrices(exact, statement, axis)
     inverse = _needed(exact.solved(storage, unit_vectors(len(w))))
     matrix = [weighted_sum(column, inverse) for column in transport]
     ratios = [f / u for f, u in zip(flux, conserved, strict=True)]

@@ -119,6 +119,8 @@ def energy_form(law: Law) -> EnergyForm | None:
     """It is found if the variables pair up along each axis, as a strain does with a momentum."""
     fluxes = [Point(law, law.u, law.medium).flux(axis) for axis in range(law.ndim)]
     jacobians = [jacobian(flux, law.u) for flux in fluxes]
+    if law.has_state_products:
+        return None
     if Term.NONCONSERVATIVE in law.terms or any(depends(x, law.u) for j in jacobians for x in j):
         return None
     media = np.random.default_rng(0).uniform(0.5, 1.5, (len(law.medium), 3))

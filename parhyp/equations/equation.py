@@ -1,15 +1,20 @@
 """The base class of equations: what one must say, and what one may add."""
 
+import copy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, fields
 from inspect import get_annotations
+from itertools import chain
 from types import FunctionType, MethodType
 from typing import Any, ClassVar, NamedTuple, TypeAlias, dataclass_transform
 
 import numpy as np
 
+from parhyp.equations.gradients import gradients_in
 from parhyp.errors import finite_number, positive_number, real_array
-from parhyp.formulas import Formula
+from parhyp.formulas import Formula, Vector, substitute, symbol
+from parhyp.formulas.identities import are_zero
 from parhyp.rasters import is_raster, without_labels
 
 Parameter: TypeAlias = Any  # a number, a function of position or an array; in a formula, a symbol
@@ -41,7 +46,10 @@ class Equation:
     density_name: ClassVar[str] = ""
     pressure_name: ClassVar[str] = ""
 
+    solenoidal: ClassVar[str] = ""  # the components of a field whose divergence must stay zero
+
     _orders_waves: ClassVar[bool] = True  # whether `waves` run from the slowest to the fastest
+    _is_mixture: ClassVar[bool] = False  # whose first conserved variable is not its mass
     _may_be_fluid: ClassVar[bool] = False  # a solid that may bear no shear in places
 
     _forces: ClassVar[str] = ""  # the parameters of the forces that act besides any `source`
@@ -89,7 +97,8 @@ class Equation:
 
     def mirrored(self, axis: int) -> tuple[str, ...]:
         """The primitives that change sign in a wall across this axis."""
-        return tuple(self.velocity_names.split()[axis : axis + 1])
+        vectors = self.velocity_names, self.solenoidal
+        return tuple(name for names in vectors for name in names.split()[axis : axis + 1])
 
     def _acceleration(self) -> Parameter:
         """What gravity adds to the rates of the velocities, besides any `source`."""
@@ -98,6 +107,21 @@ class Equation:
     def _pull(self, **w: Formula) -> Mapping[str, Formula]:
         """What other forces add to the rates of the conserved variables, besides any `source`."""
         return {}
+
+    def _bounds(self, **w: Formula) -> Mapping[str, Formula]:
+        """What must stay above zero, by its name in words, if that is not the `positive` ones.
+
+        Each is concave in the conserved variables, where those before it are positive.
+        """
+        return {}
+
+    def _powell(self, **w: Formula) -> Mapping[str, Formula]:
+        """By conserved name, the force of a unit of the field's divergence, and its work."""
+        return {}
+
+    def _cleaning_speed(self, **w: Formula) -> Formula:
+        """At which that divergence is carried off; by default, that of the fastest wave."""
+        return None
 
     def _dries(self) -> bool:
         """Whether it is shallow water, whose depth `h` may be zero."""
@@ -129,11 +153,24 @@ class Equation:
     def _has_outgrown(self, method: str) -> bool:
         """Whether a subclass has changed the formulas that the method was written for."""
         author = self._author(method)
-        return any(
-            getattr(author, name) is not getattr(type(self), name)
+        changed = [
+            name
             for name in ("flux", "conserved")
-            if hasattr(author, name)
-        )
+            if hasattr(author, name) and getattr(author, name) is not getattr(type(self), name)
+        ]
+        return bool(changed) and not (changed == ["flux"] and self._only_diffuses(author))
+
+    def _only_diffuses(self, base: Any) -> bool:
+        """Whether its flux is that of the base plus terms with gradients."""
+        traced, w = copy.copy(self), {name: symbol(name) for name in self.variables()}
+        for name in (field.name for field in fields(self)):
+            if callable(value := getattr(self, name)) or getattr(value, "shape", ()):
+                object.__setattr__(traced, name, symbol(f"parameter {name}"))
+        with suppress(Exception):  # a fault is reported when the law is derived
+            own, old = (Vector(chain(*kind.flux(traced, **w))) for kind in (type(self), base))
+            slopes = gradients_in([*own, *old])
+            return bool(slopes) and are_zero(substitute(own - old, dict.fromkeys(slopes, 0)))
+        return False
 
     def _borrows_waves(self) -> bool:
         """Whether `waves` is that of a built-in equation whose formulas have been changed."""

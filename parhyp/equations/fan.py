@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.point import Point
 from parhyp.equations.stream import stream
 from parhyp.formulas import Formula, Vector, maximum, minimum, sqrt
@@ -43,6 +44,23 @@ def einfeldt_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Form
         minimum(left.speed_range(axis)[0], mean.within(left.medium).speed_range(axis)[0] + drift),
         maximum(right.speed_range(axis)[1], mean.within(right.medium).speed_range(axis)[1] + drift),
     )
+
+
+def contact_wave(
+    left: Point, right: Point, axis: int, slowest: Formula, fastest: Formula
+) -> tuple[Formula, Formula]:
+    """A fluid's velocity and pressure within a fan of these speeds: (10.37) of Toro (2009)."""
+    form = fluid_form(left.law, axis)
+    assert form
+    (rho_left, u_left, p_left), (rho_right, u_right, p_right) = (
+        side.at(Vector([form.density, form.velocity, form.pressure])) for side in (left, right)
+    )
+    mass_left, mass_right = rho_left * (slowest - u_left), rho_right * (fastest - u_right)
+    push = (p_right - p_left) + (mass_left * u_left - mass_right * u_right)
+    contact = push / (mass_left - mass_right)
+    compression = mass_left * (contact - u_left) + mass_right * (contact - u_right)
+    pressure = ((p_left + p_right) + compression) / 2
+    return contact, pressure
 
 
 def states_on_the_way(start: Point, end: Point, axis: int) -> list[Point]:

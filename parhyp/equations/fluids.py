@@ -32,8 +32,7 @@ class Euler(Equation):
         self.__post_init__()
 
     def __post_init__(self) -> None:
-        if finite_number("gamma", self.gamma) <= 1:
-            raise InputError(f"gamma is {self.gamma}; give a number above 1, such as 1.4 for air")
+        checked_gamma(self.gamma)
         if self._acceleration() is not None:
             if isinstance(self.gravity, list) or getattr(self.gravity, "shape", ()) in ((1,), (2,)):
                 object.__setattr__(self, "gravity", tuple(self.gravity))
@@ -54,23 +53,13 @@ class Euler(Equation):
         )
 
     def waves(self, axis: int, rho: Formula, u: Formula, v: Formula, p: Formula) -> list[Wave]:
-        normal, along, speed = ("u", "v", u) if axis == 0 else ("v", "u", v)
-        c = sqrt(self.gamma * p / rho)
-        per_c2 = (1 / c) ** 2
-
-        def sound(side: int) -> Wave:
-            right = {"rho": 1, normal: side * (c / rho), "p": c * c}
-            return Wave(speed + side * c, right, {normal: side * (rho / c / 2), "p": per_c2 / 2})
-
-        entropy = Wave(speed, right={"rho": 1}, left={"rho": 1, "p": -per_c2})
-        shear = Wave(speed, right={along: 1}, left={along: 1})
-        return [sound(-1), entropy, shear, sound(+1)]
+        return gas_waves(axis, u, v, rho, self.gamma * p, dict(rho=rho))
 
     def derived(self, rho: Formula, u: Formula, v: Formula, p: Formula, **_: Formula) -> Formula:
-        motion = _motion(u, v)
+        moving = motion(u, v)
         ideal = partial(if_equal, CELERITY**2, self.gamma * p / rho)
         thermal = dict(T=ideal(p / rho), entropy=ideal(log(p) - self.gamma * log(rho)))
-        return dict(**motion, mach=motion["speed"] / CELERITY, **thermal)
+        return dict(**moving, mach=moving["speed"] / CELERITY, **thermal)
 
 
 class ShallowWater(Equation):
@@ -119,7 +108,7 @@ class ShallowWater(Equation):
         if n.value == f.value == 0:
             return {}
         h, u, v = (w.get(name, 0) for name in "huv")
-        drag = self.g * n * n * _motion(u, v)["speed"] * h ** (-1 / 3)
+        drag = self.g * n * n * motion(u, v)["speed"] * h ** (-1 / 3)
         return dict(h_u=f * h * v - drag * u, h_v=-f * h * u - drag * v)
 
     def conserved(self, h: Formula, u: Formula, v: Formula) -> Formula:
@@ -144,11 +133,34 @@ class ShallowWater(Equation):
         return [gravity(-1), Wave(speed, right={along: 1}, left={along: 1}), gravity(+1)]
 
     def derived(self, h: Formula, u: Formula, v: Formula, **_: Formula) -> Formula:
-        motion = _motion(u, v)
+        moving = motion(u, v)
         surface = h if self.bottom is None else h + self.bottom
-        return dict(eta=surface, **motion, froude=motion["speed"] / CELERITY)
+        return dict(eta=surface, **moving, froude=moving["speed"] / CELERITY)
 
 
-def _motion(u: Formula, v: Formula) -> dict[str, Formula]:
+def checked_gamma(gamma: object) -> float:
+    if (number := finite_number("gamma", gamma)) <= 1:
+        raise InputError(f"gamma is {gamma}; give a number above 1, such as 1.4 for air")
+    return number
+
+
+def gas_waves(
+    axis: int, u: Formula, v: Formula, rho: Formula, modulus: Formula, parts: Mapping[str, Formula]
+) -> list[Wave]:
+    """Sound, entropy and shear at the bulk modulus ρc². The `parts` are the densities by name."""
+    normal, along, speed = ("u", "v", u) if axis == 0 else ("v", "u", v)
+    c = sqrt(modulus / rho)
+    per_c2, shares = (1 / c) ** 2, {k: 1 if x is rho else x / rho for k, x in parts.items()}
+
+    def sound(side: int) -> Wave:
+        right = {**shares, normal: side * (c / rho), "p": c * c}
+        return Wave(speed + side * c, right, {normal: side * (rho / c / 2), "p": per_c2 / 2})
+
+    entropy = (Wave(speed, {k: 1}, {k: 1, "p": -(x * per_c2)}) for k, x in shares.items())
+    shear = Wave(speed, right={along: 1}, left={along: 1})
+    return [sound(-1), *entropy, shear, sound(+1)]
+
+
+def motion(u: Formula, v: Formula) -> dict[str, Formula]:
     speed = abs(u) if Vector([v])[0].value == 0 else sqrt(u * u + v * v)
     return dict(speed=speed, vorticity=gradient(v)[0] - gradient(u)[1])

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,9 @@ from numpy.typing import NDArray
 from parhyp.equations import algebra
 from parhyp.equations.absent import is_passive
 from parhyp.equations.bound import short_jacobian, speed_bound
+from parhyp.equations.cleaning import PSI, Solenoidal
 from parhyp.equations.derived import CELERITY, celerity, valid_at, with_slopes
+from parhyp.equations.diffusion import diffusion_of
 from parhyp.equations.eigensystem import derived_waves
 from parhyp.equations.equation import Equation
 from parhyp.equations.inverse import solve_for_primitives
@@ -18,7 +21,17 @@ from parhyp.equations.own_solver import checked_flux
 from parhyp.equations.statement import Eigensystem, Statement
 from parhyp.equations.terms import AuxiliaryField, Term, time_argument
 from parhyp.errors import InputError, choose
-from parhyp.formulas import Expr, Formula, Vector, derivative, evaluate, substitute, symbol, walk
+from parhyp.formulas import (
+    Expr,
+    Formula,
+    Vector,
+    derivative,
+    evaluate,
+    substitute,
+    symbol,
+    walk,
+    weighted_sum,
+)
 from parhyp.formulas.calculus import share_reciprocals
 from parhyp.formulas.tunable import tunable
 
@@ -39,13 +52,17 @@ class Law:
 
     def __init__(self, equation: Equation, ndim: int, *, keeps_across: bool | None = None) -> None:
         self.equation, self.ndim = equation, ndim
-        self._statement = statement = Statement(equation, ndim, keeps=keeps_across)
+        kind = Solenoidal if equation.solenoidal else Statement
+        self._statement = statement = kind(equation, ndim, keeps=keeps_across)
         self.primitive_names, self.conserved_names = (
             statement.primitive_names,
             statement.conserved_names,
         )
         self.positive_names, self.absent_names = statement.positive_names, statement.absent
         self.across_names = statement.across  # in 1D the other velocity, be it absent or not
+        # The components of a field without divergence, and in 2D the speed of its cleaning
+        self.solenoidal_names: list[str] = []
+        self.cleaning_speed: Expr | None = None
         self.size, self.all_conserved_names = len(statement.w), tuple(statement._all_conserved)
 
         self.w, self.u, self.medium = statement.w, statement.u, Vector(statement.fields)
@@ -57,16 +74,39 @@ class Law:
         given = statement.primitives()
         inverse = self._numeric(solve_for_primitives(statement) if given is None else given)
         self.fluxes = [self._finished(flux) for flux in statement.fluxes]
-        self.products, self.source = self._split(self._without_gradients(statement.source()))
+        self.products, self.source = self._split(self._without_gradients(statement.rates))
+        # By axis, the non-conservative product with a `change` of the primitives
+        self.state_products = [
+            weighted_sum(self.change, map(self._finished, columns))
+            for columns in statement.products
+        ]
+        self.has_state_products = any(x.value != 0 for x in chain(*self.state_products))
+        self.diffusion = diffusion_of([*map(self._finished, statement.diffusive)])
+        bounds = statement.bounds()
+        self.bound_names, self.positives = tuple(bounds), self._finished(bounds.values())
+        if isinstance(statement, Solenoidal):
+            self.solenoidal_names = statement.names
+            if statement.cleaning_speed is not None:
+                [self.cleaning_speed] = self._finished([statement.cleaning_speed])
+        # The primitives that data may leave out, which are then zero
+        self.optional_names = (*self.across_names, *[PSI] * self.cleans)
 
         # First-order changes, caused by `change` and `medium_change`.
         self._exact_primitive_change = self._linearised(inverse, self.u)
         self.conserved_change = self._linearised(self.conserved, self.w)
-        self.flux_changes = [self._linearised(flux, self.w) for flux in self.fluxes]
+        self.flux_changes = [
+            self._linearised(flux, self.w) - product
+            for flux, product in zip(self.fluxes, self.state_products, strict=True)
+        ]
+        self.positive_changes = derivative(self.positives, pairs((self.w, self.change)))
 
         stored, carried, *driven = (
             set(walk(formulas))
-            for formulas in (self.conserved, Vector(chain(*self.fluxes)), *self.products)
+            for formulas in (
+                self.conserved,
+                Vector(chain(*self.fluxes, *self.state_products)),
+                *self.products,
+            )
         )
         self.fields = tuple(
             AuxiliaryField(
@@ -85,9 +125,12 @@ class Law:
         self.terms = Term.SOURCE if any(rate.value != 0 for rate in self.source) else Term.NONE
         if any(field.driving_axes for field in self.fields):
             self.terms |= Term.NONCONSERVATIVE
+        if self.diffusion:
+            self.terms |= Term.DIFFUSIVE
 
         # Whether it is shallow water that may run dry: its first variable, the depth, may be zero
-        self.dries = equation._dries() and not self.wave_medium and self._rests_level()
+        is_plain = not (self.wave_medium or self.has_state_products)
+        self.dries = equation._dries() and is_plain and self._rests_level()
         self.primitive, self.primitive_change = (
             substitute(formulas, {self.u[0]: self.u[0] + DRY}) if self.dries else formulas
             for formulas in (share_reciprocals(inverse), self._exact_primitive_change)
@@ -95,9 +138,31 @@ class Law:
         # The `positive_names` that data may not set to zero
         self.nonzero_names = self.positive_names[self.dries :]
 
+    @property
+    def cleans(self) -> bool:
+        """Whether the last variable is that of divergence cleaning."""
+        return self.cleaning_speed is not None
+
+    def cleaning_rows(self) -> Vector:
+        """1 for each conserved variable whose only non-conservative product is that of cleaning."""
+        own = self._statement.own_products if isinstance(self._statement, Solenoidal) else []
+        return Vector(self.cleans and all(x[k].value == 0 for x in own) for k in range(self.size))
+
+    def moves(self, axis: int) -> Vector:
+        """0 for a variable that only stands in products, such as a duct's area; else 1."""
+        both = zip(self.fluxes[axis], self.state_products[axis], strict=True)
+        return Vector(not (self.has_state_products and f.value == b.value == 0) for f, b in both)
+
+    @cached_property
+    def powell(self) -> Vector:
+        """The factor of the divergence in the terms of Powell et al. (1999)."""
+        return self._finished(self._statement.powell())
+
     @cached_property
     def is_linear(self) -> bool:
-        """Whether the fluxes are linear in the state, with the same coefficients everywhere."""
+        """Whether the hyperbolic part is linear, with the same coefficients everywhere."""
+        if self.has_state_products:
+            return False
         formulas = Vector([*self.conserved, *(f for flux in self.fluxes for f in flux)])
         columns = (derivative(formulas, {w: 1}) for w in self.w)
         return not self.fields and all(e.value is not None for column in columns for e in column)
@@ -119,7 +184,8 @@ class Law:
         """
         if self.size > 1 or algebra.depends(self.flux_bend(axis), self.w):
             return self.size == 1
-        if not any(algebra.is_piecewise(part, self.w) for part in walk(self.fluxes[axis])):
+        transport = [*self.fluxes[axis], *self.state_products[axis]]
+        if not any(algebra.is_piecewise(part, self.w) for part in walk(transport)):
             return False
         sizes = np.geomspace(1e-9, 1e9, 4000)
         w = np.concatenate([-sizes[::-1], sizes])[None]
@@ -176,6 +242,13 @@ class Law:
         ]
         return dict(zip(valid, with_slopes(Vector(valid.values()), slopes), strict=True))
 
+    @cached_property
+    def quantities(self) -> dict[str, Expr]:
+        """All that a state has a value of, by name."""
+        known = dict(zip(self.conserved_names, self.conserved, strict=True))
+        known |= zip(self.primitive_names, self.w, strict=True)
+        return known | {name: f for name, f in self.derived.items() if not self.reads_slopes(f)}
+
     @property
     def derived_failure(self) -> str:
         """Why a method `derived` gave nothing, if one did not."""
@@ -199,8 +272,18 @@ class Law:
     def riemann_solver(self) -> Callable[..., Vector] | None:
         """The equation's own solver, if it has one."""
         own, title = self.equation._riemann_solver(), f"{self._statement.title}.riemann_flux"
-        names = self.conserved_names, self.all_conserved_names
-        return own and (lambda *face: checked_flux(title, partial(own, *face), *names))
+        nothing = [0] * self.cleans  # it knows of no cleaning
+        names = [
+            x[: len(x) - self.cleans] for x in (self.conserved_names, self.all_conserved_names)
+        ]
+
+        def solver(*face: Any) -> Vector:
+            assert own
+            return Vector(
+                [*checked_flux(title, partial(own, *face), names[0], names[1], self.size), *nothing]
+            )
+
+        return own and solver
 
     def waves(self, axis: int) -> Eigensystem | None:
         """The characteristic fields, or None if they have no closed form."""
@@ -252,11 +335,15 @@ class Law:
                 self._exact_primitive_change,
                 pairs(
                     (self.u, self.conserved),
-                    (self.change, column),
+                    (self.change, column - self._finished(product)),
                     (self.medium_change, 0 * self.medium),
                 ),
             )
-            for column in algebra.jacobian(self.fluxes[axis], self.w)
+            for column, product in zip(
+                algebra.jacobian(self.fluxes[axis], self.w),
+                self._statement.products[axis],
+                strict=True,
+            )
         ]
 
     @property
@@ -270,17 +357,19 @@ class Law:
         It reverses the `flipped` primitives. None if the image would not obey the law.
         """
         signs = np.array([-1.0 if name in flipped else 1.0 for name in self.primitive_names])
+        if self.cleans:
+            signs[-1] = -signs[self.primitive_names.index(self.solenoidal_names[axis])]
         w, medium = self.sample
-        (u, f), (mirror_u, mirror_f) = (
+        (u, *f), (mirror_u, *mirror_f) = (
             [
-                self.evaluate(formulas, medium, w=state)
-                for formulas in (self.conserved, self.fluxes[axis])
+                self.evaluate(formulas, medium, w=side * w, change=side * w[::-1])
+                for formulas in (self.conserved, self.fluxes[axis], self.state_products[axis])
             ]
-            for state in (w, signs * w)
+            for side in (1, signs)
         )
         conserved_signs = np.where(np.isclose(u, mirror_u, atol=0), 1.0, -1.0)
-        if signs.min() > 0 or not np.allclose(
-            mirror_f, -conserved_signs * f, atol=0, equal_nan=True
+        if (signs.min() > 0 and not self.diffusion) or not np.allclose(
+            mirror_f, -conserved_signs * np.array(f), atol=0, equal_nan=True
         ):
             return None
         return signs, conserved_signs
@@ -373,7 +462,10 @@ class Law:
     def _numbers(self) -> dict[Expr, float]:
         """A linear law is so cheap that leaving out its factors of 1 is worth another kernel."""
         formulas = Vector(chain(self._statement.conserved, *self._statement.fluxes))
-        is_cheap = not algebra.depends(derivative(formulas, pairs((self.w, self.change))), self.w)
+        changes = derivative(formulas, pairs((self.w, self.change)))
+        is_cheap = not algebra.depends(
+            [*changes, *chain(*chain(*self._statement.products))], self.w
+        )
         numbers = self._statement.numbers.items()
         return {p: x if is_cheap and abs(x) == 1 else tunable(p.data, x) for p, x in numbers}
 

@@ -8,13 +8,18 @@ from parhyp.formulas import Expr, Vector
 
 
 def checked_flux(
-    title: str, run: Callable[[], Any], names: Sequence[str], names_in_2d: Sequence[str]
+    title: str, run: Callable[[], Any], names: Sequence[str], names_in_2d: Sequence[str], size: int
 ) -> Vector:
-    """What `run` returns, by these conserved names. In 1D it may also hold the absent ones."""
+    """What `run` returns, by these conserved names. In 1D it may also hold the absent ones.
+
+    A vector of the law's whole `size` may hold further variables after these.
+    """
     try:
         flux = run()
         if isinstance(flux, Expr | float | int):
             flux = [flux]
+        if isinstance(flux, Vector) and len(flux) == size:
+            flux = flux[: len(names)]
         if isinstance(flux, Sequence | Vector) and len(flux) in (len(names), len(names_in_2d)):
             flux = dict(zip(names if len(flux) == len(names) else names_in_2d, flux, strict=True))
         if isinstance(flux, Mapping):

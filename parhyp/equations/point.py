@@ -79,15 +79,14 @@ class Point:
 
     # Admissibility
 
-    def positive_part(self, primitives: Vector) -> Vector:
-        """Of primitives or their changes, those that belong to the positive quantities."""
-        law = self.law
-        return Vector(primitives[law.primitive_names.index(name)] for name in law.positive_names)
+    def positive_part(self, change: Vector) -> Vector:
+        """The change of the positive quantities that this one of the primitives causes."""
+        return self.at(self.law.positive_changes, (self.law.change, change))
 
     @property
     def positives(self) -> Vector:
         """The quantities that must stay above zero."""
-        return self.positive_part(self.primitive)
+        return self.at(self.law.positives)
 
     @property
     def admissible(self) -> Formula:
@@ -99,6 +98,18 @@ class Point:
     def flux(self, axis: int) -> Vector:
         return self.at(self.law.fluxes[axis])
 
+    @property
+    def potentials(self) -> Vector:
+        """The quantities whose gradients drive the diffusion."""
+        assert self.law.diffusion
+        return self.at(self.law.diffusion.potentials)
+
+    def diffusive_flux(self, axis: int, slopes: Sequence[Vector]) -> Vector:
+        """Given the derivatives of the `potentials` along each axis."""
+        diffusion = self.law.diffusion
+        assert diffusion
+        return self.at(diffusion.fluxes[axis], *zip(diffusion.slopes, slopes, strict=True))
+
     def source(self, slopes: Sequence[Vector]) -> Vector:
         """The equation's own source, given the medium's derivative along each axis."""
         return self.at(self.law.source, *zip(self.law.slopes, slopes, strict=True))
@@ -106,6 +117,10 @@ class Point:
     def product(self, axis: int, medium_change: Vector) -> Vector:
         """The non-conservative term, for this slope of the medium or across this change of it."""
         return self.at(self.law.products[axis], (self.law.medium_change, medium_change))
+
+    def state_product(self, axis: int, primitive_change: Vector) -> Vector:
+        """The non-conservative term, for this slope of the primitives or across this change."""
+        return self.at(self.law.state_products[axis], (self.law.change, primitive_change))
 
     # Small changes. The medium stays fixed unless its change is given too.
 
@@ -122,7 +137,7 @@ class Point:
     def flux_rise(
         self, axis: int, primitive_change: Vector, medium_change: Vector | None = None
     ) -> Vector:
-        """The change of the flux, from that of the primitives."""
+        """The change of the flux, from that of the primitives, less any `state_product`."""
         return self._change(self.law.flux_changes[axis], primitive_change, medium_change)
 
     def flux_change(self, axis: int, change: Vector, medium_change: Vector | None = None) -> Vector:

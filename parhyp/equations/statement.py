@@ -12,7 +12,8 @@ import numpy as np
 
 from parhyp import limits
 from parhyp.equations.derived import run_derived
-from parhyp.equations.equation import Equation, Parameter
+from parhyp.equations.equation import Equation, Parameter, Wave
+from parhyp.equations.gradients import gradients_in, sorted_flux, sorted_source
 from parhyp.errors import InputError, ParhypError, choose, choose_keys, real_array
 from parhyp.formulas import Expr, Formula, Vector, derivative, substitute, symbol, walk
 from parhyp.formulas.expression import at_most
@@ -59,7 +60,19 @@ class Statement:
                 f"{self.title}.conserved gives {len(self.u)} variables in {ndim}D; "
                 f"give one for each of {', '.join(self.primitive_names)}"
             )
-        self.fluxes = [Vector(f[k] for k in self.conserved_names) for f in self._fluxes(ndim)]
+        symbols = self.w, Vector(self.fields), ndim
+        given = (Vector(f[k] for k in self.conserved_names) for f in self._fluxes(ndim))
+        hyperbolic, diffusive = zip(
+            *(sorted_flux(self.title, flux, *symbols) for flux in given), strict=True
+        )
+        moved, self.products, self.rates = sorted_source(self.title, self._source(ndim), *symbols)
+        self.fluxes = [own + more for own, more in zip(hyperbolic, moved, strict=True)]
+        self.diffusive = list(diffusive)
+
+    def transport(self, axis: int) -> list[Vector]:
+        """The columns of A in U_t + A W_x = 0."""
+        both = zip(self.w, self.products[axis], strict=True)
+        return [derivative(self.fluxes[axis], {w: 1}) - column for w, column in both]
 
     def _state(self, ndim: int, absent: Sequence[str]) -> None:
         equation = self._equation
@@ -91,23 +104,26 @@ class Statement:
         if len(self._given_fluxes()) == 1:
             return True
         terms = [*self._fluxes(ndim), self._named("source", **self._arguments) or {}]
+        if gradients_in(_formulas_in(terms[:-1]), of=self.w):  # viscosity would heat the fluid
+            return True
         terms.append(self._equation._pull(**self._arguments))
         dropped = [name for name in self._all_conserved if name not in self.conserved_names]
         rates = Vector(term.get(name, 0) for term in terms for name in dropped)
-        across = [g for g in walk(rates) if g.op == "gradient" and g.data >= ndim]
-        return not are_zero(substitute(rates, dict.fromkeys(across, 0)))
+        varying = set(gradients_in(rates, of=[*self.w, *self.fields]))
+        idle = [g for g in gradients_in(rates) if g.data >= ndim or g not in varying]
+        return not are_zero(substitute(rates, dict.fromkeys(idle, 0)))
 
-    def source(self) -> Vector:
+    def _source(self, ndim: int) -> Vector:
         rates = self._named("source", **self._arguments) or {}
         rates = choose_keys("conserved variable", rates, self._all_conserved)
         pull = self._equation._pull(**self._arguments)
         own = Vector(rates.get(name, 0) + pull.get(name, 0) for name in self.conserved_names)
-        return own + self._gravity()
+        return own + self._gravity(ndim)
 
-    def _gravity(self) -> Formula:
+    def _gravity(self, ndim: int) -> Formula:
         if (given := self._equation._acceleration()) is None:
             return 0
-        parts, ndim = given if isinstance(given, tuple) else (given,), len(self.fluxes)
+        parts = given if isinstance(given, tuple) else (given,)
         if len(parts) != ndim:
             wanted = "a number, such as -9.81" if ndim == 1 else "a pair, such as (0, -9.81)"
             raise InputError(f"the gravity of {self.title} does not suit {ndim}D; give {wanted}")
@@ -122,15 +138,19 @@ class Statement:
         known = dict.fromkeys(self._all_conserved, 0) | dict(
             zip(self.conserved_names, self.u, strict=True)
         )
-        given = self._named("primitives", **known)
+        given = self._given_primitives(known)
         if given is not None and (missing := set(self.primitive_names) - set(given)):
             raise InputError(f"{self.title}.primitives must also give {', '.join(sorted(missing))}")
         return None if given is None else Vector(given[name] for name in self.primitive_names)
 
+    def _given_primitives(self, known: Mapping[str, Formula]) -> Mapping[str, Formula] | None:
+        return self._named("primitives", **known)
+
     def waves(self, axis: int) -> Eigensystem | None:
         """The waves, if the equation gives as many as there are variables."""
-        given = self._run("waves", axis, **self._arguments) or []
-        waves = [wave for wave in given if not set(wave.right) <= set(self.absent)]
+        waves = [
+            wave for wave in self._given_waves(axis) if not set(wave.right) <= set(self.absent)
+        ]
         if len(waves) != len(self.w):
             return None
         right, left = (
@@ -139,8 +159,23 @@ class Statement:
             )
             for side in (1, 2)
         )
-        is_ordered = self._equation._orders_waves or self._equation._is_users("waves")
-        return Eigensystem(Vector(wave.speed for wave in waves), right, left, is_ordered)
+        return Eigensystem(Vector(wave.speed for wave in waves), right, left, self.orders_waves)
+
+    def _given_waves(self, axis: int) -> list[Wave]:
+        return self._run("waves", axis, **self._arguments) or []
+
+    @property
+    def orders_waves(self) -> bool:
+        return self._equation._orders_waves or self._equation._is_users("waves")
+
+    def bounds(self) -> Mapping[str, Formula]:
+        """What must stay above zero, by name."""
+        own = self._equation._bounds(**self._arguments)
+        return own or {name: self._arguments[name] for name in self.positive_names}
+
+    def powell(self) -> Vector:
+        given = self._equation._powell(**self._arguments)
+        return Vector(given.get(name, 0) for name in self.conserved_names)
 
     def max_speed(self, axis: int) -> Formula:
         return self._run("max_speed", axis, **self._arguments)
@@ -154,7 +189,8 @@ class Statement:
         replaced = self._equation._methods("source")[:-1]
         if not (self.fields and replaced):
             return []
-        used = set(walk([*self.source(), *self.conserved, *chain(*self.fluxes)]))
+        terms = chain(*self.fluxes, *self.diffusive, *chain(*self.products))
+        used = set(walk([*self.rates, *self.conserved, *terms]))
         rates = (run_derived([method], self._arguments)[0].values() for method in replaced)
         lost = set(walk(chain(*rates))) - used
         return [field.data.split()[1] for field in self.fields if field in lost]
@@ -211,20 +247,17 @@ class Statement:
         return result
 
     def _check_gradients(self, method: str, result: Any) -> None:
-        for gradient in (part for part in walk(_formulas_in(result)) if part.op == "gradient"):
-            inside = set(walk(gradient.args))
-            if method != "source":
-                fault = "which works in `source` and `derived` only"
-            elif not inside.isdisjoint(self.w):
-                fault = "but of the state, and only that of a parameter works"
-            elif any(part.op == "gradient" for part in inside):
-                fault = "twice over, and only first derivatives work"
+        for gradient in gradients_in(_formulas_in(result)):
+            if method not in ("flux", "source"):
+                fault = "which works in `flux`, `source` and `derived` only"
+            elif gradients_in(gradient.args):
+                fault = (
+                    "twice over, and only first derivatives work; for diffusion, write one "
+                    "gradient in `flux`"
+                )
             else:
                 continue
-            raise InputError(
-                f"{self.title}.{method} uses ph.gradient, {fault}; write the term as part of a "
-                "flux of the state, or give a known slope as a parameter"
-            )
+            raise InputError(f"{self.title}.{method} uses ph.gradient, {fault}")
 
     def _named(self, method: str, /, **variables: Formula) -> Mapping[str, Formula] | None:
         result = self._run(method, **variables)

@@ -1,4 +1,7 @@
-"""The kinds of terms in U_t + div F(U, m) = B(U, m) grad m + S, and the fields m that they read."""
+"""The kinds of terms in U_t + div F(U, m) = B(U, m) grad m + S, and the fields m that they read.
+
+A product with the gradient of the state is no such term. It shapes the waves, like the flux.
+"""
 
 import inspect
 from contextlib import suppress
@@ -16,6 +19,7 @@ class Term(Flag):
     SOURCE = auto()  # S, be it the equation's or the problem's
     WEIGHT = auto()  # the part of S that pressure can hold up; a model counts it as SOURCE
     DRAG = auto()  # the part of S that is a bed's drag on water; it too counts as SOURCE
+    DIFFUSIVE = auto()  # the part of the flux that gradients cause
     LAYER = auto()  # the damping beside an absorbing side
 
 
@@ -25,7 +29,7 @@ class AuxiliaryField(NamedTuple):
     name: str
     given: Parameter  # a function of position, or an array
     in_conserved: bool  # such as a density
-    in_waves: bool  # the conserved variables or the flux depend on it
+    in_waves: bool  # the conserved variables, the flux or such a product depend on it
     driving_axes: tuple[int, ...]  # along which its slope enters the non-conservative term
     in_time: bool  # its function takes t after the position
 

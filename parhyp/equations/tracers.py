@@ -1,6 +1,7 @@
 """Passive tracers, carried by any fluid."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from parhyp.equations.equation import Equation, Parameter, Wave
@@ -21,9 +22,13 @@ class WithTracers(Equation):
     tracers: str
 
     def __post_init__(self) -> None:
-        if not isinstance(self.fluid, Equation) or not self.fluid.positive:
+        if (
+            not isinstance(self.fluid, Equation)
+            or not self.fluid.positive
+            or self.fluid._is_mixture
+        ):
             raise InputError(
-                f"the fluid is {self.fluid!r}; give one with a mass, such as ph.Euler()"
+                f"the fluid is {self.fluid!r}; give one with a single mass, such as ph.Euler()"
             )
         names = self.tracers.replace(",", " ").split() if isinstance(self.tracers, str) else []
         if not names or len(set(self.fluid.variables()).union(names)) < len(
@@ -33,7 +38,7 @@ class WithTracers(Equation):
                 f'tracers is {self.tracers!r}; give new, distinct names, such as "dye smoke"'
             )
         object.__setattr__(self, "tracers", " ".join(names))
-        for name in ("positive", "velocity_names", "density_name", "pressure_name"):
+        for name in ("positive", "velocity_names", "density_name", "pressure_name", "solenoidal"):
             object.__setattr__(self, name, getattr(self.fluid, name))
 
     def variables(self) -> tuple[str, ...]:
@@ -76,6 +81,12 @@ class WithTracers(Equation):
     def _pull(self, **w: Formula) -> Mapping[str, Formula]:
         return self.fluid._pull(**self._of_fluid(w))
 
+    def _powell(self, **w: Formula) -> Mapping[str, Formula]:
+        return self.fluid._powell(**self._of_fluid(w))
+
+    def _cleaning_speed(self, **w: Formula) -> Formula:
+        return self.fluid._cleaning_speed(**self._of_fluid(w))
+
     def _dries(self) -> bool:
         return self.fluid._dries() and not super()._is_users("flux", "conserved", "waves")
 
@@ -92,15 +103,10 @@ class WithTracers(Equation):
             return None
 
         def solver(left: Point, right: Point, axis: int) -> Vector:
-            law, count = left.law, left.law.size - len(names)
-
-            def run() -> Formula:
-                flux = own(left, right, axis)
-                return flux[:count] if isinstance(flux, Vector) and len(flux) == law.size else flux
-
-            title = f"{type(self.fluid).__name__}.riemann_flux"
-            of_fluid = law.conserved_names[:count], law.all_conserved_names[: -len(names)]
-            mass, *others = checked_flux(title, run, *of_fluid)
+            law, title = left.law, f"{type(self.fluid).__name__}.riemann_flux"
+            count, run = len(names) + law.cleans, partial(own, left, right, axis)
+            of_fluid = law.conserved_names[:-count], law.all_conserved_names[:-count]
+            mass, *others = checked_flux(title, run, *of_fluid, law.size)
             upwind = left.where(mass > 0, right)
             return Vector([mass, *others, *(mass * upwind[k] for k in names)])
 

@@ -6,7 +6,7 @@ Its variables are the depth, then the velocities or the discharges, and then any
 from functools import lru_cache
 from typing import NamedTuple
 
-from parhyp.equations.algebra import depends, summands
+from parhyp.equations.algebra import depends
 from parhyp.equations.law import DRY, Law
 from parhyp.equations.point import Point
 from parhyp.formulas import (
@@ -20,6 +20,7 @@ from parhyp.formulas import (
     unit_vectors,
     where,
 )
+from parhyp.formulas.calculus import summands
 
 TRACE = 2.0**-100  # a depth below this is none
 LEFT = 1e-12  # the share of its water that a cell keeps, so that rounding cannot overdraw it

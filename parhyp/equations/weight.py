@@ -3,10 +3,11 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from parhyp.equations.algebra import depends, summands
+from parhyp.equations.algebra import depends
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.law import Law
 from parhyp.formulas import Expr, Vector, derivative, substitute
+from parhyp.formulas.calculus import summands
 
 
 class Weight(NamedTuple):

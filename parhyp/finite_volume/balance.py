@@ -11,6 +11,7 @@ from parhyp.equations import Point, RiemannSolver, Term
 from parhyp.equations.law import DRY
 from parhyp.equations.water import bottom, bottom_unit, depth_unit
 from parhyp.equations.weight import weight_of
+from parhyp.finite_volume.paths import on_both_sides, straight_path
 from parhyp.formulas import Formula, Vector, maximum, minimum, sign, unit_vectors, where
 from parhyp.grid.edge_data import EdgeLine
 
@@ -61,8 +62,7 @@ def balanced_fluxes(
     """
     driving, law = _driving(left, axis), left.law
     if all(flag.value == 0 for flag in driving):
-        flux = solver(left, right, axis)
-        return flux, flux
+        return on_both_sides(solver(left, right, axis), left, right, axis)
     if law.dries:
         return _over_step(solver, left, right, axis)
     step, change = driving * (right.medium - left.medium), resting_difference(left, right, axis)
@@ -82,14 +82,15 @@ def balanced_fluxes(
             )
             for part, medium in ((0.5, (point.medium + face) / 2), (1, face))
         )
-        return there, halfway.product(axis, reach * share * step)
+        push = halfway.product(axis, reach * share * step)
+        return there, push + straight_path(point, there, axis)
 
     (low, low_push), (high, high_push) = (
         brought(left, (1 - rise) / 2),
         brought(right, (-1 - rise) / 2),
     )
-    flux = solver(low, high, axis)
-    return flux - high_push, flux - low_push
+    entering, leaving = on_both_sides(solver(low, high, axis), low, high, axis)
+    return entering - high_push, leaving - low_push
 
 
 def _over_step(

@@ -55,5 +55,5 @@ def _limiter(given: str | Limiter) -> Limiter:
 def _solver(stencil: Stencil, given: str | RiemannSolver) -> RiemannSolver:
     if not callable(given):
         return named_solver(stencil, given)
-    names = stencil.law.conserved_names, stencil.law.all_conserved_names
-    return lambda *face: checked_flux("the Riemann solver", lambda: given(*face), *names)
+    size, names = stencil.law.size, (stencil.law.conserved_names, stencil.law.all_conserved_names)
+    return lambda *face: checked_flux("the Riemann solver", lambda: given(*face), *names, size)

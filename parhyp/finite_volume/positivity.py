@@ -8,6 +8,7 @@ from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
 from parhyp.finite_volume.balance import weight
+from parhyp.finite_volume.paths import on_both_sides, straight_path, with_powell_terms
 from parhyp.finite_volume.reconstruction import Profile, at_lower_face
 from parhyp.finite_volume.riemann.hll import rusanov
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
@@ -64,8 +65,20 @@ def limited_balances(
     safe: RiemannSolver = rusanov,
 ) -> list[Balance]:
     """Those of the `safe` solver at first order, plus each face's share of its correction."""
-    return _drawn_to(
-        stencil, _first_order(stencil, safe), [each.balance(solver) for each in profiles]
+    sharp = [_on_faces(each, each.balance(solver)) for each in profiles]
+    return _drawn_to(stencil, _first_order(stencil, safe), sharp)
+
+
+def _on_faces(profile: Profile, balance: Balance) -> Balance:
+    """Each face takes over the non-conservative product from the cell's average up to it.
+
+    Its share of the correction then leaves no gap in the path.
+    """
+    (axis, entering, leaving, within), (low, high) = balance, profile.ends()
+    cell = profile.stencil.point()
+    lower, upper = straight_path(low, cell, axis), straight_path(cell, high, axis)
+    return Balance(
+        axis, entering + lower, leaving - upper.shift(axis, -1), within - (lower + upper)
     )
 
 
@@ -101,7 +114,10 @@ def admissible_rate(cell: Point, rate: Vector, duration: Formula) -> Vector:
 def _first_order(stencil: Stencil, solver: RiemannSolver) -> list[Balance]:
     """The weight acts after the fluxes, and works at the mean velocity. It thus cools nothing."""
     cell, change, none = stencil.point(), stencil.geometry.change, 0 * stencil.state["cells"]
-    fluxes = [Profile.flat(stencil, k).balance(solver)._replace(within=0) for k in stencil.axes]
+    fluxes = []
+    for flat in (Profile.flat(stencil, axis) for axis in stencil.axes):
+        axis, entering, leaving, _ = flat.balance(solver)
+        fluxes.append(Balance(axis, *with_powell_terms(entering, leaving, *flat.sides(), axis)))
     moved = cell.with_conserved(cell.conserved + stencil.dt * change(fluxes))
     pulls = (Balance(axis, none, none, weight(stencil, moved, axis)) for axis in stencil.axes)
     middle = moved.with_conserved(moved.conserved + change(pulls, stencil.dt / 2))
@@ -112,6 +128,20 @@ def first_order_where(
     troubled: Formula, flux: Vector, stencil: Stencil, axis: int, solver: RiemannSolver = rusanov
 ) -> Vector:
     """The flux through the lower face, or if that is troubled the flux between the two averages."""
+    return rarely(troubled, solver(*_averages(stencil, axis), axis), flux)
+
+
+def first_order_balance(troubled: Formula, balance: Balance, stencil: Stencil) -> Balance:
+    """With Rusanov's fluxes between the two averages, if the lower face is troubled."""
+    axis, entering, leaving, within = balance
+    face = *_averages(stencil, axis), axis
+    low, high = on_both_sides(rusanov(*face), *face)
+    safe = with_powell_terms(low, high, *face)
+    fluxes = (rarely(troubled, a, b) for a, b in zip(safe, (entering, leaving), strict=True))
+    return Balance(axis, next(fluxes), next(fluxes), within)
+
+
+def _averages(stencil: Stencil, axis: int) -> tuple[Point, Point]:
     cell = stencil.point()
     below = Point(cell.law, cell.conserved.shift(axis, -1), cell.medium.shift(axis, -1))
-    return rarely(troubled, solver(*at_lower_face(stencil, axis, below, cell), axis), flux)
+    return at_lower_face(stencil, axis, below, cell)

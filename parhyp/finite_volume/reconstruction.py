@@ -32,6 +32,7 @@ from parhyp.finite_volume.medium import (
     over_sills,
     with_inner_medium,
 )
+from parhyp.finite_volume.paths import straight_path
 from parhyp.finite_volume.sheets import sheet_share
 from parhyp.finite_volume.shore import (
     is_shallow,
@@ -214,7 +215,12 @@ class Profile:
     def balance(self, solver: RiemannSolver) -> Balance:
         """With the fluxes that the cell shares with its neighbours."""
         fluxes = balanced_fluxes(solver, *self.sides(), self.axis)
-        return Balance(self.axis, *fluxes, self._product())
+        within = self._product() + straight_path(*self.ends(), self.axis)
+        return Balance(self.axis, *fluxes, within)
+
+    def ends(self) -> tuple[Point, Point]:
+        """The cell's own states at its two faces."""
+        return self.edges()
 
     def force(self, point: Point) -> Formula:
         """The terms within the cell that `mean_rate` takes at the mean of the old and new state."""

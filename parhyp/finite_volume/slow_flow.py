@@ -14,6 +14,7 @@ from parhyp.discretization.geometry import Balance
 from parhyp.discretization.passes import Load, Values, When, reduction
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Term
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.law import pairs
 from parhyp.finite_volume.limiters import Limiter
@@ -35,7 +36,13 @@ def has_slow_flow(model: Model) -> bool:
     """
     law = model.law
     holds = (e for e in model.edges if e.imposes in (Imposes.STATE, Imposes.VALUES))
-    if model.terms or law.fields or any(edge.follows_inside(law) for edge in holds):
+    if law.has_state_products:
+        return False
+    if (
+        model.terms & ~Term.DIFFUSIVE
+        or law.fields
+        or any(edge.follows_inside(law) for edge in holds)
+    ):
         return False
     if any(edge.is_by_window for edge in model.edges):
         return False

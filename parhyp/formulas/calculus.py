@@ -1,6 +1,6 @@
 """Substitution and forward differentiation of formulas."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from parhyp.formulas.expression import Expr, Formula, Vector, as_expr, fold, rebuild
 from parhyp.formulas.functions import cos, log, sign, sin, where
@@ -26,6 +26,15 @@ def derivative(formulas: Iterable[Formula], changes: Mapping[Expr, Formula]) -> 
     """The first-order change of the formulas when the given nodes change by the given amounts."""
     given = {variable: as_expr(amount) for variable, amount in changes.items()}
     return Vector(fold(formulas, given, lambda *parts: as_expr(_chain_rule(*parts))))
+
+
+def summands(formula: Expr, sign: int = 1) -> Iterator[Expr]:
+    """What adds up to the formula."""
+    signs = {"add": (sign, sign), "sub": (sign, -sign), "neg": (-sign,)}.get(formula.op)
+    if signs is None:
+        yield sign * formula
+    for part, own in zip(formula.args, signs or (), strict=False):
+        yield from summands(part, own)
 
 
 def _with_arguments(f: Expr, *args: Expr) -> Expr:

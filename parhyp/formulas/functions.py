@@ -62,9 +62,9 @@ def rarely(condition: Formula, then: Formula, otherwise: Formula) -> Formula:
     return where(condition, picked if isinstance(then, Vector) else picked[0], otherwise)
 
 
-def gradient(parameter: Formula) -> tuple[Expr, ...]:
-    """The x and y derivatives of a parameter that varies in space, for an equation's `source`."""
-    return tuple(node("gradient", (as_expr(parameter),), axis) for axis in AXES)
+def gradient(quantity: Formula) -> tuple[Expr, ...]:
+    """Its x and y derivatives: diffusion in `flux`, a non-conservative product in `source`."""
+    return tuple(node("gradient", (as_expr(quantity),), axis) for axis in AXES)
 
 
 def unit_vectors(size: int) -> list[Vector]:

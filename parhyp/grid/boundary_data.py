@@ -29,15 +29,15 @@ def lines_meeting(grid: Grid, edge: Edge, site: Site) -> Indices:
 def data_field(sampler: Sampler, edge: Edge, time: float, *, shores: bool = False) -> Field:
     """The edge's data as a function of position. Zeros fill up values to the size of a state."""
     law, data, title = sampler.law, edge.data or {}, f"the data on the {edge.side}"
-    if edge.imposes is not Imposes.VALUES:
+    if edge.imposes not in (Imposes.VALUES, Imposes.HELD):
         return sampler.field(
             title, data, time, is_state=edge.imposes is Imposes.STATE, shores=shores
         )
-    names = edge.incoming(law).names
+    names = [*edge.held_values] or edge.incoming(law).names
 
     def padded(*position: Array) -> Array:
         given = call_user(data, *position, time) if callable(data) else data
-        absent, positive = law.absent_names, law.positive_names
+        absent, positive = law.absent_names, (*law.positive_names, *["T"] * bool(edge.held_values))
         values = stack_named(title, given, names, position, absent, positive, or_zero=law.dries)
         return np.concatenate([values, np.zeros((law.size - len(names), *position[0].shape))])
 

@@ -69,8 +69,8 @@ class EdgeLine(LineInput):
     @property
     def moves(self) -> bool:
         edge = self.edge
-        given = edge.imposes is not Imposes.GRADIENT and not edge.condition.reads_inside
-        return given and edge.varies
+        given = edge.imposes in (Imposes.STATE, Imposes.VALUES)
+        return given and edge.varies and not edge.condition.reads_inside
 
 
 @dataclass(frozen=True)
@@ -93,12 +93,13 @@ class EdgeValues:
         lines, cells = lines_meeting(grid, edge, line.site), grid.mesh.cells[edge.axis]
         self.array[0, lines - along.start + LINE_MARGIN] = 1
         touches = near.stop + grid.width > cells if edge.high else near.start <= grid.width
+        last = (cells - line.site.places[edge.axis].averaged) * edge.high
         if edge.condition.reads_inside:  # only the owner of an unknown has it
             count = grid.mesh.count(line.site, line.axis) if grid.mesh.ndim == 2 else 1
             lines = lines[(lines >= along.start) & (lines < min(along.stop, count))]
-            touches = cells * edge.high in near
+            touches = last in near
         self._columns = lines - along.start + LINE_MARGIN
-        self._cells = (lines - along.start, cells * edge.high - near.start)[:: 1 - 2 * edge.axis]
+        self._cells = (lines - along.start, last - near.start)[:: 1 - 2 * edge.axis]
         active = touches and edge.data is not None and len(lines) > 0
         self._data = BoundaryData(sampler, edge, line.site, lines) if active else None
 

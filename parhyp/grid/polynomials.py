@@ -22,6 +22,11 @@ def slope_weights(known: Sequence[Place], position: float) -> tuple[float, ...]:
     return _weights(tuple(known), _slope, Place(position, averaged=False))
 
 
+def bend_weights(known: Sequence[Place]) -> tuple[float, ...]:
+    """Likewise for the second derivative at 0, times the square of the cell width."""
+    return _weights(tuple(known), _bend, Place(0.0, averaged=False))
+
+
 def half_cell_places(offsets: Sequence[int], *, from_node: bool) -> list[Place]:
     """Nodes and averages in turn, at these numbers of half cells from a node or a cell's centre."""
     return [Place(offset / 2, averaged=(offset % 2 == 1) == from_node) for offset in offsets]
@@ -43,6 +48,10 @@ def _moment(place: Place, power: int) -> Fraction:
 
 def _slope(place: Place, power: int) -> Fraction:
     return power * Fraction(place.centre) ** max(power - 1, 0)
+
+
+def _bend(place: Place, power: int) -> Fraction:
+    return power * _slope(place, max(power - 1, 0))
 
 
 @cache

@@ -242,7 +242,7 @@ def call_user(function: Callable[..., Any], *args: Any) -> Any:
 
 def with_velocity_across(law: Law, title: str, given: Any) -> Any:
     """In 1D, data may leave out v, which is then zero. If v has dropped out, it must not matter."""
-    if not law.across_names or not isinstance(given, Mapping):
+    if not law.optional_names or not isinstance(given, Mapping):
         return given
     for name in law.absent_names:
         if given.get(name) is not None and np.any(given[name]) and not law.ignores_absent:
@@ -251,7 +251,7 @@ def with_velocity_across(law: Law, title: str, given: Any) -> Any:
                 f'{type(law.equation).__name__}; give 0, or keep it by setting velocity_names = "'
                 f'{law.equation.velocity_names.split()[0]}" in the class'
             )
-    return {**dict.fromkeys(law.across_names, 0), **given}
+    return {**dict.fromkeys(law.optional_names, 0), **given}
 
 
 def stack_named(

@@ -69,7 +69,16 @@ def check_support(scheme: Scheme, model: Model) -> None:
 
 
 def objection_of(scheme: Scheme, model: Model) -> str | None:
-    return "has no PML" if model.matched_layers and not scheme.has_pml else scheme.objection(model)
+    law = model.law
+    if model.matched_layers and not scheme.has_pml:
+        return "has no PML"
+    if law.diffusion and (
+        model.matched_layers or not (scheme.has_diffusion or len(scheme.storage(model)) == 1)
+    ):
+        return "takes no diffusion" + " beside a PML" * bool(model.matched_layers)
+    if (law.has_state_products or law.cleans) and not scheme.has_products:
+        return "has no divergence cleaning" if law.cleans else "takes no non-conservative product"
+    return scheme.objection(model)
 
 
 def _users_schemes(base: type[Scheme]) -> Iterator[type[Scheme]]:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from parhyp.equations import Law, Point
-from parhyp.formulas import Vector
+from parhyp.equations.law import pairs
+from parhyp.formulas import Vector, derivative
 from parhyp.formulas.operations import COMPARISONS, LOGIC, OPERATIONS
 from parhyp.formulas.steps import to_steps
 from parhyp.grid.mesh import AXIS_NAMES, Array
@@ -30,7 +31,19 @@ def define(law: Law) -> Definition:
             names[slope[k]] = f"d{name}/d{axis}"
     point = Point(law, law.w, law.medium, primitive=True)
     source = law.source + sum(point.product(*along) for along in enumerate(law.slopes))
-    results = Vector([*law.conserved, *(f for flux in law.fluxes for f in flux), *source])
+    fluxes = law.fluxes
+    for k, rises in enumerate(law.primitive_slopes):
+        names.update(
+            (x, f"d{names[w]}/d{AXIS_NAMES[k]}") for w, x in zip(law.w, rises, strict=True)
+        )
+        source += point.state_product(k, rises)
+    if law.diffusion:
+        slopes = [
+            derivative(law.diffusion.potentials, pairs((law.w, rises), (law.medium, along)))
+            for rises, along in zip(law.primitive_slopes, law.slopes, strict=True)
+        ]
+        fluxes = [f + point.diffusive_flux(axis, slopes) for axis, f in enumerate(fluxes)]
+    results = Vector([*law.conserved, *(f for flux in fluxes for f in flux), *source])
     steps, indices = to_steps(results, names)
     return dict(steps=steps, results=indices, positive=list(law.positive_names))
 

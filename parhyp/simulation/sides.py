@@ -36,10 +36,17 @@ class SideWatch:
     def __init__(self, space: Space, time: float, scheme: Scheme, *, dries: bool) -> None:
         self._space, model = space, space.model
         self._point = Point(model.law, model.law.u, model.law.medium)
-        self._counted = [edge for edge in model.edges if edge.imposes is Imposes.VALUES]
+        self._counted = [
+            edge
+            for edge in model.edges
+            if edge.imposes is Imposes.VALUES
+            and not (model.law.diffusion and any(edge.holding(model.law).holds))
+        ]  # diffusion takes a value whichever way the waves go
         self._misfit = dict.fromkeys(self._counted, 0.0)  # how long it has lasted, in crossings
         self._time, self._times = time, list[float]()  # of the last count, and of the steps since
-        forced = bool(model.law.terms or model.source_functions)  # a point source balances nothing
+        forced = bool(
+            model.law.terms & ~Term.DIFFUSIVE or model.source_functions
+        )  # points balance nothing
         if dries and not any(x.value != 0 for x in _other_forces(model.law)):
             forced = False  # the side keeps a lake, a river and the rain's run-off as they are
         self._open = [e for e in model.edges if forced and isinstance(e.condition, Outflow)]
@@ -197,7 +204,11 @@ class SideWatch:
         if law.waves(edge.axis):
             speeds = self._point.speeds(edge.axis)
             inward = law.evaluate(-edge.outward * speeds, medium, u=u)
-            free = [k for k in range(law.size) if not (k in incoming.waves or incoming.is_shear(k))]
+            free = [
+                k
+                for k in range(law.size)
+                if not (k in incoming.waves or incoming.needs_no_value(k))
+            ]
             stands = any(speeds[k].value == 0 for k in incoming.waves)
         else:  # the waves that have values come first
             matrices = law.jacobians(edge.axis, law.evaluate(law.primitive, medium, u=u), medium)

@@ -35,6 +35,7 @@ from parhyp.schemes.registry import check_support
 from parhyp.simulation import settings
 from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.description import describe_run
+from parhyp.simulation.divergence import check_divergence
 from parhyp.simulation.eddies import EddyWatch
 from parhyp.simulation.energy import EnergyWatch
 from parhyp.simulation.flooding import checked_maps, watch_water
@@ -157,6 +158,7 @@ class Simulation:
             is_fresh = restart is None and not goes_on_unchanged(model, run, t_start)
             if restart is None:
                 discretization.initialise()
+                check_divergence(space)
                 if not is_fresh:  # undo what a scheme does to fresh data
                     fill_initial_state(space.sampler, problem, space.state)
                 start = Start(Moment(t_start, 0, 0.0), watchlist, {})

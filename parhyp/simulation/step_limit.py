@@ -28,12 +28,14 @@ class StepLimit:
     ) -> None:
         self._controller, self._t_end = controller, t_end
         self._first, self._times = controller.steps, {0: controller.clock.time}
-        frequency = discretization.admissibility.frequency()
+        frequency = controller.frequency()
         fixed = None if controller.integrator.adaptive else controller.dt
         self.step = fixed or (controller.cfl / frequency if frequency else math.inf)
         may_slow = not fixed and not discretization.model.law.is_linear
         is_open = (has_output or may_slow) and self.step * frequency > _CREEPING
         self._most = limits.OPEN_ENDED_STEPS if is_open else limits.STEPS
+        diffuses = discretization.diffusion and not controller.integrator.is_implicit
+        self._advice = "; for fast diffusion, use -ts_type arkimex" if diffuses else ""
         self._on_trial = not has_output
 
     def check(self) -> None:
@@ -53,4 +55,5 @@ class StepLimit:
             raise InputError(
                 f"steps of {step:.3g} would take more than {most:,} to reach t_end = "
                 f"{self._t_end:g}; check t_end, dt or cfl, and the units, or give wall_time"
+                + self._advice
             )

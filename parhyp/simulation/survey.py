@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.boundaries import Edge
-from parhyp.equations import Point
+from parhyp.equations import Point, Term
 from parhyp.equations.convexity import bends
 from parhyp.formulas import Vector
 from parhyp.grid.boundary_data import crossings, data_field, lines_meeting
@@ -91,7 +91,7 @@ class Survey:
     def pressure_ratio(self) -> float:
         """Of a fluid that nothing holds together; else 1."""
         model, law = self._model, self._model.law
-        if law.fields or model.terms or law.pressure_name is None:
+        if law.fields or model.terms & ~Term.DIFFUSIVE or law.pressure_name is None:
             return 1.0
         pressure = self._w[self._inside][law.primitive_names.index(law.pressure_name)]
         return pressure.max() / pressure.min()
@@ -103,7 +103,8 @@ class Survey:
         It is infinite where that says little: with sources, a medium, or vortices.
         """
         model, law = self._model, self._model.law
-        if law.fields or model.terms or any(law.waves(axis) is None for axis in range(law.ndim)):
+        terms = model.terms & ~Term.DIFFUSIVE
+        if law.fields or terms or any(law.waves(axis) is None for axis in range(law.ndim)):
             return np.inf
         point, rates = Point(law, law.w, law.medium, primitive=True), []
         slopes = [np.gradient(self._w, h, axis=2 - k) for k, h in enumerate(self._mesh.spacing)]

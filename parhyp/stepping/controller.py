@@ -16,6 +16,7 @@ from parhyp.output.frame import Moment
 from parhyp.parallel import warn
 from parhyp.petsc import PETSc, refusing_bad_options
 from parhyp.stepping.clock import Clock
+from parhyp.stepping.diffusive_limit import DiffusiveLimit
 from parhyp.stepping.integrator import Integrator
 from parhyp.stepping.newton import NewtonError
 from parhyp.stepping.resolution import Resolution
@@ -36,21 +37,23 @@ class StepController:
         self._discretization, self._space = discretization, discretization.space
         self.integrator = Integrator(discretization)
         scheme, model = self.integrator.scheme, discretization.model
-        self.cfl = scheme.default_cfl(model) if cfl is None else cfl
+        self.cfl = self.integrator.courant_share * scheme.default_cfl(model) if cfl is None else cfl
         self.dt = _step_option() or dt
         self._is_fixed = self.dt is not None and not self.integrator.adaptive
         self._has_safeguards = getattr(discretization.scheme, "safeguards", True)
         self.clock, self.steps, self.seconds, self.rejections = Clock(), 0, 0.0, 0
 
         implicit, limit = self.integrator.is_implicit, scheme.cfl_limit(model)
-        self._limit = self.cfl if implicit else limit
+        self._limit = self.cfl if implicit and scheme.tableau(model) else limit
+        self._diffusion = DiffusiveLimit(scheme, model, self.cfl, is_implicit=implicit)
+        self._admissibility = discretization.admissibility
         # A scheme's fallback is explicit, so it cannot serve an implicit step beyond the limit.
         self._fallback_limit = limit * 1.001 if implicit else math.inf
         too_long = self.cfl > self._limit * 1.001 and not self.integrator.is_native
         # Shorter steps would only hide the instability of a step that the user has asked for.
         self._may_shorten = self.dt is None and not too_long
-        # A source may set still waves going, in a step that nothing has limited.
-        stirred = Term.SOURCE in model.terms and model.law.steepens
+        # A source may set still waves going, or a side diffusion, in a step that nothing limits.
+        stirred = (Term.SOURCE in model.terms and model.law.steepens) or bool(model.law.diffusion)
         self._retries = (discretization.plan.retries or stirred) and self._may_shorten
         self._frequency, self._warned = math.nan, set[str]()
         self._resolution: Resolution | None = None
@@ -75,25 +78,32 @@ class StepController:
         self._watch_sources()
         self.state_changed()
         cfl = self.cfl if self.dt is None else self.dt * self._frequency
-        self.integrator.start(cfl)
+        usual = min(self._natural_step(end := self._space.model.span[1]), end)
+        self._discretization = self.integrator.start(cfl, usual * self._admissibility.decay)
         self._watch_data()
         if cfl > self._limit * 1.001 and not self.integrator.is_native:
+            with_diffusion = ", diffusion included," * bool(self._admissibility.decay)
             warn(
                 self._space.grid.comm,
-                f"the Courant number {cfl:.3g} is above the limit {self._limit:.3g} of "
-                f"{self._discretization.scheme.spelling}, so the run is unstable; lower cfl or dt",
+                f"the Courant number {cfl:.3g}{with_diffusion} is above the limit "
+                f"{self._limit:.3g} of {self._discretization.scheme.spelling}, so the run is "
+                "unstable; lower cfl or dt",
             )
 
     def state_changed(self) -> None:
         if resident := self._space.resident:
             resident.read_state()
         self.integrator.state_changed()
-        self._frequency = self._discretization.admissibility.frequency()
+        self._frequency = self.frequency()
         if self._frequency == math.inf:
             complaint = self._discretization.admissibility.complaint()
             raise SolverError(f"at t = {self.clock.time:.6g}, {complaint}; check the data")
         if self._stiffness:
             self._stiffness.state_changed()
+
+    def frequency(self) -> float:
+        """Of the present state, with any explicit diffusion; infinite if it is not admissible."""
+        return self._diffusion.frequency(self._admissibility.frequency(), self._admissibility.decay)
 
     def step(self, target: float) -> None:
         """One step that does not pass the target. If it fails, the state stays as it was."""
@@ -136,8 +146,12 @@ class StepController:
         counts = {"rejected_steps": self.rejections, "stiff_steps": self.relaxed_steps}
         return self.integrator.statistics() | {name: n for name, n in counts.items() if n}
 
-    def _natural_step(self) -> float:
+    def _natural_step(self, time: float | None = None) -> float:
         stable = self.cfl / self._frequency if self._frequency else math.inf
+        if self._admissibility.decay and not (self.integrator.adaptive and self.steps):
+            stable = min(
+                stable, self._diffusion.longest(self._admissibility.decay, time or self.clock.time)
+            )
         if self.integrator.adaptive and self.steps:
             return min(self.integrator.ts.getTimeStep(), stable)
         return self.dt or stable
@@ -235,7 +249,7 @@ class StepController:
     def _forms(self) -> list[tuple[Discretization, object]]:
         assert self._stiffness
         whole, integrator = self._discretization, self.integrator
-        transport = whole.without_sources()
+        transport = whole.without(Term.SOURCE)
         stepper = integrator.relaxed_stepper(transport, self._stiffness.relaxation)
         return [(whole, integrator.ts.getPythonContext()), (transport, stepper)]
 
@@ -286,7 +300,7 @@ class StepController:
         space.time = clock.time
         if discretization.finish_step() or troubled:
             integrator.state_changed(slightly=True)
-        return clock, discretization.admissibility.frequency()
+        return clock, self.frequency()
 
     def _check_sources(self, frequency: float, halvings: int) -> Outcome | None:
         """An objection to a step during which the sources have become faster."""
@@ -376,6 +390,8 @@ class StepController:
         self.integrator.ts.setStepNumber(self.steps)
 
     def _advice(self) -> str:
+        if self._admissibility.diffusion_fault():
+            return "keep it finite and at 0 or more, as with ph.maximum(k, 0)"
         causes = ["lower dt" if self.dt else "lower cfl", "refine the grid"]
         if not self._has_safeguards:
             causes.insert(0, "use safeguards=True")

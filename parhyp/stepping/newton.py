@@ -1,6 +1,8 @@
 """Newton's method for the stages of an implicit TS: its Jacobians, tolerances and counts."""
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from parhyp.kernels import Kernel
 from parhyp.petsc import PETSc
 from parhyp.stepping.implicit_form import ImplicitForm
 from parhyp.stepping.options import by_default
-from parhyp.stepping.preconditioning import LaggedMatrix, default_preconditioner
+from parhyp.stepping.preconditioning import LaggedMatrix, default_preconditioner, multigrid
 from parhyp.stepping.ts_types import SINGLE_SOLVE
 from parhyp.stepping.unwrapped import before_each_stage, thaw_jacobian
 
@@ -26,6 +28,7 @@ _DEFAULTS = {
     "ksp_max_it": "2000",
 }
 _WITH_RATES = {"snes_rtol": "1e-12"}  # a fast source swells the first residual
+_PARTIAL = {"snes_rtol": "1e-8"}  # its error is far below that of the explicit part
 _SINGLE_SOLVE = {"ksp_rtol": "1e-10"}  # nothing corrects the error of that solve
 # Rosenbrock methods with explicit stages. These take the residual for the rate, which it is only
 # without a preconditioner. In the last two they also overwrite the implicit stages' Jacobian.
@@ -38,10 +41,19 @@ class NewtonError(Exception):
 
 
 class Newton:
-    """Sets up the TS's solvers for steps of about this Courant number. All is collective."""
+    """Sets up the TS's solvers for steps of about this Courant number. All is collective.
 
-    def __init__(self, ts: PETSc.TS, discretization: Discretization, courant: float) -> None:
-        self._ts, self._space = ts, discretization.space
+    For the implicit part of an IMEX method, the preconditioner is made from a `nearby` one.
+    """
+
+    def __init__(
+        self,
+        ts: PETSc.TS,
+        discretization: Discretization,
+        courant: float,
+        nearby: Discretization | None = None,
+    ) -> None:
+        self._ts, self._space, self.is_partial = ts, discretization.space, nearby is not None
         space, grid, options = self._space, self._space.grid, PETSc.Options()
         local, reach = discretization.plan.mass is None, discretization.plan.update.kernel.reach
         tableau = options.getString("ts_rosw_type", "") if ts.getType() == "rosw" else ""
@@ -51,11 +63,11 @@ class Newton:
                 f"-ts_rosw_type {tableau} has explicit stages that this solver cannot serve; "
                 "choose another, such as ra34pw2"
             )
-        chosen = (
-            {"pc_type": given}
-            if given
-            else default_preconditioner(grid, courant, reach if local else 1)
-        )
+        chosen = default_preconditioner(grid, courant, reach if local else 1)
+        if nearby and grid.mesh.ndim > 1:
+            chosen = multigrid(grid) if discretization.diffusion else {"pc_type": "bjacobi"}
+        if given:
+            chosen = {"pc_type": given}
         single = ts.getType() in SINGLE_SOLVE or options.getString("snes_type", "") == "ksponly"
         sparse = chosen["pc_type"] not in ("none", "jacobi")
         direct = single and options.getString("ksp_type", "") in ("preonly", "none")
@@ -65,6 +77,10 @@ class Newton:
                 "-pc_type lu"
             )
         self._form = form = ImplicitForm(discretization, reach, sparse=sparse)
+        self._model = form  # of which the preconditioner's matrix is made
+        if nearby and sparse and grid.mesh.ndim > 1 and not direct:
+            self._model = ImplicitForm(nearby, 1, sparse=True)
+            self._model.radius, self._model.weights = 1, form.weights
         # Weights would spoil the spectrum if no preconditioner undid them.
         self._measure = None
         if chosen["pc_type"] != "none":
@@ -76,13 +92,16 @@ class Newton:
             matrix = grid.own(PETSc.Mat().create(grid.comm))
             matrix.setSizes(sizes)
             matrix.setType("aij")
+            if nearby:
+                matrix.setBlockSize(grid.channels)
             matrix.setUp()
             # If the preconditioner is the whole solver, an old matrix gives a wrong step.
             lag = 1 if direct else options.getInt("snes_lag_preconditioner", 0)
-            self._lagged = LaggedMatrix(grid, form, matrix, lag)
-        ts.setIFunction(form.function, grid.vector(grid.zeros()))
+            self._lagged = LaggedMatrix(grid, self._model, matrix, lag)
+        ts.setIFunction(self._part if nearby else form.function, grid.vector(grid.zeros()))
         ts.setIJacobian(self._linearise, jacobian, matrix)
-        ts.setEquationType(PETSc.TS.EquationType.IMPLICIT)
+        kinds = PETSc.TS.EquationType
+        ts.setEquationType(kinds.ODE_EXPLICIT if nearby else kinds.IMPLICIT)
         self._hook = before_each_stage(ts, lambda: setattr(form, "true_time", None))
         ts.setErrorIfStepFails(False)
         ts.setMaxSNESFailures(1)
@@ -90,6 +109,8 @@ class Newton:
         self.defaults = _DEFAULTS | chosen | (_SINGLE_SOLVE if single else {})
         if Term.SOURCE in space.model.terms and not LocalSources(space).is_inert:
             self.defaults |= _WITH_RATES
+        if nearby:
+            self.defaults |= _PARTIAL
         if "ksp_type" not in options:  # from the right, GMRES measures the true residual
             self.defaults["ksp_pc_side"] = "right"
         self._sets_floor, self._sets_target = (
@@ -110,7 +131,10 @@ class Newton:
         if ts.getType() == "rosw":
             thaw_jacobian(snes)
         # These solve for their first slope at the time of whichever stage came last.
-        self._form.true_time = ts.getTime() if ts.getType() in ("dirk", "arkimex") else None
+        is_late = ts.getType() in ("dirk", "arkimex") and not self.is_partial
+        self._form.true_time = ts.getTime() if is_late else None
+        if self.is_partial:
+            snes.setConvergedReason(snes.ConvergedReason.CONVERGED_ITS)
         steps = ts.getStepNumber()
         if ts.getType() == "pseudo":  # it reads the state at step 0 only
             ts.setStepNumber(0)
@@ -133,11 +157,17 @@ class Newton:
         }
         return counts | ({"newton_failures": self._failures} if self._failures else {})
 
+    def _part(self, ts: PETSc.TS, *arguments: Any) -> None:
+        """Outside Newton's method, PETSc takes the residual for the rate of an explicit stage."""
+        self._form.function(ts, *arguments)
+        if ts.getSNES().getConvergedReason():
+            arguments[-1].array_w.reshape(-1, len(self._form.weights))[...] /= self._form.weights
+
     def _reweigh(self, sizes: Array) -> None:
         """Unweighted, the round-off in a slow flow's energy would hide all other residuals."""
         weights = np.tile(sizes.max() / sizes, len(self._space.grid.layout))
         if abs(np.log2(weights / self._form.weights)).max() > 2:
-            self._form.weights = 2 ** np.rint(np.log2(weights))
+            self._form.weights[:] = 2 ** np.rint(np.log2(weights))
             if self._lagged:
                 self._lagged.forget()
 
@@ -154,7 +184,8 @@ class Newton:
         snes = ts.getSNES()
         self._form.linearise(time, state, shift)
         if self._lagged:
-            self._lagged.update(snes, shift)
+            renew = partial(self._model.linearise, time, state, shift)
+            self._lagged.update(snes, shift, renew if self._model is not self._form else None)
         jacobian.assemble()  # tells that of -snes_mf_operator of the new state
         if self._sets_target:  # the last linear solve need not go far beyond Newton's goal
             if snes.getIterationNumber() == 0:

@@ -1,6 +1,7 @@
 """The default preconditioner, and when its matrix is worth assembling again."""
 
 import math
+from collections.abc import Callable
 
 from parhyp.grid.distributed import Grid
 from parhyp.petsc import PETSc
@@ -33,6 +34,16 @@ def default_preconditioner(grid: Grid, courant: float, radius: int) -> dict[str,
     return mumps | compression if size > _COMPRESSED_BYTES else mumps
 
 
+def multigrid(grid: Grid) -> dict[str, str]:
+    """PETSc's options for diffusion in 2D.
+
+    BoomerAMG coarsens each variable of each site by itself. GAMG, which lumps them, stalls.
+    """
+    if PETSc.Sys.hasExternalPackage("hypre"):
+        return {"pc_type": "hypre"}
+    return default_preconditioner(grid, _LONG_STEP, 1)
+
+
 def _factor_bytes(grid: Grid, radius: int) -> float:
     """Nested dissection fills in proportion to n log n, and to the square of a cut's thickness.
 
@@ -60,8 +71,8 @@ class LaggedMatrix:
     def forget(self) -> None:
         self._shift, self._age, self._fewest, self._wasted = math.nan, 0, math.inf, 0.0
 
-    def update(self, snes: PETSc.SNES, shift: float) -> None:
-        """Call it whenever the form has been linearised."""
+    def update(self, snes: PETSc.SNES, shift: float, linearise: Callable[[], None] | None) -> None:
+        """Call it for every new Jacobian, and say how to linearise the form if that is another."""
         ksp, iteration = snes.getKSP(), snes.getIterationNumber()
         self._age += 1
         if iteration == 1:  # first solves have the same tolerance, so their counts compare
@@ -77,6 +88,8 @@ class LaggedMatrix:
         # The pattern of nonzeros changes with the state, which PETSc misses on several ranks.
         ksp.getPC().reset()
         with _ASSEMBLY:
+            if linearise:
+                linearise()
             self._colouring.assemble(self._matrix, self._form.apply)
         self.forget()
         self._shift = shift

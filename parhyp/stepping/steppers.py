@@ -17,19 +17,27 @@ from parhyp.tableaux import Tableau
 
 # Adds stiff sources to a state that the fluxes have led to from a time, in a duration
 Relax = Callable[[Array, float, float], None]
+# Advances the state by the terms that a one-step scheme splits off, from a time and for a duration
+SplitStep = Callable[[float, float], None]
 # For each sweep: where its state lies, unless in the snapshot, and its call
 Sweeps = list[tuple[Array | None, Callable[[], None]]]
 
 
 class OneStep:
-    """A scheme that is its own time integrator. Sources are split off after Strang.
+    """A scheme that is its own time integrator. Sources and diffusion are split off after Strang.
 
     So are the axes of a scheme that sweeps them in turn: the order changes with every step.
     """
 
-    def __init__(self, discretization: Discretization, *, staged: bool = False) -> None:
+    def __init__(
+        self,
+        discretization: Discretization,
+        split_step: SplitStep | None = None,
+        *,
+        staged: bool = False,
+    ) -> None:
         self._discretization, self._space = discretization, discretization.space
-        self._source_step = (
+        self._source_step = split_step or (
             _midpoint_step(discretization) if discretization.splits_sources else None
         )
         self._inflow = InflowGhosts(discretization)
@@ -167,29 +175,37 @@ class RungeKutta:
         viewer.printfASCII(f"order {tableau.order}, {len(tableau.b)} stages\n")
 
 
-def _midpoint_step(discretization: Discretization) -> Callable[[float, float], None]:
-    """A function of a time and a step that advances the state by its sources, cell by cell."""
+def _midpoint_step(discretization: Discretization) -> SplitStep:
+    """For sources and diffusion."""
     forcing, dries = discretization.executor.forcing, discretization.plan.dries
-    if forcing and not dries and (point_step := forcing.point_step()):
+    diffusion = discretization.diffusion
+    if forcing and not (dries or diffusion) and (point_step := forcing.point_step()):
         return point_step
     space, bind, weight = discretization.space, discretization.executor.bind, np.zeros(1)
     stencil, given = space.stencil, dict(discretization.plan.sources.rates)
     start = None
+    if diffusion:
+        given["cells"] = given.get("cells", 0) + diffusion.rates()["cells"]
     if dries and (rate := given["cells"])[0].value != 0:
         field, half = stencil.field("state before sources"), stencil.dt / 2
         start, old = space.array(field), field.read()
         spared = after_sink(stencil.law, old, plain := old + half * rate, LEFT * old[0])
         given["cells"] = where(abs(spared - plain) > 0, (spared - old) / half, rate)
     rates = [Compute(stencil.packed(given), contract=False)]
-    to_middle = bind(rates, space.state, Updates([space.stage.interior], [space.state], weight))
+    first = space.stage.array if diffusion else space.state
+    to_middle = bind(rates, first, Updates([space.stage.interior], [space.state], weight))
     to_end = bind(rates, space.stage.array, Updates([space.state], [space.state], weight))
 
     def step(time: float, dt: float) -> None:
         if start is not None:
             start[...] = space.state
         space.time, weight[0] = time, dt / 2
+        if diffusion:
+            space.load_inside(space.state)
         to_middle()
         space.time, weight[0] = time + dt / 2, dt
+        if diffusion:
+            space.load_inside()
         to_end()
 
     return step

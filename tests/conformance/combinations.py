@@ -9,12 +9,16 @@ from collections import Counter
 from conformance.features import FEATURES, Case
 from conformance.refusals import is_refused
 
+GRADIENTS = "viscous|own_drivers|own_colour|mhd|two_fluids"
 MEANINGLESS = [
-    "gravity !euler|own_gas",
+    "gravity !euler|own_gas|viscous",
     "where|hybrid_faces 1d",
     "own_bar 2d",
     "fully_discrete euler|water|own_traffic|own_gas|own_liquid",  # there it is `split`
+    f"fully_discrete {GRADIENTS}",
     "fully_discrete !uniform",
+    "mhd prescribed",  # it needs a value for each of up to seven waves, whose speeds pass zero
+    "point two_fluids",
     "own_scheme steep|jump|step",  # how it treats a jump is its author's affair
     "compact_implicit 2d !uniform",  # one would take as long as fifty others
     "staggered stiff",  # as would this, since it follows a decay with short steps
@@ -75,6 +79,14 @@ THINNED = [
     "own_liquid !none",
     "own_liquid !hybrid|split|compact|muscl",
     "2d own_liquid !wall|inflow",
+    f"{GRADIENTS} !none !periodic",
+    f"{GRADIENTS} !none !muscl|hybrid",
+    f"{GRADIENTS} !uniform !periodic|inflow|no_slip",
+    f"{GRADIENTS} !hybrid|split|muscl|compact !periodic|inflow",
+    f"2d {GRADIENTS} !periodic|wall|no_slip|inflow|outflow",
+    f"2d {GRADIENTS} !hybrid|split|muscl",
+    f"2d {GRADIENTS} !uniform",
+    "no_slip !viscous",
 ]
 
 ALWAYS_SAMPLED = [

@@ -65,6 +65,33 @@ class Liquid(IsothermalGas):
         return [rho * u, rho * u * u + p, rho * u * v], [rho * v, rho * u * v, rho * v * v + p]
 
 
+class Drivers(Traffic):
+    """They slow down ahead of denser traffic, and the more so the denser it is."""
+
+    nu: float = 0.0
+
+    def flux(self, q):
+        both = zip(super().flux(q), ph.gradient(q), strict=True)
+        return [[f - self.nu * (1 + q) * slope] for [f], slope in both]
+
+
+class Colour(ph.Equation):
+    primitive = "q"
+    ax: float = 1.0
+    ay: float = 1.0
+
+    def flux(self, q):
+        return [0], [0]
+
+    def source(self, q):
+        q_x, q_y = ph.gradient(q)
+        return dict(q=-(1 + q) * (self.ax * q_x + self.ay * q_y))
+
+
+class Gases(ph.TwoFluids):
+    gamma: tuple = (1.4, 1.6)
+
+
 @functools.cache
 def with_friction(kind, damped):
     """The subclass whose compiled source also damps these conserved variables."""
@@ -90,6 +117,8 @@ class Physics:
     prescribed: tuple  # what a side across x fixes, where the stream enters and where it leaves
     media: str = "uniform"
     energy: Callable | None = None  # of parameters and primitives, for a linear equation
+    gradients: Callable | None = None  # of those and their x and y slopes: (f, g, source) by name
+    frozen: tuple = ()  # the primitives that data leave uniform
 
     @property
     def linear(self):
@@ -132,6 +161,45 @@ def fluid(name, mass, u, v, p):
 def gas(a, rho, u, v, p):
     energy = p / 0.4 + rho * (u * u + v * v) / 2
     return fluid("rho", rho, u, v, p) | dict(E=(energy, (energy + p) * u, (energy + p) * v))
+
+
+def viscosity(a, w, along_x, along_y):
+    def heat(slopes):
+        return 3.5 * a.mu / 0.72 * (slopes["p"] - w["p"] / w["rho"] * slopes["rho"]) / w["rho"]
+
+    swell = along_x["u"] + along_y["v"]
+    xx, yy = (a.mu * (2 * rate - 2 / 3 * swell) for rate in (along_x["u"], along_y["v"]))
+    xy, u, v = a.mu * (along_y["u"] + along_x["v"]), w["u"], w["v"]
+    works = -(u * xx + v * xy + heat(along_x)), -(u * xy + v * yy + heat(along_y))
+    return dict(rho_u=(-xx, -xy, 0), rho_v=(-xy, -yy, 0), E=(*works, 0))
+
+
+def plasma(a, rho, u, v, w, p, bx, by, bz):
+    total, work = p + (bx * bx + by * by + bz * bz) / 2, u * bx + v * by + w * bz
+    energy = total + p / 2 + rho * (u * u + v * v + w * w) / 2
+    return dict(
+        rho=(rho, rho * u, rho * v),
+        rho_u=(rho * u, rho * u * u + total - bx * bx, rho * u * v - bx * by),
+        rho_v=(rho * v, rho * u * v - bx * by, rho * v * v + total - by * by),
+        rho_w=(rho * w, rho * u * w - bx * bz, rho * v * w - by * bz),
+        E=(energy, (energy + total) * u - bx * work, (energy + total) * v - by * work),
+        bx=(bx, 0, v * bx - u * by),
+        by=(by, u * by - v * bx, 0),
+        bz=(bz, u * bz - w * bx, v * bz - w * by),
+    )
+
+
+def mixture(a, alpha, rho1, rho2, u, v, p):
+    first, second = alpha * rho1, (1 - alpha) * rho2
+    energy = p * (alpha / 0.4 + (1 - alpha) / 0.6) + (first + second) * (u * u + v * v) / 2
+    momenta = {k: x for k, x in fluid("rho", first + second, u, v, p).items() if k != "rho"}
+    return dict(
+        alpha=(alpha, 0, 0),
+        alpha_rho1=(first, first * u, first * v),
+        alpha_rho2=(second, second * u, second * v),
+        **momenta,
+        E=(energy, (energy + p) * u, (energy + p) * v),
+    )
 
 
 def work(law):
@@ -223,19 +291,60 @@ EQUATIONS = {
 EQUATIONS["own_liquid"] = replace(
     EQUATIONS["own_gas"], kind=Liquid, parameters=lambda m: dict(c=0.9, vapour=0.001)
 )
+EQUATIONS["viscous"] = replace(
+    EQUATIONS["euler"],
+    kind=ph.NavierStokes,
+    parameters=lambda m: dict(mu=0.002 * m),
+    media="uniform smooth jump unsteady",
+    gradients=viscosity,
+)
+EQUATIONS["own_drivers"] = replace(
+    EQUATIONS["own_traffic"],
+    kind=Drivers,
+    parameters=lambda m: dict(ax=1.0, ay=-0.6, nu=0.003 * m),
+    media="uniform smooth jump",
+    gradients=lambda a, w, *slopes: dict(q=(*(-a.nu * (1 + w["q"]) * x["q"] for x in slopes), 0)),
+)
+EQUATIONS["own_colour"] = replace(
+    EQUATIONS["own_traffic"],
+    kind=Colour,
+    law=lambda a, q: dict(q=(q, 0, 0)),
+    media="uniform smooth jump",
+    gradients=lambda a, w, x, y: dict(q=(0, 0, -(1 + w["q"]) * (a.ax * x["q"] + a.ay * y["q"]))),
+)
+EQUATIONS["mhd"] = replace(
+    EQUATIONS["euler"],
+    kind=ph.MHD,
+    calm=lambda m: dict(rho=1.2, u=0.25, v=-0.2, w=0.1, p=0.7, bx=0.4, by=0.35, bz=0.2),
+    law=plasma,
+    frozen=("bx", "by"),
+)
+EQUATIONS["two_fluids"] = replace(
+    EQUATIONS["euler"],
+    kind=Gases,
+    calm=lambda m: dict(alpha=0.6, rho1=1.4, rho2=0.9, u=0.25, v=-0.2, p=0.7),
+    law=mixture,
+    prescribed=("alpha rho1 rho2 u v", "p"),
+    gradients=lambda a, w, x, y: dict(alpha=(0, 0, -(w["u"] * x["alpha"] + w["v"] * y["alpha"]))),
+)
 
 # How variables and parameters change with the observer. Names that are not listed do not.
 ODD = (
-    {"u", "rho_u", "h_u", "sxy", "shear", "ax", "gx"},  # in x
-    {"v", "rho_v", "h_v", "sxy", "shear", "ay", "gy"},  # in y
+    {"u", "rho_u", "h_u", "sxy", "shear", "ax", "gx", "bx"},  # in x
+    {"v", "rho_v", "h_v", "sxy", "shear", "ay", "gy", "by"},  # in y
 )
 _PARTNERS = dict(u="v", rho_u="rho_v", h_u="h_v", sxx="syy", exx="eyy", c11="c22", ax="ay", gx="gy")
+_PARTNERS["bx"] = "by"
 SWAPPED = _PARTNERS | {b: a for a, b in _PARTNERS.items()}
 _POWERS = {  # of the units of density, speed and length
-    "rho h eta bottom vapour": (1, 0, 0),
-    "u v c ax ay": (0, 1, 0),
-    "rho_u rho_v h_u h_v": (1, 1, 0),
+    "rho h eta bottom vapour rho1 rho2 alpha_rho1 alpha_rho2": (1, 0, 0),
+    "u v w c ax ay": (0, 1, 0),
+    "rho_u rho_v rho_w h_u h_v": (1, 1, 0),
     "p E sxx syy sxy c11 c12 c22 c33 modulus": (1, 2, 0),
+    "bx by bz": (0.5, 1, 0),
+    "T": (0, 2, 0),
+    "mu": (1, 1, 1),
+    "nu": (0, 1, 1),
     "g": (-1, 2, 0),
     "gx gy": (0, 2, -1),
     "friction": (0, 1, -1),

@@ -44,7 +44,13 @@ class Method:
 
 
 def _hybrid_drops(case):
-    return 3 if case.matches("prescribed 2d euler|water|own_gas|own_liquid|unsteady") else None
+    if case.diffuses and case.boundary != "periodic":
+        return 4
+    return (
+        3
+        if case.matches("prescribed 2d euler|water|own_gas|own_liquid|two_fluids|unsteady")
+        else None
+    )
 
 
 def _fully_discrete_drops(case):
@@ -92,6 +98,7 @@ def _window(low, high, condition, sides):
 BOUNDARIES = {
     "periodic": lambda sides: [ph.Periodic()],
     "wall": lambda sides: [ph.Wall()],
+    "no_slip": lambda sides: [sides.no_slip()],
     "outflow": lambda sides: [ph.Outflow()],
     "inflow": lambda sides: [sides.inflow()],
     "neumann": lambda sides: [sides.neumann(side) for side in range(4)],
@@ -165,6 +172,10 @@ class Case(NamedTuple):
     @property
     def ndim(self):
         return int(self.dimension[0])
+
+    @property
+    def diffuses(self):
+        return self.matches("viscous|own_drivers")
 
     @property
     def has_free_solid(self):

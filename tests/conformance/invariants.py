@@ -133,7 +133,7 @@ def equilibrium(case):
 
         def atmosphere(x, y, t):
             potential = g["gx"] * x + g["gy"] * y
-            if case.equation == "euler":
+            if case.matches("euler|viscous"):
                 return dict(rho=np.exp(potential), u=0, v=0, p=np.exp(potential))
             return dict(rho=np.exp(potential / case.physics.parameters(1.0)["c"] ** 2), u=0, v=0)
 
@@ -155,6 +155,10 @@ def conserved_names(case):
     names = set(physics.statement(1.0, physics.calm(1.0)))
     if case.matches("wall|bottom|step|quake|gravity"):
         names -= ODD[0] | ODD[1]
+    if case.matches("two_fluids|own_colour"):
+        names -= {"alpha", "q"}
+    if case.equation == "mhd" and case.ndim == 2:  # cleaning moves the field with its divergence
+        names -= {"bx", "by", "bz"}
     if case.source in FRICTION:
         names -= set(physics.damped)
     return names - {"E"} if case.source == "gravity" else names
@@ -315,11 +319,13 @@ def has_order(case):
     if case.matches("custom 2d") and case.method.order > 2:
         return False  # their grids are too coarse for a first-order error to settle
     sides = case.matches("periodic|wall|free|inflow|prescribed|neumann|custom")
+    if case.diffuses:  # at the others, the data would need zero gradients
+        sides = case.matches("periodic|no_slip|inflow|neumann|custom")
     smooth = case.matches("uniform|smooth|unsteady|bottom|quake") or case.matches(
         "muscl|muscl_semi acoustics jump"
     )
     return (
-        (sides or (case.boundary == "mixed" and case.physics.scalar))
+        (sides or (case.boundary == "mixed" and case.physics.scalar and not case.diffuses))
         and smooth
         and case.source != "point"
     )
@@ -335,6 +341,8 @@ def order(case):
     if case.boundary == "neumann" and design <= 2:
         steps *= 6 // case.ndim  # an error in a gradient takes time to show
     t_end = steps / coarse / (4 * case.ndim if design > 2 else 4)
+    if case.diffuses:  # so that the finer grid's step is within the limit of diffusion
+        t_end /= 3 if case.ndim == 1 and design <= 2 else 1
     problem = (plane_waves if case.has_plane_waves else manufactured)(setup, t_end)
     errors = []
     for n in (1, 2):
@@ -369,6 +377,8 @@ def growth(case):
     base = dict.fromkeys(names, 0.0) if physics.linear else steady_state(setup)
     problem = setup.problem(base, 1e6)
     noise = np.random.default_rng(0).uniform(-1e-5, 1e-5, (len(names), *cells))
+
+    noise[[name in physics.frozen and case.ndim == 1 for name in names]] = 0
 
     def initial(*position):
         at = (

@@ -7,6 +7,7 @@ arguments, since derivatives are found by a complex step.
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -103,6 +104,8 @@ class Setup:
         """Whether the mirrors across an axis make this variable zero."""
         if self.case.has_free_solid:
             return name in ("sxy", ("sxx", "syy")[axis])
+        if self.case.boundary == "no_slip":
+            return name in ("u", "v")
         if self.case.boundary == "free":
             return name not in ODD[axis]
         return self.walled and name in ODD[axis]
@@ -168,9 +171,9 @@ class Setup:
             parameters |= self.view.values(dict(friction=FRICTION[source]))
         if source == "gravity":
             g = self.view.values(self.moving(GRAVITY))
-            if kind is not ph.Euler:
+            if not issubclass(kind, ph.Euler):
                 return HeavyGas(**parameters, **g)
-            parameters = dict(gravity=g["gx"] if self.case.ndim == 1 else (g["gx"], g["gy"]))
+            parameters |= dict(gravity=g["gx"] if self.case.ndim == 1 else (g["gx"], g["gy"]))
         return kind(**parameters)
 
     def _parameter(self, name):
@@ -253,6 +256,14 @@ class Sides:
         setup = self.setup
         return ph.Inflow((setup.seen if callable(self.data) else setup.view.values)(self.data))
 
+    def no_slip(self):
+        def heat(x, y, t):
+            w = self.field(x, y, t)
+            return dict(T=w.get("p", 1) / w.get("rho", 1))
+
+        given = self.setup.seen(heat)
+        return ph.NoSlip(T=lambda *where_and_when: given(*where_and_when)["T"])
+
     def wall_or_inflow(self):
         return self.inflow() if self.setup.case.physics.scalar else ph.Wall()
 
@@ -306,7 +317,7 @@ def ripples(setup):
                     ripple = ripple * np.sin(np.pi * a)
                 else:
                     ripple = ripple * np.cos(number * a - (1.1 * k + 0.7 * axis + 0.3))
-            state[name] = state[name] + ripple
+            state[name] = state[name] + ripple * (name not in setup.case.physics.frozen)
         return setup.moving(state)
 
     return data
@@ -323,6 +334,25 @@ def rough(setup, drop=0.6):
     return setup.problem(data, 0.2 / setup.case.ndim, initial=initial)
 
 
+def gradient_rates(setup, data, x, y, t):
+    """What the terms with gradients add. Second derivatives are differences of order 8."""
+    physics, h = setup.case.physics, 2.0**-7
+
+    def terms(x, y):
+        slopes = [derivative(data, axis, x, y, t) for axis in range(setup.case.ndim)]
+        slopes += [dict.fromkeys(slopes[0], 0.0)] * (2 - setup.case.ndim)
+        parameters = SimpleNamespace(**physics.parameters(setup.medium(x, y, t)))
+        return physics.gradients(parameters, data(x, y, t), *slopes)
+
+    rates = {name: parts[2] for name, parts in terms(x, y).items()}
+    for axis in range(setup.case.ndim if setup.case.diffuses else 0):
+        for k, weight in enumerate((4 / 5, -1 / 5, 4 / 105, -1 / 280), 1):
+            ahead, behind = (terms(x + s * (axis == 0), y + s * axis) for s in (k * h, -k * h))
+            for name in rates:
+                rates[name] = rates[name] - weight / h * (ahead[name][axis] - behind[name][axis])
+    return rates
+
+
 def manufactured(setup, t_end):
     """Ripples, with the forcing that makes them the exact solution."""
     data, physics = ripples(setup), setup.case.physics
@@ -337,6 +367,10 @@ def manufactured(setup, t_end):
         terms = [derivative(term(0), 2, x, y, t)]
         terms += [derivative(term(1 + axis), axis, x, y, t) for axis in range(setup.case.ndim)]
         rates = {name: sum(part[name] for part in terms) for name in terms[0]}
+        for name, rate in (
+            gradient_rates(setup, data, x, y, t) if physics.gradients else {}
+        ).items():
+            rates[name] = rates[name] - rate
         if not setup.case.matches("none !bottom|quake"):
             w = data(x, y, t)
             for name, rate in setup.sources(w, x, y, t).items():

@@ -1,7 +1,7 @@
 """The combinations that are refused. All others must be accepted, so this list may only shrink."""
 
 REFUSALS = {
-    "advection|own_traffic wall|where": "a flow in one direction has no mirror image",
+    "advection|own_traffic|own_drivers|own_colour wall|where": "a flow in one direction has no mirror image",
     "free|pml !acoustics|elasticity": "they are for sound and elastic waves",
     "pml !hybrid|staggered": "it has no PML",
     "pml unsteady": "a PML is matched to a steady medium",
@@ -10,9 +10,13 @@ REFUSALS = {
     "hybrid_faces free acoustics": "it would be unstable in the corners",
     "central|hybrid_faces !uniform": "it takes no parameters that vary in space",
     "dual|fveg smooth|steep|jump|unsteady": "it takes a medium in a source only",
-    "fveg advection|elasticity|own_traffic|own_bar|own_liquid": "it needs waves like sound",
+    "fveg advection|elasticity|own_traffic|own_bar|own_liquid|own_drivers|mhd": "it needs waves like sound",
     "staggered !acoustics|elasticity": "it is for sound and elastic waves",
     "staggered unsteady": "it takes no parameters that vary in time",
+    "no_slip !viscous": "it needs viscosity",
+    "viscous|own_drivers dual|central|hybrid_faces": "it takes no diffusion",
+    "own_colour|two_fluids !hybrid|split|muscl|muscl_semi": "it takes no non-conservative product",
+    "mhd 2d !hybrid|split|muscl|muscl_semi": "it has no divergence cleaning",
     "central 2d": "it is for 1D only",
 }
 

@@ -269,9 +269,11 @@ def test_data_for_a_passive_v_are_accepted():
 @pytest.mark.parametrize(
     ("methods", "message"),
     [
-        (dict(flux=lambda self, q: [q - ph.gradient(q)[0]]), "flux uses ph.gradient"),
+        (dict(flux=lambda self, q: [q * ph.gradient(self.k)[0]]), "of a parameter alone"),
+        (dict(flux=lambda self, q: [q / ph.gradient(q)[0]]), "not finite"),
+        (dict(flux=lambda self, q: [ph.gradient(ph.gradient(q)[0])[0]]), "twice"),
         (dict(conserved=lambda self, q: dict(q=q + ph.gradient(q)[0])), "conserved uses"),
-        (dict(source=lambda self, q: dict(q=ph.gradient(self.k * q)[0])), "of the state"),
+        (dict(source=lambda self, q: dict(q=ph.gradient(self.k * q)[0] ** 2)), "not linear"),
         (dict(source=lambda self, q: dict(q=ph.gradient(ph.gradient(self.k)[0])[0])), "twice"),
     ],
 )

@@ -1,10 +1,13 @@
 """Approximate Riemann solvers: the flux through a face from the states on its two sides."""
 
+from functools import partial
+
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.errors import UnsupportedError, choose
 from parhyp.finite_volume.reconstruction import neighbours
+from parhyp.finite_volume.riemann.cleaning import cleaned
 from parhyp.finite_volume.riemann.hll import hll, rusanov
 from parhyp.finite_volume.riemann.hllc import hllc, is_gas
 from parhyp.finite_volume.riemann.hllem import has_contact, hllem
@@ -39,7 +42,9 @@ def sharpest_solver(
     """
     law = stencil.law
     sharp = law.riemann_solver()
-    if sharp is None and is_gas(law):
+    if sharp and law.cleans:
+        sharp = partial(cleaned, sharp)
+    elif sharp is None and is_gas(law):
         sharp = for_gas
     elif sharp is None:
         # The only inner wave of shallow water and its like is the shear.

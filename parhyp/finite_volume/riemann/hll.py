@@ -10,6 +10,7 @@ from parhyp.equations import Point
 from parhyp.equations.energy import energy_form
 from parhyp.equations.fan import LEAST_SPEED, davis_speeds, opened
 from parhyp.finite_volume.interface import crossed, crossed_change
+from parhyp.finite_volume.paths import across_jump
 from parhyp.finite_volume.riemann.impedance import impedance_flux
 from parhyp.formulas import Formula, Vector, maximum, rarely, unit_vectors
 
@@ -53,7 +54,8 @@ def _two_waves(
         rightward = rightward * _capacity(mean, axis, right.medium)
     central = rightward * left.flux(axis) + leftward * right.flux(axis)
     damping = leftward * rightward * (after.conserved - before.conserved)
-    flux = (central - damping) * (1 / (leftward + rightward))
+    upwinding = (rightward - leftward) / 2 * across_jump(left, right, axis)
+    flux = ((central - damping) + upwinding) * (1 / (leftward + rightward))
     if left.law.equation._may_be_fluid and (form := energy_form(left.law)):
         slips = form.has_slow_wave(left.medium, _FLUID) | form.has_slow_wave(right.medium, _FLUID)
         has_shear = len(form.partners[axis]) > 2  # not if c33 is the number 0

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from parhyp.equations import Law, Point
-from parhyp.equations.fan import LEAST_SPEED, davis_speeds
+from parhyp.equations.fan import LEAST_SPEED, contact_wave, davis_speeds
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.formulas import Vector, maximum, minimum, walk, where
 
@@ -19,14 +19,7 @@ def hllc(left: Point, right: Point, axis: int, speeds: Callable = davis_speeds) 
     form = fluid_form(left.law, axis)
     assert form
     slowest, fastest = speeds(left, right, axis)
-    (rho_left, u_left, p_left), (rho_right, u_right, p_right) = (
-        side.at(Vector([form.density, form.velocity, form.pressure])) for side in (left, right)
-    )
-    mass_left, mass_right = rho_left * (slowest - u_left), rho_right * (fastest - u_right)
-    push = (p_right - p_left) + (mass_left * u_left - mass_right * u_right)
-    contact = push / (mass_left - mass_right)
-    compression = mass_left * (contact - u_left) + mass_right * (contact - u_right)
-    pressure = ((p_left + p_right) + compression) / 2
+    contact, pressure = contact_wave(left, right, axis, slowest, fastest)
 
     upwind = left.where(contact > 0, right)
     outer = where(contact > 0, minimum(slowest, 0), maximum(fastest, LEAST_SPEED))
@@ -37,4 +30,5 @@ def hllc(left: Point, right: Point, axis: int, speeds: Callable = davis_speeds) 
         # A branch that no trial state took may add to the flux of a gas.
         u, p = upwind.at(Vector([form.velocity, form.pressure]))
         flux += (1 + ratio) * (upwind.flux(axis) - (u * upwind.conserved + p * form.work(u)))
-    return flux
+    mean, jump = left.flux(axis) + right.flux(axis), right.conserved - left.conserved
+    return where(form.carried, (mean - abs(contact) * jump) / 2, flux)

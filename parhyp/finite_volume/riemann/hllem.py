@@ -8,6 +8,7 @@ from parhyp.equations import Law, Point
 from parhyp.equations.convexity import bends
 from parhyp.equations.fan import davis_speeds, opened
 from parhyp.errors import UnsupportedError
+from parhyp.finite_volume.paths import across_jump
 from parhyp.finite_volume.riemann.hll import hll
 from parhyp.formulas import Vector, maximum, minimum, where
 
@@ -43,7 +44,7 @@ def hllem(left: Point, right: Point, axis: int) -> Vector:
     restored += maximum(*share) * missed
 
     held = fastest * right.conserved - slowest * left.conserved
-    held -= right.flux(axis) - left.flux(axis)
+    held -= (right.flux(axis) - left.flux(axis)) - across_jump(left, right, axis)
     per_width = 1 / (fastest - slowest)
     low, high = (
         left.with_conserved((held - speed * restored) * per_width) for speed in (fastest, slowest)

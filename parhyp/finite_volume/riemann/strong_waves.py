@@ -100,7 +100,7 @@ def _contact_speed(low: _Side, high: _Side) -> Formula:
 
 def _side(point: Point, axis: int, outward: int) -> _Side | None:
     law, form = point.law, fluid_form(point.law, axis)
-    if form is None or (k := leaving_wave(law, axis, outward)) is None:
+    if form is None or law.has_state_products or (k := leaving_wave(law, axis, outward)) is None:
         return None
     rho, u, p = point.at(Vector([form.density, form.velocity, form.pressure]))
     change = derivative([form.velocity], pairs((law.w, law.change)))

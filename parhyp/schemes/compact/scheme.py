@@ -11,7 +11,9 @@ from parhyp.discretization.closures import (
     with_incoming_rates,
     with_incoming_values,
     with_symmetric_changes,
+    without_incoming_rates,
 )
+from parhyp.discretization.diffusion.central import Central
 from parhyp.discretization.passes import Compute, Passes, Warn, When, correction
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.rough_zone import EVERYWHERE
@@ -45,6 +47,7 @@ class Compact(Scheme):
     """
 
     name = "compact"
+    has_diffusion = True
     filter_passes: int | None = None
     mu: float = 1 / 280
     implicit: bool = True
@@ -93,7 +96,8 @@ class Compact(Scheme):
         if not self.safeguards:  # the paper prescribes even the waves that leave through an inflow
             rates = with_given_changes(stencil, rates, 1)
         start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state))
-        reset = with_incoming_values(stencil, state) if self.safeguards else state
+        resets = self.safeguards or stencil.law.diffusion
+        reset = with_incoming_values(stencil, state) if resets else state
         automatic = self.filter_passes is None and self.safeguards
         filters = cache(lambda: self._filters(stencil))
         filtering = when_rough(stencil, filters) if automatic else filters()
@@ -117,11 +121,13 @@ class Compact(Scheme):
                 form.step_cut, self.cfl_limit(stencil.model), self.tableau(stencil.model)
             ),
             retries=self.safeguards,
-            ghost_rule=lambda edge: Extrapolate(5),  # only the quadrature of sources reads them
+            ghost_rule=lambda edge: Extrapolate(5),  # only sources and diffusion read them
             # The reach of the filter, whose first rows read six cells
             ghost_width=1 if self.filter_passes == 0 else 5 if stencil.model.edges else 3,
             mass=mass,
-            coupling=2 if form.rough else 0,
+            coupling=3 if stencil.law.diffusion else 2 if form.rough else 0,
+            diffusion=Central(form, 6) if stencil.law.diffusion else None,
+            closed=partial(without_incoming_rates, stencil, mirrors=False, symmetric=True),
         )
 
     def _filters(self, stencil: Stencil) -> Passes:

@@ -26,7 +26,7 @@ class CompactTensor(TensorForm):
     def flux_and_rate(self, site: Site, axis: int) -> tuple[Vector, Vector]:
         stencil = self.stencil
         weights, fluxes, rates = [], [], []
-        for offsets, weight in self._rule(site, needed=not stencil.law.is_linear):
+        for offsets, weight in self.rule(site, needed=not stencil.law.is_linear):
             offset = next((x for x in offsets if x is not None), None)
             (state, slope), (medium, medium_slope) = (
                 _value_and_slope(slopes, site, axis, offset) for slopes in (self.state, self.medium)

@@ -114,7 +114,7 @@ class Face:
 
     def _exceeds(self, ratio: float) -> Formula:
         """Whether a positive quantity jumps by that much."""
-        left, right = self._left.positives, self._right.positives
+        left, right = (_amounts(side, self._axis) for side in (self._left, self._right))
         return reduce(or_, maximum(left, right) > ratio * minimum(left, right), Vector([False])[0])
 
     def _is_moderate_shock(self) -> Formula:
@@ -179,6 +179,13 @@ class Face:
             mean.from_waves(self._axis, where(ahead, upwind, downwind)),
             mean.from_waves(self._axis, where(ahead, downwind, upwind)),
         )
+
+
+def _amounts(point: Point, axis: int) -> Vector:
+    """The positive quantities. In a mixture, a trace of one fluid may vary by any ratio."""
+    if point.law.equation._is_mixture and (form := fluid_form(point.law, axis)):
+        return Vector([*point.at(Vector([form.density])), point.positives[-1]])
+    return point.positives
 
 
 def _admits(point: Point, move: Vector) -> Formula:

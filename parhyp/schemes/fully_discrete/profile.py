@@ -9,6 +9,7 @@ from parhyp.discretization.closures import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.convexity import bends
+from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.water import has_bottom
 from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
 from parhyp.finite_volume.friction import drag, is_stiff
@@ -20,6 +21,7 @@ from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
 
 _STEEP = 0.1  # the share of a positive quantity that a state of rest may change by across a cell
+_STIFF = 3  # a bulk modulus over the pressure, which is γ in a gas
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,13 @@ class MovedProfile(Profile):
         return self._mirrored(
             left.with_primitives(left.primitive + low),
             right.with_primitives(right.primitive - high),
+        )
+
+    def ends(self) -> tuple[Point, Point]:
+        (low, high), (forward, backward) = self.edges(), self.moves
+        return (
+            low.with_primitives(low.primitive - backward),
+            high.with_primitives(high.primitive + forward.shift(self.axis, 1)),
         )
 
     def force(self, point: Point) -> Formula:
@@ -72,7 +81,8 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     [sloped] = half_step([lines], upwind)
     sloped = sloped.slowed(line)
     # Stiff sources undo most of what the waves predict, and a sharp limiter steepens the rest.
-    if not (has_waves or is_flat) or stencil.model.is_relaxed:
+    # One axis of a field without divergence has no energy of its own, and only lines damp enough.
+    if not ((has_waves and not stencil.law.cleans) or is_flat) or stencil.model.is_relaxed:
         return sloped
     is_sloped = inflects | _is_harsh(stencil, axis) | is_slow | is_stiff(stencil)
     dt_per_h = stencil.geometry.in_cells(stencil.dt, axis)
@@ -96,9 +106,9 @@ def _parts(profile: Profile) -> tuple[Vector, ...]:
 
 
 def _is_harsh(stencil: Stencil, axis: int) -> Formula:
-    """Whether the cell lies at a jump in the medium, at a shore, or in a cold, heavy gas."""
+    """Whether the cell lies at a jump in the medium, at a shore, in a cold gas or a liquid."""
     cell, (before, after) = stencil.point(), neighbours(stencil, axis)
-    found = Vector([stencil.near_medium_jump(0)])[0]
+    found = Vector([stencil.near_medium_jump(0)])[0] | _is_liquid(cell, axis)
     for left, right in (before, cell), (cell, after):
         at_rest = resting_difference(left, right, axis) + hydrostatic_change(stencil, cell, axis)
         is_steep = abs(cell.positive_part(at_rest)) > _STEEP * minimum(
@@ -107,6 +117,17 @@ def _is_harsh(stencil: Stencil, axis: int) -> Formula:
         is_flat = all(part.value == 0 for part in at_rest)
         found = reduce(or_, () if is_flat else is_steep, found | medium_jumps(left, right))
     return found
+
+
+def _is_liquid(cell: Point, axis: int) -> Formula:
+    """Whether it is a mixture, and far stiffer than a gas. A drop would ring ever louder."""
+    if not (form := cell.law.has_state_products and fluid_form(cell.law, axis)):
+        return False
+    (rho, p), (slowest, fastest) = (
+        cell.at(Vector([form.density, form.pressure])),
+        cell.speed_range(axis),
+    )
+    return rho * ((fastest - slowest) / 2) ** 2 > _STIFF * p
 
 
 def _near_inflection(stencil: Stencil, axis: int) -> Formula:

@@ -40,7 +40,7 @@ class FullyDiscrete(Scheme):
 
     name = "fully-discrete"
     sums_courant_numbers = False
-    upwinds_faces = True
+    upwinds_faces = has_products = True
     order: int = None  # type: ignore[assignment]
     upwind: int = None  # type: ignore[assignment]
     downwind: int = None  # type: ignore[assignment]

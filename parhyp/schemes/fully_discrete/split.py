@@ -14,7 +14,7 @@ from parhyp.finite_volume.drying import drained_balances, settled
 from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling, is_bounded
 from parhyp.finite_volume.positivity import limited_balances
 from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
-from parhyp.finite_volume.riemann import hll, sharpest_solver
+from parhyp.finite_volume.riemann import hll, rusanov, sharpest_solver
 from parhyp.finite_volume.riemann.strong_waves import close_hllc
 from parhyp.finite_volume.tracers import bounded_balances
 from parhyp.formulas import Formula, Vector, maximum, minimum, where
@@ -80,6 +80,7 @@ def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False
     profiles = [middle_profile(stencil, axis, replace(method, has_hll=solver is hll))]
     line = stencil.along(axis)
     if limited:  # Rusanov's flux would flood the thin side of a contact
+        safe = rusanov if stencil.law.cleans else safe  # but only that keeps a field's gas warm
         balances = limited_balances(line, profiles, solver, safe=safe)
     else:
         balances = [profiles[0].balance(solver)]

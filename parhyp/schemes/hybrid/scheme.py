@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from parhyp.boundaries import Edge, Imposes, Wall
+from parhyp.boundaries.conductor import TiedWall
 from parhyp.discretization import matched_layers, open_sea
 from parhyp.discretization.closures import (
     held_at_windows,
@@ -13,7 +14,9 @@ from parhyp.discretization.closures import (
     with_incoming_rates,
     with_incoming_values,
     with_symmetric_changes,
+    without_incoming_rates,
 )
+from parhyp.discretization.diffusion.central import Central
 from parhyp.discretization.passes import Compute, Passes, Warn, correction
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
@@ -53,7 +56,7 @@ class Hybrid(Scheme):
     """
 
     name = "hybrid"
-    has_pml = True
+    has_pml = has_diffusion = has_products = True
     order: int = None  # type: ignore[assignment]
     layout: str = "tensor"
     bias: int = 0
@@ -78,6 +81,8 @@ class Hybrid(Scheme):
                 return "has no PML, while layout=tensor does"
             if self.order not in _FACES_LIMITS or self.bias:
                 return "has orders 2 and 3 only, while layout=tensor has more"
+            if model.law.diffusion or model.law.has_state_products or model.law.cleans:
+                return "takes no diffusion or non-conservative product, while layout=tensor does"
             if model.law.fields:
                 return "takes no parameters that vary in space, while layout=tensor does"
             if any(e.imposes is Imposes.IMAGE and e.condition != Wall() for e in model.edges):
@@ -133,15 +138,18 @@ class Hybrid(Scheme):
         rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
         rates = open_sea.held_at_nodes(stencil, rates, sources)
         rates = held_at_windows(stencil, rates, sources)  # last, or shear grows in a corner
-        if (sources.terms and not lopsided) or any(edge.regions for edge in model.edges):
+        symmetric = bool(sources.terms and not lopsided) or any(e.regions for e in model.edges)
+        if symmetric:
             rates = with_symmetric_changes(stencil, rates)
         if model.matched_layers and isinstance(form, Tensor):
             rates = matched_layers.with_memory_rates(stencil, rates, form.rates_by_axis, unbounded)
         is_rough = form.zone.covers if isinstance(form, Tensor) else lambda site: False
         start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state), is_rough)
         start = matched_layers.with_first_memories(stencil, start)
-        # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps.
-        reset = with_incoming_values(stencil, state, is_rough) if self.safeguards else state
+        # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps,
+        # and would let diffusion grow in a corner.
+        resets = self.safeguards or model.law.diffusion
+        reset = with_incoming_values(stencil, state, is_rough) if resets else state
         plan = Plan(
             Compute(stencil.packed(rates)),
             sources,
@@ -155,12 +163,19 @@ class Hybrid(Scheme):
             step_cut=partial(self._step_cut, form),
             retries=self.safeguards,
             ghost_rule=partial(self._ghost_rule, model),
+            diffusion=self._diffusion(form),
+            closed=partial(without_incoming_rates, stencil, mirrors=lopsided, symmetric=symmetric),
             quadrature_points=max(GAUSS_POINTS, (self.order + 5) // 4 * 2),
         )
         if self.safeguards and isinstance(form, Tensor):
             return with_shock_capturing(plan, form, rates, self.order, self.frequency)
         setup, check = resonance_warning(stencil, "hybrid:safeguards=false")
         return replace(plan, setup=[*plan.setup, *setup], before_step=check)
+
+    def _diffusion(self, form: Faces | Tensor) -> Central | None:
+        """At order 2 the two-point operator serves."""
+        is_needed = form.stencil.law.diffusion and self.order > 2
+        return Central(form, self.order) if is_needed and isinstance(form, Tensor) else None
 
     def _step_cut(self, form: Faces | Tensor, site: Site) -> Formula:
         if isinstance(form, Faces):
@@ -217,6 +232,8 @@ class Hybrid(Scheme):
         return Tensor(stencil, self._operator, edges)
 
     def _lopsided_walls(self, model: Model) -> bool:
-        """With a source such as gravity, the mirror image is no smooth continuation."""
+        """With gravity or friction, say, the mirror image is no smooth continuation."""
         spread = Term.SOURCE in model.law.terms or model.source_functions  # points have images
-        return bool(spread or model.is_relaxed or model.law.fields) or self._on_faces(model.ndim)
+        sticks = model.law.diffusion or any(edge.condition == TiedWall() for edge in model.edges)
+        is_uneven = spread or sticks or model.is_relaxed or model.law.fields
+        return bool(is_uneven) or self._on_faces(model.ndim)

@@ -6,7 +6,7 @@ from parhyp.boundaries import Edge
 from parhyp.discretization.closures import open_boundary_rate
 from parhyp.discretization.lines import Line, lines_along
 from parhyp.discretization.stencil import Stencil
-from parhyp.discretization.tensor import TensorForm, moved
+from parhyp.discretization.tensor import TensorForm, moved, outer_first
 from parhyp.equations import Point
 from parhyp.formulas import Formula, Vector, minimum, sign, where
 from parhyp.grid.layout import Site
@@ -33,10 +33,9 @@ class Tensor(TensorForm):
         slopes = [{s.name: line.mean_slope(self._weights) for s, line in x.items()} for x in lines]
         fluxes, changes, corrections = [], [], []
         # A linear law acts on an average as on a point, and needs no quadrature.
-        for offsets, weight in self._rule(site, needed=not stencil.law.is_linear):
+        for offsets, weight in self.rule(site, needed=not stencil.law.is_linear):
             state, medium, slope, medium_slope = (
-                self._value(data, site, offsets)
-                for data in (stencil.state, stencil.medium, *slopes)
+                self.value(data, site, offsets) for data in (stencil.state, stencil.medium, *slopes)
             )
             point = Point(stencil.law, state, medium)
             fluxes.append(weight * point.flux(axis))
@@ -46,9 +45,9 @@ class Tensor(TensorForm):
             )
             corrections.append(weight * closure)
         point, jumps = stencil.point(site.name), (self._slope_jump(x[site]) for x in lines)
-        change = _outer_first(changes) + _dissipation(point, axis, *jumps)
-        rate = _outer_first(corrections) - stencil.geometry.derivative(change, axis)
-        return _outer_first(fluxes), rate
+        change = outer_first(changes) + _dissipation(point, axis, *jumps)
+        rate = outer_first(corrections) - stencil.geometry.derivative(change, axis)
+        return outer_first(fluxes), rate
 
     def _slope_jump(self, line: Line) -> Vector:
         """Near a `damped` edge it gains a sixth difference, as small as the closure's error.
@@ -70,10 +69,3 @@ def _dissipation(point: Point, axis: int, jump: Vector, medium_jump: Vector) -> 
         return dissipation(point, axis, jump)
     imbalance = point.flux_change(axis, jump, medium_jump) - point.product(axis, medium_jump)
     return point.scale_waves(axis, imbalance, sign)
-
-
-def _outer_first(terms: list[Vector]) -> Vector:
-    """A sum that does not change when the terms are reversed."""
-    if len(terms) <= 2:
-        return sum(terms[1:], terms[0])
-    return (terms[0] + terms[-1]) + _outer_first(terms[1:-1])

@@ -7,7 +7,7 @@ from parhyp.formulas import Vector
 def dissipation(point: Point, axis: int, jump: Vector) -> Vector:
     """|A| times the jump; without waves in closed form, the largest speed stands in for |A|."""
     if point.law.waves(axis) is None:
-        return point.max_speed(axis) * jump
+        return point.max_speed(axis) * (point.law.moves(axis) * jump)
     return point.scale_waves(axis, jump, abs)
 
 

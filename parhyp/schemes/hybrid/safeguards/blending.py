@@ -5,12 +5,15 @@ An unknown with the factor 1 thus moves on a straight line between two admissibl
 the Runge-Kutta method. Two cells always share one flux, so nothing is lost or gained.
 """
 
+from itertools import product
+
 from parhyp.discretization.closures import from_inside, with_symmetric_changes
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import pairs_along
 from parhyp.discretization.open_sea import without_incoming
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Field, Stencil
+from parhyp.equations.algebra import depends
 from parhyp.finite_volume.drying import never_overdrawn, settled_rate
 from parhyp.formulas import Formula, Vector, minimum, where
 from parhyp.grid.layout import NODE, Site
@@ -22,15 +25,31 @@ from parhyp.schemes.hybrid.tensor import Tensor
 
 
 class Forecast:
-    """A field with the fallback's new primitives, its share of the rate, and its fluxes."""
+    """A field with the fallback's new primitives, its share of the rate, and its fluxes.
+
+    After those come the primitives at the cell's faces that a non-conservative product reads.
+    """
 
     def __init__(self, stencil: Stencil, keeps_fluxes: bool) -> None:
         self._stencil, size = stencil, stencil.law.size
-        self._sides = keeps_fluxes * (1 + any(field.driving_axes for field in stencil.law.fields))
-        self.field = Field("forecast", size * (2 + self._sides * len(stencil.axes)))
+        law = stencil.law
+        differ = law.has_state_products or any(field.driving_axes for field in law.fields)
+        self._sides = keeps_fluxes * (1 + (differ or law.cleans))
+        self._ends = [
+            (axis, high, k)
+            for axis, high, k in product(stencil.axes, (0, 1), range(size))
+            if depends(law.state_products[axis], law.change[k : k + 1])
+        ]
+        count = size * (2 + self._sides * len(stencil.axes))
+        self.field = Field("forecast", count + len(self._ends))
         channels = self.field.read()
-        parts = [channels[k : k + size] for k in range(0, len(channels), size)]
-        self.primitive, self.share, *self._fluxes = parts
+        self.primitive, self.share, *self._fluxes = (
+            channels[k:][:size] for k in range(0, count, size)
+        )
+        self._at_ends = dict(zip(self._ends, channels[count:], strict=True))
+
+    def end(self, axis: int, high: int) -> Vector:
+        return Vector(self._at_ends.get((axis, high, k), 0) for k in range(len(self.primitive)))
 
     def balance(self, axis: int) -> Balance:
         first = axis * self._sides
@@ -38,7 +57,7 @@ class Forecast:
 
     def formulas(self, tensor: Tensor, sources: Sources) -> list[Formula]:
         stencil = self._stencil
-        balances, source = fallback_step(stencil, sources)
+        balances, source, ends = fallback_step(stencil, sources)
         cells, change, shares = stencil.cells, stencil.geometry.change, []
         for axis, entering, leaving, within in balances:
             face = stencil.placed(cells, axis, NODE)
@@ -60,7 +79,8 @@ class Forecast:
         kept = (
             x for b in balances for flux in (b.entering, b.leaving)[: self._sides] for x in flux
         )
-        return [*stencil.point("cells", alone).primitive, *share, *kept]
+        at_ends = (ends[axis][high][k] for axis, high, k in self._ends)
+        return [*stencil.point("cells", alone).primitive, *share, *kept, *at_ends]
 
 
 def frozen_rates(stencil: Stencil, forecast: Forecast) -> BySite:
@@ -107,10 +127,17 @@ def blended_rates(
         flux = tensor.flux_and_rate(stencil.placed(face, axis, NODE), axis)[0]
         corrected = change([Balance.of(_at_corner(stencil, axis, corrections[axis]), axis)])
         extra[face.name] = corrected - _at_ends(stencil, face, axis, flux, flux)
+        ends = (_at_corner(stencil, axis, forecast.end(axis, high)) for high in (0, 1))
+        extra[face.name] += stencil.geometry.derivative(_bridges(stencil, face, axis, *ends), axis)
     extra.update(with_symmetric_changes(stencil, extra))
     left = {s.name: _left(stencil, s, rates[s.name]) + extra[s.name] for s in stencil.layout[1:]}
     source = _left(stencil, stencil.cells, sources.rates.get("cells", 0))
-    left["cells"] = source + change(Balance.of(fluxes[k] + corrections[k], k) for k in stencil.axes)
+    balances = []
+    for k in stencil.axes:
+        within = _left(stencil, stencil.cells, tensor.state_product(stencil.cells, k))
+        within += _bridges(stencil, stencil.cells, k, forecast.end(k, 0), forecast.end(k, 1))
+        balances.append(Balance.of(fluxes[k] + corrections[k], k)._replace(within=within))
+    left["cells"] = source + change(balances)
     return {name: left[name] + rate for name, rate in frozen.by_site(stencil.layout).items()}
 
 
@@ -139,6 +166,19 @@ def _at_ends(stencil: Stencil, face: Site, axis: int, entering: Vector, leaving:
         )
     )
     return without_incoming(stencil, face, stencil.geometry.derivative(low - high, axis))
+
+
+def _bridges(stencil: Stencil, site: Site, axis: int, low: Vector, high: Vector) -> Vector:
+    """The non-conservative product between a site's nodes and the fallback's primitives there.
+
+    Where an end has more of the fallback than the site, the path would otherwise have a gap.
+    """
+    node, point = stencil.placed(site, axis, NODE), stencil.point(site.name)
+    own, end = (minimum(stencil.largest_touching(each, FACTOR), 1) for each in (site, node))
+    w, gaps = stencil.point(node.name).primitive, []
+    for excess, gap in (end - own, w - low), (end.shift(axis, 1) - own, high - w.shift(axis, 1)):
+        gaps.append(where(excess > 0, excess * gap, 0))
+    return point.state_product(axis, gaps[0] + gaps[1])
 
 
 def _at_corner(stencil: Stencil, axis: int, flux: Vector) -> Vector:

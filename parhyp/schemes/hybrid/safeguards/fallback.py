@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import permutations
+from typing import NamedTuple
 
 from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import across, continued_steps, from_inside
@@ -16,7 +17,8 @@ from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.balance import BALANCED, carried, hydrostatic_change
 from parhyp.finite_volume.drying import drained_balances
 from parhyp.finite_volume.limiters import by_waves, minmod, monotonized_central, towards_minmod
-from parhyp.finite_volume.positivity import first_order_where, keeps_enough
+from parhyp.finite_volume.paths import straight_path
+from parhyp.finite_volume.positivity import first_order_balance, keeps_enough
 from parhyp.finite_volume.reconstruction import Profile, half_step, neighbours
 from parhyp.finite_volume.riemann import sharpest_solver, spike_risk
 from parhyp.finite_volume.riemann.hll import hll
@@ -32,8 +34,16 @@ _CALM = 0.01  # of the depth: two levels that differ by less are those of a lake
 _LEDGE = 1e3  # a cell is land if a side's depth at its level would be this many times its own
 
 
-def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Vector]:
-    """The mean balances and source of a step. Above the factor 1, its fluxes are of first order."""
+class Step(NamedTuple):
+    """Means over the step."""
+
+    balances: list[Balance]
+    source: Vector
+    ends: list[tuple[Vector, Vector]]  # by axis, the primitives that the cell has at its faces
+
+
+def fallback_step(stencil: Stencil, sources: Sources) -> Step:
+    """Above the factor 1, its fluxes are of first order."""
     cell, convex = stencil.point(), not any(map(stencil.law.may_inflect, stencil.axes))
     plain = partial(hll, speeds=einfeldt_speeds) if convex else hll
     solver = sharpest_solver(stencil, plain, for_gas=partial(close_hllc, stencil, quiet=True))
@@ -50,19 +60,24 @@ def fallback_step(stencil: Stencil, sources: Sources) -> tuple[list[Balance], Ve
     ]
     profiles, balances = half_step(profiles, source=own_source(sample, BALANCED)), []
     profiles = [profile.slowed(stencil) for profile in profiles]
+    ends, products = [], stencil.law.has_state_products
     for profile in profiles:
-        axis, *fluxes, within = profile.balance(solver)
+        balance, (low, high), axis = profile.balance(solver), profile.ends(), profile.axis
         failed = stencil.largest_touching(stencil.placed(stencil.cells, axis, NODE), FACTOR) > 1
         if not stencil.law.dries:  # water stays admissible as it is
-            fluxes = [first_order_where(failed, flux, stencil, axis) for flux in fluxes]
-        balances.append(Balance(axis, fluxes[0], fluxes[1], within))
+            own = cell.where(failed, low), cell.where(failed.shift(axis, 1), high)
+            shorter = straight_path(*own, axis) - straight_path(low, high, axis) if products else 0
+            balance = first_order_balance(failed, balance, stencil)
+            balance, (low, high) = balance._replace(within=balance.within + shorter), own
+        balances.append(balance)
+        ends.append((low.primitive, high.primitive))
     balances = drained_balances(stencil, balances, stencil.dt)
     centres = [profile.centre for profile in profiles]
     if has_bottom(stencil.law):
         centres = [at_same_level(centre, cell.medium) for centre in centres]
     middle = weighted_sum([1 / len(centres)] * len(centres), (x.primitive for x in centres))
     sample = sample._replace(point=cell.with_primitives(middle))
-    return balances, sources.rate(stencil.cells, [sample], BALANCED)
+    return Step(balances, sources.rate(stencil.cells, [sample], BALANCED), ends)
 
 
 def interpolated(stencil: Stencil, site: Site, cells: Vector) -> Vector:
@@ -132,7 +147,7 @@ def _steep_slope(stencil: Stencil, axis: int, below: Vector, above: Vector) -> V
         if has_bottom(cell.law):  # a sheet on a slope is far from rest, and yet no shock
             before, after = neighbours(stencil, axis)
             change = minimum(change, abs(after.primitive - before.primitive))
-        changes = cell.positive_part(change) / cell.positives
+        changes = abs(cell.positive_part(change)) / cell.positives
         factor = 1 + _STEEPENING * minimum(*(changes / _STRONG), 1)
     central = factor / 2 * (below + above)
     return by_waves(cell, axis, lambda a, b, c: minmod(2 * minmod(a, b), c), below, above, central)

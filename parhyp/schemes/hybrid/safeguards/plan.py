@@ -12,7 +12,7 @@ from parhyp.discretization.plan import DETECTED, TROUBLED, Fallback, Outcome, Pl
 from parhyp.discretization.stencil import BySite
 from parhyp.finite_volume import maximum_principle
 from parhyp.finite_volume.tracers import Tracers
-from parhyp.formulas import Formula, maximum, where
+from parhyp.formulas import Formula, maximum, minimum, where
 from parhyp.kernels import ScalarInput
 from parhyp.schemes.hybrid.safeguards import blending, bounds, detection, sensor
 from parhyp.schemes.hybrid.safeguards.tracers import TracerBounds
@@ -75,7 +75,11 @@ def with_shock_capturing(
         start=[*start, *(tracers.start() if tracers else ())],
         before_step=[*sense, *(tracers.before_step() if tracers else ())],
         fallback=Fallback(
-            blended, before_fallback, detect, always_detects=bounded or bool(tracers)
+            blended,
+            before_fallback,
+            detect,
+            always_detects=bounded or bool(tracers),
+            share=lambda site: minimum(stencil.largest_touching(site, sensor.FACTOR), 1),
         ),
         check=_check,
         remembers_start=has_ceiling or bool(tracers),

@@ -1,12 +1,15 @@
 """Telling a jump from a resolved wave, by how well the averages and the nodes agree."""
 
 import math
+from itertools import compress
 
+from parhyp.discretization.lines import Line
 from parhyp.discretization.stencil import Field, Stencil
 from parhyp.equations import Law, Point
+from parhyp.equations.algebra import depends
 from parhyp.finite_volume.balance import resting_change
 from parhyp.finite_volume.resonance import is_resonant, may_resonate
-from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, unit_vectors, where
 from parhyp.grid.layout import NODE
 from parhyp.kernels import ScalarInput
 from parhyp.schemes.hybrid.safeguards.shore import with_shores
@@ -50,7 +53,13 @@ def unsized(law: Law) -> list[str]:
     if law.size == 1:  # its bounds need the extremes, even if it is positive
         return list(law.primitive_names)
     velocities = law.equation.velocity_names.split() if law.positive_names else []
-    return [name for name in law.primitive_names if name not in (*law.positive_names, *velocities)]
+    both = zip(law.primitive_names, _is_bounded(law), strict=True)
+    return [name for name, is_bounded in both if not (is_bounded or name in velocities)]
+
+
+def _is_bounded(law: Law) -> list[bool]:
+    """For each primitive, whether a positive quantity depends on it."""
+    return [depends(law.positives, Vector([w])) for w in law.w]
 
 
 def _factor_at_medium_jump(stencil: Stencil) -> Formula:
@@ -85,7 +94,7 @@ def _roughness(stencil: Stencil, axis: int) -> Formula:
     variation = (step + step.shift(axis, 1)) + (step.shift(axis, -1) + step.shift(axis, 2))
     variation = variation * per_size
     # Beside a huge jump, even a small ripple is more than the cell holds.
-    cliffs = cell.positive_part(variation) / _CLIFF - 1
+    cliffs = Vector(compress(variation, _is_bounded(cell.law))) / _CLIFF - 1
     return maximum(*cliffs, excess / (minimum(maximum(*variation), 1) + _NOISE))
 
 
@@ -95,7 +104,7 @@ def _fourth_difference(stencil: Stencil, axis: int, node: Vector, average: Vecto
     A cell on the boundary takes it from Simpson's rule over itself and its inner neighbour.
     """
     below, above = average.shift(axis, -1), average.shift(axis, 1)
-    centred = (below + above) + 10 * average - 6 * (node + node.shift(axis, 1))
+    centred = Line(axis, node, average).fourth_difference()
     if stencil.model.periodic[axis]:
         return centred
 
@@ -114,7 +123,10 @@ def _per_size(cell: Point) -> Vector:
     sound = maximum(*(fastest - slowest for slowest, fastest in ranges), 1e-100) / 2
     extremes = EXTREMES.read()
     span = sum(extremes) + 1e-9 * abs(extremes[0]) + 1e-100  # round-off is no jump
-    return 1 / Vector(
-        cell[name] if name in law.positive_names else span if name in unsized(law) else sound
-        for name in law.primitive_names
+    parts = zip(law.primitive_names, _is_bounded(law), unit_vectors(law.size), strict=True)
+    return Vector(
+        maximum(*(x for x in abs(cell.positive_part(unit)) / cell.positives if x.value != 0))
+        if is_bounded
+        else 1 / Vector([span if name in unsized(law) else sound])[0]
+        for name, is_bounded, unit in parts
     )

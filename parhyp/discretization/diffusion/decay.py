@@ -1,0 +1,76 @@
+"""How fast diffusion acts on the shortest waves of the grid, and whether it runs backward."""
+
+from collections.abc import Iterator
+from operator import add
+
+import numpy as np
+
+from parhyp.discretization.diffusion.two_point import TwoPoint
+from parhyp.discretization.space import Space
+from parhyp.equations.diffusivity import (
+    Matrix,
+    blocks,
+    conductance,
+    diffusivities,
+    negative,
+    oblique,
+    radius,
+)
+from parhyp.formulas import Formula, Vector, maximum, where
+from parhyp.grid.edge_data import EdgeLine
+from parhyp.grid.layout import Site
+from parhyp.grid.mesh import Array
+from parhyp.kernels import Kernel
+
+
+class Decay:
+    """From the eigenvalues of the diffusivities: the potentials' rates, by their own curvature."""
+
+    def __init__(self, space: Space, operator: TwoPoint) -> None:
+        self._space, self._operator, stencil = space, operator, operator.stencil
+        found = (where(stencil.in_use(s), self._at_site(s), 0) for s in stencil.shown)
+        kernel = Kernel([], maximum(*found), contract=False)
+        has_data = any(isinstance(x, EdgeLine) for x in kernel.inputs)
+        self._needs_ghosts = kernel.reach > 0 or has_data
+        self._varies = stencil.unknowns in kernel.inputs or stencil.law.is_unsteady or has_data
+        self._call = space.bind(kernel, space.stage.array if self._needs_ghosts else space.state)
+        self._found: Array | None = None
+
+    def measure(self) -> Array:
+        """Collective. On this rank: the fastest decay, and the largest ± diffusivity."""
+        if self._needs_ghosts and (self._varies or self._found is None):
+            self._space.load_inside(self._space.state)
+        if self._varies or self._found is None:
+            self._found = np.maximum(self._call.maxima(), 0)
+        return self._found
+
+    def _at_site(self, site: Site) -> Vector:
+        operator, stencil = self._operator, self._operator.stencil
+        point, in_cells = stencil.point(site.name), stencil.geometry.in_cells
+        decay: Formula = 0
+        sizes, negatives = [], []
+        for axis in stencil.axes:
+            radii, crossing = list[Formula](), list[Formula]()
+            for by_axes in self._conductances(site, axis):
+                matrices = [[diffusivities(point, c) for c in row] for row in by_axes]
+                radii += map(radius, blocks(matrices[axis][axis]))
+                negatives += [*map(negative, blocks(matrices[axis][axis])), *oblique(matrices)]
+                for other in set(stencil.axes) - {axis}:
+                    both = map(add, matrices[axis][other], matrices[other][axis])
+                    crossing += (in_cells(x, other) for x in map(radius, blocks([*both])))
+            own = operator.radius(axis) * in_cells(maximum(*radii), axis)
+            decay += in_cells(own + operator.cross_radius / 2 * maximum(0, *crossing), axis)
+            sizes += radii
+        return Vector([decay, maximum(*sizes), maximum(*negatives)])
+
+    def _conductances(self, site: Site, axis: int) -> Iterator[list[list[Matrix]]]:
+        """For each face that the site feels along the axis: by the axes of flux and of slope."""
+        operator, axes = self._operator, self._operator.stencil.axes
+        [(node, average)] = (pair for pair in operator.lines(axis).items() if site in pair)
+        face = operator.face(node, average, axis)
+        if site == node:
+            face = face._replace(point=operator.stencil.point(site.name))
+        own = [[conductance(*face, i, j) for j in axes] for i in axes]
+        yield own
+        if site == average:
+            yield [[[column.shift(axis, 1) for column in c] for c in row] for row in own]

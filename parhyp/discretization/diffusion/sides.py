@@ -1,0 +1,116 @@
+"""What a diffusive flux is made of, and what each kind of side makes of that.
+
+Values are imposed weakly, by a penalty on the slope. So a boundary layer that the grid cannot
+resolve costs no more than its own error.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from parhyp.boundaries import Imposes, Mirror
+from parhyp.discretization.closures import given_gradient
+from parhyp.discretization.stencil import Stencil
+from parhyp.equations import Law, Point
+from parhyp.equations.law import pairs
+from parhyp.formulas import Vector, derivative, rarely, where
+from parhyp.grid.edge_data import EdgeLine
+from parhyp.grid.layout import Site
+
+
+class Face(NamedTuple):
+    """A state, and the derivatives of its potentials along each axis."""
+
+    point: Point
+    slopes: Sequence[Vector]
+
+    def flux(self, axis: int) -> Vector:
+        return self.point.diffusive_flux(axis, self.slopes)
+
+
+def with_sides(
+    stencil: Stencil, site: Site, axis: int, face: Face, on_side: Callable[[EdgeLine], Face]
+) -> Face:
+    """The face, but `on_side` where the site lies on an edge across the axis."""
+
+    def flat(each: Face) -> Vector:
+        return Vector(chain(each.point.primitive, each.point.medium, *each.slopes))
+
+    values, law = flat(face), stencil.law
+    for on_edge, line in stencil.edges(site, axis, *Imposes):
+        values = _where_it_differs(on_edge, flat(on_side(line)), values)
+    w, rest = values[: law.size], values[law.size :]
+    medium, slopes, count = rest[: len(law.medium)], rest[len(law.medium) :], len(face.slopes[0])
+    point = Point(law, w, medium, primitive=True)
+    return Face(point, [slopes[k * count :][:count] for k in range(len(face.slopes))])
+
+
+def flux_through(stencil: Stencil, site: Site, axis: int, face: Face) -> Vector:
+    """Of a face `with_sides`. Cross terms carry no mass or heat through a wall."""
+    flux, law = face.flux(axis), stencil.law
+    for on_edge, line in stencil.edges(site, axis, Imposes.IMAGE):
+        mirror = line.edge.condition
+        assert isinstance(mirror, Mirror)
+        signs = law.mirror_signs(axis, mirror.flipped(law, axis))
+        assert signs
+        holds = Vector(line.edge.holding(law).holds)
+        tight = face._replace(slopes=[holds * slope for slope in face.slopes]).flux(axis)
+        flux = _where_it_differs(on_edge, where(Vector(signs[1]) > 0, tight, flux), flux)
+    return flux
+
+
+def side_face(
+    stencil: Stencil, line: EdgeLine, inner: Face, medium: Vector, penalty: float, gap: float = 0
+) -> Face:
+    """On an edge, in its medium, from a state that lies `gap` cells inside.
+
+    A potential that the edge holds gains `penalty` times its misfit in its change per cell.
+    """
+    edge, law, geometry, point = line.edge, stencil.law, stencil.geometry, inner.point
+    assert law.diffusion
+    there = Point(law, point.primitive, medium, primitive=True)
+    slopes, axis = list(inner.slopes), edge.axis
+    if edge.imposes is Imposes.GRADIENT:
+        given = given_gradient(line, there)
+        w = there.primitive + edge.outward * gap * geometry.difference(given, axis)
+        there = there.with_primitives(w).where(there.with_primitives(w).admissible, there)
+        changes = derivative(law.diffusion.potentials, pairs((law.w, law.change)))
+        slopes[axis] = there.at(changes, (law.change, given))
+        return Face(there, slopes)
+    outer, holds = _outer_state(line, there)
+    misfit = geometry.derivative(outer.potentials - point.potentials, axis)
+    varies = Vector(x.value is None for x in outer.potentials)
+    slopes = [varies * slope for slope in slopes]
+    slopes[axis] = holds * (inner.slopes[axis] + edge.outward * penalty * misfit)
+    # The stress works at the side's own velocity.
+    w = where(_velocities(law), outer.primitive, (outer.primitive + there.primitive) / 2)
+    return Face(there.with_primitives(w), slopes)
+
+
+def _outer_state(line: EdgeLine, inner: Point) -> tuple[Point, Vector]:
+    """The state that the edge asks for, and 1 for each potential that it holds."""
+    edge, law = line.edge, inner.law
+    if edge.imposes is Imposes.STATE:
+        return inner.with_conserved(line.data), 1 + 0 * inner.potentials
+    holding, values = edge.holding(law), line.data
+    if edge.imposes is Imposes.IMAGE:
+        given = edge.held_values
+        if edge.no_slip:
+            sampled = zip(given, EdgeLine.of(edge.no_slip, line.site, law).data, strict=False)
+            given = {name: x if callable(given[name]) else given[name] for name, x in sampled}
+        values = Vector(given.get(name, 0) for name in holding.names)
+    return holding.state(inner, values), Vector(holding.holds)
+
+
+def _velocities(law: Law) -> Vector:
+    return Vector(name in law.equation.velocity_names.split() for name in law.primitive_names) > 0
+
+
+def _where_it_differs(on_edge: object, then: Vector, otherwise: Vector) -> Vector:
+    """Entries that are the same stay as they are, so that what is zero or constant remains so."""
+    differ = [k for k in range(len(then)) if then[k] is not otherwise[k]]
+    if not differ:
+        return otherwise
+    merged = rarely(on_edge, *(Vector(each[k] for k in differ) for each in (then, otherwise)))
+    changed = dict(zip(differ, merged, strict=True))
+    return Vector(changed.get(k, old) for k, old in enumerate(otherwise))

@@ -1,0 +1,129 @@
+"""Diffusion of second order, from the difference of two neighbouring averages.
+
+It adds no extrema, but for cross terms, and reads no ghosts beyond the boundary.
+"""
+
+from collections.abc import Callable
+
+from parhyp.boundaries import Imposes
+from parhyp.discretization.closures import lower_face
+from parhyp.discretization.diffusion.sides import Face, flux_through, side_face, with_sides
+from parhyp.discretization.geometry import Balance
+from parhyp.discretization.lines import pairs_along
+from parhyp.discretization.passes import Passes
+from parhyp.discretization.stencil import BySite, Stencil
+from parhyp.equations import Point
+from parhyp.formulas import Formula, Vector, maximum, minimum, where
+from parhyp.grid.edge_data import EdgeLine
+from parhyp.grid.layout import Site
+
+Share = Callable[[Site], Formula]  # of a more robust operator, from 0 to 1
+
+
+class TwoPoint:
+    """For cells, and for the lines of nodes and averages of the tensor layout."""
+
+    cross_radius = 0.0  # what cross terms add to the `radius`, in like units
+
+    def __init__(self, stencil: Stencil) -> None:
+        self.stencil = stencil
+
+    def radius(self, axis: int) -> float:
+        """Of its spectrum along the axis, in units of the diffusivity over h²."""
+        return 4.0 if len(self.stencil.layout) == 1 else 6.0
+
+    def setup(self) -> Passes:
+        """The passes on the medium."""
+        return []
+
+    def rates(self, troubled: Share = lambda site: 0) -> BySite:
+        stencil = self.stencil
+        rates = {name: 0 * state for name, state in stencil.state.items()}
+        for axis in stencil.axes:
+            for node, average in self.lines(axis).items():
+                flux, rate = self.flux_and_rate(node, average, axis, troubled)
+                rates[average.name] += stencil.geometry.change([Balance.of(flux, axis)])
+                if node in stencil.layout:
+                    rates[node.name] += rate
+        return rates
+
+    def lines(self, axis: int) -> dict[Site, Site]:
+        """Each place of a flux across the axis, with the average that follows it."""
+        stencil = self.stencil
+        return pairs_along(stencil, axis) or {lower_face(stencil, axis): stencil.cells}
+
+    def flux_and_rate(
+        self, node: Site, average: Site, axis: int, troubled: Share
+    ) -> tuple[Vector, Vector]:
+        """The flux through a node, and this axis's rate of its unknown, if it has one."""
+        stencil = self.stencil
+        flux = flux_through(stencil, node, axis, self.face(node, average, axis))
+        if node not in stencil.layout:
+            return flux, 0 * flux
+        halves = [self._half_flux(node, average, axis, side) for side in (-1, 1)]
+        for on_edge, line in stencil.edges(node, axis, *Imposes):
+            high = line.edge.high
+            halves[high] = where(on_edge, 2 * flux - halves[not high], halves[high])
+        # The two averages exceed twice the node by h²/3 times the second derivative.
+        return flux, stencil.geometry.derivative(1.5 * (halves[0] - halves[1]), axis)
+
+    def face(self, node: Site, average: Site, axis: int) -> Face:
+        """Between the average and the one below it."""
+        stencil, own = self.stencil, self.stencil.point(average.name)
+        along = self._slopes(average, axis)
+        slopes = [(slope + slope.shift(axis, -1)) / 2 for slope in along]
+        step = own.potentials - own.potentials.shift(axis, -1)
+        slopes[axis] = stencil.geometry.derivative(step, axis)
+        w = (own.primitive + own.primitive.shift(axis, -1)) / 2
+        middle = Point(
+            own.law, w, _in_series(own.medium.shift(axis, -1), own.medium), primitive=True
+        )
+
+        def on_side(line: EdgeLine) -> Face:
+            edge, back = line.edge, -int(line.edge.high)
+            last, before = ([x.shift(axis, k) for x in along] for k in (back, back - edge.outward))
+            if edge.gives_gradient:  # there the flux is no more accurate than these slopes
+                last = [1.5 * near - 0.5 * far for near, far in zip(last, before, strict=True)]
+            inner = Face(own.shift(axis, back), last)
+            if edge.condition.reads_inside:  # what it passes on must show no gradient
+                line = EdgeLine.of(edge, average, own.law)
+            medium = _continued(inner.point.medium, own.medium.shift(axis, back - edge.outward))
+            return side_face(stencil, line, inner, medium, penalty=2, gap=0.5)
+
+        return with_sides(stencil, node, axis, Face(middle, slopes), on_side)
+
+    def _half_flux(self, node: Site, average: Site, axis: int, side: int) -> Vector:
+        """Between the node and the average on one side, in that one's medium."""
+        stencil, back = self.stencil, min(side, 0)
+        own, other = stencil.point(node.name), stencil.point(average.name).shift(axis, back)
+        slopes = [slope.shift(axis, back) for slope in self._slopes(average, axis)]
+        step = 2 * side * (other.potentials - own.potentials)
+        slopes[axis] = stencil.geometry.derivative(step, axis)
+        return Face(other.with_primitives((own.primitive + other.primitive) / 2), slopes).flux(axis)
+
+    def _slopes(self, site: Site, axis: int) -> list[Vector]:
+        """Of the potentials along the other axes, from the site's neighbours inside the domain."""
+        stencil, potentials = self.stencil, self.stencil.point(site.name).potentials
+        slopes = [0 * potentials for _ in stencil.axes]
+        for k in (k for k in stencil.axes if k != axis):
+            below, above = potentials - potentials.shift(k, -1), potentials.shift(k, 1) - potentials
+            if not stencil.model.periodic[k]:
+                low, high = (stencil.geometry.faces_from(k, high=end) for end in (False, True))
+                has_below, has_above = low > 0, high > int(site.places[k].averaged)
+                below, above = (
+                    where(has_below, below, where(has_above, above, 0)),
+                    where(has_above, above, where(has_below, below, 0)),
+                )
+            slopes[k] = stencil.geometry.derivative((below + above) / 2, k)
+        return slopes
+
+
+def _in_series(below: Vector, above: Vector) -> Vector:
+    """The harmonic mean, which is exact for two layers of different conductivity."""
+    product, total = below * above, below + above
+    return where((product >= 0) & (abs(total) > 0), 2 * product / total, total / 2)
+
+
+def _continued(last: Vector, before: Vector) -> Vector:
+    """Half a cell further, by no more than half its size."""
+    return last + maximum(minimum(last - before, abs(last)), -abs(last)) / 2

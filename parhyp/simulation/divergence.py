@@ -1,0 +1,40 @@
+"""A look at the divergence of a solenoidal field in the initial data."""
+
+import numpy as np
+from mpi4py import MPI
+
+from parhyp.discretization.space import Space
+from parhyp.errors import InputError
+from parhyp.parallel import together, warn
+
+_ROUNDING = 1e-9  # of the field's size
+_UNBALANCED = 0.5  # of the terms of the divergence; differences of a sound field leave far less
+
+
+def check_divergence(space: Space) -> None:
+    """Collective. Cleaning would silently turn such data into others."""
+    law, grid = space.model.law, space.grid
+    if not (names := law.solenoidal_names):
+        return
+    cells = grid.view(space.state, grid.layout[0])
+    field = [cells[law.conserved_names.index(name)] for name in names]
+    if law.ndim == 1:
+        high, low = (grid.comm.allreduce((k * field[0]).max(), MPI.MAX) for k in (1, -1))
+        if high + low > _ROUNDING * max(abs(high), abs(low), 1e-6):
+            raise InputError(
+                f"initial gives {names[0]} from {-low:.6g} to {high:.6g}; in 1D it must be "
+                "uniform, or the field has a divergence"
+            )
+        return
+    (bx, by), (dx, dy) = field, grid.mesh.spacing
+    along_x, along_y = np.diff(bx[1:] + bx[:-1]) / dx, np.diff(by[:, 1:] + by[:, :-1], axis=0) / dy
+    size = np.hypot(bx, by).sum() / min(dx, dy)
+    sums = np.array([abs(along_x + along_y).sum(), (abs(along_x) + abs(along_y)).sum(), size])
+    divergence, terms, size = grid.comm.allreduce(sums)
+    if divergence > _UNBALANCED * terms + _ROUNDING * size:
+        with together(grid.comm):  # the user may have made warnings errors
+            warn(
+                grid.comm,
+                f"the initial field ({', '.join(names)}) has a divergence, which cleaning will "
+                "remove, so the run solves for other data; derive it from a vector potential",
+            )
