@@ -16,7 +16,8 @@ from parhyp.grid.layout import Site
 _DAMPING = 10.0
 # Of that, for incoming waves in a corner. With all of it, thin layers would need a shorter step.
 _INCOMING = 0.25
-# Of that, for any wave in water. The layer itself stirs up eddies over an uneven bottom.
+# Of that, for any wave where the layer would itself stir up those that enter or stand: over an
+# uneven bottom, in a magnetic field, and by diffusion
 _EDDIES = 0.1
 
 
@@ -135,7 +136,8 @@ def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formul
 
     def speed(own: Formula) -> Formula:
         leaving = maximum(edge.outward * own, inward * own)
-        if has_bottom(point.law) and stencil.model.ndim > 1:
+        law = point.law
+        if (has_bottom(law) and law.ndim > 1) or law.diffusion or law.solenoidal_names:
             return maximum(leaving, _EDDIES * point.max_speed(axis))
         return leaving
 

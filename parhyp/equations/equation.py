@@ -164,7 +164,7 @@ class Equation:
         """Whether its flux is that of the base plus terms with gradients."""
         traced, w = copy.copy(self), {name: symbol(name) for name in self.variables()}
         for name in (field.name for field in fields(self)):
-            if callable(value := getattr(self, name)) or getattr(value, "shape", ()):
+            if callable(value := getattr(self, name)) or bool(getattr(value, "ndim", 0)):
                 object.__setattr__(traced, name, symbol(f"parameter {name}"))
         with suppress(Exception):  # a fault is reported when the law is derived
             own, old = (Vector(chain(*kind.flux(traced, **w))) for kind in (type(self), base))

@@ -190,8 +190,9 @@ def plasma(a, rho, u, v, w, p, bx, by, bz):
 
 
 def mixture(a, alpha, rho1, rho2, u, v, p):
-    first, second = alpha * rho1, (1 - alpha) * rho2
-    energy = p * (alpha / 0.4 + (1 - alpha) / 0.6) + (first + second) * (u * u + v * v) / 2
+    one, other = alpha + 1e-10, 1 - alpha + 1e-10  # with the traces that the manual states
+    first, second = one * rho1, other * rho2
+    energy = p * (one / 0.4 + other / 0.6) + (first + second) * (u * u + v * v) / 2
     momenta = {k: x for k, x in fluid("rho", first + second, u, v, p).items() if k != "rho"}
     return dict(
         alpha=(alpha, 0, 0),

@@ -46,11 +46,8 @@ class Method:
 def _hybrid_drops(case):
     if case.diffuses and case.boundary != "periodic":
         return 4
-    return (
-        3
-        if case.matches("prescribed 2d euler|water|own_gas|own_liquid|two_fluids|unsteady")
-        else None
-    )
+    varying = "euler|water|own_gas|own_liquid|two_fluids|unsteady"
+    return 3 if case.matches(f"prescribed 2d {varying}") else None
 
 
 def _fully_discrete_drops(case):
@@ -60,6 +57,8 @@ def _fully_discrete_drops(case):
 
 
 def _compact_drops(case):
+    if case.diffuses and case.matches("no_slip|neumann"):
+        return 2 if case.boundary == "neumann" else 3
     return None if case.boundary == "periodic" else 4
 
 

@@ -341,13 +341,12 @@ def order(case):
     if case.boundary == "neumann" and design <= 2:
         steps *= 6 // case.ndim  # an error in a gradient takes time to show
     t_end = steps / coarse / (4 * case.ndim if design > 2 else 4)
-    if case.diffuses:  # so that the finer grid's step is within the limit of diffusion
-        t_end /= 3 if case.ndim == 1 and design <= 2 else 1
     problem = (plane_waves if case.has_plane_waves else manufactured)(setup, t_end)
     errors = []
     for n in (1, 2):
         # Δt ∝ h^(order/4), so that a Runge-Kutta method of order 4 keeps pace.
-        dt = t_end / math.ceil(steps * n ** max(1, stated_order(case) / 4))
+        # With diffusion, the step's own limit goes with h².
+        dt = t_end / math.ceil(steps * n ** max(1 + case.diffuses, stated_order(case) / 4))
         solution = run(setup, problem, (n * coarse,) * 2, dt=dt)
         names = case.physics.statement(1.0, case.physics.calm(1.0))
         errors.append(sum(solution.errors(k).l1 for k in names if k in solution.variables))

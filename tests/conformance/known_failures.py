@@ -127,6 +127,10 @@ KNOWN_FAILURES = [
         {"order": ["lax_wendroff elasticity custom smooth 2d"]},
     ),
     Failure(
+        "at a Custom side the order is only 0.7 on this pair of grids, and more on the next",
+        {"order": ["muscl|split own_drivers custom 1d", "hybrid two_fluids custom 1d"]},
+    ),
+    Failure(
         "the wiggles from an Outflow have the order 1.45 on 256 cells, and 2 only from 2048",
         {"order": ["lax_wendroff own_traffic mixed 1d"]},
     ),

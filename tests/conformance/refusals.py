@@ -1,7 +1,7 @@
 """The combinations that are refused. All others must be accepted, so this list may only shrink."""
 
 REFUSALS = {
-    "advection|own_traffic|own_drivers|own_colour wall|where": "a flow in one direction has no mirror image",
+    "advection|own_traffic|own_drivers|own_colour wall|where": "it has no mirror image",
     "free|pml !acoustics|elasticity": "they are for sound and elastic waves",
     "pml !hybrid|staggered": "it has no PML",
     "pml unsteady": "a PML is matched to a steady medium",
@@ -10,7 +10,7 @@ REFUSALS = {
     "hybrid_faces free acoustics": "it would be unstable in the corners",
     "central|hybrid_faces !uniform": "it takes no parameters that vary in space",
     "dual|fveg smooth|steep|jump|unsteady": "it takes a medium in a source only",
-    "fveg advection|elasticity|own_traffic|own_bar|own_liquid|own_drivers|mhd": "it needs waves like sound",
+    "fveg advection|elasticity|own_traffic|own_bar|own_liquid|own_drivers|mhd": "no sound",
     "staggered !acoustics|elasticity": "it is for sound and elastic waves",
     "staggered unsteady": "it takes no parameters that vary in time",
     "no_slip !viscous": "it needs viscosity",

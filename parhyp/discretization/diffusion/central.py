@@ -39,7 +39,7 @@ from parhyp.grid.polynomials import bend_weights, half_cell_places, slope_weight
 _PENALTY, _LIFT = 6, 3  # on a side's slope; and how its node feels the change of the flux
 _PINNED = 1.35  # the factor on the largest where incoming waves fix a side's nodes
 _CROSSING = 0.55
-_DEGREE = 4  # of the second derivative on a side; with more, cross terms make a corner grow
+_DEGREE = 4  # of the second derivative on a side in 2D; with more, cross terms make a corner grow
 _ROUGH = 0.3  # a fourth difference of the medium, over its variation nearby
 _MARKS = Field("rough diffusivity", 1)
 
@@ -171,6 +171,8 @@ class Central(TwoPoint):
         }
         inside = sum(self._second[k] * step for k, step in steps.items())
         stencil, degree = self.stencil, self._degree
+        if len(stencil.axes) == 1:
+            return inside
 
         def of_degree(degree: int, inward: int) -> Vector:
             weights = bend_weights(half_cell_places(range(degree + 1), from_node=True))

@@ -1,7 +1,7 @@
 """Telling a jump from a resolved wave, by how well the averages and the nodes agree."""
 
 import math
-from itertools import compress
+from itertools import compress, product
 
 from parhyp.discretization.lines import Line
 from parhyp.discretization.stencil import Field, Stencil
@@ -40,11 +40,12 @@ def sensed_factor(stencil: Stencil, order: int) -> Formula:
 
 def extremes(stencil: Stencil) -> Formula:
     """The cell's candidates for `EXTREMES`."""
-    values = [
-        where(stencil.in_use(site), Vector([q, -q]), -math.inf)
-        for site in stencil.layout
-        for q in map(stencil.point(site.name).__getitem__, unsized(stencil.law))
-    ]
+    law, values = stencil.law, []
+    signed = [*law.equation.solenoidal.split(), *law.optional_names]  # their signs mean nothing
+    for site, name in product(stencil.layout, unsized(law)):
+        q = stencil.point(site.name)[name]
+        both = Vector([abs(q)] * 2 if law.solenoidal_names and name in signed else [q, -q])
+        values.append(where(stencil.in_use(site), both, -math.inf))
     return maximum(*values)
 
 
