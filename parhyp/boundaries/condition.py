@@ -65,6 +65,7 @@ class Mirror(Condition):
     """A condition whose outer state is the inner one with some signs reversed."""
 
     imposes = Imposes.IMAGE
+    is_symmetry: ClassVar[bool] = True  # whether the image obeys the law along the side too
 
     def flipped(self, law: Law, axis: int) -> tuple[str, ...]:
         """The primitives that change sign, and so vanish on the boundary."""

@@ -79,9 +79,10 @@ class Edge:
         return self.imposes in (Imposes.IMAGE, Imposes.VALUES)
 
     @property
-    def is_by_window(self) -> bool:
-        """Whether it is a mirror on only a part of its side."""
-        return self.imposes is Imposes.IMAGE and bool(self.regions)
+    def has_false_ghosts(self) -> bool:
+        """Whether it is a mirror whose ghosts evolve unlike their images, as beside a window."""
+        mirror = self.condition
+        return isinstance(mirror, Mirror) and (bool(self.regions) or not mirror.is_symmetry)
 
     @property
     def has_own_bottom(self) -> bool:

@@ -48,8 +48,7 @@ def across(
     pair = [below, above]
     for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *Imposes):
         edge, outer = line.edge, below if line.edge.high else above
-        # Beside a window, the ghosts of a wall have other neighbours than their images, and leak.
-        if not (face or is_on_face(edge) or edge.is_by_window):
+        if not (face or is_on_face(edge) or edge.has_false_ghosts):
             continue
         if data and edge.imposes is Imposes.VALUES:
             if edge.has_own_bottom and not face:
@@ -60,7 +59,7 @@ def across(
             medium = stencil.medium[face.name] if face else line.medium(delay)
             now, later = (Point(stencil.law, line.data + x * line.rate, medium) for x in (0, delay))
             outer = later.where(later.admissible, now)
-        elif not (face or edge.is_by_window):  # its ghost continues the slope
+        elif not (face or edge.has_false_ghosts):  # its ghost continues the slope
             ghost = pair[edge.high].primitive
             w = where(_is_sonic(outer, axis, ghost - outer.primitive), outer.primitive, ghost)
             outer = pair[edge.high].with_primitives(rarely(on_edge, w, ghost))

@@ -122,7 +122,13 @@ class Discretization:
             self._after_start.append(plain)
         else:
             plain()
-        fallback = cache(lambda: bind([self._fallbacks(sweep)], state, out))
+
+        @cache
+        def fallback() -> Run:
+            run, space = bind([self._fallbacks(sweep)], state, out), self.space
+            ghosted = space.snapshot if state is space.snapshot.array else space.stage
+            space.refresh_edges(ghosted.interior)  # binding may have added some
+            return run
 
         def residual() -> None:
             _RESIDUAL.begin()

@@ -1,7 +1,10 @@
 """The maximum principle of scalar laws. Bounds come in pairs: on q, and on -q."""
 
+from itertools import chain
+
 from parhyp.boundaries import Imposes
 from parhyp.discretization.stencil import Stencil
+from parhyp.equations.algebra import depends
 from parhyp.formulas import Formula, Vector, maximum, minimum, where
 from parhyp.kernels import ScalarInput
 from parhyp.problem import Model
@@ -12,7 +15,9 @@ _RIM = 4
 
 def is_bounded(model: Model) -> bool:
     """Whether the maximum principle holds."""
-    return model.law.size == 1 and not model.terms and not model.law.fields
+    law = model.law
+    squeezes = depends([*law.conserved, *chain(*law.fluxes)], law.medium)
+    return law.size == 1 and not model.terms and not squeezes
 
 
 def has_ceiling(model: Model) -> bool:

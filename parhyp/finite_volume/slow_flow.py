@@ -44,7 +44,7 @@ def has_slow_flow(model: Model) -> bool:
         or any(edge.follows_inside(law) for edge in holds)
     ):
         return False
-    if any(edge.is_by_window for edge in model.edges):
+    if any(edge.has_false_ghosts for edge in model.edges):
         return False
     forms = [fluid_form(law, axis) for axis in range(law.ndim)] if law.ndim == 2 else [None]
     return all(form and form.is_gas and form.velocity in set(law.w) for form in forms)

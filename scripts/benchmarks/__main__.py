@@ -8,7 +8,7 @@ import sys
 from benchmarks import report, suite
 from benchmarks.measure import BenchmarkError, note
 
-_GIVEN_BY_PATH = ("athena", "devito")  # peers, each with a benchmark of its name
+_GIVEN_BY_PATH = ("athena", "devito")  # peers, each with benchmarks named after it
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -21,7 +21,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--list", action="store_true", help="describe the benchmarks")
     parser.add_argument("--repeats", type=int, default=3, help="rounds of timing (default: 3)")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
-    parser.add_argument("--athena", metavar="PATH", help="an Athena++ binary, for `athena`")
+    parser.add_argument(
+        "--athena", metavar="PATH", help="a folder of Athena++ binaries, each named for its problem"
+    )
     parser.add_argument("--devito", metavar="PATH", help="a Python that has Devito, for `devito`")
     arguments = parser.parse_args()
     for peer in _GIVEN_BY_PATH:
@@ -46,7 +48,7 @@ def main() -> int:
     for peer in _GIVEN_BY_PATH:
         if not arguments.names and peer.upper() not in os.environ:
             note(f"{peer}: left out for want of --{peer}")
-            names.remove(peer)
+            names = [name for name in names if not name.startswith(peer)]
 
     results = {}
     try:

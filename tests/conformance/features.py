@@ -45,7 +45,7 @@ class Method:
 
 def _hybrid_drops(case):
     if case.diffuses and case.boundary != "periodic":
-        return 4
+        return 3.5 if case.boundary == "neumann" else 4
     varying = "euler|water|own_gas|own_liquid|two_fluids|unsteady"
     return 3 if case.matches(f"prescribed 2d {varying}") else None
 

@@ -230,7 +230,8 @@ def units(case):
 def plane_run(case, across=None):
     setup = Setup(case, across=across)
     drop = 0.01 if case.method.shocks and not case.physics.linear else 0.6
-    return setup.primitives(run(setup, rough(setup, drop), (32, 8), dt=1 / 200, t_end=0.04))
+    dt = 1 / 4000 if case.equation == "viscous" else 1 / 200  # the thin gas diffuses fast
+    return setup.primitives(run(setup, rough(setup, drop), (32, 8), dt=dt, t_end=0.04))
 
 
 def has_plane(case):
@@ -246,11 +247,12 @@ def has_plane(case):
     )
 
 
-@invariant(AMPLIFIED, lambda case: has_plane(case) and case.equation != "own_liquid")
+@invariant(AMPLIFIED, lambda case: has_plane(case) and case.matches("!own_liquid|mhd"))
 def plane(case):
     """A 1D problem in 2D, periodic in y, with a strong jump for a scheme that takes shocks.
 
-    A bound that stands in for the waves counts the shear wave too, and so differs in 2D.
+    A bound that stands in for the waves counts the shear wave too, and so differs in 2D. So
+    do the speeds of MHD, which there has the waves of cleaning.
     """
     line, rows = plane_run(case._replace(dimension="1d")), plane_run(case, ph.Periodic())
     return distance(rows, dict.fromkeys(rows, 0.0) | line)
@@ -303,7 +305,7 @@ FIRST_ORDER = [
     "custom",
     "prescribed !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
     "free elasticity !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
-    "stiff inflow|mixed",
+    "stiff inflow|mixed|no_slip",
 ]
 
 

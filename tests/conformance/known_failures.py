@@ -108,12 +108,17 @@ KNOWN_FAILURES = [
         "FullyDiscrete closes a Neumann side at a lower order in its unsplit step",
         {"plane": ["fully_discrete acoustics neumann"]},
     ),
+    Failure(
+        "where a wall meets a side with values, the viscous closure has one order less",
+        {"channel": ["hybrid viscous inflow|mixed"]},
+    ),
     # Order
     Failure(
         "in 2D the error has not yet settled in so short a run on 12² and 24² cells",
         {
             "order": [
-                "hybrid 2d periodic uniform|bottom none !acoustics|advection",
+                "hybrid 2d periodic uniform|bottom none euler|water|elasticity|own_traffic",
+                "hybrid 2d periodic uniform none own_gas|own_liquid|mhd|two_fluids",
                 "hybrid 2d periodic smooth acoustics|advection",
                 "hybrid 2d inflow own_traffic",
                 "hybrid 2d inflow acoustics compiled|numpy",

@@ -39,7 +39,7 @@ from parhyp.grid.polynomials import bend_weights, half_cell_places, slope_weight
 _PENALTY, _LIFT = 6, 3  # on a side's slope; and how its node feels the change of the flux
 _PINNED = 1.35  # the factor on the largest where incoming waves fix a side's nodes
 _CROSSING = 0.55
-_DEGREE = 4  # of the second derivative on a side in 2D; with more, cross terms make a corner grow
+_DEGREE = 4  # of the second derivative on a side; more is unstable with cross terms
 _ROUGH = 0.3  # a fourth difference of the medium, over its variation nearby
 _MARKS = Field("rough diffusivity", 1)
 
@@ -64,8 +64,7 @@ class Central(TwoPoint):
         self._felt = [k for k, m in enumerate(law.medium) if depends(formulas, Vector([m]))]
 
     def radius(self, axis: int) -> float:
-        kinds = {edge.imposes for edge in self.stencil.model.edges if edge.axis == axis}
-        return self._radius * (_PINNED if kinds & {Imposes.STATE, Imposes.VALUES} else 1)
+        return self._radius * (_PINNED if self._is_pinned(axis) else 1)
 
     def setup(self) -> Passes:
         if not self._felt:
@@ -171,20 +170,23 @@ class Central(TwoPoint):
         }
         inside = sum(self._second[k] * step for k, step in steps.items())
         stencil, degree = self.stencil, self._degree
-        if len(stencil.axes) == 1:
-            return inside
 
         def of_degree(degree: int, inward: int) -> Vector:
             weights = bend_weights(half_cell_places(range(degree + 1), from_node=True))
             return weighted_sum(weights, (line(inward * k) - line.node for k in range(degree + 1)))
 
-        pinned = any(e.imposes in (Imposes.STATE, Imposes.VALUES) for e in stencil.model.edges)
+        # In a corner, the projections on the incoming waves of two sides need one degree less.
+        pinned = stencil.law.size > 1 and any(map(self._is_pinned, stencil.axes))
 
         def closure(row: int, inward: int) -> Vector:
             is_inner = stencil.is_inner(1 - line.axis) if site.places == (NODE, NODE) else True
             return where(is_inner, of_degree(degree, inward), of_degree(degree - pinned, inward))
 
         return one_sided(stencil, line.axis, inside, closure, rows=1)
+
+    def _is_pinned(self, axis: int) -> bool:
+        edges = (edge for edge in self.stencil.model.edges if edge.axis == axis)
+        return any(edge.imposes in (Imposes.STATE, Imposes.VALUES) for edge in edges)
 
     def _rough_share(self, node: Site, axis: int) -> Formula:
         """1 near a jump in the medium, and on a `Custom` side, which is of first order."""
