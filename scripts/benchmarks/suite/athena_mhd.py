@@ -11,7 +11,7 @@ from benchmarks.peer import athena
 from parhyp.cases import case
 
 AMPLITUDE, TARGET = 0.1, 1e-5
-PEER_ROWS = 96
+PEER_ROWS = 192
 PEER_CELLS, REFERENCE_CELLS = 256, 768
 WAVE_SCHEME, VORTEX_SCHEMES = "hybrid", ("muscl", "hybrid")
 

@@ -10,7 +10,7 @@ from parhyp.stepping.options import by_default
 
 IMEX = {"ts_type": "arkimex"}
 GRIDS = (64, 512)
-CELLS = 96
+CELLS = 64
 
 
 class Heat(ph.Equation):
@@ -23,8 +23,8 @@ class Heat(ph.Equation):
 
 
 def conductivity(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """A porous plug that conducts a thousand times better than the stream through it."""
-    return 0.005 * 1000 ** np.exp(-((np.hypot(x - 0.5, y - 0.5) / 0.25) ** 4))
+    """A porous plug that conducts 400 times better than the stream through it."""
+    return 0.005 * 400 ** np.exp(-((np.hypot(x - 0.5, y - 0.5) / 0.25) ** 4))
 
 
 SIDES = dict(
