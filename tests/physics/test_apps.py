@@ -84,3 +84,38 @@ def test_a_custom_scheme_has_its_order_and_its_name():
     coarse, fine = (ph.solve(example.problem, "kappa", cells).errors("q").l1 for cells in (32, 64))
     assert np.log2(coarse / fine) == pytest.approx(3, abs=0.05)
     assert ph.stability(example.Kappa()).cfl == pytest.approx(1.626, abs=0.005)
+
+
+def test_the_cavity_has_the_printed_velocities():
+    cavity = app("cavity")
+    found = cavity.centre_line(ph.solve(cavity.problem, "fully-discrete", 32))
+    assert found == pytest.approx(list(cavity.GHIA.values()), abs=5e-3)
+
+
+def test_the_viscous_tube_has_its_triple_point():
+    """Daru and Tenaud find it near (0.58, 0.137), with the shock's foot at x = 0.47."""
+    solution = ph.solve(app("viscous_tube").problem, "muscl", (250, 125))
+    rho, x = solution.gather("rho"), solution.x
+    rises = np.diff(rho[:, x < 0.62])
+    assert x[rises[np.searchsorted(solution.y, 0.137)].argmax()] == pytest.approx(0.58, abs=0.012)
+    assert x[rises[-1].argmax()] == pytest.approx(0.6, abs=0.012)
+
+
+def test_the_shear_layers_dye_converges():
+    layers = app("kelvin_helmholtz")
+    coarse, fine = (
+        layers.dye_entropy(ph.solve(layers.problem, "hybrid:safeguards=false", (n, 2 * n), t_end=2))
+        for n in (32, 48)
+    )
+    assert coarse == pytest.approx(fine, rel=3e-3)
+
+
+def test_the_shock_sets_the_helium_bubble_going_at_the_measured_speed():
+    """Haas and Sturtevant give 170 m/s for its upstream edge at first, to within 10 %."""
+    bubble = app("helium_bubble")
+    edges = []
+    for time in (10e-6, 52e-6):
+        solution = ph.solve(bubble.problem, "muscl", (400, 100), t_end=bubble.IMPACT + time)
+        air = 1 - solution.gather("alpha")[0, solution.x < 0]
+        edges.append(air.sum() * np.diff(solution.x)[0])
+    assert np.diff(edges)[0] / 42e-6 == pytest.approx(170, rel=0.1)
