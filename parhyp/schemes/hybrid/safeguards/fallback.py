@@ -113,12 +113,12 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     value = (below.primitive + above.primitive) / 2 - bend / 6
     # A flat end would stay rough
     for on_edge, line in stencil.edges(face, axis, Imposes.STATE, Imposes.VALUES, Imposes.IMAGE):
-        edge, outward = line.edge, line.edge.outward
+        outward = line.edge.outward
         end = value + outward / 2 * step.shift(axis, -outward)
-        if edge.imposes is Imposes.IMAGE:
-            if not edge.no_slip:
+        if line.edge.imposes is Imposes.IMAGE:
+            if not line.edge.no_slip:
                 continue
-            end = (end + edge.outer_state(on_face.with_primitives(end), end).primitive) / 2
+            end = (end + line.edge.outer_state(on_face.with_primitives(end), end).primitive) / 2
         value = where(
             on_edge & keeps_enough(on_face.with_primitives(end), below.positives), end, value
         )
