@@ -22,7 +22,7 @@ from parhyp.errors import (
 from parhyp.grid.layout import cell_layout
 from parhyp.output.solution import Solution
 from parhyp.problem import Model, Problem
-from parhyp.schemes.registry import SCHEMES, as_scheme
+from parhyp.schemes.registry import SCHEMES, as_scheme, objection_of
 from parhyp.simulation import solve
 from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.settings import checked_comm
@@ -65,7 +65,7 @@ def compare(
         raise InputError("schemes is empty; name some, or leave it out to compare them all")
 
     for name, scheme in named.items():
-        if (objection := scheme.objection(model)) is not None:
+        if (objection := objection_of(scheme, model)) is not None:
             study.notes[name] = objection
         else:
             study.refine(name, scheme, grids, seconds)

@@ -42,6 +42,7 @@ class Discretization:
         self, scheme: Scheme, model: Model, mesh: Mesh, comm: MPI.Intracomm, *, pointwise: bool
     ) -> None:
         self.scheme, self.model, self.tableau = scheme, model, scheme.tableau(model)
+        self.advances = self.tableau is None  # whether the plan's update is a whole step
         self.plan: Plan
         self.diffusion: TwoPoint | None
         stencil = Stencil(model, scheme.storage(model))
@@ -79,7 +80,8 @@ class Discretization:
 
     def without(self, terms: Term) -> "Discretization":
         """The same scheme on the same arrays, with sources or diffusion left to someone else."""
-        other, space, model = self.with_plan(self.plan), self.space, self.model
+        other = self.with_plan(self.plan, advances=self.advances)
+        space, model = self.space, self.model
         if Term.SOURCE in terms:
             model = model.without_sources(keeps_drag=self.plan.dries)
         stencil = Stencil(model, space.stencil.layout)
@@ -88,12 +90,12 @@ class Discretization:
         other._before_step = other.executor.bind(plan.before_step, space.snapshot.array)
         return other
 
-    def with_plan(self, plan: Plan) -> "Discretization":
-        """Other formulas on the same arrays."""
+    def with_plan(self, plan: Plan, *, advances: bool = False) -> "Discretization":
+        """Other formulas on the same arrays: by default, rates."""
         other = copy.copy(self)
         for name in "_fallbacks", "_before_fallback", "_detection":
             vars(other).pop(name, None)
-        other.plan = plan
+        other.plan, other.advances = plan, advances
         return other
 
     def initialise(self) -> None:
@@ -140,8 +142,7 @@ class Discretization:
             self.space.move_medium(self.space.time + self.space.dt / 2)
             residual()
 
-        is_one_step = self.tableau is None
-        return with_middle_medium if is_one_step and self.model.law.is_unsteady else residual
+        return with_middle_medium if self.advances and self.model.law.is_unsteady else residual
 
     def rates_into(self, out: Array) -> Callable[[float, Array], None]:
         """A function of a time and a state without ghosts that writes their rates."""

@@ -51,8 +51,8 @@ def _solver_faults(law: Law, w: Array, medium: Array) -> Iterator[str]:
     for axis in range(law.ndim) if solver else ():
         assert solver
         nudge = np.where(w == 0, 0.1 * law.sample[0], 0)
-        nudge[law.size - law.cleans :] = 0
         states = np.array([w, w + nudge, w - nudge]).T
+        states[law.size - law.cleans :] = 0  # the solver knows of no cleaning
         given, true = (
             law.evaluate(flux, medium, w=states)
             for flux in (solver(point, point, axis), law.fluxes[axis])

@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from parhyp.equations.algebra import jacobian
 from parhyp.equations.law import pairs
 from parhyp.equations.point import Point
 from parhyp.formulas import Formula, Vector, derivative, maximum, sqrt
@@ -27,6 +28,15 @@ def conductance(point: Point, slopes: Sequence[Vector], axis: int, along: int) -
     assert diffusion
     columns = (derivative(diffusion.fluxes[axis], {x: -1}) for x in diffusion.slopes[along])
     return [point.at(c, *zip(diffusion.slopes, slopes, strict=True)) for c in columns]
+
+
+def drift(point: Point, slopes: Sequence[Vector], axis: int) -> Formula:
+    """The speed at which these slopes carry the state, as that of c does in a flux n ∇c."""
+    law, diffusion = point.law, point.law.diffusion
+    assert diffusion
+    given = list(zip(diffusion.slopes, slopes, strict=True))
+    columns = (point.at(column, *given) for column in jacobian(diffusion.fluxes[axis], law.w))
+    return maximum(*map(radius, blocks([*map(point.primitive_change, columns)])))
 
 
 def diffusivities(point: Point, columns: Matrix) -> Matrix:

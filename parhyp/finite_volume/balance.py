@@ -32,11 +32,16 @@ def resting_change(point: Point, axis: int, step: Vector) -> Vector:
     still = Vector(name not in velocities for name in law.primitive_names)
     rest = point.with_primitives(still * point.primitive)
     step, change = _driving(point, axis) * step, 0 * still
-    for k, push in enumerate(rest.product(axis, step)):
-        if push.value != 0:
+    pushes, earlier = rest.product(axis, step), list[tuple[Vector, Formula]]()
+    couples = law.has_state_products and any(push.value != 0 for push in pushes)
+    for k, push in enumerate(pushes):
+        if push.value != 0 or couples:
             row = Vector(rest.flux_rise(axis, unit)[k] for unit in unit_vectors(law.size))
+            for other, size in earlier:  # Gram-Schmidt, so that the balances so far still hold
+                row -= other * where(size > 0, sum(row * other) / size, 0)
             norm, excess = sum(row * row), push - rest.flux_rise(axis, change, step)[k]
             change = change + row * where(norm > 0, excess / norm, 0)
+            earlier.append((row, norm))
     return change
 
 

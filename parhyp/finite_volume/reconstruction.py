@@ -41,6 +41,7 @@ from parhyp.finite_volume.shore import (
     slopes_lost,
     within_depth,
 )
+from parhyp.finite_volume.stiff_interface import continuous, is_stiff_interface
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 
@@ -112,6 +113,8 @@ class Profile:
         steps = below - (low + own) / 2, above - (own + high) / 2
         departure = limiter(*(continued_steps(stencil, axis, *steps) if face else steps))
         departure = (1 - sheet_share(before, cell, after, axis)) * departure
+        is_stiff = is_stiff_interface(before, cell, axis) | is_stiff_interface(cell, after, axis)
+        departure = where(is_stiff & (continuous(cell.law) > 0), 0, departure)
         if caution is not None:
             departure = _gentle(cell, departure, caution)
         slope = (

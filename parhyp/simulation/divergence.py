@@ -1,14 +1,28 @@
 """A look at the divergence of a solenoidal field in the initial data."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from mpi4py import MPI
 
+from parhyp.boundaries import Imposes
 from parhyp.discretization.space import Space
 from parhyp.errors import InputError
+from parhyp.grid.boundary_data import data_field
+from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
 
 _ROUNDING = 1e-9  # of the field's size
 _UNBALANCED = 0.5  # of the terms of the divergence; differences of a sound field leave far less
+
+
+def _entering(space: Space, index: int) -> Iterator[Array]:
+    """In 1D, one primitive of each `Inflow` at the start."""
+    model = space.model
+    edges = (edge for edge in model.edges if not edge.condition.reads_inside)
+    for edge in (each for each in edges if each.imposes is Imposes.STATE):
+        place = np.array([model.problem.domain[0][edge.high]])
+        yield data_field(space.sampler, edge, model.t_start)(place)[index]
 
 
 def check_divergence(space: Space) -> None:
@@ -19,10 +33,12 @@ def check_divergence(space: Space) -> None:
     cells = grid.view(space.state, grid.layout[0])
     field = [cells[law.conserved_names.index(name)] for name in names]
     if law.ndim == 1:
+        with together(grid.comm), space.model.rehearsal.undone():
+            field[0] = np.hstack([field[0], *_entering(space, law.primitive_names.index(names[0]))])
         high, low = (grid.comm.allreduce((k * field[0]).max(), MPI.MAX) for k in (1, -1))
         if high + low > _ROUNDING * max(abs(high), abs(low), 1e-6):
             raise InputError(
-                f"initial gives {names[0]} from {-low:.6g} to {high:.6g}; in 1D it must be "
+                f"the data give {names[0]} from {-low:.6g} to {high:.6g}; in 1D it must be "
                 "uniform, or the field has a divergence"
             )
         return

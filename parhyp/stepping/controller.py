@@ -348,6 +348,9 @@ class StepController:
             )
         if last:
             return Outcome.ACCEPT
+        longest = self._diffusion.longest(self._admissibility.decay, time)
+        if dt > _SURGE * longest and not self.integrator.adaptive:
+            return Outcome.SHORTEN  # diffusion has set in during the step
         return outcome if trial.courant <= _SURGE * max(self.cfl, self._limit) else Outcome.SHORTEN
 
     def _newton_failed(self, failure: NewtonError, dt: float, halvings: int) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from scipy.special import erf
 
 import parhyp as ph
@@ -111,6 +112,41 @@ def test_two_layers_conduct_in_series(scheme):
     sides = dict(left=ph.Prescribed(q=0), right=ph.Prescribed(q=1))
     problem = ph.Problem(layers, [(0, 1)], dict(q=0), sides, 0.7, exact)
     assert ph.solve(problem, scheme, 12).errors("q").linf < 1e-8
+
+
+class Ice(ph.Equation):
+    """Its enthalpy conducts only once it has melted."""
+
+    primitive = "H"
+
+    def flux(self, H):
+        return [-ph.gradient(ph.maximum(H - 1, 0))[0]]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_warm_side_melts_ice_as_neumann_found(scheme):
+    root = brentq(lambda s: s * np.exp(s * s) * erf(s) * np.pi**0.5 - 1, 0.1, 2)
+    sides = dict(left=ph.Prescribed(H=2), right=ph.Wall())
+    solution = ph.solve(ph.Problem(Ice(), [(0, 1)], dict(H=0), sides, 0.2), scheme, 40)
+    taken = 2 * (0.2 / np.pi) ** 0.5 / erf(root)
+    assert solution.gather("H").mean() == pytest.approx(taken, rel=0.01)
+
+
+class Drift(ph.Equation):
+    primitive = "n c"
+
+    def flux(self, n, c):
+        return [n * ph.gradient(c)[0], 0]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_the_step_follows_a_drift(scheme):
+    """On the crest and in the trough of c, n changes by exp(-t c_xx)."""
+    problem = ph.Problem(
+        Drift(), [(0, 1)], lambda x: dict(n=1, c=np.sin(2 * np.pi * x) / 10), ph.Periodic(), 0.5
+    )
+    n = ph.solve(problem, scheme, 200).gather("n")
+    assert np.log([n.min(), n.max()]) == pytest.approx([-(np.pi**2) / 5, np.pi**2 / 5], rel=0.01)
 
 
 class Aligned(ph.Equation):

@@ -52,6 +52,16 @@ def test_multigrid_needs_no_more_iterations_on_a_finer_grid(scheme):
     assert counts[1] < min(counts[0] + 1, 15)
 
 
+@pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
+def test_the_steps_follow_a_diffusivity_that_rises_from_zero(scheme):
+    def exact(x, t):
+        return dict(q=np.sin(2 * np.pi * x) * np.exp(-0.2 * np.pi**2 * t**3 / 3))
+
+    rising = Heat(lambda x, t: 0.05 * t * t + 0 * x)
+    problem = ph.Problem(rising, [(0, 1)], lambda x: exact(x, 0), ph.Periodic(), 1, exact)
+    assert run(problem, scheme, 160, IMEX)[0].errors("q").linf < 1e-3
+
+
 class Relaxing(ph.Equation):
     primitive = "a b"
 

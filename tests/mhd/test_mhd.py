@@ -95,8 +95,12 @@ def test_a_divergence_is_reported_and_cleaned_away(scheme):
     assert abs(end).max() < 0.01 * abs(start).max()
 
 
-def test_a_normal_field_that_varies_in_1d_is_refused():
-    problem = ph.Problem(ph.MHD(), [(0, 1)], lambda x: REST | dict(bx=x), ph.Outflow(), 1)
+@pytest.mark.parametrize(
+    ("initial", "side"),
+    [(lambda x: REST | dict(bx=x), ph.Outflow()), (REST, ph.Inflow(REST | dict(bx=2)))],
+)
+def test_a_normal_field_that_varies_in_1d_is_refused(initial, side):
+    problem = ph.Problem(ph.MHD(), [(0, 1)], initial, side, 1)
     with pytest.raises(ph.InputError, match="in 1D it must be uniform"):
         ph.solve(problem, "muscl", 8)
 

@@ -24,6 +24,18 @@ def test_a_drop_is_carried_without_a_ripple(scheme, ndim):
     assert solution.gather("alpha").max() > 0.99
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("ndim", [1, 2])
+def test_a_drop_at_rest_does_not_amplify_sound(scheme, ndim):
+    def initial(x, *y):
+        inside = (x - 0.1) ** 2 + sum(each**2 for each in y) < 0.1
+        sound = np.exp(-(((x + 0.6) / 0.1) ** 2))
+        return dict(alpha=1.0 * inside, rho1=1000, rho2=1.2, u=0, v=0, p=1e5 + sound)
+
+    problem = ph.Problem(WATER_AND_AIR, [(-1, 1)] * ndim, initial, ph.Wall(), 0.03)
+    assert abs(ph.solve(problem, scheme, 32).gather("p") - 1e5).max() < 1.5
+
+
 def tube(x, t):
     """Water at 1 GPa expands into air: a fan of the stiffened gas, a contact and a shock."""
     high, sound = 1.6e9, (4.4 * 1.6e9 / 1000) ** 0.5

@@ -67,6 +67,35 @@ def test_a_shock_of_a_product_moves_as_the_straight_path_says(scheme):
     assert ph.solve(problem, scheme, 400).gather("q").mean() == pytest.approx(1.55, abs=1e-3)
 
 
+class TwoLayers(ph.Equation):
+    primitive = "top u bottom w"
+    positive = "top bottom"
+    velocity_names = "u w"
+    bed: float = 0.0
+
+    def conserved(self, top, u, bottom, w):
+        return dict(top=top, top_u=top * u, bottom=bottom, bottom_w=bottom * w)
+
+    def flux(self, top, u, bottom, w):
+        return [top * u, top * u * u + top**2 / 2, bottom * w, bottom * w * w + bottom**2 / 2]
+
+    def source(self, top, u, bottom, w):
+        below, above = ph.gradient(bottom + self.bed)[0], ph.gradient(0.9 * top + self.bed)[0]
+        return dict(top_u=-top * below, bottom_w=-bottom * above)
+
+
+@pytest.mark.parametrize("scheme", ["muscl", "fully-discrete"])
+def test_two_layers_stay_at_rest_over_a_step(scheme):
+    def bed(x):
+        return 0.5 * (x > 0.5)
+
+    def lake(x):
+        return dict(top=1, u=0, bottom=1 - bed(x), w=0)
+
+    problem = ph.Problem(TwoLayers(bed), [(0, 1)], lake, ph.Periodic(), 1)
+    assert abs(ph.solve(problem, scheme, 40).gather("w")).max() < 1e-13
+
+
 class Duct(ph.Equation):
     """The area is a variable that does not change."""
 

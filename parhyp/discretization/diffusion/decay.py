@@ -5,6 +5,9 @@ from operator import add
 
 import numpy as np
 
+from parhyp.boundaries import Imposes
+from parhyp.discretization.closures import lower_face
+from parhyp.discretization.diffusion.sides import Face, held_state
 from parhyp.discretization.diffusion.two_point import TwoPoint
 from parhyp.discretization.space import Space
 from parhyp.equations.diffusivity import (
@@ -12,6 +15,8 @@ from parhyp.equations.diffusivity import (
     blocks,
     conductance,
     diffusivities,
+    drift,
+    largest_diffusivity,
     negative,
     oblique,
     radius,
@@ -21,6 +26,8 @@ from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Kernel
+
+_DRIFT = 12.0  # nothing upwinds a drift, so its Courant number is kept to about 1/5
 
 
 class Decay:
@@ -58,16 +65,34 @@ class Decay:
                 for other in set(stencil.axes) - {axis}:
                     both = map(add, matrices[axis][other], matrices[other][axis])
                     crossing += (in_cells(x, other) for x in map(radius, blocks([*both])))
+            radii += self._on_sides(site, axis)
             own = operator.radius(axis) * in_cells(maximum(*radii), axis)
+            own += max(operator.radius(axis), _DRIFT) * drift(*self._face(site, axis), axis)
             decay += in_cells(own + operator.cross_radius / 2 * maximum(0, *crossing), axis)
             sizes += radii
         return Vector([decay, maximum(*sizes), maximum(*negatives)])
 
+    def _on_sides(self, site: Site, axis: int) -> Iterator[Formula]:
+        """The diffusivity of what a side holds, which the state beside it may soon have."""
+        stencil = self._operator.stencil
+        kinds = [Imposes.STATE, Imposes.VALUES, Imposes.IMAGE] if site == stencil.cells else []
+        inner, own = stencil.point(), largest_diffusivity(stencil.point(), axis)
+        for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, *kinds):
+            if line.edge.condition.reads_inside:
+                line = EdgeLine.of(line.edge, site, stencil.law)
+            if (held := largest_diffusivity(held_state(line, inner)[0], axis)) is not own:
+                yield where(on_edge.shift(axis, int(line.edge.high)), held, 0)
+
+    def _line(self, site: Site, axis: int) -> tuple[Site, Site]:
+        return next(pair for pair in self._operator.lines(axis).items() if site in pair)
+
+    def _face(self, site: Site, axis: int) -> Face:
+        return self._operator.face(*self._line(site, axis), axis)
+
     def _conductances(self, site: Site, axis: int) -> Iterator[list[list[Matrix]]]:
         """For each face that the site feels along the axis: by the axes of flux and of slope."""
         operator, axes = self._operator, self._operator.stencil.axes
-        [(node, average)] = (pair for pair in operator.lines(axis).items() if site in pair)
-        face = operator.face(node, average, axis)
+        (node, average), face = self._line(site, axis), self._face(site, axis)
         if site == node:
             face = face._replace(point=operator.stencil.point(site.name))
         own = [[conductance(*face, i, j) for j in axes] for i in axes]

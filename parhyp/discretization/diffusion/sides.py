@@ -77,7 +77,7 @@ def side_face(
         changes = derivative(law.diffusion.potentials, pairs((law.w, law.change)))
         slopes[axis] = there.at(changes, (law.change, given))
         return Face(there, slopes)
-    outer, holds = _outer_state(line, there)
+    outer, holds = held_state(line, there)
     misfit = geometry.derivative(outer.potentials - point.potentials, axis)
     varies = Vector(x.value is None for x in outer.potentials)
     slopes = [varies * slope for slope in slopes]
@@ -87,7 +87,7 @@ def side_face(
     return Face(there.with_primitives(w), slopes)
 
 
-def _outer_state(line: EdgeLine, inner: Point) -> tuple[Point, Vector]:
+def held_state(line: EdgeLine, inner: Point) -> tuple[Point, Vector]:
     """The state that the edge asks for, and 1 for each potential that it holds."""
     edge, law = line.edge, inner.law
     if edge.imposes is Imposes.STATE:

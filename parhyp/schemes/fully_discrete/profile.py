@@ -9,7 +9,6 @@ from parhyp.discretization.closures import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.convexity import bends
-from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.water import has_bottom
 from parhyp.finite_volume.balance import hydrostatic_change, resting_difference
 from parhyp.finite_volume.friction import drag, is_stiff
@@ -17,11 +16,11 @@ from parhyp.finite_volume.limiters import minmod, monotonized_central
 from parhyp.finite_volume.reconstruction import Profile, half_step, medium_jumps, neighbours
 from parhyp.finite_volume.riemann import sharpest_solver, spike_risk
 from parhyp.finite_volume.sheets import sheet_share
+from parhyp.finite_volume.stiff_interface import is_liquid
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
 
 _STEEP = 0.1  # the share of a positive quantity that a state of rest may change by across a cell
-_STIFF = 3  # a bulk modulus over the pressure, which is γ in a gas
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ def _parts(profile: Profile) -> tuple[Vector, ...]:
 def _is_harsh(stencil: Stencil, axis: int) -> Formula:
     """Whether the cell lies at a jump in the medium, at a shore, in a cold gas or a liquid."""
     cell, (before, after) = stencil.point(), neighbours(stencil, axis)
-    found = Vector([stencil.near_medium_jump(0)])[0] | _is_liquid(cell, axis)
+    found = Vector([stencil.near_medium_jump(0)])[0] | is_liquid(cell, axis)
     for left, right in (before, cell), (cell, after):
         at_rest = resting_difference(left, right, axis) + hydrostatic_change(stencil, cell, axis)
         is_steep = abs(cell.positive_part(at_rest)) > _STEEP * minimum(
@@ -117,17 +116,6 @@ def _is_harsh(stencil: Stencil, axis: int) -> Formula:
         is_flat = all(part.value == 0 for part in at_rest)
         found = reduce(or_, () if is_flat else is_steep, found | medium_jumps(left, right))
     return found
-
-
-def _is_liquid(cell: Point, axis: int) -> Formula:
-    """Whether it is a mixture, and far stiffer than a gas. A drop would ring ever louder."""
-    if not (form := cell.law.has_state_products and fluid_form(cell.law, axis)):
-        return False
-    (rho, p), (slowest, fastest) = (
-        cell.at(Vector([form.density, form.pressure])),
-        cell.speed_range(axis),
-    )
-    return rho * ((fastest - slowest) / 2) ** 2 > _STIFF * p
 
 
 def _near_inflection(stencil: Stencil, axis: int) -> Formula:

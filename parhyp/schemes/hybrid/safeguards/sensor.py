@@ -9,6 +9,8 @@ from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
 from parhyp.finite_volume.balance import resting_change
 from parhyp.finite_volume.resonance import is_resonant, may_resonate
+from parhyp.finite_volume.stiff_interface import is_liquid, is_stiff_interface
+from parhyp.finite_volume.tracers import is_inside
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, unit_vectors, where
 from parhyp.grid.layout import NODE
 from parhyp.kernels import ScalarInput
@@ -33,6 +35,8 @@ def sensed_factor(stencil: Stencil, order: int) -> Formula:
     factor = minimum(maximum((roughness - smooth) / (rough - smooth), 0), 1)
     if any(map(stencil.law.may_inflect, stencil.axes)):
         factor = where(factor > 0, 1, 0)  # any high-order share holds up a shock that should split
+    if stencil.law.equation._is_mixture:
+        factor = maximum(factor, _factor_at_interface(stencil))
     # A state is rough where the medium is, with no wave in sight.
     factor = where(stencil.near_medium_jump(2), _factor_at_medium_jump(stencil), factor)
     return with_shores(stencil, order, factor) if stencil.law.dries else factor
@@ -61,6 +65,16 @@ def unsized(law: Law) -> list[str]:
 def _is_bounded(law: Law) -> list[bool]:
     """For each primitive, whether a positive quantity depends on it."""
     return [depends(law.positives, Vector([w])) for w in law.w]
+
+
+def _factor_at_interface(stencil: Stencil) -> Formula:
+    """1 near a face between a liquid and a gas, however smooth the state; in 2D in the liquid."""
+    cell = stencil.point()
+    found = [where(is_liquid(cell, 0), 1, 0)] if stencil.model.ndim > 1 else []
+    for axis in stencil.axes:
+        is_stiff = stencil.is_inner(axis) & is_stiff_interface(cell.shift(axis, -1), cell, axis)
+        found += [where(is_stiff, 1, 0).shift(axis, k) for k in (0, 1)]
+    return stencil.largest_nearby(where(is_inside(stencil), maximum(*found), 0))
 
 
 def _factor_at_medium_jump(stencil: Stencil) -> Formula:
