@@ -86,6 +86,12 @@ def is_on_face(edge: Edge) -> bool:
     return edge.imposes is Imposes.VALUES or edge.has_own_bottom
 
 
+def edges_with_values(stencil: Stencil, face: Site, axis: int) -> list[tuple[Formula, EdgeLine]]:
+    """Like `Stencil.edges`, those that hold the state to some values, which leaves it a slope."""
+    edges = stencil.edges(face, axis, Imposes.STATE, Imposes.VALUES, Imposes.IMAGE)
+    return [(on, x) for on, x in edges if x.edge.imposes is not Imposes.IMAGE or x.edge.no_slip]
+
+
 def continued_steps(
     stencil: Stencil, axis: int, below: Vector, above: Vector, site: Site | None = None
 ) -> list[Vector]:
@@ -95,7 +101,7 @@ def continued_steps(
     """
     steps, own = [below, above], stencil.point((site or stencil.cells).name)
     face = stencil.placed(site, axis, NODE) if site else lower_face(stencil, axis)
-    for on_edge, line in stencil.edges(face, axis, Imposes.STATE, Imposes.VALUES):
+    for on_edge, line in edges_with_values(stencil, face, axis):
         high = line.edge.high
         inner = below if high else above
         fall = 0 * inner

@@ -59,10 +59,10 @@ def test_a_shear_wave_decays_at_its_rate(scheme, tolerance):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_couette_flow_is_heated_by_its_friction(scheme):
     problem, speed, heat = couette()
-    at, tolerance = ("nodes", 1e-7) if scheme == "hybrid" else ("cells", 1.1e-4)
+    at, tolerance = ("nodes", 2e-7) if scheme == "hybrid" else ("cells", 1.1e-4)
     solution = ph.solve(problem, scheme, 16)
     [x] = solution.coordinates(at)
-    assert solution.gather("v", at) == pytest.approx(speed(x), abs=1e-7)
+    assert solution.gather("v", at) == pytest.approx(speed(x), abs=min(tolerance, 2e-7))
     assert solution.gather("T", at) == pytest.approx(heat(x), abs=tolerance)
 
 

@@ -4,8 +4,7 @@ from functools import partial
 from itertools import permutations
 from typing import NamedTuple
 
-from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import across, continued_steps, from_inside
+from parhyp.discretization.closures import across, continued_steps, edges_with_values, from_inside
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.sources import Sources, midpoint_rule, own_source
 from parhyp.discretization.stencil import Stencil
@@ -112,12 +111,10 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     bend = where(stencil.is_inner(axis), slope - slope.shift(axis, -1), 0)
     value = (below.primitive + above.primitive) / 2 - bend / 6
     # A flat end would stay rough
-    for on_edge, line in stencil.edges(face, axis, Imposes.STATE, Imposes.VALUES, Imposes.IMAGE):
+    for on_edge, line in edges_with_values(stencil, face, axis):
         outward = line.edge.outward
         end = value + outward / 2 * step.shift(axis, -outward)
-        if line.edge.imposes is Imposes.IMAGE:
-            if not line.edge.no_slip:
-                continue
+        if line.edge.no_slip:
             end = (end + line.edge.outer_state(on_face.with_primitives(end), end).primitive) / 2
         value = where(
             on_edge & keeps_enough(on_face.with_primitives(end), below.positives), end, value
