@@ -48,7 +48,8 @@ def across(
     pair = [below, above]
     for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *Imposes):
         edge, outer = line.edge, below if line.edge.high else above
-        if not (face or is_on_face(edge) or edge.has_false_ghosts):
+        is_mirrored = edge.has_false_ghosts or edge.no_slip
+        if not (face or is_on_face(edge) or is_mirrored):
             continue
         if data and edge.imposes is Imposes.VALUES:
             if edge.has_own_bottom and not face:
@@ -59,7 +60,7 @@ def across(
             medium = stencil.medium[face.name] if face else line.medium(delay)
             now, later = (Point(stencil.law, line.data + x * line.rate, medium) for x in (0, delay))
             outer = later.where(later.admissible, now)
-        elif not (face or edge.has_false_ghosts):  # its ghost continues the slope
+        elif not (face or is_mirrored):  # its ghost continues the slope
             ghost = pair[edge.high].primitive
             w = where(_is_sonic(outer, axis, ghost - outer.primitive), outer.primitive, ghost)
             outer = pair[edge.high].with_primitives(rarely(on_edge, w, ghost))
@@ -102,10 +103,12 @@ def continued_steps(
     steps, own = [below, above], stencil.point((site or stencil.cells).name)
     face = stencil.placed(site, axis, NODE) if site else lower_face(stencil, axis)
     for on_edge, line in edges_with_values(stencil, face, axis):
+        if not (stencil.face(axis) or line.edge.no_slip):  # its ghosts continue the slope
+            continue
         high = line.edge.high
         inner = below if high else above
         fall = 0 * inner
-        if line.edge.over_bottom:
+        if line.edge.over_bottom and stencil.face(axis):
             on_face = bottom(stencil.point(face.name))
             fall = depth_unit(own.law) * (on_face.shift(axis, 1) - on_face)
         step = where(_is_sonic(own, axis, inner - fall), fall, inner)

@@ -92,6 +92,12 @@ class LocalSources:
         return not (has_rates or self._test_kernel(levels_off, None))
 
     @property
+    def ignores_state(self) -> bool:
+        """Whether they are a mere forcing."""
+        with self._space.model.rehearsal.undone():
+            return not (self._bounds(partial(self._exact, None)) or self._functions_read_state())
+
+    @property
     def is_linear(self) -> bool:
         trace = self._traced.current() if self._traced else None
         return not (self._traced and not trace) and not self._test_call(levels_off, trace)
@@ -257,16 +263,19 @@ class LocalSources:
 
     def _follows_state(self, state: Array) -> Array | None:
         """The rates at this state, or None if the functions ignore the state or are random."""
+        if not self._functions_read_state():
+            return None
+        rates = self.rates_at(state).copy()
+        return rates if np.array_equal(rates, self.rates(), equal_nan=True) else None
+
+    def _functions_read_state(self) -> bool:
         space = self._space
         names, middle = space.model.law.primitive_names, np.mean(space.grid.mesh.domain, axis=1)
 
         def call(function: Any, value: object) -> Any:
             return call_user(function, dict.fromkeys(names, value), *middle[:, None], space.time)
 
-        if not any(is_read(partial(call, f)) for f in space.model.source_functions):
-            return None
-        rates = self.rates_at(state).copy()
-        return rates if np.array_equal(rates, self.rates(), equal_nan=True) else None
+        return any(is_read(partial(call, f)) for f in space.model.source_functions)
 
     def _test_in_numpy(self, test: Test, dt: float) -> Array:
         space, size, known = self._space, self._stencil.law.size, dict[Expr, Array]()

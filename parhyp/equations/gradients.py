@@ -41,7 +41,9 @@ def sorted_flux(title: str, flux: Vector, w: Vector, fields: Vector, ndim: int) 
         return term - substitute([term], level)[0]
 
     hyperbolic = substitute(flux, level)
-    if not all(math.isfinite(part.value or 0) for part in walk(hyperbolic)):
+    parts = list(walk(hyperbolic))
+    by_zero = any(part.op == "div" and part.args[1].value == 0 for part in parts)
+    if by_zero or not all(math.isfinite(part.value or 0) for part in parts):
         raise InputError(
             f"{title}.flux is not finite where a gradient is zero, so no step is short enough; "
             "add a small number under the root, or to the divisor"

@@ -111,7 +111,7 @@ class Profile:
             for k, point in enumerate((before, cell, after), -1)
         )
         steps = below - (low + own) / 2, above - (own + high) / 2
-        departure = limiter(*(continued_steps(stencil, axis, *steps) if face else steps))
+        departure = limiter(*continued_steps(stencil, axis, *steps))
         departure = (1 - sheet_share(before, cell, after, axis)) * departure
         is_stiff = is_stiff_interface(before, cell, axis) | is_stiff_interface(cell, after, axis)
         departure = where(is_stiff & (continuous(cell.law) > 0), 0, departure)

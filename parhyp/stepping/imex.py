@@ -3,6 +3,8 @@
 from functools import partial
 from typing import NamedTuple
 
+from mpi4py import MPI
+
 from parhyp.discretization.diffusion.two_point import Share, TwoPoint
 from parhyp.discretization.discretization import Discretization
 from parhyp.discretization.local_sources import LocalSources
@@ -32,8 +34,10 @@ class Splitting:
     def __init__(self, whole: Discretization) -> None:
         self._whole, model, options = whole, whole.model, PETSc.Options()
         self.terms = model.terms & Term.DIFFUSIVE
-        if Term.SOURCE in model.terms and not LocalSources(whole.space).is_inert:
-            self.terms |= Term.SOURCE
+        if Term.SOURCE in model.terms and not (sources := LocalSources(whole.space)).is_inert:
+            # A forcing goes with the diffusion that it balances.
+            reads_state = whole.space.grid.comm.allreduce(not sources.ignores_state, MPI.LOR)
+            self.terms |= Term.SOURCE if self.terms or reads_state else Term.NONE
         self.tableau = options.getString("ts_arkimex_type", "4" if whole.order_in_time > 3 else "3")
         has_memory = len(whole.space.grid.layout) > 1 and not whole.scheme.has_diffusion
         is_implicit = whole.tableau and whole.tableau.implicit and not whole.diffusion

@@ -94,6 +94,7 @@ ALWAYS_SAMPLED = [
     "hybrid|muscl water wall bottom none 2d",
     "hybrid|muscl acoustics inflow smooth none 2d",
 ]
+WITH_FAULTS = [Case("lax_wendroff", "elasticity", "custom", "smooth", "none", "2d")]
 RASTER = Case("muscl", "water", "wall", "step", "none", "1d")  # no pair calls for that invariant
 
 
@@ -146,7 +147,8 @@ def meaningful():
 
 @functools.cache
 def combinations():
-    return completed([c for c in meaningful() if not any(map(c.matches, THINNED))], meaningful())
+    kept = [c for c in meaningful() if c in WITH_FAULTS or not any(map(c.matches, THINNED))]
+    return completed(kept, meaningful())
 
 
 @functools.cache

@@ -90,7 +90,7 @@ KNOWN_FAILURES = [
     ),
     Failure(
         "under a fast drag, a given velocity does not fix the density that enters; a run warns",
-        {"order": ["prescribed stiff water|own_gas|own_liquid"]},
+        {"order": ["prescribed stiff water|own_gas|own_liquid !hybrid_faces"]},
     ),
     # 1D in 2D
     Failure(
@@ -111,6 +111,10 @@ KNOWN_FAILURES = [
     Failure(
         "where a wall meets a side with values, the viscous closure has one order less",
         {"channel": ["hybrid viscous inflow|mixed"]},
+    ),
+    Failure(
+        "with a stiff source in a medium, the split step differs from that in 1D by 2e-5",
+        {"plane": ["split own_traffic mixed smooth stiff"]},
     ),
     # Order
     Failure(
@@ -146,7 +150,7 @@ KNOWN_FAILURES = [
     ),
     Failure(
         "a stiff source's error is judged by the largest variable where one is 1e9 times smaller",
-        {"units": ["dual stiff euler|water"]},
+        {"units": ["dual stiff euler|water", "hybrid stiff mhd where"]},
     ),
     Failure(
         "without waves in closed form, Compact differs by about 1e-8 in other units at an Inflow",

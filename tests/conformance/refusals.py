@@ -9,7 +9,7 @@ REFUSALS = {
     "prescribed compact|compact_implicit 2d": "it would be unstable",
     "hybrid_faces free acoustics": "it would be unstable in the corners",
     "central|hybrid_faces !uniform": "it takes no parameters that vary in space",
-    "dual|fveg smooth|steep|jump|unsteady": "it takes a medium in a source only",
+    "dual|fveg smooth|steep|jump|unsteady !viscous": "it takes no medium that the waves feel",
     "fveg advection|elasticity|own_traffic|own_bar|own_liquid|own_drivers|mhd": "no sound",
     "staggered !acoustics|elasticity": "it is for sound and elastic waves",
     "staggered unsteady": "it takes no parameters that vary in time",

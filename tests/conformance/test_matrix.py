@@ -90,7 +90,7 @@ def refusers(cases):
     objecting = set(cases)  # stays so if the problem itself is refused
 
     class Asking(ph.Scheme):
-        has_pml = True
+        has_pml = has_products = True
 
         def objection(self, model):
             objecting.intersection_update(c for c in cases if objection_of(c.method.scheme, model))

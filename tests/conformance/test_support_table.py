@@ -82,8 +82,12 @@ def test_row(name):
         assert accepts(f"{default} {unsteady}") == expected
     assert accepts(f"{default} stiff") != is_excepted
     assert accepts(f"{default} pml") == (f"`{name}`" in re.search(r"`PML` needs [^.]*", SECTION)[0])
+    sentences = ("Diffusion is", "viscous", False), ("`MHD` in 2D", "two_fluids", True)
+    for sentence, equation, is_listed in sentences:
+        named = f"`{name}`" in re.search(rf"{sentence}[^.]*", " ".join(SECTION.split()))[0]
+        assert accepts(f"{default} {equation}") == (named == is_listed)
     assert all(
         accepts(f"{default} {side}")
         for side in BOUNDARIES
-        if side != "pml" and (accepts(f"{default} 2d") or side != "where")
+        if side not in ("pml", "no_slip") and (accepts(f"{default} 2d") or side != "where")
     )

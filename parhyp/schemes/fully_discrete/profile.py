@@ -20,6 +20,7 @@ from parhyp.finite_volume.stiff_interface import is_liquid
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
 
+_BY_WALL = 3  # cells; the image in a wall that a fluid sticks to has a kink
 _STEEP = 0.1  # the share of a positive quantity that a state of rest may change by across a cell
 
 
@@ -108,6 +109,8 @@ def _is_harsh(stencil: Stencil, axis: int) -> Formula:
     """Whether the cell lies at a jump in the medium, at a shore, in a cold gas or a liquid."""
     cell, (before, after) = stencil.point(), neighbours(stencil, axis)
     found = Vector([stencil.near_medium_jump(0)])[0] | is_liquid(cell, axis)
+    for edge in (e for e in stencil.model.edges if e.no_slip and e.axis == axis):
+        found |= stencil.geometry.faces_from(axis, high=edge.high) < _BY_WALL + edge.high
     for left, right in (before, cell), (cell, after):
         at_rest = resting_difference(left, right, axis) + hydrostatic_change(stencil, cell, axis)
         is_steep = abs(cell.positive_part(at_rest)) > _STEEP * minimum(
