@@ -16,6 +16,7 @@ from parhyp.boundaries import (
     Condition,
     Edge,
     NoSlip,
+    Outflow,
     Periodic,
     Wall,
     conditions_by_side,
@@ -24,11 +25,13 @@ from parhyp.boundaries import (
 from parhyp.boundaries.conductor import TiedWall, is_threaded
 from parhyp.boundaries.pml import check_room
 from parhyp.equations import Equation, Law, Term
+from parhyp.equations.hoop import hoop_flux
 from parhyp.equations.water import drag_of, has_bottom
 from parhyp.equations.weight import weight_of
-from parhyp.errors import InputError, finite_number, real_array
+from parhyp.errors import InputError, UnsupportedError, choose, finite_number, real_array
 from parhyp.formulas.rehearsal import Rehearsal
 from parhyp.point_source import MomentSource, PointSource
+from parhyp.symmetries import SYMMETRIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,8 @@ class Problem:
 
     `initial` may also be a dict of numbers and of arrays `[j, i]` that cover the domain, or an
     earlier `Solution` on any grid. `source` may also be a `PointSource`, a `MomentSource`, or a
-    list of any of these.
+    list of any of these. With the `symmetry` "axial", or "spherical" in 1D, the last coordinate is
+    the radius.
     """
 
     equation: Equation
@@ -52,6 +56,7 @@ class Problem:
     t_end: float
     exact: Callable[..., Mapping[str, Any]] | None = None
     source: Any = None
+    symmetry: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.equation, Equation):
@@ -79,6 +84,8 @@ class Problem:
                     )
             if callable(source.rates):
                 _check_function("rates of a PointSource", source.rates, ["t"])
+        if self.symmetry is not None:
+            self._check_symmetry()
         check_room([e for e in self._edges if isinstance(e.condition, PML)], self.domain)
         for edge in self._edges:
             for region, _ in edge.regions:
@@ -90,6 +97,25 @@ class Problem:
     @property
     def ndim(self) -> int:
         return len(self.domain)
+
+    def _check_symmetry(self) -> None:
+        symmetry = choose("symmetry", self.symmetry, filter(None, SYMMETRIES))
+        object.__setattr__(self, "symmetry", symmetry)
+        (low, _), side = self.domain[-1], SIDES[self.ndim - 1][0]
+        inner = self._conditions[side]
+        if symmetry == "spherical" and self.ndim > 1:
+            raise InputError('spherical symmetry is for 1D; in 2D, give symmetry="axial"')
+        if low < 0:
+            raise InputError(
+                f"the radius starts at {low:g}; let the last coordinate start at 0 or more"
+            )
+        if isinstance(inner, Periodic) or (low == 0 and inner != Wall()):
+            wanted = "is the axis; make it a Wall()" if low == 0 else "cannot be periodic"
+            raise InputError(f"with {symmetry} symmetry, the {side} side {wanted}")
+        if any(isinstance(edge.condition, PML) for edge in self._edges):
+            raise UnsupportedError("a PML is not matched to a symmetry; use Absorbing")
+        if any(isinstance(source, PointSource) for source in self._sources):
+            raise UnsupportedError("a PointSource takes no symmetry; spread it out in a function")
 
     @property
     def _sources(self) -> list[Any]:
@@ -125,6 +151,8 @@ class Model:
         self.problem, self.ndim, self.t_start = problem, problem.ndim, t_start
         self.span = (t_start, max(t_start, problem.t_end))
         self.law = Law(problem.equation, problem.ndim, keeps_across=keeps_across)
+        self.power = SYMMETRIES[problem.symmetry]  # of the radius, that volumes go with
+        self.hoop_flux = hoop_flux(self.law) if self.power else 0 * self.law.w
         self.conditions = problem._conditions
         self.edges = tuple(map(self._edge, problem._edges))
         self.edges_with_data = [
@@ -139,6 +167,7 @@ class Model:
         self.matched_layers = [edge for edge in self.edges if isinstance(edge.condition, PML)]
         self.terms = self.law.terms
         self.terms |= Term.SOURCE if problem._sources else Term.NONE
+        self.terms |= Term.GEOMETRIC if self.power else Term.NONE
         self.terms |= Term.LAYER if self.layers else Term.NONE
         for edge in self.edges:
             if objection := edge.condition.objection(self.law, edge.axis):
@@ -153,6 +182,10 @@ class Model:
         if own == Wall() and is_threaded(edge, law, problem.domain, problem.initial):
             own = TiedWall()
         edge = replace(edge, t_start=self.t_start, in_unsteady_medium=law.is_unsteady)
+        if self.power and edge.axis == self.ndim - 1:
+            edge = replace(edge, radius=problem.domain[-1][edge.high])
+            if edge.radius == 0 and own.objection(law, edge.axis) and not self.has_vectors:
+                own = Outflow()  # nothing passes an axis, whatever the ghosts hold
         if isinstance(given, NoSlip):
             no_slip = replace(edge, condition=given.held(law, edge.axis, edge.side))
             if given.slides and own == TiedWall():
@@ -161,6 +194,12 @@ class Model:
                     "slide; give its state with Inflow"
                 )
         return replace(edge, condition=own, over_bottom=has_bottom(law), no_slip=no_slip)
+
+    @property
+    def has_vectors(self) -> bool:
+        return not set(self.law.equation.mirrored(self.ndim - 1)).isdisjoint(
+            self.law.primitive_names
+        )
 
     @cached_property
     def rehearsal(self) -> Rehearsal:

@@ -57,6 +57,7 @@ class Edge:
     t_start: float = 0.0  # its data are asked for no earlier time
     in_unsteady_medium: bool = False
     over_bottom: bool = False  # of water, whose depth means nothing without that bottom's height
+    radius: float | None = None  # if it lies across the radius of a problem with a symmetry
     no_slip: "Edge | None" = None  # the same part, with the values that such a wall holds
     _incoming: dict[Law, Incoming] = field(default_factory=dict, init=False, repr=False)
     _holding: dict[Law, Holding] = field(default_factory=dict, init=False, repr=False)
@@ -79,10 +80,16 @@ class Edge:
         return self.imposes in (Imposes.IMAGE, Imposes.VALUES)
 
     @property
+    def is_curved(self) -> bool:
+        return bool(self.radius)
+
+    @property
     def has_false_ghosts(self) -> bool:
         """Whether it is a mirror whose ghosts evolve unlike their images, as beside a window."""
         mirror = self.condition
-        return isinstance(mirror, Mirror) and (bool(self.regions) or not mirror.is_symmetry)
+        return isinstance(mirror, Mirror) and (
+            bool(self.regions) or self.is_curved or not mirror.is_symmetry
+        )
 
     @property
     def has_own_bottom(self) -> bool:

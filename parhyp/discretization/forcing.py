@@ -9,7 +9,7 @@ import numpy as np
 
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.point_sources import PointSources
-from parhyp.discretization.sources import Sources
+from parhyp.discretization.sources import Sample, Sources
 from parhyp.discretization.space import Space
 from parhyp.discretization.traced_sources import TracedSources
 from parhyp.equations import Law, Point, Term
@@ -17,7 +17,9 @@ from parhyp.equations.law import pairs
 from parhyp.errors import InputError, choose_keys
 from parhyp.formulas import substitute
 from parhyp.formulas.tracing import Trace
+from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
+from parhyp.grid.rings import mean_size
 from parhyp.grid.sampling import call_user, stack_named, with_velocity_across
 from parhyp.kernels import Call
 from parhyp.parallel import together
@@ -145,9 +147,19 @@ class _SourceFunctions:
             rates = iter(np.moveaxis(np.asarray(total), (0, 3), (3, 0)))
             for site, group in self._samples.items():
                 out[rows, :, space.grid.channels_of(site)] = sum(
-                    s.weight * next(rates) for s in group
+                    self._share(site, s, rows) * next(rates) for s in group
                 )
         space.has_checked_sources = True
+
+    def _share(self, site: Site, sample: Sample, rows: slice) -> Array | float:
+        """As `Sample.share` has it in formulas."""
+        grid, mesh = self._space.grid, self._space.grid.mesh
+        if not (mesh.power and site.places[-1].averaged and sample.weight < 1):
+            return sample.weight
+        radii = mesh.inner_radius + 0.5 + np.array(grid.owned[mesh.ndim - 1])
+        shares = sample.weight * (radii + sample.offsets[-1]) ** mesh.power
+        shares /= mean_size(radii, mesh.power)
+        return shares[rows, None, None] if mesh.ndim == 2 else shares[:, None]
 
 
 def conserved_rates(

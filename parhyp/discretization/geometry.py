@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from parhyp.boundaries import Edge
-from parhyp.formulas import Expr, Formula, Vector
+from parhyp.discretization.rings import Rings
+from parhyp.formulas import Expr, Formula, Vector, where
+from parhyp.grid.layout import Site
 from parhyp.kernels import LineInput, ScalarInput
 
 
@@ -33,9 +35,14 @@ class Coordinate(LineInput):
 
 
 class Geometry:
-    """Equal rectangles with faces normal to the axes. Formulas learn their size here alone."""
+    """Equal rectangles with faces normal to the axes. Formulas learn their size here alone.
 
-    def __init__(self, ndim: int) -> None:
+    With a `power`, they are the sections of rings or shells, and the last axis is `radial`.
+    """
+
+    def __init__(self, ndim: int, power: int = 0) -> None:
+        self.power, self.radial = power, ndim - 1 if power else None
+        self.rings = Rings("rings", 5, ndim - 1)
         self.cells_per_length = ScalarInput("cells per length", ndim)
         self.indices = [LineInput("faces from either end", 2, axis) for axis in range(ndim)]
         self._per_h = self.cells_per_length.read()
@@ -43,9 +50,45 @@ class Geometry:
     def change(self, balances: Iterable[Balance], duration: Formula = 1) -> Formula:
         """Of the average, or by default its rate: gains times the faces' areas over the volume."""
         return sum(
-            duration * self._per_h[axis] * ((entering - leaving.shift(axis, 1)) + within)
-            for axis, entering, leaving, within in balances
+            duration * self._per_h[each.axis] * self.stretch(each.axis) * self.gain(each)
+            for each in balances
         )
+
+    def gain(self, balance: Balance) -> Vector:
+        """Per unit of the mean area of the cell's two faces."""
+        axis, entering, leaving, within = balance
+        low, high = (1 + side * self.taper(axis) / 2 for side in (-1, 1))
+        return (low * entering - high * leaving.shift(axis, 1)) + within
+
+    def stretch(self, axis: int) -> Formula:
+        """That mean area times the cell's width, over its volume."""
+        return self.rings.stretch if axis == self.radial else 1
+
+    def taper(self, axis: int) -> Formula:
+        """By how much the upper face is larger than the lower one, over their mean."""
+        return self.rings.taper if axis == self.radial else 0
+
+    def areas(self, axis: int) -> tuple[Formula, Formula]:
+        """Of the lower and the upper face, times the cell's width over its volume."""
+        low, high = (self.stretch(axis) * (1 + side * self.taper(axis) / 2) for side in (-1, 1))
+        return low, high
+
+    def is_on_axis(self, axis: int) -> Formula:
+        """Whether the lower face across this axis has the radius 0."""
+        return axis == self.radial and self.rings.radius == 0
+
+    def spread(self, rate: Vector, flux: Vector, axis: int) -> Vector:
+        """A node's rate from a flux's derivative, with what the flux loses as it spreads out."""
+        if axis != self.radial:
+            return rate
+        loss = self.derivative(self.power / self.rings.radius * flux, axis)
+        return where(self.is_on_axis(axis), (1 + self.power) * rate, rate - loss)  # l'Hôpital
+
+    def density(self, site: Site, offset: float | None) -> Formula:
+        """A point's share of an average, over that in a plane, at this radial offset."""
+        if not (self.power and site.places[-1].averaged) or offset is None:
+            return 1
+        return abs(self.rings.radius + (0.5 + offset)) ** self.power * self.rings.per_size
 
     def derivative(self, difference: Formula, axis: int) -> Formula:
         """Along the axis, of what changes by this much across a cell."""

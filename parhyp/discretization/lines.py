@@ -1,14 +1,19 @@
 """Nodes and averages in turn along one grid line, and the polynomials through them."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from parhyp.discretization.rings import RingWeights
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.formulas import Vector, weighted_sum
 from parhyp.grid.layout import CELL, Place, Site
 from parhyp.grid.polynomials import half_cell_places, slope_weights, value_weights
+from parhyp.limits import ORDER
 
 Weights = Mapping[int, float]  # of a derivative D⁻ at a node, by offset in half cells
+_WINDOW = range(-ORDER, ORDER + 1)  # in half cells, beyond any stencil
 
 
 class Line(NamedTuple):
@@ -40,9 +45,23 @@ class Line(NamedTuple):
         terms = ((w.get(k, 0) + w.get(-k, 0)) / 2 * (self(k) + self(-k)) for k in pairs)
         return sum(terms, w.get(0, 0) * self.node)
 
+    def bend(self, w: Weights) -> Vector:
+        """With symmetric weights that add up to zero. It is exactly zero on uniform data."""
+        steps = {k: (self(k) - self.node) + (self(-k) - self.node) for k in range(1, max(w) + 1)}
+        return sum(w[k] * step for k, step in steps.items())
+
+    def excess(self, w: Weights) -> Vector:
+        """Likewise with any such weights."""
+        return weighted_sum(w.values(), (self(k) - self.node for k in w))
+
     def fourth_difference(self) -> Vector:
         """h⁴/10 times the fourth derivative, from three averages and the two nodes between them."""
         return (self(-1) + self(3)) + 10 * self.average - 6 * (self.node + self(2))
+
+    def end_difference(self, inward: int) -> Vector:
+        """The same from Simpson's rule over the cell and its neighbour on that side."""
+        ends, middle = self(1 + 3 * inward) + self(1 - inward), self(1 + inward)
+        return 3 * ends + 12 * middle - 9 * (self.average + self(1 + 2 * inward))
 
     def value(self, offset: float, radius: int) -> Vector:
         """At an offset from the cell's centre, from the unknowns within `radius` half cells."""
@@ -67,6 +86,40 @@ class Line(NamedTuple):
         return even, odd
 
 
+class _Units(Line):
+    """A line whose unknowns are unit vectors, so that a formula on it gives its weights."""
+
+    def __call__(self, half_cells: int) -> Vector:
+        return Vector(k == half_cells for k in _WINDOW)
+
+
+def _refitted(formula: Callable[..., Vector]) -> Any:
+    """The same result for any polynomial, from averages that are weighted by the radius."""
+
+    def refitted(line: Line, *arguments: Any) -> Vector:
+        node, average = (Vector(k == own for k in _WINDOW) for own in (0, 1))
+        plain = [x.value or 0.0 for x in formula(_Units(line.axis, node, average), *arguments)]
+        first, *_, last = np.flatnonzero(plain).tolist()
+        offsets, weights = _WINDOW[first : last + 1], tuple(plain[first : last + 1])
+        own = RingWeights("ring weights", len(offsets), line.axis, offsets[0], weights).read()
+        start, total = line(offsets[len(offsets) // 2]), round(sum(weights), 9)
+        return total * start + weighted_sum(own, (line(k) - start for k in offsets))
+
+    return refitted
+
+
+class _RadialLine(Line):
+    value, slope = _refitted(Line.value), _refitted(Line.slope)
+    mean_slope, slope_jump = _refitted(Line.mean_slope), _refitted(Line.slope_jump)
+    bend, excess = _refitted(Line.bend), _refitted(Line.excess)
+    fourth_difference = _refitted(Line.fourth_difference)
+    end_difference = _refitted(Line.end_difference)
+
+
+def line_of(stencil: Stencil, axis: int, node: Vector, average: Vector) -> Line:
+    return (_RadialLine if axis == stencil.geometry.radial else Line)(axis, node, average)
+
+
 def pairs_along(stencil: Stencil, axis: int) -> dict[Site, Site]:
     """Each site that is a node across the axis, with the average that follows it on its line."""
     nodes = (site for site in stencil.shown if site.places[axis].on_face)
@@ -76,7 +129,7 @@ def pairs_along(stencil: Stencil, axis: int) -> dict[Site, Site]:
 def lines_along(stencil: Stencil, data: BySite, axis: int) -> dict[Site, Line]:
     """The data's lines by their nodes, as far as the data have both of a line's sites."""
     return {
-        node: Line(axis, data[node.name], data[average.name])
+        node: line_of(stencil, axis, data[node.name], data[average.name])
         for node, average in pairs_along(stencil, axis).items()
         if node.name in data and average.name in data
     }

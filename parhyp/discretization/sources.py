@@ -29,6 +29,11 @@ class Sample(NamedTuple):
     point: Point
     slopes: Sequence[Vector]  # of the medium, along each axis
 
+    def share(self, stencil: Stencil, site: Site) -> Formula:
+        """Its weight in the site's unknown."""
+        offset = self.offsets[-1] if self.weight < 1 else None
+        return self.weight * stencil.geometry.density(site, offset)
+
 
 def midpoint_rule(stencil: Stencil, site: Site) -> list[Sample]:
     """A quadrature of second order."""
@@ -67,7 +72,7 @@ class Sources:
         order: int = 4,
     ) -> None:
         self._stencil, model, self.order = stencil, stencil.model, order
-        self.terms, self._itself = model.terms & ~(itself | Term.DIFFUSIVE), itself
+        self.terms, self._itself = model.terms & ~(itself | Term.DIFFUSIVE | Term.GEOMETRIC), itself
         others = _other_source(model.law, itself)
         is_taken = others is not model.law.source and all(x.value == 0 for x in others)
         if is_taken and not model.problem._sources:
@@ -95,7 +100,9 @@ class Sources:
             layers = () if Term.LAYER in itself else stencil.model.layers
             return rate + sum(_damping(stencil, edge, site, sample) for edge in layers)
 
-        rate = weighted_sum([sample.weight for sample in samples], map(local, samples))
+        rate = weighted_sum(
+            [sample.share(stencil, site) for sample in samples], map(local, samples)
+        )
         if self.forcing:
             rate += self.forcing.by_site(stencil.layout)[site.name]
         return stencil.point(site.name).primitive_change(rate) if site.primitive else rate

@@ -13,6 +13,7 @@ from parhyp.discretization.geometry import Coordinate
 from parhyp.discretization.matched_layers import FASTEST_DECAY, Damping, fastest_decay
 from parhyp.discretization.medium import Medium
 from parhyp.discretization.resident import Resident
+from parhyp.discretization.rings import Rings, RingWeights
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.edge_data import EdgeLine, EdgeValues, ShapesLine
@@ -129,6 +130,8 @@ class Space:
             mesh, axis = self.grid.mesh, spec.axis
             x = mesh.coordinate(axis, self._line_indices(axis), spec.offset)
             self.arrays[spec] = x.clip(*mesh.domain[axis])[None]
+        if spec not in self.arrays and isinstance(spec, Rings | RingWeights):
+            self.arrays[spec] = spec.values(self.grid.mesh, self._line_indices(spec.axis))
         if spec not in self.arrays and isinstance(spec, Damping):
             indices = self._line_indices(spec.axis)
             with together(self.grid.comm):

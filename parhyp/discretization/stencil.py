@@ -44,7 +44,7 @@ class Stencil:
     def __init__(self, model: Model, layout: Layout) -> None:
         self.model, self.law, self.layout = model, model.law, layout
         self.shown = shown(layout)
-        self.axes, self.geometry = range(model.ndim), Geometry(model.ndim)
+        self.axes, self.geometry = range(model.ndim), Geometry(model.ndim, model.power)
         self.sites, self.cells = {site.name: site for site in layout}, layout[0]
         self.time, self.dt, self.time_scale = CLOCK.read()
         self.per_h = tuple(self.geometry.cells_per_length.read())  # 1/Δx, 1/Δy for users' schemes
@@ -72,7 +72,12 @@ class Stencil:
 
     def frequencies(self, point: Point) -> list[Formula]:
         """Along each axis, how many cells the fastest wave crosses in unit time."""
-        return [self.geometry.in_cells(point.max_speed(axis), axis) for axis in self.axes]
+        speeds = (self.geometry.stretch(axis) * point.max_speed(axis) for axis in self.axes)
+        return list(map(self.geometry.in_cells, speeds, self.axes))
+
+    def hoop_flux(self, point: Point) -> Vector:
+        """Around the axis of a symmetry; else zero."""
+        return point.at(self.model.hoop_flux)
 
     def packed(self, values: BySite) -> list[Expr]:
         """The channels of a field with these sites. Unused unknowns are zero."""

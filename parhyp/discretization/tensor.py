@@ -9,14 +9,14 @@ points.
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain, product
-from typing import Self
+from typing import Any, Self
 
 from parhyp.discretization import interfaces, rough_medium
 from parhyp.discretization.geometry import Balance
-from parhyp.discretization.lines import Line, Weights, pairs_along
+from parhyp.discretization.lines import Weights, line_of, pairs_along
 from parhyp.discretization.passes import Passes
 from parhyp.discretization.rough_medium import RoughMedium
 from parhyp.discretization.rough_zone import RoughZone
@@ -88,12 +88,32 @@ class TensorForm(ABC):
                     low = Vector(chain(*self._rough_flux_and_rate(node, axis)))
                     both = rarely(self.zone.covers(node), low, Vector([*flux, *rate]))
                     flux, rate = both[: len(flux)], both[len(flux) :]
-                rates[node.name] = rate
-                within = self.state_product(average, axis)
+                rates[node.name] = stencil.geometry.spread(rate, flux - self._hoop_flux(node), axis)
+                within = self.within(average, axis)
                 rates[average.name] = stencil.geometry.change([Balance(axis, flux, flux, within)])
         return [*map(self.rough.stiffened, parts)] if self.rough else parts
 
-    def state_product(self, site: Site, axis: int) -> Formula:
+    def within(self, site: Site, axis: int) -> Formula:
+        """What a site that is an average along the axis gains besides the fluxes at its ends."""
+        geometry, product = self.stencil.geometry, self._state_product(site, axis)
+        if axis != geometry.radial:
+            return product
+        hoop = self._hoop_flux(site, lambda x: geometry.power / (geometry.rings.radius + (0.5 + x)))
+        return (product + hoop) / geometry.stretch(axis)
+
+    def _hoop_flux(self, site: Site, factor: Callable[[Any], Formula] = lambda x: 1) -> Formula:
+        """Its mean over the site, times a factor of the radial offset."""
+        stencil, terms = self.stencil, []
+        for offsets, weight in self.rule(site) if stencil.model.power else ():
+            state, medium = (
+                where(self.zone.covers(site), data[site.name], self.value(data, site, offsets))
+                for data in (stencil.state, stencil.medium)
+            )
+            hoop = stencil.hoop_flux(Point(stencil.law, state, medium))
+            terms.append(weight * factor(offsets[-1]) * hoop)
+        return outer_first(terms) if terms else 0
+
+    def _state_product(self, site: Site, axis: int) -> Formula:
         """The non-conservative product, integrated across a site that is an average there."""
         stencil, law, terms = self.stencil, self.stencil.law, []
         if not law.has_state_products:
@@ -120,7 +140,7 @@ class TensorForm(ABC):
 
     def samples(self, stencil: Stencil, site: Site) -> Iterator[Sample]:
         """The quadrature of the sources."""
-        for offsets, weight in self.rule(site):
+        for offsets, weight in self._gauss_points(site, needed=True):
             state, medium = (
                 where(self.zone.covers(site), data[site.name], self.value(data, site, offsets))
                 for data in (stencil.state, stencil.medium)
@@ -132,8 +152,13 @@ class TensorForm(ABC):
             centred = tuple(offset or 0.0 for offset in offsets)
             yield Sample(centred, weight, Point(stencil.law, state, medium), slopes)
 
-    def rule(self, site: Site, *, needed: bool = True) -> Iterator[tuple[Offsets, float]]:
-        """Gauss points and weights over the site."""
+    def rule(self, site: Site, *, needed: bool = True) -> Iterator[tuple[Offsets, Formula]]:
+        """Gauss points over the site, and their shares of its average."""
+        geometry = self.stencil.geometry
+        for offsets, weight in self._gauss_points(site, needed=needed):
+            yield offsets, weight * geometry.density(site, offsets[-1])
+
+    def _gauss_points(self, site: Site, *, needed: bool) -> Iterator[tuple[Offsets, float]]:
         # Integrating a state times a slope exactly keeps a lake at rest over any bottom.
         balanced = Term.NONCONSERVATIVE in self.stencil.law.terms
         gauss = gauss_rule(2 * self._radius if balanced else max(2, (self._order + 1) // 2))
@@ -151,7 +176,9 @@ class TensorForm(ABC):
         if offset is None and axis != slope_along:
             return self.value(data, site, offsets[:-1], slope_along)
         ends = (self.stencil.placed(site, axis, place) for place in (NODE, CELL))
-        line = Line(axis, *(self.value(data, end, offsets[:-1], slope_along) for end in ends))
+        line = line_of(
+            self.stencil, axis, *(self.value(data, end, offsets[:-1], slope_along) for end in ends)
+        )
         if offset is None:
             is_mean = site.places[axis].averaged
             return line(2) - line(0) if is_mean else line.mean_slope(self._weights)

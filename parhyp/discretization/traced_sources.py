@@ -52,7 +52,7 @@ class TracedSources:
             rate
             for site, samples in self._samples.items()
             for rate in weighted_sum(
-                [sample.weight for sample in samples],
+                [sample.share(self._space.stencil, site) for sample in samples],
                 (sum(self._rates(trace, site, sample, known)) for sample in samples),
             )
         ]

@@ -63,6 +63,7 @@ class Equation:
     # `derived`: (primitives) -> dict of further quantities to read, added to those of the bases.
     # It is not annotated, as that would move a parameter of this name to the front.
 
+    # `hoop_flux`, likewise: (primitives) -> dict by conserved name of the flux around an axis.
     # The rest is derived when it is left out.
     # (conserved variables) -> dict of the primitives
     primitives: ClassVar[Callable[..., Any]]

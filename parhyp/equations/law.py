@@ -158,6 +158,11 @@ class Law:
         """The factor of the divergence in the terms of Powell et al. (1999)."""
         return self._finished(self._statement.powell())
 
+    @property
+    def given_hoop_flux(self) -> Vector | None:
+        given = self._statement.hoop_flux()
+        return None if given is None else self._finished(given)
+
     @cached_property
     def is_linear(self) -> bool:
         """Whether the hyperbolic part is linear, with the same coefficients everywhere."""

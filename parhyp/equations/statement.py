@@ -173,6 +173,12 @@ class Statement:
         own = self._equation._bounds(**self._arguments)
         return own or {name: self._arguments[name] for name in self.positive_names}
 
+    def hoop_flux(self) -> Vector | None:
+        if (given := self._named("hoop_flux", **self._arguments)) is None:
+            return None
+        given = choose_keys("conserved variable", given, self._all_conserved)
+        return Vector(given.get(name, 0) for name in self.conserved_names)
+
     def powell(self) -> Vector:
         given = self._equation._powell(**self._arguments)
         return Vector(given.get(name, 0) for name in self.conserved_names)

@@ -20,6 +20,7 @@ class Term(Flag):
     WEIGHT = auto()  # the part of S that pressure can hold up; a model counts it as SOURCE
     DRAG = auto()  # the part of S that is a bed's drag on water; it too counts as SOURCE
     DIFFUSIVE = auto()  # the part of the flux that gradients cause
+    GEOMETRIC = auto()  # what a symmetry about an axis or a centre adds
     LAYER = auto()  # the damping beside an absorbing side
 
 

@@ -21,7 +21,7 @@ from parhyp.equations.water import (
 from parhyp.finite_volume.friction import with_drag
 from parhyp.finite_volume.medium import outflow_tilt
 from parhyp.finite_volume.tracers import Tracers, is_inside
-from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, weighted_sum, where
 
 _DRAINED = 1e-6  # of its old depth: what is then left in a cell keeps the old concentrations
 _FILM = 1e-3  # of the bottom's rise across a cell: a depth below this is a film
@@ -40,7 +40,9 @@ def drained_balances(
     cell = stencil.point()
     leaving = sum(
         stencil.geometry.in_cells(duration, axis)
-        * (maximum(-flux[0], 0) + maximum(flux[0].shift(axis, 1), 0))
+        * weighted_sum(
+            stencil.geometry.areas(axis), maximum(Vector([-flux[0], flux[0].shift(axis, 1)]), 0)
+        )
         for axis, flux, *_ in balances
     )
     room = (1 - 2 * LEFT) * cell.conserved[0]

@@ -117,11 +117,14 @@ def _first_order(stencil: Stencil, solver: RiemannSolver) -> list[Balance]:
     fluxes = []
     for flat in (Profile.flat(stencil, axis) for axis in stencil.axes):
         axis, entering, leaving, _ = flat.balance(solver)
-        fluxes.append(Balance(axis, *with_powell_terms(entering, leaving, *flat.sides(), axis)))
+        entering, leaving = with_powell_terms(entering, leaving, *flat.sides(), axis)
+        fluxes.append(Balance(axis, entering, leaving, flat.hoop(cell)))
     moved = cell.with_conserved(cell.conserved + stencil.dt * change(fluxes))
     pulls = (Balance(axis, none, none, weight(stencil, moved, axis)) for axis in stencil.axes)
     middle = moved.with_conserved(moved.conserved + change(pulls, stencil.dt / 2))
-    return [each._replace(within=weight(stencil, middle, each.axis)) for each in fluxes]
+    return [
+        each._replace(within=each.within + weight(stencil, middle, each.axis)) for each in fluxes
+    ]
 
 
 def first_order_where(

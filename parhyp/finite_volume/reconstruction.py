@@ -111,6 +111,10 @@ class Profile:
             for k, point in enumerate((before, cell, after), -1)
         )
         steps = below - (low + own) / 2, above - (own + high) / 2
+        if axis == stencil.geometry.radial:  # an average is the value at its centroid
+            centroid = stencil.geometry.rings.centroid
+            gap = 1 + (centroid - centroid.shift(axis, -1))
+            steps = steps[0] / gap, steps[1] / gap.shift(axis, 1)
         departure = limiter(*continued_steps(stencil, axis, *steps))
         departure = (1 - sheet_share(before, cell, after, axis)) * departure
         is_stiff = is_stiff_interface(before, cell, axis) | is_stiff_interface(cell, after, axis)
@@ -120,6 +124,9 @@ class Profile:
         slope = (
             where(jump | rests, 0, departure) + resting_change(centre, axis, 2 * medium_rise) + own
         )
+        if axis == stencil.geometry.radial:
+            shift = centroid * where(jump | rests, 0, departure)
+            centre = centre.with_primitives(centre.primitive - shift)
         lines = cls(stencil, axis, centre, slope / 2, medium_rise)
         return (
             lines._at_shore(before, after, at_shore or limiter) if has_bottom(cell.law) else lines
@@ -156,11 +163,7 @@ class Profile:
         if all(part.value == 0 for part in rise):
             return level.balance(solver)
         # An inflow's ghosts use their own slopes, as those in the corners are not hydrostatic.
-        (_, entering, leaving, within), inner = (
-            level.or_flat().balance(solver),
-            self.inner_balance(),
-        )
-        gain = (entering - leaving.shift(axis, 1)) + within
+        gain, inner = stencil.geometry.gain(level.or_flat().balance(solver)), self.inner_balance()
         others = (is_beyond(stencil, k, Imposes.STATE) for k in stencil.axes if k != axis)
         return inner._replace(within=where(reduce(or_, others, False), inner.within, gain))
 
@@ -202,6 +205,8 @@ class Profile:
     def inner_balance(self) -> Balance:
         """What the cell's own slopes cause."""
         outflow = 2 * self.centre.flux_rise(self.axis, self.rise + self.squeeze, self.medium_rise)
+        outflow += self.stencil.geometry.taper(self.axis) * self.centre.flux(self.axis)
+        outflow -= self.hoop(self.centre)
         return Balance(self.axis, 0 * outflow, 0 * outflow, self._product() - outflow)
 
     def inner_sides(self) -> tuple[Point, Point]:
@@ -219,7 +224,12 @@ class Profile:
         """With the fluxes that the cell shares with its neighbours."""
         fluxes = balanced_fluxes(solver, *self.sides(), self.axis)
         within = self._product() + straight_path(*self.ends(), self.axis)
-        return Balance(self.axis, *fluxes, within)
+        low, high = map(self.hoop, self.edges())
+        return Balance(self.axis, *fluxes, within + (low + high) / 2)
+
+    def hoop(self, point: Point) -> Vector:
+        """What the walls of a ring's sector push outward with."""
+        return self.stencil.geometry.taper(self.axis) * self.stencil.hoop_flux(point)
 
     def ends(self) -> tuple[Point, Point]:
         """The cell's own states at its two faces."""
@@ -250,8 +260,7 @@ def half_step(
         inner = profile.inner_balance()
         if stencil.model.ndim == 1 or (lost := slopes_lost(stencil)).value == 0:
             return inner
-        _, entering, leaving, within = transverse(profile)
-        gain = (entering - leaving.shift(profile.axis, 1)) + within
+        gain = stencil.geometry.gain(transverse(profile))
         return inner._replace(within=inner.within + lost * (gain - inner.within))
 
     for profile in profiles:

@@ -145,8 +145,10 @@ def bounded_fluxes(
     given = dict(zip(axes, fluxes, strict=True))
     spans = {k: stencil.geometry.in_cells(duration, k) for k in axes}
     masses = {k: spans[k] * given[k][MASS] for k in axes}
+    low, high = ({k: stencil.geometry.areas(k)[end] for k in axes} for end in (0, 1))
+    through = {k: (low[k] * m, high[k] * m.shift(k, 1)) for k, m in masses.items()}
     sides = {k: at_lower_face(stencil, k, cell.shift(k, -1), cell) for k in axes}
-    drift = _passing(cell, masses, sides) if passes_through else 0 * cell.primitive
+    drift = _passing(cell, through, sides) if passes_through else 0 * cell.primitive
     drift = where(inside, drift, 0)
     upwind = {
         k: where(masses[k] > 0, below.primitive + drift.shift(k, -1), above.primitive + drift)
@@ -155,12 +157,11 @@ def bounded_fluxes(
     safe = {k: given[k][MASS] * upwind[k] for k in axes}
     rests = {k: given[k] - safe[k] for k in axes}
 
-    mass = cell.conserved[MASS] + sum(m - m.shift(k, 1) for k, m in masses.items())
+    mass = cell.conserved[MASS] + sum(lower - upper for lower, upper in through.values())
     gain = tracers.watched(
         sum(
-            m * (upwind[k] - cell.primitive)
-            - m.shift(k, 1) * (upwind[k].shift(k, 1) - cell.primitive)
-            for k, m in masses.items()
+            lower * (upwind[k] - cell.primitive) - upper * (upwind[k].shift(k, 1) - cell.primitive)
+            for k, (lower, upper) in through.items()
         )
     )
     for k, (below, above) in sides.items():
@@ -170,8 +171,8 @@ def bounded_fluxes(
     forth, back = (
         {k: tracers.watched(maximum(sign * rests[k], 0)) for k in axes} for sign in (1, -1)
     )
-    rising = sum(spans[k] * (forth[k] + back[k].shift(k, 1)) for k in axes)
-    falling = sum(spans[k] * (back[k] + forth[k].shift(k, 1)) for k in axes)
+    rising = sum(spans[k] * (low[k] * forth[k] + high[k] * back[k].shift(k, 1)) for k in axes)
+    falling = sum(spans[k] * (low[k] * back[k] + high[k] * forth[k].shift(k, 1)) for k in axes)
     may_rise, may_fall = (
         where(inside, _share(maximum(room, 0), wanted), 1)
         for room, wanted in ((up - gain, rising), (down + gain, falling))
@@ -185,7 +186,7 @@ def bounded_fluxes(
 
 
 def _passing(
-    cell: Point, masses: dict[int, Formula], sides: dict[int, tuple[Point, Point]]
+    cell: Point, through: dict[int, tuple[Formula, Formula]], sides: dict[int, tuple[Point, Point]]
 ) -> Vector:
     """How the concentrations that leave differ from the cell's own.
 
@@ -195,10 +196,10 @@ def _passing(
     leaving: Formula = 0
     brought: Formula = 0
     for k, (below, above) in sides.items():
-        mass = masses[k]
-        low, high = maximum(mass, 0), maximum(-mass.shift(k, 1), 0)
+        lower, upper = through[k]
+        low, high = maximum(lower, 0), maximum(-upper, 0)
         entering += low + high
-        leaving += maximum(-mass, 0) + maximum(mass.shift(k, 1), 0)
+        leaving += maximum(-lower, 0) + maximum(upper, 0)
         brought += low * (below.primitive - cell.primitive) + high * (
             above.primitive.shift(k, 1) - cell.primitive
         )

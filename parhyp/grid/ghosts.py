@@ -13,6 +13,7 @@ from parhyp.equations import Point
 from parhyp.equations.algebra import depends
 from parhyp.equations.weight import weight_of
 from parhyp.formulas import Vector, evaluate, symbol
+from parhyp.grid import rings
 from parhyp.grid.boundary_data import BoundaryData, Indices, lines_meeting
 from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import Array
@@ -220,7 +221,12 @@ class GhostFiller:
             Place(self._position(each), each.site.places[layer.edge.axis].averaged)
             for each in (layer, *nearest)
         )
-        return layer, list(zip(nearest, value_weights(known, wanted), strict=True))
+        weights, mesh = value_weights(known, wanted), self._grid.mesh
+        if layer.edge.is_curved:
+            origin = np.array([mesh.inner_radius + mesh.cells[-1] * layer.edge.high])
+            held = rings.moments(wanted, origin, mesh.power, len(known))
+            [weights] = rings.fitting_weights(known, held, origin, mesh.power)
+        return layer, list(zip(nearest, weights, strict=True))
 
     def _entries(self, layer: _Layer) -> Indices:
         """Positions `[variable, line]` in the flattened array."""

@@ -1,11 +1,14 @@
 """The geometry of a uniform Cartesian grid, whole and undivided."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from parhyp.grid.layout import Site
+from parhyp.grid.rings import mean_size
+from parhyp.symmetries import SYMMETRIES
 
 Array = NDArray[np.float64]
 AXIS_NAMES = "xy"
@@ -18,6 +21,7 @@ class Mesh:
     domain: tuple[tuple[float, float], ...]
     cells: tuple[int, ...]
     periodic: tuple[bool, ...]
+    symmetry: str | None = None  # with one, the last coordinate is a radius
 
     @property
     def ndim(self) -> int:
@@ -27,6 +31,27 @@ class Mesh:
     def spacing(self) -> tuple[float, ...]:
         return tuple(
             (high - low) / n for (low, high), n in zip(self.domain, self.cells, strict=True)
+        )
+
+    @property
+    def power(self) -> int:
+        """Of the radius, that volumes go with."""
+        return SYMMETRIES[self.symmetry]
+
+    @property
+    def inner_radius(self) -> float:
+        """In cell widths."""
+        return self.domain[-1][0] / self.spacing[-1]
+
+    def volumes(self, site: Site) -> Array:
+        """What each of the site's unknowns stands for, as an array that broadcasts to `[j, i]`."""
+        plain, h = math.prod(self.spacing), self.spacing[-1]
+        if not self.power:
+            return np.full((1,) * self.ndim, plain)
+        radii = self.centres(site, self.ndim - 1) / h
+        sizes = mean_size(radii, self.power) if site.places[-1].averaged else radii**self.power
+        return (2 * math.pi * self.power * h**self.power * plain * sizes).reshape(
+            -1, *[1] * (self.ndim - 1)
         )
 
     def count(self, site: Site, axis: int) -> int:

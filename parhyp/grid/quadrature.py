@@ -32,7 +32,8 @@ class Rule:
     """
 
     positions: list[Array]
-    weights: Array
+    weights: Array  # `[unknown, point]` in rings
+    sizes: Array | None = None  # of rings, in proportion to their volumes
 
     def limits(self, values: Array) -> Array:
         """From values `[..., point, side]` at the positions, the mean of each point's sides."""
@@ -47,7 +48,7 @@ class Rule:
 
     def average(self, values: Array) -> Array:
         """From values `[..., point]`, one per unknown."""
-        return values[..., 0] if len(self.weights) == 1 else _mean(values, self.weights)
+        return values[..., 0] if self.weights.shape[-1] == 1 else _mean(values, self.weights)
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,11 @@ class Quadrature:
             self._positions(axis, centre, size * offsets[axis], nudges[axis])
             for axis, centre in enumerate(centres)
         ]
-        return Rule(positions, weights.prod(axis=0))
+        if not (self.mesh.power and self._averages(self.mesh.ndim - 1)):
+            return Rule(positions, weights.prod(axis=0))
+        shares = weights.prod(axis=0) * abs(positions[-1][..., 0]) ** self.mesh.power
+        sizes = shares.sum(axis=1)
+        return Rule(positions, shares / sizes[:, None], sizes)
 
     def apply(self, field: Field, convert: Callable[..., Array], centres: Sequence[Array]) -> Array:
         """The unknowns `[variable, unknown]` of convert(field(x, y), x, y), following its jumps."""
@@ -120,9 +125,10 @@ class Quadrature:
             ]
             count = moves.shape[1]
             parts = self._refined(field, convert, halves, size / 2, count)
-            result[:, rough] = _mean(
-                parts.reshape(len(parts), -1, count), np.full(count, 1 / count)
-            )
+            shares = np.full(count, 1 / count)
+            if rule.sizes is not None and (sizes := self.rule(halves, size / 2).sizes) is not None:
+                shares = sizes.reshape(-1, count) / (count * rule.sizes[rough, None])
+            result[:, rough] = _mean(parts.reshape(len(parts), -1, count), shares)
         return result
 
     def _averages(self, axis: int) -> bool:

@@ -153,7 +153,12 @@ def read_run(file: Any, index: int | None = None) -> Run:
     mesh = stored["mesh"]
     group = file if index is None else file[frame_key(index)]
     return Run(
-        Mesh(tuple(map(tuple, mesh["domain"])), tuple(mesh["cells"]), tuple(mesh["periodic"])),
+        Mesh(
+            tuple(map(tuple, mesh["domain"])),
+            tuple(mesh["cells"]),
+            tuple(mesh["periodic"]),
+            mesh.get("symmetry"),
+        ),
         tuple(
             Site(
                 site["name"],

@@ -88,8 +88,13 @@ class Solution:
         frame.comm.Allreduce(MPI.IN_PLACE, whole.view(np.uint64), op=MPI.BOR)
         return whole
 
+    def volumes(self) -> Array:
+        """Of the cells on the whole grid: lengths, areas, or with a symmetry true volumes."""
+        mesh, cells = self._frame.run.mesh, self._site("cells")
+        return np.broadcast_to(mesh.volumes(cells), mesh.shape(cells)).copy()
+
     def errors(self, name: str, at: str = "cells") -> Norms:
-        """Collective. The distance from the exact solution, as means over the unknowns."""
+        """Collective. The distance from the exact solution, as means over the volume."""
         frame, name, site = self._chosen(name, at, exact=True)
         with together(frame.comm):
             values, exact = frame.read(name, site), frame.exact(site)
@@ -99,7 +104,14 @@ class Solution:
                     "exact=... (a file keeps it at 'cells' only)"
                 )
             error = np.abs(values - exact[name])
-            own = error.sum(), np.square(error).sum(), error.max(initial=0.0)
+            weights, mesh = np.ones(1), frame.run.mesh
+            if mesh.power:
+                weights = (mesh.volumes(site) / mesh.volumes(site).mean())[frame.window(site)[0]]
+            own = (
+                (weights * error).sum(),
+                (weights * np.square(error)).sum(),
+                error.max(initial=0.0),
+            )
         sums, squares, maxima = np.transpose(frame.comm.allgather(own))
         count = math.prod(frame.run.mesh.shape(site))
         return Norms(

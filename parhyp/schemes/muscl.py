@@ -39,7 +39,7 @@ class MUSCL(Scheme):
     """
 
     name = "muscl"
-    upwinds_faces = has_products = True
+    upwinds_faces = has_products = has_symmetry = True
     semi_discrete_hint = "use muscl:semi_discrete=true"
     limiter: str = "auto"
     flux: str = "auto"

@@ -78,6 +78,8 @@ def objection_of(scheme: Scheme, model: Model) -> str | None:
         return "takes no diffusion" + " beside a PML" * bool(model.matched_layers)
     if (law.has_state_products or law.cleans) and not scheme.has_products:
         return "has no divergence cleaning" if law.cleans else "takes no non-conservative product"
+    if model.power and not scheme.has_symmetry:
+        return "takes no symmetry"
     return scheme.objection(model)
 
 

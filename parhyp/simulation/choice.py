@@ -14,7 +14,7 @@ from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
 from parhyp.schemes.fully_discrete.system import System
-from parhyp.schemes.registry import as_scheme, is_auto
+from parhyp.schemes.registry import as_scheme, is_auto, objection_of
 from parhyp.schemes.staggered import Staggered
 from parhyp.simulation.survey import Survey
 
@@ -71,7 +71,7 @@ def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tu
 
 def _for_staggering(model: Model, survey: Survey) -> str | None:
     """It has no limiter for jumps in the data, and is slow with sources that are spread out."""
-    if Staggered().objection(model) or model.source_functions or model.law.terms:
+    if objection_of(Staggered(), model) or model.source_functions or model.law.terms:
         return None
     earlier = model.problem.initial
     if isinstance(earlier, Solution) and "staggered" in earlier._frame.run.settings["scheme"]:

@@ -27,7 +27,7 @@ class EnergyWatch:
 
     def __init__(self, space: Space, scheme: str) -> None:
         self._space, self._scheme, model = space, scheme, space.model
-        is_fed = bool(model.law.terms or model.source_functions)
+        is_fed = bool(model.law.terms or model.source_functions or model.power)
         is_fed = is_fed or any(_may_feed(edge, model.law) for edge in model.edges)
         self._density = None if is_fed else kept_density(model.law)
         self._loudest, self._start, self._limit, self._floor = space.feeding, 0.0, 0.0, 0.0

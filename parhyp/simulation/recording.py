@@ -125,6 +125,9 @@ def integrals(space: Space, *, absolute: bool = False) -> Array:
         sums = space.resident.sums(absolute=absolute)
     else:
         averages = grid.view(space.state, grid.layout[0])
+        if grid.mesh.power:
+            volumes = grid.mesh.volumes(grid.layout[0])[grid.window(grid.layout[0])[0]]
+            averages = averages * (volumes / math.prod(grid.mesh.spacing))
         sums = np.array([(abs(values) if absolute else values.copy()).sum() for values in averages])
     return _summed(grid.comm, sums) * math.prod(grid.mesh.spacing)
 

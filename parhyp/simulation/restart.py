@@ -119,6 +119,7 @@ def _differences(
     yield from _unequal("{} cells", *("x".join(map(str, of.mesh.cells)) for of in (stored, run)))
     yield from _unequal("the domain {}", list(stored.mesh.domain), list(run.mesh.domain))
     yield from _unequal("{}", *(_periodicity(of) for of in (stored, run)))
+    yield from _unequal("{} symmetry", *(of.mesh.symmetry or "no" for of in (stored, run)))
     equation, title = space.model.problem.equation, new["equation"]["name"]
     if isinstance(old.get("equation"), dict):
         yield from _unequal_equations(old["equation"], equation, "formulas" not in old)

@@ -130,7 +130,7 @@ class Simulation:
         asked = None if times is None else settings.checked_times(times, t_start, self._t_end)
         check_support(self.scheme, model)
 
-        mesh = Mesh(problem.domain, self.cells, model.periodic)
+        mesh = Mesh(problem.domain, self.cells, model.periodic, problem.symmetry)
         pointwise = sampling == "point"
         discretization = Discretization(self.scheme, model, mesh, self.comm, pointwise=pointwise)
         self._space = space = discretization.space

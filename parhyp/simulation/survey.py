@@ -91,7 +91,8 @@ class Survey:
     def pressure_ratio(self) -> float:
         """Of a fluid that nothing holds together; else 1."""
         model, law = self._model, self._model.law
-        if law.fields or model.terms & ~Term.DIFFUSIVE or law.pressure_name is None:
+        forces = model.terms & ~(Term.DIFFUSIVE | Term.GEOMETRIC)
+        if law.fields or forces or law.pressure_name is None:
             return 1.0
         pressure = self._w[self._inside][law.primitive_names.index(law.pressure_name)]
         return pressure.max() / pressure.min()

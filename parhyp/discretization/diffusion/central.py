@@ -13,7 +13,7 @@ from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import one_sided
 from parhyp.discretization.diffusion.sides import Face, flux_through, side_face, with_sides
 from parhyp.discretization.diffusion.two_point import Share, TwoPoint
-from parhyp.discretization.lines import Line, lines_along
+from parhyp.discretization.lines import Line, line_of, lines_along
 from parhyp.discretization.passes import Compute, Exchange, Passes
 from parhyp.discretization.stencil import Field
 from parhyp.discretization.tensor import TensorForm, moved, outer_first
@@ -28,7 +28,6 @@ from parhyp.formulas import (
     rarely,
     substitute,
     symbol,
-    weighted_sum,
     where,
 )
 from parhyp.grid.edge_data import EdgeLine
@@ -64,7 +63,7 @@ class Central(TwoPoint):
         self._felt = [k for k, m in enumerate(law.medium) if depends(formulas, Vector([m]))]
 
     def radius(self, axis: int) -> float:
-        return self._radius * (_PINNED if self._is_pinned(axis) else 1)
+        return self._focus(axis) * self._radius * (_PINNED if self._is_pinned(axis) else 1)
 
     def setup(self) -> Passes:
         if not self._felt:
@@ -165,15 +164,12 @@ class Central(TwoPoint):
 
     def _bend(self, site: Site, line: Line) -> Vector:
         """The second derivative at the node, times h². It is exactly zero on uniform data."""
-        steps = {
-            k: (line(k) - line.node) + (line(-k) - line.node) for k in range(1, self._reach + 1)
-        }
-        inside = sum(self._second[k] * step for k, step in steps.items())
+        inside = line.bend(self._second)
         stencil, degree = self.stencil, self._degree
 
         def of_degree(degree: int, inward: int) -> Vector:
             weights = bend_weights(half_cell_places(range(degree + 1), from_node=True))
-            return weighted_sum(weights, (line(inward * k) - line.node for k in range(degree + 1)))
+            return line.excess({inward * k: weight for k, weight in enumerate(weights)})
 
         # In a corner, the projections on the incoming waves of two sides need one degree less.
         pinned = stencil.law.size > 1 and any(map(self._is_pinned, stencil.axes))
@@ -182,7 +178,8 @@ class Central(TwoPoint):
             is_inner = stencil.is_inner(1 - line.axis) if site.places == (NODE, NODE) else True
             return where(is_inner, of_degree(degree, inward), of_degree(degree - pinned, inward))
 
-        return one_sided(stencil, line.axis, inside, closure, rows=1)
+        closed = one_sided(stencil, line.axis, inside, closure, rows=1)
+        return where(stencil.geometry.is_on_axis(line.axis), inside, closed)
 
     def _is_pinned(self, axis: int) -> bool:
         edges = (edge for edge in self.stencil.model.edges if edge.axis == axis)
@@ -202,7 +199,9 @@ class Central(TwoPoint):
     def _is_rough(self, axis: int) -> Vector:
         stencil = self.stencil
         sites = stencil.placed(stencil.cells, axis, NODE), stencil.cells
-        line = Line(axis, *(Vector(stencil.medium[s.name][k] for k in self._felt) for s in sites))
+        line = line_of(
+            stencil, axis, *(Vector(stencil.medium[s.name][k] for k in self._felt) for s in sites)
+        )
         step = where(stencil.is_inner(axis), abs(line.average - line(-1)), 0)
         variation = sum(step.shift(axis, k) for k in range(-1, 3)) + 1e-9 * abs(line.average)
         return stencil.is_inner_cell(axis) & (abs(line.fourth_difference()) > _ROUGH * variation)

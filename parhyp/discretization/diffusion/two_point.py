@@ -30,7 +30,12 @@ class TwoPoint:
 
     def radius(self, axis: int) -> float:
         """Of its spectrum along the axis, in units of the diffusivity over h²."""
-        return 4.0 if len(self.stencil.layout) == 1 else 6.0
+        return self._focus(axis) * (4.0 if len(self.stencil.layout) == 1 else 6.0)
+
+    def _focus(self, axis: int) -> float:
+        """How much faster it acts on an axis of symmetry."""
+        geometry, has_nodes = self.stencil.geometry, len(self.stencil.layout) > 1
+        return 1 + geometry.power * (axis == geometry.radial) * (1 if has_nodes else 1 / 4)
 
     def setup(self) -> Passes:
         """The passes on the medium."""
@@ -44,7 +49,7 @@ class TwoPoint:
                 flux, rate = self.flux_and_rate(node, average, axis, troubled)
                 rates[average.name] += stencil.geometry.change([Balance.of(flux, axis)])
                 if node in stencil.layout:
-                    rates[node.name] += rate
+                    rates[node.name] += stencil.geometry.spread(rate, flux, axis)
         return rates
 
     def lines(self, axis: int) -> dict[Site, Site]:

@@ -22,6 +22,7 @@ from parhyp.schemes.fully_discrete.faces import Face, Method, Moves, is_sonic
 
 _BY_WALL = 3  # cells; the image in a wall that a fluid sticks to has a kink
 _STEEP = 0.1  # the share of a positive quantity that a state of rest may change by across a cell
+_NEAR_AXIS = 4  # cells
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ class MovedProfile(Profile):
 
     def force(self, point: Point) -> Formula:
         """The centre has felt no waves, so the slope of a bottom needs the mean state too."""
-        return super().force(point) + point.product(self.axis, 2 * self.medium_rise)
+        return (
+            super().force(point) + point.product(self.axis, 2 * self.medium_rise) + self.hoop(point)
+        )
 
     def _mirrored(self, *pair: Point) -> tuple[Point, Point]:
         """With exact images at a mirror, which the medium's slopes in the deeper ghosts are not."""
@@ -106,11 +109,13 @@ def _parts(profile: Profile) -> tuple[Vector, ...]:
 
 
 def _is_harsh(stencil: Stencil, axis: int) -> Formula:
-    """Whether the cell lies at a jump in the medium, at a shore, in a cold gas or a liquid."""
+    """Whether the cell is at a jump in the medium, a shore or an axis, or in cold gas or liquid."""
     cell, (before, after) = stencil.point(), neighbours(stencil, axis)
     found = Vector([stencil.near_medium_jump(0)])[0] | is_liquid(cell, axis)
     for edge in (e for e in stencil.model.edges if e.no_slip and e.axis == axis):
         found |= stencil.geometry.faces_from(axis, high=edge.high) < _BY_WALL + edge.high
+    if axis == stencil.geometry.radial:  # the wide stencil takes rings for slabs
+        found |= abs(stencil.geometry.rings.radius + 0.5) < _NEAR_AXIS
     for left, right in (before, cell), (cell, after):
         at_rest = resting_difference(left, right, axis) + hydrostatic_change(stencil, cell, axis)
         is_steep = abs(cell.positive_part(at_rest)) > _STEEP * minimum(

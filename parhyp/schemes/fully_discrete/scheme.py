@@ -8,7 +8,7 @@ from parhyp.discretization.passes import Values, Warn
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.stencil import CLOCK, BySite, Stencil
-from parhyp.equations import Law, Point
+from parhyp.equations import Point
 from parhyp.errors import InputError, truth_value, whole_number
 from parhyp.formulas import Formula, maximum
 from parhyp.grid.ghosts import FilledBy, GhostRule, Outer
@@ -40,7 +40,7 @@ class FullyDiscrete(Scheme):
 
     name = "fully-discrete"
     sums_courant_numbers = False
-    upwinds_faces = has_products = True
+    upwinds_faces = has_products = has_symmetry = True
     order: int = None  # type: ignore[assignment]
     upwind: int = None  # type: ignore[assignment]
     downwind: int = None  # type: ignore[assignment]
@@ -66,7 +66,7 @@ class FullyDiscrete(Scheme):
         return self._window.stable_range
 
     def objection(self, model: Model) -> str | None:
-        if self._is_split(model.law):
+        if self._is_split(model):
             if self.upwind > self.downwind + 1:
                 return (
                     f"leans too far upwind for all but plain linear laws, unlike order={self.order}"
@@ -82,7 +82,7 @@ class FullyDiscrete(Scheme):
         return None
 
     def cfl_limit(self, model: Model) -> float:
-        if self._is_split(model.law):
+        if self._is_split(model):
             return 1.0
         system = System(model.law)
         if not self._is_unsplit(system):
@@ -96,7 +96,7 @@ class FullyDiscrete(Scheme):
         return 0.9 * self.cfl_limit(model) + 0.1 * self.stable_range[0]
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
-        if self._is_split(stencil.law):
+        if self._is_split(stencil.model):
             return super().frequency(stencil, point) * caution_at_steps(stencil, point)
         fastest = System(stencil.law).fastest
         return maximum(*(stencil.geometry.in_cells(fastest[axis], axis) for axis in stencil.axes))
@@ -125,7 +125,7 @@ class FullyDiscrete(Scheme):
 
     def plan(self, stencil: Stencil) -> Plan:
         """A linear scheme never retries: if it overflows it is unstable, whatever a retry hides."""
-        if self._is_split(stencil.law):
+        if self._is_split(stencil.model):
             bounded = self.safeguards or bool(self.limiter)
             method = Method(self._window, bounded, diminishing=self.limiter is True)
             return split_plan(stencil, method, symmetric=self.symmetric)
@@ -161,9 +161,9 @@ class FullyDiscrete(Scheme):
     def _window(self) -> Window:
         return Window(self.upwind, self.downwind)
 
-    def _is_split(self, law: Law) -> bool:
+    def _is_split(self, model: Model) -> bool:
         """Whether it sweeps finite volumes, as it must but for a linear law in a uniform medium."""
-        return self.limiter == "mp" or not law.is_linear
+        return self.limiter == "mp" or not model.law.is_linear or model.power > 0
 
     def _is_unsplit(self, system: System) -> bool:
         return not (system.commutes or self.limiter)

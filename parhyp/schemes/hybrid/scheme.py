@@ -42,8 +42,10 @@ from parhyp.tableaux import RK4, RK5, SSPRK2, SSPRK3, Tableau
 _PAPER_TABLEAUX = {2: SSPRK2, 3: SSPRK3, 4: RK4, 5: RK5}  # Table 2
 _FACES_LIMITS = {2: 0.92, 3: 0.306}  # (3.8), lowered for flow nearly along the grid, and (3.11)
 _HIGHEST_2D_ORDER = 8
+_HIGHEST_RADIAL_ORDER = 6  # beyond it, short waves grow slowly near the axis
 # Some closures have faster modes than the interior. These come from the eigenvalues of small grids.
 _BOUNDED_FACES_LIMITS = {2: 0.56, 3: 0.29}
+_AXIS_FACTOR = 0.72
 _LOPSIDED_WALL_FACTORS = {1: 0.95, 2: 0.58}
 
 
@@ -56,7 +58,7 @@ class Hybrid(Scheme):
     """
 
     name = "hybrid"
-    has_pml = has_diffusion = has_products = True
+    has_pml = has_diffusion = has_products = has_symmetry = True
     order: int = None  # type: ignore[assignment]
     layout: str = "tensor"
     bias: int = 0
@@ -83,10 +85,16 @@ class Hybrid(Scheme):
                 return "has orders 2 and 3 only, while layout=tensor has more"
             if model.law.diffusion or model.law.has_state_products or model.law.cleans:
                 return "takes no diffusion or non-conservative product, while layout=tensor does"
+            if model.power:
+                return "takes no symmetry, while layout=tensor does"
             if model.law.fields:
                 return "takes no parameters that vary in space, while layout=tensor does"
             if any(e.imposes is Imposes.IMAGE and e.condition != Wall() for e in model.edges):
                 return "is unstable in corners of other mirrors than walls, unlike layout=tensor"
+        if model.power and Term.NONCONSERVATIVE in model.terms:
+            return "takes no bottom together with a symmetry"
+        if model.power and self.order > _HIGHEST_RADIAL_ORDER:
+            return f"goes up to order {_HIGHEST_RADIAL_ORDER} with a symmetry"
         if model.ndim == 2 and self.order > _HIGHEST_2D_ORDER:
             return f"goes up to order {_HIGHEST_2D_ORDER} in 2D"
         return None
@@ -107,6 +115,7 @@ class Hybrid(Scheme):
         if self._on_faces(model.ndim):
             return (_BOUNDED_FACES_LIMITS if model.edges else _FACES_LIMITS)[self.order]
         limit = self.tableau(model).stability_limit(self._operator.spectrum)
+        limit *= _AXIS_FACTOR if model.power and self.order == 2 else 1
         if not self._one_sided_reflectors(model):
             return limit
         limit *= _LOPSIDED_WALL_FACTORS[model.ndim] if self.order > 3 else 1
@@ -216,7 +225,7 @@ class Hybrid(Scheme):
     def _is_mirrored(self, model: Model, edge: Edge) -> bool:
         """Behind a PML no accuracy is needed, and a one-sided closure would be unstable."""
         is_image = edge.imposes is Imposes.IMAGE and not self._lopsided_walls(model)
-        return is_image or edge in model.matched_layers
+        return is_image or edge.radius == 0 or edge in model.matched_layers
 
     @cached_property
     def _operator(self) -> Operator:
@@ -235,5 +244,5 @@ class Hybrid(Scheme):
         """With gravity or friction, say, the mirror image is no smooth continuation."""
         spread = Term.SOURCE in model.law.terms or model.source_functions  # points have images
         sticks = model.law.diffusion or any(edge.condition == TiedWall() for edge in model.edges)
-        is_uneven = spread or sticks or model.is_relaxed or model.law.fields
+        is_uneven = model.power or spread or sticks or model.is_relaxed or model.law.fields
         return bool(is_uneven) or self._on_faces(model.ndim)

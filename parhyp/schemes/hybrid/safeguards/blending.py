@@ -134,7 +134,7 @@ def blended_rates(
     source = _left(stencil, stencil.cells, sources.rates.get("cells", 0))
     balances = []
     for k in stencil.axes:
-        within = _left(stencil, stencil.cells, tensor.state_product(stencil.cells, k))
+        within = _left(stencil, stencil.cells, tensor.within(stencil.cells, k))
         within += _bridges(stencil, stencil.cells, k, forecast.end(k, 0), forecast.end(k, 1))
         balances.append(Balance.of(fluxes[k] + corrections[k], k)._replace(within=within))
     left["cells"] = source + change(balances)

@@ -3,7 +3,7 @@
 import math
 from itertools import compress, product
 
-from parhyp.discretization.lines import Line
+from parhyp.discretization.lines import line_of
 from parhyp.discretization.stencil import Field, Stencil
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
@@ -118,17 +118,12 @@ def _fourth_difference(stencil: Stencil, axis: int, node: Vector, average: Vecto
 
     A cell on the boundary takes it from Simpson's rule over itself and its inner neighbour.
     """
-    below, above = average.shift(axis, -1), average.shift(axis, 1)
-    centred = Line(axis, node, average).fourth_difference()
+    line = line_of(stencil, axis, node, average)
+    centred = line.fourth_difference()
     if stencil.model.periodic[axis]:
         return centred
-
-    def one_sided(far: int, middle: int, end: int, neighbour: Vector) -> Vector:
-        ends = node.shift(axis, far) + node.shift(axis, end)
-        return 3 * ends + 12 * node.shift(axis, middle) - 9 * (average + neighbour)
-
     first, last = ~stencil.is_inner(axis), ~stencil.is_inner(axis).shift(axis, 1)
-    at_end = where(first, one_sided(2, 1, 0, above), one_sided(-1, 0, 1, below))
+    at_end = where(first, line.end_difference(1), line.end_difference(-1))
     return rarely(first | last, at_end, centred)
 
 
