@@ -239,13 +239,14 @@ def _grid_for(
 ) -> Grid:
     """Collective. A grid with enough ghosts for the plan.
 
-    A fallback limits the plain update's fluxes, and reads no further, unless in a medium or with
-    products. Only then is it built now, since that takes as long as the plan did.
+    A fallback limits the plain update's fluxes, and reads no further, unless in a medium, with
+    products or in rings. Only then is it built now, since that takes as long as the plan did.
     """
     layout, variables = stencil.layout, stencil.law.size
     passes = [*plan.setup, *plan.start, *plan.before_step, *plan.before_stage, *plan.after_step]
     passes += [*(sweep.update for sweep in plan.sweeps), plan.sources.sampling]
-    if (stencil.law.fields or stencil.law.has_state_products) and len(layout) == 1:
+    reads_further = stencil.law.fields or stencil.law.has_state_products or stencil.model.power
+    if reads_further and len(layout) == 1:
         passes += map(fallback, range(len(plan.sweeps)))
     reach = max(each.kernel.reach for each in passes if isinstance(each, Compute))
     # Extrapolation finds its data among a rank's own cells and ghosts.

@@ -3,12 +3,14 @@
 With m of those, U_t + (r^m F)_r / r^m = m H / r. For a fluid, H is its pressure.
 """
 
+import copy
 from contextlib import suppress
 from itertools import chain
 
 import numpy as np
 
 from parhyp.equations.algebra import depends
+from parhyp.equations.equation import Equation
 from parhyp.equations.law import Law, pairs
 from parhyp.errors import InputError, UnsupportedError
 from parhyp.formulas import Expr, Vector, substitute
@@ -51,7 +53,7 @@ def _objection(law: Law, outward: Vector) -> str | None:
 def _is_isotropic(law: Law) -> bool:
     """Whether turning its vectors turns its flux, and its stress at rest ignores any shear flow."""
     with suppress(InputError):  # an equation for 1D alone does not say
-        plane = law if law.ndim == 2 else Law(law.equation, 2)
+        plane = law if law.ndim == 2 else Law(_weightless(law.equation), 2)
         named, (w, medium) = _named(plane), plane.sample
         along_x, along_y = (
             Vector(named[x] for x in plane.equation.mirrored(k) if x in named) for k in (0, 1)
@@ -67,6 +69,13 @@ def _is_isotropic(law: Law) -> bool:
         )
         return np.allclose(np.sort(f), np.sort(g), atol=0) and np.allclose(moving, resting, atol=0)
     return False
+
+
+def _weightless(equation: Equation) -> Equation:
+    """Its gravity suits one dimension only."""
+    other = copy.copy(equation)
+    object.__setattr__(other, "_acceleration", lambda: None)
+    return other
 
 
 def _named(law: Law) -> dict[str, Expr]:

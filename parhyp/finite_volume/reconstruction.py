@@ -225,7 +225,17 @@ class Profile:
         fluxes = balanced_fluxes(solver, *self.sides(), self.axis)
         within = self._product() + straight_path(*self.ends(), self.axis)
         low, high = map(self.hoop, self.edges())
-        return Balance(self.axis, *fluxes, within + (low + high) / 2)
+        return Balance(self.axis, *fluxes, within + ((low + high) / 2 + self._ram()))
+
+    def _ram(self) -> Vector:
+        """The axis has no area to stop a stream, so the cell beside it feels that stream's ram."""
+        geometry, flux, hoop = (
+            self.stencil.geometry,
+            self.centre.flux(self.axis),
+            self.hoop(self.centre),
+        )
+        stops = geometry.is_on_axis(self.axis) & Vector(x.value != 0 for x in hoop) & (flux[0] < 0)
+        return where(stops, geometry.taper(self.axis) * flux - hoop, 0)
 
     def hoop(self, point: Point) -> Vector:
         """What the walls of a ring's sector push outward with."""

@@ -85,12 +85,27 @@ def test_sedovs_blast_is_round_about_an_axis():
     solution = ph.solve(sedov(2, spark=0.06), "muscl", 96)
     rho, x = solution.gather("rho"), solution.x
     lines = (rho[0], x), (rho[:, 0], x), (np.diag(rho), 2**0.5 * x)
-    halfway = [
-        np.interp(-(1 + line.max()) / 2, -line[k:], r[k:])
-        for line, r in lines
-        for k in [line.argmax()]
-    ]
-    assert halfway == pytest.approx([1, 1, 1], abs=0.01)
+    assert [r[line.argmax()] for line, r in lines] == pytest.approx([1, 1, 1], abs=0.01)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_nohs_implosion_has_its_plateau_and_no_spike_at_the_centre(scheme):
+    stream = ph.Inflow(lambda r, t: dict(rho=(1 + t / r) ** 2, u=-1, p=1e-6))
+    sides, cold = dict(left=ph.Wall(), right=stream), dict(rho=1, u=-1, p=1e-6)
+    problem = ph.Problem(ph.Euler(5 / 3), [(0, 1)], cold, sides, 0.6, symmetry="spherical")
+    rho = ph.solve(problem, scheme, 400).gather("rho")
+    assert rho[30:70] == pytest.approx(64, rel=0.04)
+    assert rho.max() < 67
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_star_stays_in_its_own_gravity(scheme):
+    def star(r, t=0):
+        return dict(rho=np.exp(-r * r / 2), u=0, p=np.exp(-r * r / 2))
+
+    gas = ph.Euler(gravity=lambda r: -r)
+    problem = ph.Problem(gas, [(0, 2)], star, ph.Wall(), 2, star, symmetry="spherical")
+    assert order(problem, scheme, 32, "rho") > (3.9 if scheme == "hybrid" else 1.8)
 
 
 @pytest.mark.parametrize(("scheme", "least"), [("hybrid", 4), ("muscl", 1.9)])
@@ -172,7 +187,7 @@ def test_what_has_no_geometric_terms_is_refused(changes, message):
 
 
 def test_other_schemes_name_those_that_take_a_symmetry():
-    with pytest.raises(ph.InputError, match="no symmetry; use hybrid, fully-discrete, muscl$"):
+    with pytest.raises(ph.InputError, match=r"no symmetry; use hybrid, fully-discrete, muscl$"):
         ph.solve(sound_in_a_sphere(), "staggered", 8)
 
 
