@@ -24,19 +24,28 @@ def differences(model: Model, coarse: Solution, fine: Solution, site: Site) -> d
         np.array([solution.gather(name, site.name) for name in law.conserved_names])
         for solution in (coarse, fine)
     )
+    mesh, volumes = coarse._frame.run.mesh, fine._frame.run.mesh.volumes(site)
+    weights = mesh.volumes(site) / mesh.volumes(site).mean()
+    if mesh.power and site.places[-1] == CELL:
+        merged = merged * (volumes / volumes.mean())
     grids = zip(site.places, coarse.coordinates(), fine.coordinates(), strict=True)
     for axis, (place, few, many) in enumerate(grids):
         ratio, lines = len(many) // len(few), merged.swapaxes(-1 - axis, -1)
         kept = lines[..., ::ratio] if place == NODE else _merged(lines, ratio)
         merged = kept.swapaxes(-1 - axis, -1)
+    if mesh.power and site.places[-1] == CELL:
+        merged = merged / weights
 
     position = np.meshgrid(*coarse.coordinates(site.name))
-    mesh = coarse._frame.run.mesh
     medium = [parameter_function(law, x, mesh)(*position, time=coarse.time) for x in law.fields]
     w, merged_w = (law.evaluate(law.primitive, medium, u=u) for u in (own, merged))
     errors = abs(np.concatenate([w - merged_w, own - merged]))
     return {
-        name: Norms(float(error.mean()), float(np.sqrt((error**2).mean())), float(error.max()))
+        name: Norms(
+            float((weights * error).mean()),
+            float(np.sqrt((weights * error**2).mean())),
+            float(error.max()),
+        )
         for name, error in zip(law.primitive_names + law.conserved_names, errors, strict=True)
     }
 

@@ -84,6 +84,10 @@ class Edge:
         return bool(self.radius)
 
     @property
+    def is_curved_outflow(self) -> bool:
+        return self.is_curved and self.imposes is Imposes.GRADIENT and not self.gives_gradient
+
+    @property
     def has_false_ghosts(self) -> bool:
         """Whether it is a mirror whose ghosts evolve unlike their images, as beside a window."""
         mirror = self.condition

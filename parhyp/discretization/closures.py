@@ -48,7 +48,7 @@ def across(
     pair = [below, above]
     for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *Imposes):
         edge, outer = line.edge, below if line.edge.high else above
-        is_mirrored = edge.has_false_ghosts or edge.no_slip
+        is_mirrored = edge.has_false_ghosts or edge.no_slip or edge.is_curved_outflow
         if not (face or is_on_face(edge) or is_mirrored):
             continue
         if data and edge.imposes is Imposes.VALUES:
@@ -60,8 +60,8 @@ def across(
             medium = stencil.medium[face.name] if face else line.medium(delay)
             now, later = (Point(stencil.law, line.data + x * line.rate, medium) for x in (0, delay))
             outer = later.where(later.admissible, now)
-        elif not (face or is_mirrored):  # its ghost continues the slope
-            ghost = pair[edge.high].primitive
+        elif not (face or is_mirrored or (data and edge.imposes is Imposes.STATE)):
+            ghost = pair[edge.high].primitive  # it continues the slope
             w = where(_is_sonic(outer, axis, ghost - outer.primitive), outer.primitive, ghost)
             outer = pair[edge.high].with_primitives(rarely(on_edge, w, ghost))
         elif data or edge.imposes is Imposes.IMAGE:
@@ -84,7 +84,8 @@ def across(
 
 def is_on_face(edge: Edge) -> bool:
     """Whether ghost cells cannot stand for its data."""
-    return edge.imposes is Imposes.VALUES or edge.has_own_bottom
+    spreads = edge.is_curved and edge.imposes is Imposes.STATE and not edge.condition.reads_inside
+    return edge.imposes is Imposes.VALUES or edge.has_own_bottom or spreads
 
 
 def edges_with_values(stencil: Stencil, face: Site, axis: int) -> list[tuple[Formula, EdgeLine]]:
@@ -245,6 +246,22 @@ def held_at_windows(stencil: Stencil, rates: BySite, sources: Sources) -> BySite
         return rate
 
     return _along_all_axes(stencil, rates, held)
+
+
+def held_part(stencil: Stencil, site: Site, axis: int, change: Vector) -> Vector:
+    """Of a conserved change, the waves that enter through a subsonic, curved outflow; else zero.
+
+    With zero gradient they would add up what a spreading flow loses there, and drain the domain.
+    """
+    held, is_node = 0 * change, site.places[axis].on_face
+    point, face = stencil.point(site.name), site if is_node else lower_face(stencil, axis)
+    for on_edge, line in stencil.edges(face, axis, Imposes.GRADIENT):
+        if line.edge.is_curved_outflow and stencil.law.size > 1:
+            on_edge = on_edge if is_node else on_edge.shift(axis, line.edge.high)
+            slowest, fastest = point.speed_range(axis)
+            is_subsonic = (slowest < 0) & (fastest > 0)
+            held = rarely(on_edge & is_subsonic, _incoming(stencil, line, point, change), held)
+    return held
 
 
 def _takes_gradient(stencil: Stencil, edge: Edge, speeds: Vector) -> Vector:

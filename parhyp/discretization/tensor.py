@@ -15,6 +15,7 @@ from itertools import chain, product
 from typing import Any, Self
 
 from parhyp.discretization import interfaces, rough_medium
+from parhyp.discretization.closures import held_part
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import Weights, line_of, pairs_along
 from parhyp.discretization.passes import Passes
@@ -88,7 +89,9 @@ class TensorForm(ABC):
                     low = Vector(chain(*self._rough_flux_and_rate(node, axis)))
                     both = rarely(self.zone.covers(node), low, Vector([*flux, *rate]))
                     flux, rate = both[: len(flux)], both[len(flux) :]
-                rates[node.name] = stencil.geometry.spread(rate, flux - self._hoop_flux(node), axis)
+                spreading = flux - self._hoop_flux(node)
+                spreading -= held_part(stencil, node, axis, spreading)
+                rates[node.name] = stencil.geometry.spread(rate, spreading, axis)
                 within = self.within(average, axis)
                 rates[average.name] = stencil.geometry.change([Balance(axis, flux, flux, within)])
         return [*map(self.rough.stiffened, parts)] if self.rough else parts

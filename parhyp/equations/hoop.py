@@ -17,7 +17,7 @@ from parhyp.formulas import Expr, Vector, substitute
 
 _SUPPLY = (
     "give it a method `hoop_flux` of the primitives, that returns by conserved name the flux "
-    "around the axis, such as dict(rho_v=p), or {} if it has no vectors"
+    "around the axis, which is p for the radial momentum of a fluid, or {} if it has no vectors"
 )
 
 
@@ -46,8 +46,15 @@ def _objection(law: Law, outward: Vector) -> str | None:
     slopes = Vector(x for w, x in zip(law.w, law.change, strict=True) if w in set(outward))
     if depends([*chain(*law.state_products)], slopes):
         return "has a product with the gradient of a vector"
+    if law.ndim == 2 and {*law.across_names, *law.absent_names, *_third(law)}:
+        return "has a third velocity, which would turn about the axis"
     across = Vector(x for name, x in _named(law).items() if name in law.across_names)
     return "turns the flow about the axis" if depends(law.source, across) else None
+
+
+def _third(law: Law) -> set[str]:
+    """A w beside u and v is one, even if it is not named so."""
+    return {"w"} if {"u", "v", "w"} <= set(law.primitive_names) else set()
 
 
 def _is_isotropic(law: Law) -> bool:

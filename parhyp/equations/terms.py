@@ -34,6 +34,11 @@ class AuxiliaryField(NamedTuple):
     driving_axes: tuple[int, ...]  # along which its slope enters the non-conservative term
     in_time: bool  # its function takes t after the position
 
+    @property
+    def is_carrier(self) -> bool:
+        """Whether only the flux reads it, as it does a velocity."""
+        return self.in_waves and not (self.in_conserved or self.driving_axes)
+
 
 def time_argument(given: Parameter) -> tuple[int, bool] | None:
     """If a function's last argument is named `t`: its index, and whether it must be given."""

@@ -17,8 +17,7 @@ from parhyp.formulas import Vector, maximum, minimum, rarely, where
 
 def carriers(stencil: Stencil) -> Vector:
     """1 for each such field, else 0."""
-    fields = stencil.law.fields
-    return Vector(f.in_waves and not (f.in_conserved or f.driving_axes) for f in fields)
+    return Vector(field.is_carrier for field in stencil.law.fields)
 
 
 def limited_medium(stencil: Stencil, axis: int, limiter: Limiter) -> Vector:

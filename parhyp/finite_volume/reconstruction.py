@@ -7,7 +7,7 @@ from operator import or_
 from typing import Self
 
 from parhyp.boundaries import Edge, Imposes
-from parhyp.discretization.closures import across, continued_steps, is_on_face
+from parhyp.discretization.closures import across, continued_steps, held_part, is_on_face
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
@@ -205,8 +205,7 @@ class Profile:
     def inner_balance(self) -> Balance:
         """What the cell's own slopes cause."""
         outflow = 2 * self.centre.flux_rise(self.axis, self.rise + self.squeeze, self.medium_rise)
-        outflow += self.stencil.geometry.taper(self.axis) * self.centre.flux(self.axis)
-        outflow -= self.hoop(self.centre)
+        outflow += self._spreading() - self._held_spreading()
         return Balance(self.axis, 0 * outflow, 0 * outflow, self._product() - outflow)
 
     def inner_sides(self) -> tuple[Point, Point]:
@@ -225,7 +224,16 @@ class Profile:
         fluxes = balanced_fluxes(solver, *self.sides(), self.axis)
         within = self._product() + straight_path(*self.ends(), self.axis)
         low, high = map(self.hoop, self.edges())
-        return Balance(self.axis, *fluxes, within + ((low + high) / 2 + self._ram()))
+        geometric = (low + high) / 2 + self._ram() + self._held_spreading()
+        return Balance(self.axis, *fluxes, within + geometric)
+
+    def _spreading(self) -> Vector:
+        """What a uniform state loses in a ring."""
+        taper = self.stencil.geometry.taper(self.axis)
+        return taper * self.centre.flux(self.axis) - self.hoop(self.centre)
+
+    def _held_spreading(self) -> Vector:
+        return held_part(self.stencil, self.stencil.cells, self.axis, self._spreading())
 
     def _ram(self) -> Vector:
         """The axis has no area to stop a stream, so the cell beside it feels that stream's ram."""
@@ -235,7 +243,7 @@ class Profile:
             self.hoop(self.centre),
         )
         stops = geometry.is_on_axis(self.axis) & Vector(x.value != 0 for x in hoop) & (flux[0] < 0)
-        return where(stops, geometry.taper(self.axis) * flux - hoop, 0)
+        return where(stops, self._spreading(), 0)
 
     def hoop(self, point: Point) -> Vector:
         """What the walls of a ring's sector push outward with."""

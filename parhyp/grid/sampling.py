@@ -42,6 +42,7 @@ class Sampler:
     pointwise: bool
     points: int
     time: float = 0.0  # of the medium
+    is_plane: bool = False  # whether it takes rings for slabs
     _parameters: dict[str, Field] = entry(
         default_factory=dict, compare=False
     )  # with what they read
@@ -50,7 +51,8 @@ class Sampler:
         return replace(self, time=time) if self.law.is_unsteady else self
 
     def quadrature(self, site: Site, free_axis: int | None = None) -> Quadrature:
-        return Quadrature(self.grid.mesh, site, self.pointwise, self.points, free_axis)
+        mesh = replace(self.grid.mesh, symmetry=None) if self.is_plane else self.grid.mesh
+        return Quadrature(mesh, site, self.pointwise, self.points, free_axis)
 
     def field(
         self,
@@ -182,6 +184,12 @@ class Sampler:
 
     def sample_medium(self, site: Site, out: Array) -> None:
         self._fill(self.medium, _unchanged, site, out)
+        carriers = [field.is_carrier for field in self.law.fields]
+        if self.grid.mesh.power and len(self.grid.layout) == 1 and any(carriers):
+            # Their lines pass through the cells' middles, and not through the centroids.
+            plain = np.empty_like(out)
+            replace(self, is_plane=True)._fill(self.medium, _unchanged, site, plain)
+            out[carriers] = plain[carriers]
 
     def mean_medium(self, site: Site, centres: Sequence[Array]) -> Array:
         """As `sample_medium` gives it for the site's unknowns with these centres."""

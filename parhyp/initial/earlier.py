@@ -59,6 +59,11 @@ class Earlier:
             raise InputError(
                 f"the initial solution covers {self.mesh.domain}; give a domain inside that"
             )
+        if self.mesh.symmetry != sampler.grid.mesh.symmetry:
+            raise InputError(
+                f"the initial solution has symmetry={self.mesh.symmetry!r}, unlike the problem; "
+                "give a dict of its arrays to take them over all the same"
+            )
 
         if missing := [name for name in law.primitive_names if name not in solution.variables]:
             raise InputError(

@@ -22,7 +22,7 @@ from parhyp.initial.pools import ROUNDING, Pools, bed_under_depth, bed_under_lev
 from parhyp.initial.rasters import as_arrays
 from parhyp.initial.remap import Data, Remap
 from parhyp.output.solution import Solution
-from parhyp.parallel import together
+from parhyp.parallel import together, warn
 from parhyp.problem import Problem
 
 _LEAST_REACH, _MOST_REACH = 3, 10  # the orders 7 and 21; beyond that, round-off takes over
@@ -186,6 +186,16 @@ def _remap(
     With the `bed` beneath their cells, water that stands in pools keeps its level.
     """
     grid, law = sampler.grid, sampler.law
+    if grid.mesh.power and (old.cells[-1], old.domain[-1]) != (
+        grid.mesh.cells[-1],
+        grid.mesh.domain[-1],
+    ):
+        warn(
+            grid.comm,
+            "the initial data lie on other rings, and are taken over as if those were slabs. "
+            "That changes the totals of whatever is narrow and near the axis, such as a charge; "
+            f"give a function, or {grid.mesh.cells[-1]} cells along the radius",
+        )
     limiter = Limiter(law, data[(CELL,) * old.ndim], conserved=conserved)
     reach = min(max((order or 0) // 2 + 1, _LEAST_REACH), _MOST_REACH)
     remap = Remap(

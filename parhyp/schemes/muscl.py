@@ -25,9 +25,11 @@ from parhyp.finite_volume.riemann import (
 from parhyp.finite_volume.shore import slopes_lost
 from parhyp.finite_volume.slow_flow import SlowFlow, has_slow_flow
 from parhyp.finite_volume.tracers import Tracers, bounded_balances, tracer_frequency
-from parhyp.formulas import Formula, maximum, minimum
+from parhyp.formulas import Formula, maximum, minimum, where
 from parhyp.problem import Model
 from parhyp.tableaux import SSPRK2, Tableau
+
+_ON_AXIS = 1.25  # by this the corner transport bears less in the rings around an axis
 
 
 class MUSCL(Scheme):
@@ -68,6 +70,8 @@ class MUSCL(Scheme):
 
     def frequency(self, stencil: Stencil, point: Point) -> Formula:
         usual = super().frequency(stencil, point)
+        if stencil.model.ndim > 1 and not self.semi_discrete:
+            usual *= where(stencil.geometry.is_on_axis(1), _ON_AXIS, 1)
         if stencil.law.dries:
             if stencil.model.ndim > 1 and not self.semi_discrete:
                 usual *= 1 + slopes_lost(stencil)  # the half step of such a cell bears less

@@ -157,6 +157,17 @@ class Sound(ph.Equation):
         return [u, p]
 
 
+class Swirl(ph.Equation):
+    primitive = "rho u v w"
+
+    def flux(self, rho, u, v, w):
+        return [u, rho, 0, 0], [v, 0, rho, 0]
+
+
+class NamedSwirl(Swirl):
+    velocity_names = "u v w"
+
+
 class RoundSound(Sound):
     def hoop_flux(self, p, u):
         return dict(u=p)
@@ -184,6 +195,21 @@ def test_an_equation_gives_its_own_hoop_flux():
 def test_what_has_no_geometric_terms_is_refused(changes, message):
     with pytest.raises(ph.InputError, match=message):
         ph.solve(replace(sound_in_a_sphere(), **changes), "muscl", 8)
+
+
+@pytest.mark.parametrize("equation", [Swirl(), NamedSwirl()])
+def test_a_third_velocity_is_refused(equation):
+    with pytest.raises(ph.InputError, match="third velocity"):
+        ph.solve(replace(sound_in_a_can(), equation=equation), "muscl", 8)
+
+
+def test_data_from_other_rings_or_from_slabs_are_not_taken_over_in_silence():
+    problem = sound_in_a_sphere(0.1)
+    later = replace(problem, initial=ph.solve(problem, "muscl", 16), t_end=0.2)
+    with pytest.warns(ph.ParhypWarning, match="other rings"):
+        ph.solve(later, "muscl", 24)
+    with pytest.raises(ph.InputError, match="symmetry='spherical', unlike the problem"):
+        ph.solve(replace(later, symmetry=None), "muscl", 16)
 
 
 def test_other_schemes_name_those_that_take_a_symmetry():

@@ -5,7 +5,7 @@ from functools import partial, reduce
 from operator import or_
 
 from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import lower_face
+from parhyp.discretization.closures import held_part, lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.convexity import bends
@@ -47,9 +47,9 @@ class MovedProfile(Profile):
 
     def force(self, point: Point) -> Formula:
         """The centre has felt no waves, so the slope of a bottom needs the mean state too."""
-        return (
-            super().force(point) + point.product(self.axis, 2 * self.medium_rise) + self.hoop(point)
-        )
+        stencil, hoop = self.stencil, self.hoop(point)
+        hoop -= held_part(stencil, stencil.cells, self.axis, hoop)
+        return super().force(point) + point.product(self.axis, 2 * self.medium_rise) + hoop
 
     def _mirrored(self, *pair: Point) -> tuple[Point, Point]:
         """With exact images at a mirror, which the medium's slopes in the deeper ghosts are not."""
@@ -112,7 +112,9 @@ def _is_harsh(stencil: Stencil, axis: int) -> Formula:
     """Whether the cell is at a jump in the medium, a shore or an axis, or in cold gas or liquid."""
     cell, (before, after) = stencil.point(), neighbours(stencil, axis)
     found = Vector([stencil.near_medium_jump(0)])[0] | is_liquid(cell, axis)
-    for edge in (e for e in stencil.model.edges if e.no_slip and e.axis == axis):
+    for edge in (
+        e for e in stencil.model.edges if (e.no_slip or e.is_curved_outflow) and e.axis == axis
+    ):
         found |= stencil.geometry.faces_from(axis, high=edge.high) < _BY_WALL + edge.high
     if axis == stencil.geometry.radial:  # the wide stencil takes rings for slabs
         found |= abs(stencil.geometry.rings.radius + 0.5) < _NEAR_AXIS

@@ -4,7 +4,13 @@ from functools import partial
 from itertools import permutations
 from typing import NamedTuple
 
-from parhyp.discretization.closures import across, continued_steps, edges_with_values, from_inside
+from parhyp.discretization.closures import (
+    across,
+    continued_steps,
+    edges_with_values,
+    from_inside,
+    held_part,
+)
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.sources import Sources, midpoint_rule, own_source
 from parhyp.discretization.stencil import Stencil
@@ -119,6 +125,12 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
         value = where(
             on_edge & keeps_enough(on_face.with_primitives(end), below.positives), end, value
         )
+    for side in (e for e in stencil.model.edges if e.is_curved_outflow and e.axis == axis):
+        inner = step.shift(axis, -side.outward)
+        held = held_part(stencil, face, axis, on_face.conserved_change(side.outward / 2 * inner))
+        last = on_face.with_primitives(value + on_face.primitive_change(held))
+        is_there = stencil.geometry.faces_from(axis, high=side.high) == 0
+        value = where(is_there & keeps_enough(last, below.positives), last.primitive, value)
     if Term.NONCONSERVATIVE not in stencil.law.terms and not weight_of(stencil.law):
         return value
     # Where the bottom rises by more than the water's depth, there is no state of rest.
