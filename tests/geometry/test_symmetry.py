@@ -238,3 +238,12 @@ def test_ranks_give_the_same_bits(scheme, symmetry, cells):
     alone = ph.solve(problem, scheme, cells, comm=MPI.COMM_SELF)
     assert np.array_equal(divided, alone.gather("p"))
     assert mass == pytest.approx((alone.volumes() * alone.gather("rho")).sum(), rel=1e-13)
+
+
+def test_a_finer_grid_stands_in_for_the_exact_solution():
+    problem = sound_in_a_sphere()
+    own, exact = (
+        ph.converge(each, "hybrid", [12, 48], variable="p").levels[0].errors["cells"].l1
+        for each in (replace(problem, exact=None), problem)
+    )
+    assert own == pytest.approx(exact, rel=0.02)
