@@ -27,7 +27,7 @@ COLUMNS = {
     "2D": "2d",
     "Nonlinear": "euler",
     "Any flux": "advection",
-    "Varying medium": "smooth|jump",
+    "Varying medium": "smooth|jump !viscous",  # one that the waves feel
     "Bottom": "bottom|step",
 }
 

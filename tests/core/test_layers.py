@@ -7,7 +7,7 @@ from examples import ROOT
 
 # From the bottom up. A module may import from its own entry and from the rows above it here.
 LAYERS = [
-    "version errors limits cache",
+    "version errors limits symmetries cache",
     "formulas launcher tableaux point_source rasters",
     "equations kernels parallel",
     "petsc boundaries",
