@@ -67,7 +67,7 @@ class Decay:
                     crossing += (in_cells(x, other) for x in map(radius, blocks([*both])))
             radii += self._on_sides(site, axis)
             own = operator.radius(axis) * in_cells(maximum(*radii), axis)
-            own += max(operator.radius(axis), _DRIFT) * drift(*self._face(site, axis), axis)
+            own += max(operator.radius(axis), _DRIFT) * self._drift(site, axis)
             decay += in_cells(own + operator.cross_radius / 2 * maximum(0, *crossing), axis)
             sizes += radii
         return Vector([decay, maximum(*sizes), maximum(*negatives)])
@@ -82,6 +82,11 @@ class Decay:
                 line = EdgeLine.of(line.edge, site, stencil.law)
             if (held := largest_diffusivity(held_state(line, inner)[0], axis)) is not own:
                 yield where(on_edge.shift(axis, int(line.edge.high)), held, 0)
+
+    def _drift(self, site: Site, axis: int) -> Formula:
+        """On the site's face, or the larger on its two."""
+        lower = Vector([drift(*self._face(site, axis), axis)])
+        return maximum(*lower, *lower.shift(axis, int(site.places[axis].averaged)))
 
     def _line(self, site: Site, axis: int) -> tuple[Site, Site]:
         return next(pair for pair in self._operator.lines(axis).items() if site in pair)
