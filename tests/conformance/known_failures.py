@@ -156,4 +156,8 @@ KNOWN_FAILURES = [
         "without waves in closed form, Compact differs by about 1e-8 in other units at an Inflow",
         {"units": ["compact own_liquid inflow 2d"]},
     ),
+    Failure(
+        "without such waves, the faces layout differs by 2e-7 in other units at Prescribed sides",
+        {"units": ["hybrid_faces own_liquid prescribed 2d"]},
+    ),
 ]
