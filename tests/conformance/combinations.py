@@ -95,7 +95,11 @@ ALWAYS_SAMPLED = [
     "hybrid|muscl acoustics inflow smooth none 2d",
 ]
 WITH_FAULTS = [Case("lax_wendroff", "elasticity", "custom", "smooth", "none", "2d")]
-RASTER = Case("muscl", "water", "wall", "step", "none", "1d")  # no pair calls for that invariant
+UNPAIRED = [  # no pair calls for their invariants or their faults
+    Case("muscl", "water", "wall", "step", "none", "1d"),
+    Case("muscl", "euler", "wall", "uniform", "gravity", "1d"),
+    Case("muscl", "water", "prescribed", "uniform", "stiff", "1d"),
+]
 
 
 def accepted(cases):
@@ -154,4 +158,4 @@ def combinations():
 @functools.cache
 def sample():
     chosen = [case for case in combinations() if any(map(case.matches, ALWAYS_SAMPLED))]
-    return sorted({*completed(chosen, combinations()), RASTER})
+    return sorted({*completed(chosen, combinations()), *UNPAIRED})

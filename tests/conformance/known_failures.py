@@ -37,7 +37,7 @@ KNOWN_FAILURES = [
     # Sides
     Failure(
         "the ghost cells of a Neumann side mirror the medium, which costs an order",
-        {"order": ["split|muscl neumann smooth"]},
+        {"order": ["split|muscl neumann smooth|unsteady"]},
     ),
     Failure(
         "in 2D, the order is erratic where a stream enters through Neumann sides",
@@ -137,7 +137,7 @@ KNOWN_FAILURES = [
     ),
     Failure(
         "at a Custom side the order is only 0.7 on this pair of grids, and more on the next",
-        {"order": ["muscl|split own_drivers custom 1d", "hybrid two_fluids custom 1d"]},
+        {"order": ["hybrid two_fluids custom 1d"]},
     ),
     Failure(
         "the wiggles from an Outflow have the order 1.45 on 256 cells, and 2 only from 2048",

@@ -127,7 +127,7 @@ def test_every_rule_names_features_and_matches_a_check():
         for names, patterns in failure.checks.items()
         for name, pattern in itertools.product(names.split(), patterns)
     ]
-    cases = accepted(combinations())
+    cases = accepted([*combinations(), *sample()])
     for name, pattern in rules:
         assert not unknown_words(pattern)
         assert any(c.matches(pattern) and INVARIANTS[name].applies(c) for c in cases), pattern
