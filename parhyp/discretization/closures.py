@@ -248,13 +248,13 @@ def held_at_windows(stencil: Stencil, rates: BySite, sources: Sources) -> BySite
     return _along_all_axes(stencil, rates, held)
 
 
-def held_part(stencil: Stencil, site: Site, axis: int, change: Vector) -> Vector:
+def held_part(stencil: Stencil, site: Site, axis: int, point: Point, change: Vector) -> Vector:
     """Of a conserved change, the waves that enter through a subsonic, curved outflow; else zero.
 
     With zero gradient they would add up what a spreading flow loses there, and drain the domain.
     """
     held, is_node = 0 * change, site.places[axis].on_face
-    point, face = stencil.point(site.name), site if is_node else lower_face(stencil, axis)
+    face = site if is_node else lower_face(stencil, axis)
     for on_edge, line in stencil.edges(face, axis, Imposes.GRADIENT):
         if line.edge.is_curved_outflow and stencil.law.size > 1:
             on_edge = on_edge if is_node else on_edge.shift(axis, line.edge.high)

@@ -90,7 +90,7 @@ class TensorForm(ABC):
                     both = rarely(self.zone.covers(node), low, Vector([*flux, *rate]))
                     flux, rate = both[: len(flux)], both[len(flux) :]
                 spreading = flux - self._hoop_flux(node)
-                spreading -= held_part(stencil, node, axis, spreading)
+                spreading -= held_part(stencil, node, axis, stencil.point(node.name), spreading)
                 rates[node.name] = stencil.geometry.spread(rate, spreading, axis)
                 within = self.within(average, axis)
                 rates[average.name] = stencil.geometry.change([Balance(axis, flux, flux, within)])

@@ -233,7 +233,9 @@ class Profile:
         return taper * self.centre.flux(self.axis) - self.hoop(self.centre)
 
     def _held_spreading(self) -> Vector:
-        return held_part(self.stencil, self.stencil.cells, self.axis, self._spreading())
+        return held_part(
+            self.stencil, self.stencil.cells, self.axis, self.centre, self._spreading()
+        )
 
     def _ram(self) -> Vector:
         """The axis has no area to stop a stream, so the cell beside it feels that stream's ram."""

@@ -74,3 +74,12 @@ def test_sound_does_not_grow_on_the_axis():
 
     problem = ph.Problem(ph.Euler(), [(0, 1)] * 2, pulse, ph.Wall(), 40, symmetry="axial")
     assert abs(ph.solve(problem, "muscl", 40).gather("p") - 1).max() < 1e-6
+
+
+@pytest.mark.parametrize("scheme", ALL)
+def test_a_sheet_of_water_runs_over_dry_land_and_out(scheme):
+    sides = dict(left=ph.Inflow(dict(h=0.01, u=2)), right=ph.Outflow())
+    problem = ph.Problem(ph.ShallowWater(), [(0.1, 1)], dict(h=0, u=0), sides, 1, symmetry="axial")
+    solution = ph.solve(problem, scheme, 60)
+    [r], h, u = solution.coordinates(), solution.gather("h"), solution.gather("u")
+    assert r * h * u == pytest.approx(0.002, rel=0.02)

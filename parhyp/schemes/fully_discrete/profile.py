@@ -5,7 +5,7 @@ from functools import partial, reduce
 from operator import or_
 
 from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import held_part, lower_face
+from parhyp.discretization.closures import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.convexity import bends
@@ -47,8 +47,7 @@ class MovedProfile(Profile):
 
     def force(self, point: Point) -> Formula:
         """The centre has felt no waves, so the slope of a bottom needs the mean state too."""
-        stencil, hoop = self.stencil, self.hoop(point)
-        hoop -= held_part(stencil, stencil.cells, self.axis, hoop)
+        hoop = where(_is_by_side(self.stencil, self.axis), 0, self.hoop(point))
         return super().force(point) + point.product(self.axis, 2 * self.medium_rise) + hoop
 
     def _mirrored(self, *pair: Point) -> tuple[Point, Point]:
@@ -108,14 +107,19 @@ def _parts(profile: Profile) -> tuple[Vector, ...]:
     return profile.centre.primitive, profile.rise, profile.centre.medium, profile.medium_rise
 
 
+def _is_by_side(stencil: Stencil, axis: int) -> Formula:
+    """Whether the cell is near a side whose ghosts the wide stencil cannot use."""
+    sides = (e for e in stencil.model.edges if e.no_slip or e.is_curved_outflow)
+    faces_from = partial(stencil.geometry.faces_from, axis)
+    near = (faces_from(high=e.high) < _BY_WALL + e.high for e in sides if e.axis == axis)
+    return reduce(or_, near, Vector([False])[0])
+
+
 def _is_harsh(stencil: Stencil, axis: int) -> Formula:
     """Whether the cell is at a jump in the medium, a shore or an axis, or in cold gas or liquid."""
     cell, (before, after) = stencil.point(), neighbours(stencil, axis)
     found = Vector([stencil.near_medium_jump(0)])[0] | is_liquid(cell, axis)
-    for edge in (
-        e for e in stencil.model.edges if (e.no_slip or e.is_curved_outflow) and e.axis == axis
-    ):
-        found |= stencil.geometry.faces_from(axis, high=edge.high) < _BY_WALL + edge.high
+    found |= _is_by_side(stencil, axis)
     if axis == stencil.geometry.radial:  # the wide stencil takes rings for slabs
         found |= abs(stencil.geometry.rings.radius + 0.5) < _NEAR_AXIS
     for left, right in (before, cell), (cell, after):
