@@ -1,8 +1,6 @@
 """Keeping the depth of shallow water at zero or more, and its thin films slow."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import and_
 
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.open_sea import holding_incoming
@@ -113,11 +111,12 @@ def _calmed(stencil: Stencil, new: Vector) -> Vector:
     film on a slope has a largest Froude number, and water in a pit stands still.
     """
     law, cell, depth, g = stencil.law, stencil.point(), new[0], gravity(stencil.law)
-    is_inner = reduce(and_, map(stencil.is_inner_cell, stencil.axes))
-    reach = stencil.largest_nearby(
-        maximum(*abs(flow_units(law) * cell.primitive)) + 2 * sqrt(g * cell.primitive[0])
-    )
-    bounds = list(where(is_inner, reach, 1e100) * flow_units(law))
+    reach = maximum(*abs(flow_units(law) * cell.primitive)) + 2 * sqrt(g * cell.primitive[0])
+    reach = stencil.largest_nearby(where(is_inside(stencil), reach, 0))
+    for edge in stencil.model.edges_with_data:  # these may bring in any speed
+        is_beside = stencil.geometry.faces_from(edge.axis, high=edge.high) <= int(edge.high)
+        reach = where(is_beside, 1e100, reach)
+    bounds = list(reach * flow_units(law))
     for axis in stencil.axes if has_bottom(law) else ():
         low, high = (bottom(cell).shift(axis, k) - bottom(cell) for k in (-1, 1))
         rise = maximum(abs(low), abs(high))

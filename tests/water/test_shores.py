@@ -141,6 +141,19 @@ def test_a_sink_stops_where_the_ground_is_dry(scheme, sink):
     assert 0 <= depth.min() <= depth.max() < 1e-9
 
 
+@every_scheme
+def test_a_front_along_a_wall_keeps_the_step_of_its_waves(scheme):
+    def column(x, y):
+        return dict(h=1.0 * (np.hypot(x, y) < 0.4), u=0, v=0)
+
+    sides = dict(left=ph.Wall(), bottom=ph.Wall(), right=ph.Outflow(), top=ph.Outflow())
+    problem = ph.Problem(ph.ShallowWater(G), [(0, 1)] * 2, column, sides, 0.1)
+    solution = ph.solve(problem, scheme, 25, wall_time=60)
+    cells_crossed = 25 * 0.1 * 2 * np.sqrt(G)  # by Ritter's front
+    assert solution.time == 0.1
+    assert solution.steps < 4 * cells_crossed
+
+
 @pytest.mark.parametrize("scheme", ["dual", "compact", "hybrid:safeguards=false"])
 def test_other_schemes_refuse_dry_land(scheme):
     with pytest.raises(ph.InputError, match="needs water everywhere"):
