@@ -38,7 +38,8 @@ class Splitting:
             # A forcing goes with the diffusion that it balances.
             reads_state = whole.space.grid.comm.allreduce(not sources.ignores_state, MPI.LOR)
             self.terms |= Term.SOURCE if self.terms or reads_state else Term.NONE
-        self.tableau = options.getString("ts_arkimex_type", "4" if whole.order_in_time > 3 else "3")
+        is_fourth = Term.DIFFUSIVE in self.terms and whole.order_in_time > 3
+        self.tableau = options.getString("ts_arkimex_type", "4" if is_fourth else "3")
         has_memory = len(whole.space.grid.layout) > 1 and not whole.scheme.has_diffusion
         is_implicit = whole.tableau and whole.tableau.implicit and not whole.diffusion
         self.is_possible = bool(self.terms) and not (

@@ -78,7 +78,7 @@ def test_a_stiff_source_is_implicit_and_the_waves_are_not():
         return dict(a=wave, b=wave / 2)
 
     problem = ph.Problem(Relaxing(), [(0, 1)], lambda x: exact(x, 0), ph.Periodic(), 1, exact)
-    solution, found = run(problem, "hybrid", 32, IMEX)
+    solution, found = run(problem, "hybrid", 32, f"{IMEX} -ts_arkimex_type 4")
     assert solution.errors("a").l1 < 2e-6
     assert found["linear_iterations"] < 1.1 * found["newton_iterations"]  # cell by cell
 
