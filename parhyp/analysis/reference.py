@@ -24,16 +24,16 @@ def differences(model: Model, coarse: Solution, fine: Solution, site: Site) -> d
         np.array([solution.gather(name, site.name) for name in law.conserved_names])
         for solution in (coarse, fine)
     )
-    mesh, volumes = coarse._frame.run.mesh, fine._frame.run.mesh.volumes(site)
-    weights = mesh.volumes(site) / mesh.volumes(site).mean()
-    if mesh.power and site.places[-1] == CELL:
-        merged = merged * (volumes / volumes.mean())
+    mesh = coarse._frame.run.mesh
+    weights = mesh.relative_volumes(site)
+    if site.places[-1] == CELL:
+        merged = merged * fine._frame.run.mesh.relative_volumes(site)
     grids = zip(site.places, coarse.coordinates(), fine.coordinates(), strict=True)
     for axis, (place, few, many) in enumerate(grids):
         ratio, lines = len(many) // len(few), merged.swapaxes(-1 - axis, -1)
         kept = lines[..., ::ratio] if place == NODE else _merged(lines, ratio)
         merged = kept.swapaxes(-1 - axis, -1)
-    if mesh.power and site.places[-1] == CELL:
+    if site.places[-1] == CELL:
         merged = merged / weights
 
     position = np.meshgrid(*coarse.coordinates(site.name))

@@ -57,7 +57,7 @@ class Geometry:
     def gain(self, balance: Balance) -> Vector:
         """Per unit of the mean area of the cell's two faces."""
         axis, entering, leaving, within = balance
-        low, high = (1 + side * self.taper(axis) / 2 for side in (-1, 1))
+        low, high = self._relative_areas(axis)
         return (low * entering - high * leaving.shift(axis, 1)) + within
 
     def stretch(self, axis: int) -> Formula:
@@ -70,7 +70,12 @@ class Geometry:
 
     def areas(self, axis: int) -> tuple[Formula, Formula]:
         """Of the lower and the upper face, times the cell's width over its volume."""
-        low, high = (self.stretch(axis) * (1 + side * self.taper(axis) / 2) for side in (-1, 1))
+        low, high = self._relative_areas(axis)
+        return self.stretch(axis) * low, self.stretch(axis) * high
+
+    def _relative_areas(self, axis: int) -> tuple[Formula, Formula]:
+        """Of those two faces, over their mean."""
+        low, high = (1 + side * self.taper(axis) / 2 for side in (-1, 1))
         return low, high
 
     def is_on_axis(self, axis: int) -> Formula:

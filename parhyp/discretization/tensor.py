@@ -108,11 +108,7 @@ class TensorForm(ABC):
         """Its mean over the site, times a factor of the radial offset."""
         stencil, terms = self.stencil, []
         for offsets, weight in self.rule(site) if stencil.model.power else ():
-            state, medium = (
-                where(self.zone.covers(site), data[site.name], self.value(data, site, offsets))
-                for data in (stencil.state, stencil.medium)
-            )
-            hoop = stencil.hoop_flux(Point(stencil.law, state, medium))
+            hoop = stencil.hoop_flux(self._point_at(stencil, site, offsets))
             terms.append(weight * factor(offsets[-1]) * hoop)
         return outer_first(terms) if terms else 0
 
@@ -144,16 +140,20 @@ class TensorForm(ABC):
     def samples(self, stencil: Stencil, site: Site) -> Iterator[Sample]:
         """The quadrature of the sources."""
         for offsets, weight in self._gauss_points(site, needed=True):
-            state, medium = (
-                where(self.zone.covers(site), data[site.name], self.value(data, site, offsets))
-                for data in (stencil.state, stencil.medium)
-            )
             slopes = [
                 stencil.geometry.derivative(self.value(stencil.medium, site, offsets, k), k)
                 for k in stencil.axes
             ]
             centred = tuple(offset or 0.0 for offset in offsets)
-            yield Sample(centred, weight, Point(stencil.law, state, medium), slopes)
+            yield Sample(centred, weight, self._point_at(stencil, site, offsets), slopes)
+
+    def _point_at(self, stencil: Stencil, site: Site, offsets: Offsets) -> Point:
+        """On the polynomials, or in a rough zone the site's own."""
+        state, medium = (
+            where(self.zone.covers(site), data[site.name], self.value(data, site, offsets))
+            for data in (stencil.state, stencil.medium)
+        )
+        return Point(stencil.law, state, medium)
 
     def rule(self, site: Site, *, needed: bool = True) -> Iterator[tuple[Offsets, Formula]]:
         """Gauss points over the site, and their shares of its average."""

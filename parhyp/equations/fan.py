@@ -49,12 +49,18 @@ def einfeldt_speeds(left: Point, right: Point, axis: int) -> tuple[Formula, Form
 def contact_wave(
     left: Point, right: Point, axis: int, slowest: Formula, fastest: Formula
 ) -> tuple[Formula, Formula]:
-    """A fluid's velocity and pressure within a fan of these speeds: (10.37) of Toro (2009)."""
+    """A fluid's velocity and pressure within a fan of these speeds."""
     form = fluid_form(left.law, axis)
     assert form
-    (rho_left, u_left, p_left), (rho_right, u_right, p_right) = (
-        side.at(Vector([form.density, form.velocity, form.pressure])) for side in (left, right)
-    )
+    gas = Vector([form.density, form.velocity, form.pressure])
+    return contact_between(left.at(gas), right.at(gas), slowest, fastest)
+
+
+def contact_between(
+    left: Vector, right: Vector, slowest: Formula, fastest: Formula
+) -> tuple[Formula, Formula]:
+    """The same from each side's density, normal velocity and pressure: (10.37) of Toro (2009)."""
+    (rho_left, u_left, p_left), (rho_right, u_right, p_right) = left, right
     mass_left, mass_right = rho_left * (slowest - u_left), rho_right * (fastest - u_right)
     push = (p_right - p_left) + (mass_left * u_left - mass_right * u_right)
     contact = push / (mass_left - mass_right)

@@ -5,6 +5,7 @@ It finds the state on the face among the five waves, and takes the flux of that 
 
 from typing import NamedTuple
 
+from parhyp.equations.fan import contact_between
 from parhyp.equations.point import Point
 from parhyp.formulas import Formula, Vector, maximum, minimum, sqrt, where
 
@@ -54,11 +55,8 @@ def hlld(left: Point, right: Point, axis: int) -> dict[str, Formula]:
 
 
 def _sampled(low: _State, high: _State, slowest: Formula, fastest: Formula, bn: Formula) -> _State:
-    swept = low.rho * (slowest - low.u), high.rho * (fastest - high.u)
-    push = (high.pressure - low.pressure) + (swept[0] * low.u - swept[1] * high.u)
-    contact = push / (swept[0] - swept[1])  # (38)
-    compression = swept[0] * (contact - low.u) + swept[1] * (contact - high.u)
-    pressure = ((low.pressure + high.pressure) + compression) / 2  # (41)
+    left, right = (Vector([side.rho, side.u, side.pressure]) for side in (low, high))
+    contact, pressure = contact_between(left, right, slowest, fastest)  # (38) and (41)
     below, above = (
         _behind_fast_wave(side, speed, contact, pressure, bn)
         for side, speed in ((low, slowest), (high, fastest))

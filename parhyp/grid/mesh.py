@@ -54,6 +54,11 @@ class Mesh:
             -1, *[1] * (self.ndim - 1)
         )
 
+    def relative_volumes(self, site: Site) -> Array:
+        """The `volumes` over their mean, which weight a norm."""
+        volumes = self.volumes(site)
+        return volumes / volumes.mean()
+
     def count(self, site: Site, axis: int) -> int:
         """How many unknowns of this site lie along the axis. A periodic face is counted once."""
         return self.cells[axis] + (site.places[axis].on_face and not self.periodic[axis])

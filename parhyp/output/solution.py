@@ -106,7 +106,7 @@ class Solution:
             error = np.abs(values - exact[name])
             weights, mesh = np.ones(1), frame.run.mesh
             if mesh.power:
-                weights = (mesh.volumes(site) / mesh.volumes(site).mean())[frame.window(site)[0]]
+                weights = mesh.relative_volumes(site)[frame.window(site)[0]]
             own = (
                 (weights * error).sum(),
                 (weights * np.square(error)).sum(),
