@@ -59,6 +59,8 @@ from parhyp.formulas import (
     tanh,
     where,
 )
+from parhyp.grid.mapping import Mapped
+from parhyp.grid.obstacle import Obstacle
 from parhyp.output.reader import load
 from parhyp.output.solution import Solution
 from parhyp.point_source import MomentSource, PointSource, Ricker
@@ -99,10 +101,12 @@ __all__ = [
     "InputError",
     "LaxWendroff",
     "LinearSystem",
+    "Mapped",
     "MomentSource",
     "NavierStokes",
     "Neumann",
     "NoSlip",
+    "Obstacle",
     "Outflow",
     "OutputError",
     "OverlappingCentral",

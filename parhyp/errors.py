@@ -1,6 +1,7 @@
 """The faults that a user can cause or meet, and helpers that word them."""
 
 import difflib
+import inspect
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -154,3 +155,17 @@ def truth_value(name: str, value: object) -> bool:
     if getattr(value, "size", 1) != 1 or value not in (True, False):
         raise InputError(f"{name} is {value!r}; give True or False")
     return bool(value)
+
+
+def check_function(name: str, function: object, arguments: list[str]) -> None:
+    wanted = f"a function of ({', '.join(arguments)})"
+    if not callable(function):
+        raise InputError(f"{name} is {function!r}; give {wanted}")
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise InputError(
+            f"{name} takes {inspect.signature(function)}; on this domain it must be {wanted}"
+        ) from None
+    except ValueError:
+        pass  # a built-in callable has no signature to check

@@ -1,13 +1,10 @@
 """What is to be solved, whatever the scheme and the grid."""
 
 import copy
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from parhyp.boundaries import (
     PML,
@@ -28,17 +25,20 @@ from parhyp.equations import Equation, Law, Term
 from parhyp.equations.hoop import hoop_flux
 from parhyp.equations.water import drag_of, has_bottom
 from parhyp.equations.weight import weight_of
-from parhyp.errors import InputError, UnsupportedError, choose, finite_number, real_array
+from parhyp.errors import InputError, UnsupportedError, check_function, choose, finite_number
 from parhyp.formulas.rehearsal import Rehearsal
+from parhyp.grid.mapping import Mapped, checked_box
+from parhyp.grid.mesh import Mesh
+from parhyp.grid.obstacle import Obstacle, checked_obstacles
 from parhyp.point_source import MomentSource, PointSource
 from parhyp.symmetries import SYMMETRIES
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An equation on a rectangle, with its data.
+    """An equation on a domain, with its data.
 
-    `domain` has one (low, high) pair per dimension. `initial(x[, y])` and `exact(x[, y], t)` take
+    `domain` has one (low, high) pair per dimension, or is `Mapped`. `initial(x[, y])` and `exact(x[, y], t)` take
     arrays and return a dict of the primitive variables. `source(state, x[, y], t)` gets that dict
     and returns rates by conserved name. `boundary` is one condition, or a dict with the keys left,
     right, bottom and top.
@@ -46,7 +46,7 @@ class Problem:
     `initial` may also be a dict of numbers and of arrays `[j, i]` that cover the domain, or an
     earlier `Solution` on any grid. `source` may also be a `PointSource`, a `MomentSource`, or a
     list of any of these. With the `symmetry` "axial", or "spherical" in 1D, the last coordinate is
-    the radius.
+    the radius. `obstacles` are solid bodies, by name.
     """
 
     equation: Equation
@@ -57,24 +57,27 @@ class Problem:
     exact: Callable[..., Mapping[str, Any]] | None = None
     source: Any = None
     symmetry: str | None = None
+    obstacles: Mapping[str, Obstacle] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.equation, Equation):
             raise InputError(f"the equation is {self.equation!r}; give one such as ph.Euler()")
-        object.__setattr__(self, "domain", _checked_domain(self.domain))
+        if not isinstance(self.domain, Mapped):
+            object.__setattr__(self, "domain", checked_box(self.domain))
+        object.__setattr__(self, "obstacles", checked_obstacles(self.obstacles, self.ndim))
         if finite_number("t_end", self.t_end) < 0:
             raise InputError(f"t_end is {self.t_end}; runs start at 0, so give a later time")
         position = ["x", "y"][: self.ndim]
         if not isinstance(self.initial, Mapping) and not hasattr(self.initial, "gather"):
-            _check_function("initial", self.initial, position)
+            check_function("initial", self.initial, position)
         if self.exact is not None:
-            _check_function("exact", self.exact, [*position, "t"])
+            check_function("exact", self.exact, [*position, "t"])
         for source in self.source if isinstance(self.source, tuple | list) else [self.source]:
             if isinstance(source, MomentSource):
-                _check_function("the rate of a MomentSource", source.rate, ["t"])
+                check_function("the rate of a MomentSource", source.rate, ["t"])
         for source in self._sources:
             if not isinstance(source, PointSource):
-                _check_function("source", source, ["state", *position, "t"])
+                check_function("source", source, ["state", *position, "t"])
                 continue
             for point in map(tuple, source.points(self.ndim).tolist()):
                 if not contains(self.domain, point):
@@ -83,16 +86,16 @@ class Problem:
                         f"a PointSource lies at {point}; put it in the domain {self.domain}{hint}"
                     )
             if callable(source.rates):
-                _check_function("rates of a PointSource", source.rates, ["t"])
+                check_function("rates of a PointSource", source.rates, ["t"])
         if self.symmetry is not None:
             self._check_symmetry()
         check_room([e for e in self._edges if isinstance(e.condition, PML)], self.domain)
         for edge in self._edges:
             for region, _ in edge.regions:
-                _check_function(f"the region of Where on the {edge.side}", region, position)
+                check_function(f"the region of Where on the {edge.side}", region, position)
             for function in edge.condition.functions:
                 arguments = ["inside"] * edge.condition.reads_inside + [*position, "t"]
-                _check_function(f"the data on the {edge.side}", function, arguments)
+                check_function(f"the data on the {edge.side}", function, arguments)
 
     @property
     def ndim(self) -> int:
@@ -153,6 +156,8 @@ class Model:
         self.law = Law(problem.equation, problem.ndim, keeps_across=keeps_across)
         self.power = SYMMETRIES[problem.symmetry]  # of the radius, that volumes go with
         self.hoop_flux = hoop_flux(self.law) if self.power else 0 * self.law.w
+        self.mapping = problem.domain if isinstance(problem.domain, Mapped) else None
+        self.obstacles = problem.obstacles or {}
         self.conditions = problem._conditions
         self.edges = tuple(map(self._edge, problem._edges))
         self.edges_with_data = [
@@ -195,6 +200,10 @@ class Model:
                 )
         return replace(edge, condition=own, over_bottom=has_bottom(law), no_slip=no_slip)
 
+    def mesh(self, cells: Sequence[int]) -> Mesh:
+        domain, symmetry = tuple(self.problem.domain), self.problem.symmetry
+        return Mesh(domain, tuple(cells), self.periodic, symmetry, self.mapping)
+
     @property
     def has_vectors(self) -> bool:
         return not set(self.law.equation.mirrored(self.ndim - 1)).isdisjoint(
@@ -223,28 +232,3 @@ class Model:
 def contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> bool:
     pairs = zip(domain, point, strict=False)
     return len(point) == len(domain) and all(low <= x <= high for (low, high), x in pairs)
-
-
-def _checked_domain(domain: Any) -> tuple[tuple[float, float], ...]:
-    ends = np.atleast_2d(real_array("Problem is given the domain", domain, finite=False))
-    if ends.shape not in ((1, 2), (2, 2)):
-        raise InputError(
-            f"the domain is {domain!r}; give one or two pairs, such as [(0, 1), (0, 2)]"
-        )
-    if not (np.isfinite(ends).all() and (ends[:, 0] < ends[:, 1]).all()):
-        raise InputError(f"the domain is {domain!r}; each pair must be finite, with low below high")
-    return tuple((low, high) for low, high in ends.tolist())
-
-
-def _check_function(name: str, function: object, arguments: list[str]) -> None:
-    wanted = f"a function of ({', '.join(arguments)})"
-    if not callable(function):
-        raise InputError(f"{name} is {function!r}; give {wanted}")
-    try:
-        inspect.signature(function).bind(*arguments)
-    except TypeError:
-        raise InputError(
-            f"{name} takes {inspect.signature(function)}; on this domain it must be {wanted}"
-        ) from None
-    except ValueError:
-        pass  # a built-in callable has no signature to check

@@ -1,12 +1,15 @@
-"""The geometry of a uniform Cartesian grid, whole and undivided."""
+"""A box of equal cells, whole and undivided, and what it is mapped to."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from parhyp.grid.cuts import Cuts
 from parhyp.grid.layout import Site
+from parhyp.grid.mapping import Mapped
 from parhyp.grid.rings import mean_size
 from parhyp.symmetries import SYMMETRIES
 
@@ -16,12 +19,14 @@ AXIS_NAMES = "xy"
 
 @dataclass(frozen=True)
 class Mesh:
-    """Every tuple is ordered (x, y)."""
+    """Every tuple is ordered (x, y). With a `mapping`, lengths and coordinates are the box's."""
 
     domain: tuple[tuple[float, float], ...]
     cells: tuple[int, ...]
     periodic: tuple[bool, ...]
     symmetry: str | None = None  # with one, the last coordinate is a radius
+    mapping: Mapped | None = field(default=None, compare=False)
+    cuts: Cuts | None = field(default=None, compare=False)  # by obstacles
 
     @property
     def ndim(self) -> int:
@@ -78,6 +83,20 @@ class Mesh:
         from_middle = (index - n / 2) + offset
         position = (low + high) / 2 + from_middle * (high - low) / n
         return np.where(from_middle == -n / 2, low, np.where(from_middle == n / 2, high, position))
+
+    def image(self, *coordinates: Array) -> list[Array]:
+        """The true positions of points with these coordinates."""
+        return [*(self.mapping(*coordinates) if self.mapping else coordinates)]
+
+    def points(self, site: Site, indices: Sequence[Sequence[int]]) -> list[Array]:
+        """The true positions `[(j,) i]` of the site's unknowns with these indices by axis."""
+        lines = (self.centres(site, axis)[[*own]] for axis, own in enumerate(indices))
+        return self.image(*np.meshgrid(*lines))
+
+    @property
+    def bounds(self) -> tuple[tuple[float, float], ...]:
+        """Of the true positions."""
+        return self.mapping.bounds if self.mapping else self.domain
 
     def centres(self, site: Site, axis: int) -> Array:
         """The coordinates of all the site's unknowns along the axis."""

@@ -12,9 +12,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from parhyp.grid.layout import Site
+from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import Array, Mesh
-from parhyp.grid.polynomials import gauss_rule
+from parhyp.grid.polynomials import gauss_rule, slope_weights
 
 Field = Callable[..., Array]  # (x[, y]) -> values [variable, ...]
 
@@ -32,8 +32,9 @@ class Rule:
     """
 
     positions: list[Array]
-    weights: Array  # `[unknown, point]` in rings
-    sizes: Array | None = None  # of rings, in proportion to their volumes
+    weights: Array  # `[unknown, point]` in rings and mapped cells
+    sizes: Array | None = None  # of those, in proportion to their volumes
+    tangents: Sequence[Array] = ()  # of a map, by axis: `[coordinate, unknown, point]`, per cell
 
     def limits(self, values: Array) -> Array:
         """From values `[..., point, side]` at the positions, the mean of each point's sides."""
@@ -72,11 +73,18 @@ class Quadrature:
             self._positions(axis, centre, size * offsets[axis], nudges[axis])
             for axis, centre in enumerate(centres)
         ]
-        if not (self.mesh.power and self._averages(self.mesh.ndim - 1)):
-            return Rule(positions, weights.prod(axis=0))
-        shares = weights.prod(axis=0) * abs(positions[-1][..., 0]) ** self.mesh.power
+        mesh, shares, tangents = self.mesh, weights.prod(axis=0), []
+        if mesh.mapping:
+            logical, positions = positions, mesh.image(*positions)
+            tangents = [self._tangent(logical, positions, k, size) for k in range(mesh.ndim)]
+            shares = shares * abs(jacobian(tangents))
+        elif not (mesh.power and self._averages(mesh.ndim - 1)):
+            return Rule(positions, shares)
+        shares = shares * abs(positions[-1][..., 0]) ** mesh.power
         sizes = shares.sum(axis=1)
-        return Rule(positions, shares / sizes[:, None], sizes)
+        # A face on an axis has no area.
+        shares = np.where(sizes[:, None] > 0, shares, weights.prod(axis=0))
+        return Rule(positions, shares / shares.sum(axis=1, keepdims=True), sizes, tangents)
 
     def apply(self, field: Field, convert: Callable[..., Array], centres: Sequence[Array]) -> Array:
         """The unknowns `[variable, unknown]` of convert(field(x, y), x, y), following its jumps."""
@@ -131,6 +139,19 @@ class Quadrature:
             result[:, rough] = _mean(parts.reshape(len(parts), -1, count), shares)
         return result
 
+    def _tangent(self, logical: list[Array], images: list[Array], axis: int, size: float) -> Array:
+        """Of the polynomial through the Gauss points along the axis, if there are such."""
+        mesh, along = self.mesh, logical[axis][..., 0]
+        assert mesh.mapping
+        if not (self._averages(axis) and (along[:, 0] < along[:, -1]).all()):
+            return mesh.mapping.tangent([s[..., 0] for s in logical], axis, mesh.spacing[axis])
+        counts = [self.points if self._averages(k) else 1 for k in range(mesh.ndim)]
+        lines = np.array([x[..., 0] for x in images]).reshape(mesh.ndim, len(along), *counts)
+        first, *others = np.moveaxis(lines, 2 + axis, 0)
+        slopes = _slope_matrix(self.points)[1:].reshape(len(others), -1, *[1] * first.ndim)
+        rises = sum(weights * (x - first) for weights, x in zip(slopes, others, strict=True))
+        return np.moveaxis(rises, 0, 2 + axis).reshape(mesh.ndim, *along.shape) / size
+
     def _averages(self, axis: int) -> bool:
         return self.site.places[axis].averaged and not self.pointwise
 
@@ -145,6 +166,22 @@ class Quadrature:
         if periodic:
             return np.where(x < low, high - (low - x), np.where(x > high, low + (x - high), x))
         return x.clip(low + nudge, high - nudge) if confined else x
+
+
+def jacobian(tangents: Sequence[Array]) -> Array:
+    """The determinant, from the tangents `[coordinate, ...]` along each axis."""
+    if len(tangents) == 1:
+        return tangents[0][0]
+    (x_s, y_s), (x_t, y_t) = tangents
+    return x_s * y_t - x_t * y_s
+
+
+@cache
+def _slope_matrix(points: int) -> Array:
+    """`[known, wanted]`: the derivative at each Gauss point from the values at all."""
+    offsets = [offset for offset, _ in gauss_rule(points)]
+    places = [Place(offset, averaged=False) for offset in offsets]
+    return np.array([slope_weights(places, offset) for offset in offsets]).T
 
 
 @cache

@@ -90,7 +90,7 @@ def write_header(file: Any, run: Run) -> None:
     )
     file["run"] = _json(
         {
-            "mesh": dataclasses.asdict(mesh),
+            "mesh": {k: getattr(mesh, k) for k in ("domain", "cells", "periodic", "symmetry")},
             "layout": [dataclasses.asdict(site) for site in run.layout],
             "conserved": run.conserved,
             "primitive": run.primitive,

@@ -22,7 +22,6 @@ from parhyp.errors import (
     positive_number,
     truth_value,
 )
-from parhyp.grid.mesh import Mesh
 from parhyp.initial import fill_initial_state, goes_on_unchanged
 from parhyp.output.files import PathLike
 from parhyp.output.frame import Moment
@@ -130,7 +129,7 @@ class Simulation:
         asked = None if times is None else settings.checked_times(times, t_start, self._t_end)
         check_support(self.scheme, model)
 
-        mesh = Mesh(problem.domain, self.cells, model.periodic, problem.symmetry)
+        mesh = model.mesh(self.cells)
         pointwise = sampling == "point"
         discretization = Discretization(self.scheme, model, mesh, self.comm, pointwise=pointwise)
         self._space = space = discretization.space
