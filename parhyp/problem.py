@@ -23,14 +23,17 @@ from parhyp.boundaries.conductor import TiedWall, is_threaded
 from parhyp.boundaries.pml import check_room
 from parhyp.equations import Equation, Law, Term
 from parhyp.equations.hoop import hoop_flux
+from parhyp.equations.turning import turning_of
 from parhyp.equations.water import drag_of, has_bottom
 from parhyp.equations.weight import weight_of
 from parhyp.errors import InputError, UnsupportedError, check_function, choose, finite_number
 from parhyp.formulas.rehearsal import Rehearsal
 from parhyp.grid.mapping import Mapped, checked_box
 from parhyp.grid.mesh import Mesh
+from parhyp.grid.oblique_sides import check_side
 from parhyp.grid.obstacle import Obstacle, checked_obstacles
 from parhyp.point_source import MomentSource, PointSource
+from parhyp.rasters import is_raster
 from parhyp.symmetries import SYMMETRIES
 
 
@@ -38,10 +41,10 @@ from parhyp.symmetries import SYMMETRIES
 class Problem:
     """An equation on a domain, with its data.
 
-    `domain` has one (low, high) pair per dimension, or is `Mapped`. `initial(x[, y])` and `exact(x[, y], t)` take
-    arrays and return a dict of the primitive variables. `source(state, x[, y], t)` gets that dict
-    and returns rates by conserved name. `boundary` is one condition, or a dict with the keys left,
-    right, bottom and top.
+    `domain` has one (low, high) pair per dimension, or is `Mapped`. `initial(x[, y])` and
+    `exact(x[, y], t)` take arrays and return a dict of the primitive variables.
+    `source(state, x[, y], t)` gets that dict and returns rates by conserved name. `boundary` is one
+    condition, or a dict with the keys left, right, bottom and top.
 
     `initial` may also be a dict of numbers and of arrays `[j, i]` that cover the domain, or an
     earlier `Solution` on any grid. `source` may also be a `PointSource`, a `MomentSource`, or a
@@ -80,7 +83,7 @@ class Problem:
                 check_function("source", source, ["state", *position, "t"])
                 continue
             for point in map(tuple, source.points(self.ndim).tolist()):
-                if not contains(self.domain, point):
+                if not (isinstance(self.domain, Mapped) or contains(self.domain, point)):
                     hint = ", or give two points as an array" * (len(point) == 2 > self.ndim)
                     raise InputError(
                         f"a PointSource lies at {point}; put it in the domain {self.domain}{hint}"
@@ -104,6 +107,8 @@ class Problem:
     def _check_symmetry(self) -> None:
         symmetry = choose("symmetry", self.symmetry, filter(None, SYMMETRIES))
         object.__setattr__(self, "symmetry", symmetry)
+        if isinstance(self.domain, Mapped):
+            return
         (low, _), side = self.domain[-1], SIDES[self.ndim - 1][0]
         inner = self._conditions[side]
         if symmetry == "spherical" and self.ndim > 1:
@@ -158,6 +163,10 @@ class Model:
         self.hoop_flux = hoop_flux(self.law) if self.power else 0 * self.law.w
         self.mapping = problem.domain if isinstance(problem.domain, Mapped) else None
         self.obstacles = problem.obstacles or {}
+        # How the law turns, if faces of the grid are oblique; and the law along their normals
+        is_turned = self.mapping and not self.mapping.is_aligned and self.ndim > 1
+        self.turning = turning_of(self.law) if is_turned else None
+        self.normal_law = self.turning.law if self.turning else self.law
         self.conditions = problem._conditions
         self.edges = tuple(map(self._edge, problem._edges))
         self.edges_with_data = [
@@ -180,19 +189,30 @@ class Model:
                     f"{problem.equation!r} {objection}, so the {edge.side} side cannot be "
                     f"a {type(edge.condition).__name__}; use {edge.condition.alternatives}"
                 )
+            if self.mapping and self.turning:
+                check_side(edge, self.mapping, self.turning)
+        if self.mapping:
+            self._check_mapped()
 
     def _edge(self, edge: Edge) -> Edge:
         law, problem, given = self.law, self.problem, edge.condition
         own, no_slip = given.for_law(law, edge.axis), None
-        if own == Wall() and is_threaded(edge, law, problem.domain, problem.initial):
+        if (
+            own == Wall()
+            and not self.turning
+            and is_threaded(edge, law, self.bounds, problem.initial)
+        ):
             own = TiedWall()
         edge = replace(edge, t_start=self.t_start, in_unsteady_medium=law.is_unsteady)
+        edge = replace(edge, is_mapped=bool(self.mapping), is_turned=bool(self.turning))
         if self.power and edge.axis == self.ndim - 1:
             edge = replace(edge, radius=problem.domain[-1][edge.high])
             if edge.radius == 0 and own.objection(law, edge.axis) and not self.has_vectors:
                 own = Outflow()  # nothing passes an axis, whatever the ghosts hold
         if isinstance(given, NoSlip):
-            no_slip = replace(edge, condition=given.held(law, edge.axis, edge.side))
+            no_slip = replace(
+                edge, condition=given.held(law, None if self.turning else edge.axis, edge.side)
+            )
             if given.slides and own == TiedWall():
                 raise InputError(
                     f"the field passes through the NoSlip on the {edge.side}, which then cannot "
@@ -200,9 +220,31 @@ class Model:
                 )
         return replace(edge, condition=own, over_bottom=has_bottom(law), no_slip=no_slip)
 
+    def _check_mapped(self) -> None:
+        given = [field.given for field in self.law.fields]
+        given += self.problem.initial.values() if isinstance(self.problem.initial, Mapping) else []
+        for is_there, subject, remedy in (
+            (self.power, "a symmetry", "give the shape as an Obstacle"),
+            (self.matched_layers, "a PML", "use Absorbing"),
+            (self.point_sources, "a PointSource", "spread it out in a function"),
+            (any(map(is_raster, given)), "a raster", "give a function, such as an interpolator"),
+            (
+                not all(callable(field.given) for field in self.law.fields),
+                "an array as a parameter",
+                "give a function",
+            ),
+        ):
+            if is_there:
+                raise UnsupportedError(f"a Mapped domain does not take {subject}; {remedy}")
+
     def mesh(self, cells: Sequence[int]) -> Mesh:
         domain, symmetry = tuple(self.problem.domain), self.problem.symmetry
         return Mesh(domain, tuple(cells), self.periodic, symmetry, self.mapping)
+
+    @property
+    def bounds(self) -> Sequence[tuple[float, float]]:
+        """Of the true positions."""
+        return self.mapping.bounds if self.mapping else self.problem.domain
 
     @property
     def has_vectors(self) -> bool:

@@ -58,6 +58,8 @@ class Edge:
     in_unsteady_medium: bool = False
     over_bottom: bool = False  # of water, whose depth means nothing without that bottom's height
     radius: float | None = None  # if it lies across the radius of a problem with a symmetry
+    is_mapped: bool = False  # so that no position lies beyond it
+    is_turned: bool = False  # whether its normal may be any, and its condition holds along that
     no_slip: "Edge | None" = None  # the same part, with the values that such a wall holds
     _incoming: dict[Law, Incoming] = field(default_factory=dict, init=False, repr=False)
     _holding: dict[Law, Holding] = field(default_factory=dict, init=False, repr=False)
@@ -92,7 +94,7 @@ class Edge:
         """Whether it is a mirror whose ghosts evolve unlike their images, as beside a window."""
         mirror = self.condition
         return isinstance(mirror, Mirror) and (
-            bool(self.regions) or self.is_curved or not mirror.is_symmetry
+            bool(self.regions) or self.is_curved or self.is_turned or not mirror.is_symmetry
         )
 
     @property

@@ -50,10 +50,10 @@ class NoSlip(Condition):
         """Waves see a plain wall."""
         return Wall()
 
-    def held(self, law: Law, axis: int, side: str) -> Held:
-        """What diffusion sees."""
+    def held(self, law: Law, axis: int | None, side: str) -> Held:
+        """What diffusion sees. An oblique wall lies across no axis."""
         title, names = type(law.equation).__name__, law.equation.velocity_names.split()
-        if (self.u, self.v)[axis] != 0:
+        if axis is not None and (self.u, self.v)[axis] != 0:
             raise InputError(
                 f"NoSlip on the {side} is given {'uv'[axis]}, which would move the wall across "
                 f"itself; give {'vu'[axis]} alone, or use Inflow"

@@ -196,9 +196,8 @@ class AdmissibilityCheck:
     ) -> Finding:
         grid = self._space.grid
         index = [own[i] for own, i in zip(grid.in_use(site), reversed(local), strict=True)]
-        position = ", ".join(
-            f"{'xy'[a]} = {grid.mesh.centres(site, a)[i]:.6g}" for a, i in enumerate(index)
-        )
+        point = enumerate(grid.mesh.points(site, [[i] for i in index]))
+        position = ", ".join(f"{'xy'[axis]} = {x.item():.6g}" for axis, x in point)
         kind = "" if site.name == "cells" else f"{site.name} of "
         place = f"{kind}cell ({', '.join(map(str, index))}) at {position}"
         return (*reversed(index), grid.layout.index(site), order), f"{fault} in {place}"

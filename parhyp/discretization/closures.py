@@ -7,7 +7,7 @@ condition never fights the interior, whichever way the flow goes.
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import permutations
+from itertools import permutations, starmap
 
 from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.entering import entering_part
@@ -29,6 +29,8 @@ _STILL = 1e-4  # of the fastest wave: the speed of noise on a state of rest
 _OUTRUN = 20  # about the fastest decay by diffusion, in units of the diffusivity over h²
 _SHALLOW = 0.1  # a ratio of two depths of water below which no linear split holds
 
+Correction = Callable[[Stencil, Site, int, Vector], Vector]  # of a site's value, along an axis
+
 
 def across(
     stencil: Stencil,
@@ -45,6 +47,34 @@ def across(
     Without `data`, only a mirror differs from the inner state. Data are taken `delay` later.
     If the layout has no such `face`, ghosts hold the outer state, unless that `is_on_face`.
     """
+    basis = stencil.geometry.at(face or lower_face(stencil, axis)).basis(axis)
+    given = basis.point(below), basis.point(above)
+    low, high = _across(stencil.turned(basis), face, axis, *given, data, delay)
+    if not basis.turning:
+        return low, high
+
+    def merged(old: Point, turned: Point, new: Point, high: bool) -> Point:
+        if new is turned:
+            return old
+        on_side, new = stencil.geometry.faces_from(axis, high=high) == 0, basis.plain_point(new)
+        w, medium = (
+            rarely(on_side, new.primitive, old.primitive),
+            where(on_side, new.medium, old.medium),
+        )
+        return Point(old.law, w, medium, primitive=True)
+
+    return merged(below, given[0], low, False), merged(above, given[1], high, True)
+
+
+def _across(
+    stencil: Stencil,
+    face: Site | None,
+    axis: int,
+    below: Point,
+    above: Point,
+    data: bool,
+    delay: Formula,
+) -> tuple[Point, Point]:
     pair = [below, above]
     for on_edge, line in stencil.edges(face or lower_face(stencil, axis), axis, *Imposes):
         edge, outer = line.edge, below if line.edge.high else above
@@ -84,7 +114,8 @@ def across(
 
 def is_on_face(edge: Edge) -> bool:
     """Whether ghost cells cannot stand for its data."""
-    spreads = edge.is_curved and edge.imposes is Imposes.STATE and not edge.condition.reads_inside
+    spreads = edge.is_curved or edge.is_mapped
+    spreads = spreads and edge.imposes is Imposes.STATE and not edge.condition.reads_inside
     return edge.imposes is Imposes.VALUES or edge.has_own_bottom or spreads
 
 
@@ -99,9 +130,9 @@ def continued_steps(
 ) -> list[Vector]:
     """A cell's differences to its neighbours. Beside given data, the inner stands for both.
 
-    Over a bottom, they are those of the water's level.
+    Over a bottom, they are those of the water's level. They are along the cell's basis.
     """
-    steps, own = [below, above], stencil.point((site or stencil.cells).name)
+    steps, own = [below, above], stencil.facing(stencil.point((site or stencil.cells).name), axis)
     face = stencil.placed(site, axis, NODE) if site else lower_face(stencil, axis)
     for on_edge, line in edges_with_values(stencil, face, axis):
         if not (stencil.face(axis) or line.edge.no_slip):  # its ghosts continue the slope
@@ -114,6 +145,14 @@ def continued_steps(
             fall = depth_unit(own.law) * (on_face.shift(axis, 1) - on_face)
         step = where(_is_sonic(own, axis, inner - fall), fall, inner)
         steps[high] = rarely(on_edge.shift(axis, high), step, steps[high])
+    # Along a curved or oblique wall, what the mirror does not reverse has a slope all the same.
+    for on_edge, line in stencil.edges(face, axis, Imposes.IMAGE):
+        if (edge := line.edge).is_turned and not edge.no_slip:
+            image = edge.outer_state(own, line.data).primitive
+            is_even = Vector(a is b for a, b in zip(image, own.primitive, strict=True))
+            further = (below if edge.high else above).shift(axis, -edge.outward)
+            is_there = on_edge.shift(axis, edge.high)
+            steps[edge.high] = where(is_there & is_even, further, steps[edge.high])
     return steps
 
 
@@ -237,11 +276,12 @@ def held_at_windows(stencil: Stencil, rates: BySite, sources: Sources) -> BySite
     """
     walled = {edge.side for edge in stencil.model.edges if edge.reflects}
 
-    def held(site: Site, axis: int, rate: Vector) -> Vector:
+    def held(stencil: Stencil, site: Site, axis: int, rate: Vector) -> Vector:
         for on_edge, line in stencil.edges(site, axis, Imposes.GRADIENT):
             if line.edge.side in walled and not line.edge.gives_gradient:
                 samples, point = sources.samples.get(site), stencil.point(site.name)
-                wanted = sources.rate(site, samples, Term.NONCONSERVATIVE) if samples else 0
+                wanted = sources.rate(site, samples, Term.NONCONSERVATIVE) if samples else 0 * rate
+                wanted = stencil.basis.conserved(wanted)
                 rate = rarely(on_edge, rate + _incoming(stencil, line, point, wanted - rate), rate)
         return rate
 
@@ -293,7 +333,7 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
     data at each stage would not.
     """
 
-    def corrected(site: Site, axis: int, rate: Vector) -> Vector:
+    def corrected(stencil: Stencil, site: Site, axis: int, rate: Vector) -> Vector:
         inner, kinds = stencil.point(site.name), [Imposes.STATE] + [Imposes.IMAGE] * mirrors
         for on_edge, line in stencil.edges(site, axis, *kinds):
             outer, wanted = _outer(line, inner), outer_rate(stencil, line, rate)
@@ -356,7 +396,7 @@ def with_incoming_values(
     Where the medium `is_rough`, no polynomial fits along a face, so its mean counts as a point.
     """
 
-    def corrected(site: Site, axis: int, value: Vector) -> Vector:
+    def corrected(stencil: Stencil, site: Site, axis: int, value: Vector) -> Vector:
         for on_edge, line in stencil.edges(site, axis, Imposes.STATE, Imposes.VALUES):
             inner = stencil.point(site.name, value)
             data = where(is_rough(site), line.data, _data_of_mean(stencil, line))
@@ -390,7 +430,7 @@ def symmetric_on_mirrors(stencil: Stencil, state: BySite) -> BySite:
     """A state on a mirror is its own image. Otherwise mass would leak through a wall."""
 
     def symmetric(line: EdgeLine, own: Point, value: Vector) -> Vector:
-        inner = stencil.point(line.site.name, value)
+        inner = Point(own.law, value, own.medium, primitive=line.site.primitive)
         mean = inner.with_primitives(_mean(inner.primitive, _outer(line, inner).primitive))
         return mean.primitive if line.site.primitive else mean.conserved
 
@@ -412,12 +452,20 @@ def _data_of_mean(stencil: Stencil, line: EdgeLine) -> Vector:
     if line.edge.imposes is Imposes.STATE or not any(place.averaged for place in site.places):
         return line.data
     quantities, node = line.edge.incoming(law).quantities, stencil.placed(site, along, NODE)
-    lines = [Line(along, x[node.name], x[site.name]) for x in (stencil.state, stencil.medium)]
+    plain, geometry = stencil.plain, stencil.geometry
+    lines = [
+        Line(along, *(geometry.at(s).weighted(x[s.name]) for s in (node, site)))
+        for x in (plain.state, plain.medium)
+    ]
     of_mean = quantities(stencil.point(site.name))
-    below, middle, above = (
-        weight * (quantities(Point(law, *(x.value(offset, 2) for x in lines))) - of_mean)
-        for offset, weight in gauss_rule(3)
-    )
+
+    def term(offset: float, weight: float) -> Vector:
+        state, medium = (x.value(offset, 2) for x in lines)
+        point = Point(plain.law, geometry.unweighted(state), geometry.unweighted(medium))
+        share = weight * geometry.size_ratio(state, lines[0].average)
+        return share * (quantities(stencil.basis.point(point)) - of_mean)
+
+    below, middle, above = starmap(term, gauss_rule(3))
     excess = (below + above) + middle
     values = line.data[: len(excess)] - where(abs(excess) < math.inf, excess, 0)
     return Vector([*values, *line.data[len(excess) :]])
@@ -440,18 +488,32 @@ def _on_edges(
     kind: Imposes,
     replaced: Callable[[EdgeLine, Point, Vector], Vector],
 ) -> BySite:
+    def corrected(stencil: Stencil, site: Site, axis: int, value: Vector) -> Vector:
+        for on_edge, line in stencil.edges(site, axis, kind):
+            value = where(on_edge, replaced(line, stencil.point(site.name), value), value)
+        return value
+
     result = dict(values)
     for site in stencil.layout:
-        for axis in stencil.axes:
-            for on_edge, line in stencil.edges(site, axis, kind):
-                new = replaced(line, stencil.point(site.name), result[site.name])
-                result[site.name] = where(on_edge, new, result[site.name])
+        for axis in (k for k in stencil.axes if site.places[k].on_face):
+            result[site.name] = _along_normal(stencil, site, axis, result[site.name], corrected)
     return result
 
 
-def _along_all_axes(
-    stencil: Stencil, values: BySite, corrected: Callable[[Site, int, Vector], Vector]
-) -> BySite:
+def _along_normal(
+    stencil: Stencil, site: Site, axis: int, value: Vector, corrected: Correction
+) -> Vector:
+    """The correction of a conserved state or its change, made where the side lies across the axis."""
+    if not (basis := stencil.geometry.at(site).basis(axis)).turning:
+        return corrected(stencil, site, axis, value)
+    turned = basis.conserved(value)
+    new = corrected(stencil.turned(basis), site, axis, turned)
+    if all(a is b for a, b in zip(new, turned, strict=True)):
+        return value
+    return rarely(~stencil.is_inner(axis), value + basis.back.conserved(new - turned), value)
+
+
+def _along_all_axes(stencil: Stencil, values: BySite, corrected: Correction) -> BySite:
     """Correct along each axis. A corner takes the mean of both orders, so that neither leads."""
     result = {}
     for site in stencil.layout:
@@ -459,7 +521,7 @@ def _along_all_axes(
         for order in permutations(axis for axis in stencil.axes if site.places[axis].on_face):
             value = values[site.name]
             for axis in order:
-                value = corrected(site, axis, value)
+                value = _along_normal(stencil, site, axis, value, corrected)
             outcomes.append(value)
         result[site.name] = _mean(outcomes[0], outcomes[-1])
     return result

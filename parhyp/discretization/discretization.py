@@ -245,7 +245,8 @@ def _grid_for(
     layout, variables = stencil.layout, stencil.law.size
     passes = [*plan.setup, *plan.start, *plan.before_step, *plan.before_stage, *plan.after_step]
     passes += [*(sweep.update for sweep in plan.sweeps), plan.sources.sampling]
-    reads_further = stencil.law.fields or stencil.law.has_state_products or stencil.model.power
+    model = stencil.model
+    reads_further = model.law.fields or model.law.has_state_products or model.power or model.mapping
     if reads_further and len(layout) == 1:
         passes += map(fallback, range(len(plan.sweeps)))
     reach = max(each.kernel.reach for each in passes if isinstance(each, Compute))

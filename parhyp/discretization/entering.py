@@ -4,6 +4,7 @@ Their projector is computed with NumPy from the flux Jacobian, and stays fixed f
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from parhyp.boundaries import Imposes
 from parhyp.equations import Law, Point
 from parhyp.equations.fan import states_on_the_way
 from parhyp.formulas import Vector, evaluate, weighted_sum
+from parhyp.grid import metrics
 from parhyp.grid.distributed import Grid
 from parhyp.grid.edge_data import EdgeLine, ShapesLine
 from parhyp.grid.mesh import Array
 from parhyp.kernels import LINE_MARGIN, LineInput
+from parhyp.problem import Model
 
 _STILL = 1e-6  # a wave slower than this share of the fastest does not enter
 
@@ -63,7 +66,8 @@ class ShapeValues:
 class EnteringValues:
     """The array behind an `EnteringLine` on one rank. `data` is the one behind its edge."""
 
-    def __init__(self, spec: EnteringLine, law: Law, grid: Grid, data: Array) -> None:
+    def __init__(self, spec: EnteringLine, model: Model, grid: Grid, data: Array) -> None:
+        law, self._turning = model.normal_law, model.turning
         self.array = np.zeros((spec.channels, data.shape[1]))
         self._law, self._grid, self._data, self._edge = law, grid, data, spec.line.edge
         self._site = next(site for site in grid.layout if site.name == spec.line.site.name)
@@ -90,6 +94,12 @@ class EnteringValues:
         inner, medium = (x.reshape(len(x), inner[0].size) for x in (inner, medium))
         columns = slice(LINE_MARGIN, LINE_MARGIN + inner.shape[1])
         data = self._data[1 : 1 + law.size, columns]
+        if turning := self._turning:
+            angle = self._angle
+            inner = np.array(turning.turned("conserved", [*inner], *angle))
+            if edge.imposes is Imposes.STATE:
+                data = np.array(turning.turned("conserved", [*data], *angle))
+            medium = medium if turning.is_isotropic else np.concatenate([medium, angle])
         known = edge.known_at(law, inner, medium, data, primitive=self._site.primitive)
         w = evaluate(self._primitives, known)
         if self._known is None or not np.array_equal(w, self._known):
@@ -97,6 +107,14 @@ class EnteringValues:
             inward = -edge.outward * np.array([law.jacobians(edge.axis, x, medium) for x in states])
             self.array[:, columns] = _projectors(inward).reshape(-1, len(self.array)).T
             self._known = w
+
+    @cached_property
+    def _angle(self) -> Array:
+        grid, edge = self._grid, self._edge
+        lines = np.array(grid.in_use(self._site)[1 - edge.axis])
+        index = [np.full(len(lines), grid.mesh.cells[edge.axis] * edge.high), lines]
+        normals = metrics.normals(grid.mesh, self._site, edge.axis, index[:: 1 - 2 * edge.axis])
+        return metrics.angles(normals, edge.axis)
 
 
 def _projectors(matrices: Array) -> Array:

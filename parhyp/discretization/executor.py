@@ -11,6 +11,7 @@ from parhyp.discretization.passes import (
     Load,
     Pass,
     Passes,
+    Refuse,
     Warn,
     When,
 )
@@ -18,11 +19,12 @@ from parhyp.discretization.sources import Sources
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Field
 from parhyp.discretization.tridiagonal import GridLines, LineSolver
+from parhyp.errors import UnsupportedError
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Output
-from parhyp.parallel import warn
+from parhyp.parallel import together, warn
 
 Run = Callable[[], bool | None]  # collective; true if it has changed `space.state`
 
@@ -77,6 +79,8 @@ class Executor:
             case When(holds, passes):
                 bound = cache(lambda: self.bind(passes()))
                 return lambda: bound()() if holds(space.arrays) else None
+            case Refuse():
+                return partial(self._refuse, each)
         return self._warning(each)
 
     def _compute(
@@ -108,6 +112,11 @@ class Executor:
 
     def _line_solver(self, solve: LineSolve, array: Ghosted) -> LineSolver:
         return LineSolver(self._lines(solve.axis), solve.band, array.interior, solve.on_faces)
+
+    def _refuse(self, each: Refuse) -> None:
+        with together(self._space.grid.comm):
+            if message := each.message(self._space.arrays):
+                raise UnsupportedError(message)
 
     def _warning(self, each: Warn) -> Run:
         space, given = self._space, list[str]()

@@ -9,7 +9,7 @@ import numpy as np
 
 from parhyp.discretization.passes import Compute
 from parhyp.discretization.point_sources import PointSources
-from parhyp.discretization.sources import Sample, Sources
+from parhyp.discretization.sources import Sources
 from parhyp.discretization.space import Space
 from parhyp.discretization.traced_sources import TracedSources
 from parhyp.equations import Law, Point, Term
@@ -17,9 +17,7 @@ from parhyp.equations.law import pairs
 from parhyp.errors import InputError, choose_keys
 from parhyp.formulas import substitute
 from parhyp.formulas.tracing import Trace
-from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.grid.rings import mean_size
 from parhyp.grid.sampling import call_user, stack_named, with_velocity_across
 from parhyp.kernels import Call
 from parhyp.parallel import together
@@ -107,15 +105,11 @@ class _SourceFunctions:
         self._kernel = sources.sampling.kernel
         space.prepare(self._kernel)
         points = [(site, sample) for site, group in samples.items() for sample in group]
-        self._positions = []  # [index along the axis, point]
-        for axis in space.stencil.axes:
-            within = np.array([site.places[axis].centre + s.offsets[axis] for site, s in points])
-            x = grid.mesh.coordinate(axis, np.array(grid.owned[axis], dtype=float)[:, None], within)
-            self._positions.append(x.clip(*grid.mesh.domain[axis]))
-
         ny, nx = grid.shape
         height = min(max(_BLOCK_POINTS // (nx * len(points)), 4), ny)
-        self._buffer = np.empty((height, nx, law.size + len(law.medium), len(points)))
+        self._buffer = np.empty(
+            (height, nx, law.size + len(law.medium) + law.ndim + 1, len(points))
+        )
 
     def blocks(self, state: Array) -> list[_Block]:
         (ny, nx), height, blocks = self._space.grid.shape, len(self._buffer), []
@@ -130,11 +124,7 @@ class _SourceFunctions:
         space, law = self._space, self._space.model.law
         for rows, call, values in blocks:
             call()
-            w, medium = values[: law.size], values[law.size :]
-            x, *y = self._positions
-            position = [
-                np.broadcast_to(p, w.shape[1:]) for p in (x, *(along[rows, None] for along in y))
-            ]
+            w, medium, (*position, shares) = np.split(values, [law.size, -law.ndim - 1])
             results = (
                 source_rates(law, source, w, *position, time)
                 for source in space.model.source_functions
@@ -144,22 +134,10 @@ class _SourceFunctions:
             total = sum(
                 conserved_rates(law, given, w, medium, position, finite=finite) for given in results
             )
-            rates = iter(np.moveaxis(np.asarray(total), (0, 3), (3, 0)))
+            rates = iter(np.moveaxis(shares * total, (0, 3), (3, 0)))
             for site, group in self._samples.items():
-                out[rows, :, space.grid.channels_of(site)] = sum(
-                    self._share(site, s, rows) * next(rates) for s in group
-                )
+                out[rows, :, space.grid.channels_of(site)] = sum(next(rates) for _ in group)
         space.has_checked_sources = True
-
-    def _share(self, site: Site, sample: Sample, rows: slice) -> Array | float:
-        """As `Sample.share` has it in formulas."""
-        grid, mesh = self._space.grid, self._space.grid.mesh
-        if not (mesh.power and site.places[-1].averaged and sample.weight < 1):
-            return sample.weight
-        radii = mesh.inner_radius + 0.5 + np.array(grid.owned[mesh.ndim - 1])
-        shares = sample.weight * (radii + sample.offsets[-1]) ** mesh.power
-        shares /= mean_size(radii, mesh.power)
-        return shares[rows, None, None] if mesh.ndim == 2 else shares[:, None]
 
 
 def conserved_rates(

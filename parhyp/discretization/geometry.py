@@ -1,11 +1,12 @@
 """The shape of the cells, which turns fluxes through their faces into rates of change."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from parhyp.boundaries import Edge
 from parhyp.discretization.rings import Rings
+from parhyp.equations.turning import Basis, Turning
 from parhyp.formulas import Expr, Formula, Vector, where
 from parhyp.grid.layout import Site
 from parhyp.kernels import LineInput, ScalarInput
@@ -40,12 +41,56 @@ class Geometry:
     With a `power`, they are the sections of rings or shells, and the last axis is `radial`.
     """
 
+    turning: Turning | None = None  # if faces are oblique
+
     def __init__(self, ndim: int, power: int = 0) -> None:
         self.power, self.radial = power, ndim - 1 if power else None
         self.rings = Rings("rings", 5, ndim - 1)
         self.cells_per_length = ScalarInput("cells per length", ndim)
         self.indices = [LineInput("faces from either end", 2, axis) for axis in range(ndim)]
         self._per_h = self.cells_per_length.read()
+
+    def at(self, site: Site) -> Self:
+        """That of a site's unknowns, where cells differ."""
+        return self
+
+    def face(self, axis: int) -> Self:
+        """That of the lower face."""
+        return self
+
+    def basis(self, axis: int) -> Basis:
+        """The one in which faces lie across this axis."""
+        return Basis()
+
+    def over_faces(self, axis: int, term: Callable[[int, int], Vector]) -> Vector:
+        """If faces are oblique: the sum of `term(high, k)` along each face's normal, by area."""
+        raise NotImplementedError
+
+    def bend(self, axis: int, flux: Callable[[int], Vector]) -> Formula:
+        """What a cell loses of a uniform flux as its faces differ. The axes make up for each other."""
+        return (
+            self.over_faces(axis, lambda high, k: (2 * high - 1) * flux(k)) if self.turning else 0
+        )
+
+    def step(self, axis: int) -> Vector:
+        """If faces are oblique: the vector from the lower one to the upper."""
+        raise NotImplementedError
+
+    def gradient(self, slopes: Sequence[Vector], axis: int) -> list[Vector]:
+        """Along x and y, from the `derivative` along each axis. A face lies across this one."""
+        return list(slopes)
+
+    def weighted(self, values: Vector) -> Vector:
+        """Data whose plain averages give these values' true ones."""
+        return values
+
+    def unweighted(self, data: Vector, change: Vector | None = None) -> Vector:
+        """The values in such data, or their change with this one of the data."""
+        return data if change is None else change
+
+    def size_ratio(self, data: Vector, mean: Vector) -> Formula:
+        """A point's share of an average over that in equal cells, from such data of both."""
+        return 1
 
     def change(self, balances: Iterable[Balance], duration: Formula = 1) -> Formula:
         """Of the average, or by default its rate: gains times the faces' areas over the volume."""
@@ -57,7 +102,7 @@ class Geometry:
     def gain(self, balance: Balance) -> Vector:
         """Per unit of the mean area of the cell's two faces."""
         axis, entering, leaving, within = balance
-        low, high = self._relative_areas(axis)
+        low, high = self.relative_areas(axis)
         return (low * entering - high * leaving.shift(axis, 1)) + within
 
     def stretch(self, axis: int) -> Formula:
@@ -70,10 +115,10 @@ class Geometry:
 
     def areas(self, axis: int) -> tuple[Formula, Formula]:
         """Of the lower and the upper face, times the cell's width over its volume."""
-        low, high = self._relative_areas(axis)
+        low, high = self.relative_areas(axis)
         return self.stretch(axis) * low, self.stretch(axis) * high
 
-    def _relative_areas(self, axis: int) -> tuple[Formula, Formula]:
+    def relative_areas(self, axis: int) -> tuple[Formula, Formula]:
         """Of those two faces, over their mean."""
         low, high = (1 + side * self.taper(axis) / 2 for side in (-1, 1))
         return low, high

@@ -270,7 +270,7 @@ class LocalSources:
 
     def _functions_read_state(self) -> bool:
         space = self._space
-        names, middle = space.model.law.primitive_names, np.mean(space.grid.mesh.domain, axis=1)
+        names, middle = space.model.law.primitive_names, space.grid.mesh.middle
 
         def call(function: Any, value: object) -> Any:
             return call_user(function, dict.fromkeys(names, value), *middle[:, None], space.time)

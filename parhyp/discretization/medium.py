@@ -35,22 +35,28 @@ class Medium:
         field: Ghosted,
         jumps: Ghosted | None,
         geometry: dict[Input, Array],
+        sizes: Array | None = None,
     ) -> None:
         self._field, self._jumps, comm = field, jumps, sampler.grid.comm
         self._traced: TracedMedium | None = None
-        is_unsteady = sampler.law.is_unsteady
+        is_unsteady, mesh = sampler.law.is_unsteady, sampler.grid.mesh
+        is_plain = not (mesh.mapping or mesh.cuts)  # so that positions are products of two lines
         with together(comm):
             _warn_of_a_false_time(sampler)
             self._sample(sampler)
         # Jumps may move, and only NumPy finds them.
-        if is_unsteady and not comm.allreduce(self._has_jumps(stencil, sampler), MPI.LOR):
+        if (
+            is_unsteady
+            and is_plain
+            and not comm.allreduce(self._has_jumps(stencil, sampler), MPI.LOR)
+        ):
             self._traced = TracedMedium(stencil, sampler, field.interior, geometry)
             with together(comm):
                 self._write(sampler)
         self._watches_jumps = self._traced is None
         self._exchange()
         with together(comm):
-            self._filler = GhostFiller(sampler, rules, "medium")
+            self._filler = GhostFiller(sampler, rules, "medium", sizes)
             self._filler.fill(field.array, sampler.time)
 
     def update(self, sampler: Sampler, deferring_faults: Callable[..., None]) -> None:

@@ -11,7 +11,7 @@ from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.closures import lower_face
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
-from parhyp.equations import Term
+from parhyp.equations import Point, Term
 from parhyp.equations.water import TRACE, bottom, gravity, has_bottom, held_by_drag
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, unit_vectors, where
 from parhyp.grid.layout import Site
@@ -42,12 +42,17 @@ def _held(
     point = stencil.point(site.name)
     (depth, *others), units = point.primitive, unit_vectors(point.law.size)
     per_depth, excess = sqrt(gravity(point.law) / depth), point.primitive_change(change - free)
-    waves = [edge.outward * excess[1 + edge.axis] - per_depth * excess[0] for edge, _ in shares]
+    geometry = stencil.geometry.at(site)
+    normals = [geometry.basis(e.axis).along(e.axis, units[1:].__getitem__) for e, _ in shares]
+    waves = [
+        edge.outward * sum(normal * excess) - per_depth * excess[0]
+        for (edge, _), normal in zip(shares, normals, strict=True)
+    ]
     weights = [share for _, share in shares]
     rise = sum(Vector(weights) * Vector(waves)) / (1 + sum(weights))
     undone = rise / per_depth * Vector([1, *others])
-    for (edge, share), wave in zip(shares, waves, strict=True):
-        undone -= edge.outward * depth * share * (wave - rise) * units[1 + edge.axis]
+    for (edge, share), wave, normal in zip(shares, waves, normals, strict=True):
+        undone -= edge.outward * depth * share * (wave - rise) * normal
     return rarely(sum(weights) > 0, change + undone, change)
 
 
@@ -59,10 +64,16 @@ def held_at_nodes(stencil: Stencil, rates: BySite, sources: Sources) -> BySite:
         for edge, share in _shares(stencil, site):
             point, axis = stencil.point(site.name), edge.axis
             step = edge.outward * (point.medium - point.medium.shift(axis, -edge.outward))
-            slope = held_by_drag(point, axis, stencil.geometry.derivative(step, axis))
-            free += where(share > 0, point.product(axis, slope), 0)
+            slope = stencil.geometry.derivative(step, axis)
+            slope = held_by_drag(stencil.facing(point, axis), axis, slope)
+            free += where(share > 0, normal_product(stencil, point, axis, slope), 0)
         held[site.name] = holding_incoming(stencil, site, rates[site.name], free)
     return held
+
+
+def normal_product(stencil: Stencil, point: Point, axis: int, change: Vector) -> Vector:
+    """For a change of the medium along the cell's normal."""
+    return stencil.geometry.basis(axis).along(axis, lambda k: point.product(k, change))
 
 
 def _shares(stencil: Stencil, site: Site) -> Iterator[tuple[Edge, Formula]]:
@@ -82,6 +93,6 @@ def _shares(stencil: Stencil, site: Site) -> Iterator[tuple[Edge, Formula]]:
             first, second, third = (bottom(point).shift(axis, -edge.outward * k) for k in range(3))
             cells = sum(geometry.faces_from(axis, high=high) for high in (False, True))
             rise = cells * maximum(abs(second - first), abs(third - second))
-            depth, speed = point.primitive[0], point.primitive[1 + axis]
+            depth, speed = point.primitive[0], stencil.facing(point, axis).primitive[1 + axis]
             is_slow = (speed * speed < gravity(point.law) * depth) & (depth > TRACE)
             yield edge, where(on_edge & is_slow, minimum(rise / (UNEVEN * depth), 1), 0)

@@ -85,5 +85,11 @@ class Warn(NamedTuple):
     message: Callable[[Values], str | None]
 
 
-Pass: TypeAlias = Compute | Load | Exchange | LineSolve | When | Warn
+class Refuse(NamedTuple):
+    """Raises an error if the scalars call for one."""
+
+    message: Callable[[Values], str | None]
+
+
+Pass: TypeAlias = Compute | Load | Exchange | LineSolve | When | Warn | Refuse
 Passes: TypeAlias = Sequence[Pass]

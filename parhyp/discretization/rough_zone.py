@@ -58,7 +58,7 @@ class RoughZone:
 
     def covers(self, site: Site) -> Formula:
         """Whether the site touches a cell of the zone."""
-        if not self._stencil.law.wave_medium:
+        if not self._stencil.law.wave_medium or self._stencil.model.mapping:
             return False
         return self._stencil.largest_touching(site, _ZONE.read()[0]) > 0
 

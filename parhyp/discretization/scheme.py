@@ -39,6 +39,8 @@ class Scheme:
     has_products: ClassVar[bool] = False
     # Whether it adds the geometric terms of an axial or spherical problem
     has_symmetry: ClassVar[bool] = False
+    # Whether it solves on a mapped grid and around obstacles
+    has_geometry: ClassVar[bool] = False
     # Whether a rarefaction that should leave through an Inflow stands there as a jump instead
     holds_fans: ClassVar[bool] = False
     # What a user of a one-step scheme can do to get a right-hand side for another TS type.

@@ -18,6 +18,7 @@ from parhyp.discretization.space import Space
 from parhyp.equations import Point
 from parhyp.formulas.many_times import at_many_times, is_read
 from parhyp.grid.mesh import Array
+from parhyp.grid.metrics import heights
 from parhyp.grid.sampling import call_user
 from parhyp.initial import fill_initial_state
 from parhyp.point_source import PointSource
@@ -199,10 +200,13 @@ class Signals:
         return Signal(at, True, frequency if self.waves_vary else None)
 
     def _frequency(self, w: Array, places: _Places, medium: Array | None = None) -> Array:
-        law, spacing = self._space.model.law, self._space.grid.mesh.spacing
+        law, mesh = self._space.model.law, self._space.grid.mesh
+        spacing = [heights(mesh, k, places.cells[::-1][: law.ndim]) for k in range(law.ndim)]
         if medium is None:
             medium = self._space.sampler.at(self._time).medium(*places.position)
         speeds = law.evaluate(self._speeds, medium, w=w)
+        if self._space.model.turning:  # the faster serves for any direction
+            speeds[:] = speeds.max(axis=0)
         along = np.array([speed / h for speed, h in zip(speeds, spacing, strict=True)])
         return np.nan_to_num(along.sum(axis=0) if self._sums else along.max(axis=0), posinf=0)
 
@@ -227,8 +231,10 @@ class Signals:
         if edge:
             cells[edge.axis][:] = (mesh.cells[edge.axis] - 1) * edge.high
             position[edge.axis][:] = mesh.domain[edge.axis][edge.high]
+        position, covered = mesh.image(*position), np.ones(len(cells[0]), bool)
+        if edge:
             covered = edge.covers(*(x.copy() for x in position))
-            cells, position = ([each[covered] for each in both] for both in (cells, position))
+        cells, position = ([each[covered] for each in both] for both in (cells, position))
         return _Places(position, (cells[-1] * (mesh.ndim - 1), cells[0]))
 
     def _primitives(self, places: _Places) -> dict[str, Array]:

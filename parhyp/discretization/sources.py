@@ -28,17 +28,23 @@ class Sample(NamedTuple):
     weight: float
     point: Point
     slopes: Sequence[Vector]  # of the medium, along each axis
+    density: Formula = 1  # the Jacobian there, over its mean
+
+    def position(self, stencil: Stencil, site: Site) -> Vector:
+        both = zip(site.places, self.offsets, strict=True)
+        return stencil.geometry.position(place.centre + offset for place, offset in both)
 
     def share(self, stencil: Stencil, site: Site) -> Formula:
         """Its weight in the site's unknown."""
         offset = self.offsets[-1] if self.weight < 1 else None
-        return self.weight * stencil.geometry.density(site, offset)
+        return self.weight * stencil.geometry.density(site, offset) * self.density
 
 
 def midpoint_rule(stencil: Stencil, site: Site) -> list[Sample]:
     """A quadrature of second order."""
     medium, derivative = stencil.medium[site.name], stencil.geometry.derivative
     slopes = [derivative(medium.shift(k, 1) - medium.shift(k, -1), k) / 2 for k in stencil.axes]
+    slopes = stencil.geometry.gradient(slopes, 0)
     return [Sample((0.0,) * len(slopes), 1.0, stencil.point(site.name), slopes)]
 
 
@@ -81,8 +87,18 @@ class Sources:
         self.forcing = stencil.field("forcing") if forced else None
         self.samples = {site: list(rule(stencil, site)) for site in stencil.shown if self.terms}
         self.rates = {site.name: self.rate(site, each) for site, each in self.samples.items()}
-        points = [s.point for each in self.samples.values() for s in each if model.source_functions]
-        by_variable = zip(*([*point.primitive, *point.medium] for point in points), strict=True)
+        rows = (
+            [
+                *s.point.primitive,
+                *s.point.medium,
+                *s.position(stencil, site),
+                s.share(stencil, site),
+            ]
+            for site, each in self.samples.items()
+            for s in each
+            if model.source_functions
+        )
+        by_variable = zip(*rows, strict=True)
         self.sampling = Compute([value for values in by_variable for value in values])
 
     def added_to(self, rates: BySite) -> BySite:
@@ -135,7 +151,8 @@ def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formul
     change = (
         point.with_primitives(point.at(layer.calm_state(point.law))).conserved - point.conserved
     )
-    if point.law.waves(axis) is None:
+    basis = geometry.basis(axis)
+    if (point := basis.point(point)).law.waves(axis) is None:
         return rate * (point.max_speed(axis) * change)
     others = (e for e in stencil.model.layers if e.axis != axis and point.law.size > 1)
     crossing = [_profile(each, distance(each)) for each in others]
@@ -148,4 +165,4 @@ def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formul
             return maximum(leaving, _EDDIES * point.max_speed(axis))
         return leaving
 
-    return rate * point.scale_waves(axis, change, speed)
+    return rate * basis.back.conserved(point.scale_waves(axis, basis.conserved(change), speed))

@@ -10,11 +10,14 @@ from mpi4py import MPI
 from parhyp.boundaries import Edge
 from parhyp.discretization.entering import EnteringLine, EnteringValues, ShapeValues
 from parhyp.discretization.geometry import Coordinate
+from parhyp.discretization.mapped import Metric
 from parhyp.discretization.matched_layers import FASTEST_DECAY, Damping, fastest_decay
 from parhyp.discretization.medium import Medium
+from parhyp.discretization.metric_values import MetricValues
 from parhyp.discretization.resident import Resident
 from parhyp.discretization.rings import Rings, RingWeights
 from parhyp.discretization.stencil import CLOCK, MEDIUM_JUMPS, Field, Stencil
+from parhyp.grid import metrics
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.edge_data import EdgeLine, EdgeValues, ShapesLine
 from parhyp.grid.ghosts import GhostFiller, GhostRule
@@ -64,16 +67,21 @@ class Space:
         self._clock: Any = self.array(CLOCK).data
         self.time_scale = 1.0
         self._describe_geometry()
+        self._metrics, sizes = MetricValues(sampler, self.rules), None
+        if grid.mesh.mapping:
+            with together(grid.comm):
+                metrics.check_map(grid.mesh, grid.in_use(stencil.cells))
+                sizes = self._metrics.sizes if len(grid.layout) > 1 else None
         self.medium, self._medium = grid.zeros(0), None
         if stencil.law.fields:
             field = self.field(stencil.auxiliary)
             jumps = self.field(MEDIUM_JUMPS) if stencil.law.wave_medium else None
-            self._medium = Medium(stencil, sampler, self.rules, field, jumps, self.arrays)
+            self._medium = Medium(stencil, sampler, self.rules, field, jumps, self.arrays, sizes)
             self.medium = field.interior
         self._is_unsteady, self._is_divided = stencil.law.is_unsteady, grid.comm.size > 1
         self.on_new_medium: Callable[[], object] = lambda: None  # collective
         with together(grid.comm):
-            self.filler = GhostFiller(sampler, self.rules)
+            self.filler = GhostFiller(sampler, self.rules, sizes=sizes)
 
     @property
     def state(self) -> Array:
@@ -126,6 +134,8 @@ class Space:
             with together(self.grid.comm):
                 self._edge_values.append(EdgeValues(spec, self.sampler))
             self.arrays[spec] = self._edge_values[-1].array
+        if spec not in self.arrays and isinstance(spec, Metric):
+            self.arrays[spec] = self._metrics.array(spec)
         if spec not in self.arrays and isinstance(spec, Coordinate):
             mesh, axis = self.grid.mesh, spec.axis
             x = mesh.coordinate(axis, self._line_indices(axis), spec.offset)
@@ -140,7 +150,7 @@ class Space:
             with together(self.grid.comm):
                 self.arrays[spec] = fastest_decay(self.model, self.sampler)
         if spec not in self.arrays and isinstance(spec, EnteringLine):
-            values = EnteringValues(spec, self.model.law, self.grid, self.array(spec.line))
+            values = EnteringValues(spec, self.model, self.grid, self.array(spec.line))
             self._entering.append(values)
             self.arrays[spec] = values.array
         if spec not in self.arrays and isinstance(spec, ShapesLine):

@@ -2,12 +2,14 @@
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from parhyp.boundaries import Imposes
+from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.geometry import Geometry
+from parhyp.discretization.mapped import MappedGeometry
 from parhyp.equations import Point
-from parhyp.formulas import Expr, Formula, Vector, maximum, where
+from parhyp.equations.turning import Basis
+from parhyp.formulas import Expr, Formula, Vector, maximum, sqrt, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import CELL, NODE, Layout, Place, Site, shown
 from parhyp.kernels import GridInput, ScalarInput
@@ -45,6 +47,9 @@ class Stencil:
         self.model, self.law, self.layout = model, model.law, layout
         self.shown = shown(layout)
         self.axes, self.geometry = range(model.ndim), Geometry(model.ndim, model.power)
+        if model.mapping:
+            self.geometry = MappedGeometry(model.ndim, model.turning)
+        self.basis, self.plain = Basis(), self  # see `turned`
         self.sites, self.cells = {site.name: site for site in layout}, layout[0]
         self.time, self.dt, self.time_scale = CLOCK.read()
         self.per_h = tuple(self.geometry.cells_per_length.read())  # 1/Δx, 1/Δy for users' schemes
@@ -61,6 +66,38 @@ class Stencil:
         other.axes = range(axis, axis + 1)
         return other
 
+    def at_point(self, axis: int, normal: Vector, size: Formula) -> "Stencil":
+        """On a mapped grid: `turned` to a point's normal across the axis, and with its width."""
+        assert isinstance(geometry := self.geometry, MappedGeometry)
+        area, turning = sqrt(sum(normal * normal)), geometry.turning
+        other = copy.copy(
+            self.turned(Basis.facing(turning, normal / area, axis) if turning else Basis())
+        )
+        other.geometry = geometry.with_width(axis, size / area)
+        return other
+
+    def turned(self, basis: Basis) -> "Stencil":
+        """The law, the states and the sides' data along this basis, for formulas without shifts."""
+        if not basis.turning:
+            return self
+        other = copy.copy(self)
+        other.law, other.basis = basis.turning.law, basis
+        other.state = {name: basis.conserved(state) for name, state in self.state.items()}
+        other.medium = {name: basis.medium(medium) for name, medium in self.medium.items()}
+        return other
+
+    def weighted(self, values: BySite) -> BySite:
+        return {s.name: self.geometry.at(s).weighted(values[s.name]) for s in self.shown}
+
+    def normals(self, axis: int) -> BySite:
+        """On a mapped grid: each site's mean normal across the axis, times its area."""
+        assert isinstance(geometry := self.geometry, MappedGeometry)
+        return {site.name: geometry.at(site).normal(axis) for site in self.shown}
+
+    def facing(self, point: Point, axis: int) -> Point:
+        """The state with its vectors turned, so that the axis is the cell's normal."""
+        return self.geometry.basis(axis).point(point)
+
     def field(self, name: str) -> Field:
         """A field that is shaped like the state, and is read cell by cell."""
         return Field(name, self.unknowns.channels, exchanged=False)
@@ -72,7 +109,7 @@ class Stencil:
 
     def frequencies(self, point: Point) -> list[Formula]:
         """Along each axis, how many cells the fastest wave crosses in unit time."""
-        speeds = (self.geometry.stretch(axis) * point.max_speed(axis) for axis in self.axes)
+        speeds = (self.geometry.stretch(k) * self.facing(point, k).max_speed(k) for k in self.axes)
         return list(map(self.geometry.in_cells, speeds, self.axes))
 
     def hoop_flux(self, point: Point) -> Vector:
@@ -143,9 +180,12 @@ class Stencil:
                 used = used & (self.geometry.faces_from(axis, high=True) > 0)
         return used
 
+    def line(self, edge: Edge, site: Site) -> EdgeLine:
+        return replace(EdgeLine.of(edge, site, self.plain.law), basis=self.basis)
+
     def edges(self, site: Site, axis: int, *kinds: Imposes) -> Iterator[tuple[Formula, EdgeLine]]:
         """For each edge of these kinds across the axis: whether the site is on it, and its data."""
         for edge in () if site.hidden else self.model.edges:
             if edge.axis == axis and site.places[axis].on_face and edge.imposes in kinds:
-                line = EdgeLine.of(edge, site, self.law)
+                line = self.line(edge, site)
                 yield (self.geometry.faces_from(axis, high=edge.high) == 0) & line.covers, line

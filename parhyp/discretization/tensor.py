@@ -39,6 +39,8 @@ class TensorForm(ABC):
     Unless a scheme `damps` short waves, it cannot be joined to the operator for a rough medium.
     """
 
+    _fewest_points = 2  # of the quadrature
+
     def __init__(
         self, stencil: Stencil, order: int, weights: Weights, *, damps: bool = True
     ) -> None:
@@ -93,7 +95,8 @@ class TensorForm(ABC):
                 spreading -= held_part(stencil, node, axis, stencil.point(node.name), spreading)
                 rates[node.name] = stencil.geometry.spread(rate, spreading, axis)
                 within = self.within(average, axis)
-                rates[average.name] = stencil.geometry.change([Balance(axis, flux, flux, within)])
+                balance = Balance(axis, flux, flux, within)
+                rates[average.name] = stencil.geometry.at(average).change([balance])
         return [*map(self.rough.stiffened, parts)] if self.rough else parts
 
     def within(self, site: Site, axis: int) -> Formula:
@@ -164,7 +167,9 @@ class TensorForm(ABC):
     def _gauss_points(self, site: Site, *, needed: bool) -> Iterator[tuple[Offsets, float]]:
         # Integrating a state times a slope exactly keeps a lake at rest over any bottom.
         balanced = Term.NONCONSERVATIVE in self.stencil.law.terms
-        gauss = gauss_rule(2 * self._radius if balanced else max(2, (self._order + 1) // 2))
+        gauss = gauss_rule(
+            2 * self._radius if balanced else max(self._fewest_points, (self._order + 1) // 2)
+        )
         rules = [gauss if place.averaged and needed else [(None, 1.0)] for place in site.places]
         for point in product(*rules):
             yield tuple(offset for offset, _ in point), math.prod(weight for _, weight in point)

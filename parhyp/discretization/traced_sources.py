@@ -33,7 +33,7 @@ class TracedSources:
             return given
 
         spans = [(0.1 if k in law.positive_names else -2, 2) for k in law.primitive_names]
-        ranges = zip([*law.w, *POSITION], [*spans, *space.grid.mesh.domain], strict=False)
+        ranges = zip([*law.w, *POSITION], [*spans, *space.grid.mesh.bounds], strict=False)
         self._tracer = Tracer(call, functions, dict(ranges), space.model.span)
         self._loaded: Trace | None = None
 
@@ -61,8 +61,7 @@ class TracedSources:
     def _rates(self, trace: Trace, site: Site, sample: Sample, known: Any) -> Iterator[Vector]:
         """A primitive's rate holds the other primitives fixed."""
         law, point = self._law, sample.point
-        offsets = (p.centre + offset for p, offset in zip(site.places, sample.offsets, strict=True))
-        position = self._space.stencil.geometry.position(offsets)
+        position = sample.position(self._space.stencil, site)
         here = {**known, **pairs((law.w, point.primitive), (POSITION[: law.ndim], position))}
         for given in trace.results:
             left = dict(zip(given, substitute(given.values(), here), strict=True))

@@ -17,6 +17,7 @@ from parhyp.equations.diffusion import diffusion_of
 from parhyp.equations.eigensystem import derived_waves
 from parhyp.equations.equation import Equation
 from parhyp.equations.inverse import solve_for_primitives
+from parhyp.equations.oblique import Oblique
 from parhyp.equations.own_solver import checked_flux
 from parhyp.equations.statement import Eigensystem, Statement
 from parhyp.equations.terms import AuxiliaryField, Term, time_argument
@@ -50,9 +51,16 @@ class Law:
     formulas through a `Point`.
     """
 
-    def __init__(self, equation: Equation, ndim: int, *, keeps_across: bool | None = None) -> None:
-        self.equation, self.ndim = equation, ndim
-        kind = Solenoidal if equation.solenoidal else Statement
+    def __init__(
+        self,
+        equation: Equation,
+        ndim: int,
+        *,
+        keeps_across: bool | None = None,
+        is_oblique: bool = False,
+    ) -> None:
+        self.equation, self.ndim, self._is_oblique = equation, ndim, is_oblique
+        kind = Oblique if is_oblique else Solenoidal if equation.solenoidal else Statement
         self._statement = statement = kind(equation, ndim, keeps=keeps_across)
         self.primitive_names, self.conserved_names = (
             statement.primitive_names,
@@ -113,7 +121,7 @@ class Law:
                 m.data.split()[1],
                 given,
                 in_conserved=m in stored,
-                in_waves=m in stored or m in carried,
+                in_waves=given is not None and (m in stored or m in carried),
                 driving_axes=tuple(axis for axis in range(ndim) if change in driven[axis]),
                 in_time=time_argument(given) == (ndim, True),
             )
@@ -288,7 +296,7 @@ class Law:
                 [*checked_flux(title, partial(own, *face), names[0], names[1], self.size), *nothing]
             )
 
-        return own and solver
+        return None if self._is_oblique else own and solver
 
     def waves(self, axis: int) -> Eigensystem | None:
         """The characteristic fields, or None if they have no closed form."""

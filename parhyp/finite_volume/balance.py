@@ -5,14 +5,26 @@ for the weight that of Käppeli and Mishra (2016), with the state of rest derive
 a law has no such term, every formula here reduces to nothing.
 """
 
+from operator import mul
+
 from parhyp.boundaries import Imposes
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver, Term
+from parhyp.equations.fluid_form import fluid_form
 from parhyp.equations.law import DRY
 from parhyp.equations.water import bottom, bottom_unit, depth_unit
 from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.paths import on_both_sides, straight_path
-from parhyp.formulas import Formula, Vector, maximum, minimum, sign, unit_vectors, where
+from parhyp.formulas import (
+    Formula,
+    Vector,
+    maximum,
+    minimum,
+    sign,
+    unit_vectors,
+    weighted_sum,
+    where,
+)
 from parhyp.grid.edge_data import EdgeLine
 
 # The terms that these formulas take over, and those of `friction` with them
@@ -121,18 +133,32 @@ def _over_step(
 def weight(stencil: Stencil, point: Point, axis: int) -> Formula:
     """The force along the axis and its work, integrated across the cell."""
     found = weight_of(point.law)
-    return _across_cell(stencil, point.at(found.rates[axis]), axis) if found else 0
+    if not (found and stencil.geometry.turning):
+        return _across_cell(stencil, point.at(found.rates[axis]), axis) if found else 0
+    # Along the normal, the force is that which the rise of the pressure bears.
+    geometry, rates = stencil.geometry, [*map(point.at, found.rates)]
+    momenta = [form.momentum for k in range(2) if (form := fluid_form(point.law, k))]
+    force = weighted_sum(geometry.step(axis), map(sum, map(mul, momenta, rates)))
+    work = geometry.difference((1 - sum(momenta)) * sum(rates) / len(rates), axis)
+    return force * geometry.basis(axis).along(axis, momenta.__getitem__) + work
 
 
 def hydrostatic_change(stencil: Stencil, point: Point, axis: int, cell: int = 0) -> Formula:
     """The change of the primitives that bears the weight, across the cell that many further on."""
     found = weight_of(point.law)
-    return _across_cell(stencil, point.at(found.rest[axis]), axis, cell) if found else 0
+    if not (found and stencil.geometry.turning):
+        return _across_cell(stencil, point.at(found.rest[axis]), axis, cell) if found else 0
+    change = weighted_sum(stencil.geometry.step(axis).shift(axis, cell), map(point.at, found.rest))
+    return _mirrored(stencil, change, axis, cell)
 
 
 def _across_cell(stencil: Stencil, slope: Vector, axis: int, cell: int = 0) -> Vector:
+    per_width = stencil.geometry.in_cells(1, axis).shift(axis, cell)
+    return _mirrored(stencil, slope / per_width, axis, cell)
+
+
+def _mirrored(stencil: Stencil, change: Vector, axis: int, cell: int) -> Vector:
     """Beyond a mirror, gravity is mirrored too."""
-    change = stencil.geometry.difference(slope, axis)
     return where(is_beyond(stencil, axis, Imposes.IMAGE, cell), -change, change)
 
 

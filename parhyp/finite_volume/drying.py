@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from parhyp.discretization.geometry import Balance
-from parhyp.discretization.open_sea import holding_incoming
+from parhyp.discretization.open_sea import holding_incoming, normal_product
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.water import (
@@ -56,7 +56,8 @@ def drained_balances(
 
 def draining_frequency(stencil: Stencil, point: Point) -> Formula:
     """The least at which a uniform flow takes no more from a cell than it holds."""
-    return sum(stencil.geometry.in_cells(abs(point.primitive[1 + k]), k) for k in stencil.axes)
+    speeds = (abs(stencil.facing(point, k).primitive[1 + k]) for k in stencil.axes)
+    return sum(map(stencil.geometry.in_cells, speeds, stencil.axes))
 
 
 def settled(stencil: Stencil, new: Vector) -> Vector:
@@ -92,7 +93,8 @@ def _at_open_sides(stencil: Stencil, new: Vector, duration: Formula) -> Vector:
     """The new conserved state, in which only a river's fall has changed the incoming waves."""
     cell, none = stencil.point(), 0 * new
     falls = (
-        Balance(k, none, none, cell.product(k, outflow_tilt(stencil, k))) for k in stencil.axes
+        Balance(k, none, none, normal_product(stencil, cell, k, outflow_tilt(stencil, k)))
+        for k in stencil.axes
     )
     change = new - cell.conserved
     held = holding_incoming(
@@ -111,7 +113,8 @@ def _calmed(stencil: Stencil, new: Vector) -> Vector:
     film on a slope has a largest Froude number, and water in a pit stands still.
     """
     law, cell, depth, g = stencil.law, stencil.point(), new[0], gravity(stencil.law)
-    reach = maximum(*abs(flow_units(law) * cell.primitive)) + 2 * sqrt(g * cell.primitive[0])
+    basis, speeds = stencil.geometry.basis(stencil.axes[0]), abs(flow_units(law) * cell.primitive)
+    reach = (sum(speeds) if basis.turning else maximum(*speeds)) + 2 * sqrt(g * cell.primitive[0])
     reach = stencil.largest_nearby(where(is_inside(stencil), reach, 0))
     for edge in stencil.model.edges_with_data:  # these may bring in any speed
         is_beside = stencil.geometry.faces_from(edge.axis, high=edge.high) <= int(edge.high)
@@ -128,4 +131,5 @@ def _calmed(stencil: Stencil, new: Vector) -> Vector:
     new = Tracers(law).replaced(
         new, where(depth < _DRAINED * cell.conserved[0], depth * cell.primitive, new)
     )
-    return where(flow_units(law), maximum(-most, minimum(new, most)), new)
+    bounded = basis.back.conserved(maximum(-most, minimum(basis.conserved(new), most)))
+    return where(flow_units(law), bounded, new)

@@ -25,7 +25,7 @@ def is_stiff(stencil: Stencil) -> Formula:
 def drag(stencil: Stencil) -> Vector:
     """The force on the cell, as far as it belongs to the stencil's axes."""
     cell = stencil.point()
-    return -drag_rate(cell) * _slowed_units(stencil) * cell.conserved
+    return -_share(stencil) * drag_rate(cell) * _slowed_units(stencil) * cell.conserved
 
 
 def slowed(stencil: Stencil, point: Point, duration: Formula) -> Point:
@@ -56,11 +56,18 @@ def _kept_share(stencil: Stencil, point: Point, load: Formula) -> Vector:
 
     A sweep slows its own component only, so the other gets a push that makes up for its drag.
     """
-    units = _slowed_units(stencil)
+    units, load = _slowed_units(stencil), _share(stencil) * load
     pushed = where(units, 1, 1 + load * speed(stencil.point())) * point.primitive
     return where(units, 2 / (1 + sqrt(1 + 4 * load * speed(point.with_primitives(pushed)))), 1)
 
 
+def _share(stencil: Stencil) -> float:
+    """Oblique faces have no component of their own, so each sweep has a like share of all."""
+    return len(stencil.axes) / stencil.model.ndim if stencil.geometry.turning else 1
+
+
 def _slowed_units(stencil: Stencil) -> Vector:
+    if stencil.geometry.turning:
+        return flow_units(stencil.law)
     left_out = [1 + axis for axis in range(stencil.model.ndim) if axis not in stencil.axes]
     return Vector(0 if k in left_out else x for k, x in enumerate(flow_units(stencil.law)))

@@ -55,7 +55,7 @@ def outflow_tilt(stencil: Stencil, axis: int) -> Vector:
         if not edge.gives_gradient or (edge.continues_bottom and stencil.face(axis)):
             inner = cell.shift(axis, -edge.outward)
             slope = geometry.derivative(edge.outward * (cell.medium - inner.medium), axis)
-            held = geometry.difference(held_by_drag(cell, axis, slope), axis)
+            held = geometry.difference(held_by_drag(stencil.facing(cell, axis), axis, slope), axis)
             sheet = edge.outward * bottom_unit(cell.law) * -sheet_fall(inner, cell)
             own = where(abs(sheet) > abs(held), sheet, held)
             tilt = rarely(on_edge.shift(axis, edge.high), own, tilt)

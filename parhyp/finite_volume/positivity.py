@@ -1,16 +1,18 @@
 """Keeping states admissible, without floors: by scaling a change, or by a first-order flux."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from operator import and_, or_
+from typing import Any
 
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
 from parhyp.finite_volume.balance import weight
-from parhyp.finite_volume.paths import on_both_sides, straight_path, with_powell_terms
-from parhyp.finite_volume.reconstruction import Profile, at_lower_face
+from parhyp.finite_volume.paths import on_both_sides, with_powell_terms
+from parhyp.finite_volume.reconstruction import Profile, at_lower_face, through_face
 from parhyp.finite_volume.riemann.hll import rusanov
+from parhyp.finite_volume.sweeps import sweep_closure
 from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, where
 
 _KEPT = 0.1  # the share of each positive quantity that a limited change leaves
@@ -66,6 +68,7 @@ def limited_balances(
 ) -> list[Balance]:
     """Those of the `safe` solver at first order, plus each face's share of its correction."""
     sharp = [_on_faces(each, each.balance(solver)) for each in profiles]
+    sharp = [x._replace(within=x.within + sweep_closure(stencil, x.axis)) for x in sharp]
     return _drawn_to(stencil, _first_order(stencil, safe), sharp)
 
 
@@ -76,7 +79,7 @@ def _on_faces(profile: Profile, balance: Balance) -> Balance:
     """
     (axis, entering, leaving, within), (low, high) = balance, profile.ends()
     cell = profile.stencil.point()
-    lower, upper = straight_path(low, cell, axis), straight_path(cell, high, axis)
+    lower, upper = profile.path(low, cell), profile.path(cell, high)
     return Balance(
         axis, entering + lower, leaving - upper.shift(axis, -1), within - (lower + upper)
     )
@@ -117,8 +120,10 @@ def _first_order(stencil: Stencil, solver: RiemannSolver) -> list[Balance]:
     fluxes = []
     for flat in (Profile.flat(stencil, axis) for axis in stencil.axes):
         axis, entering, leaving, _ = flat.balance(solver)
-        entering, leaving = with_powell_terms(entering, leaving, *flat.sides(), axis)
-        fluxes.append(Balance(axis, entering, leaving, flat.hoop(cell)))
+        nothing = partial(with_powell_terms, none, none)
+        low, high = through_face(stencil, axis, nothing, *flat.sides())
+        within = flat.hoop(cell) + sweep_closure(stencil, axis)
+        fluxes.append(Balance(axis, entering + low, leaving + high, within))
     moved = cell.with_conserved(cell.conserved + stencil.dt * change(fluxes))
     pulls = (Balance(axis, none, none, weight(stencil, moved, axis)) for axis in stencil.axes)
     middle = moved.with_conserved(moved.conserved + change(pulls, stencil.dt / 2))
@@ -137,9 +142,11 @@ def first_order_where(
 def first_order_balance(troubled: Formula, balance: Balance, stencil: Stencil) -> Balance:
     """With Rusanov's fluxes between the two averages, if the lower face is troubled."""
     axis, entering, leaving, within = balance
-    face = *_averages(stencil, axis), axis
-    low, high = on_both_sides(rusanov(*face), *face)
-    safe = with_powell_terms(low, high, *face)
+
+    def plain(*face: Any) -> tuple[Vector, Vector]:
+        return with_powell_terms(*on_both_sides(rusanov(*face), *face), *face)
+
+    safe = through_face(stencil, axis, plain, *_averages(stencil, axis))
     fluxes = (rarely(troubled, a, b) for a, b in zip(safe, (entering, leaving), strict=True))
     return Balance(axis, next(fluxes), next(fluxes), within)
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import or_
 from typing import Self
 
 from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.closures import across, continued_steps, held_part, is_on_face
 from parhyp.discretization.geometry import Balance
+from parhyp.discretization.open_sea import normal_product
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point, RiemannSolver
 from parhyp.equations.water import depth_unit, has_bottom
@@ -115,8 +116,10 @@ class Profile:
             centroid = stencil.geometry.rings.centroid
             gap = 1 + (centroid - centroid.shift(axis, -1))
             steps = steps[0] / gap, steps[1] / gap.shift(axis, 1)
-        departure = limiter(*continued_steps(stencil, axis, *steps))
-        departure = (1 - sheet_share(before, cell, after, axis)) * departure
+        basis = stencil.geometry.basis(axis)
+        departure = limiter(*continued_steps(stencil, axis, *map(basis.primitive, steps)))
+        sheet = sheet_share(*map(basis.point, (before, cell, after)), axis)
+        departure = (1 - sheet) * basis.back.primitive(departure)
         is_stiff = is_stiff_interface(before, cell, axis) | is_stiff_interface(cell, after, axis)
         departure = where(is_stiff & (continuous(cell.law) > 0), 0, departure)
         if caution is not None:
@@ -150,7 +153,14 @@ class Profile:
         return replace(self, centre=centre, rise=rise, medium_rise=medium_rise + of_bottom)
 
     def upwind_balance(self, solver: RiemannSolver) -> Balance:
-        """Of first order: the cells are flat, but for the weight and the slope of a velocity."""
+        """Of first order, and like `inner_balance` nothing in a uniform stream."""
+        balance, geometry = self._flat_balance(solver), self.stencil.geometry
+        return balance._replace(
+            within=balance.within + geometry.bend(self.axis, self.stencil.point().flux)
+        )
+
+    def _flat_balance(self, solver: RiemannSolver) -> Balance:
+        """The cells are flat, but for the weight and the slope of a velocity."""
         stencil, axis = self.stencil, self.axis
         flat = self.flat(stencil, axis)
         rise = flat.rise + hydrostatic_change(stencil, flat.centre, axis) / 2
@@ -165,7 +175,8 @@ class Profile:
         # An inflow's ghosts use their own slopes, as those in the corners are not hydrostatic.
         gain, inner = stencil.geometry.gain(level.or_flat().balance(solver)), self.inner_balance()
         others = (is_beyond(stencil, k, Imposes.STATE) for k in stencil.axes if k != axis)
-        return inner._replace(within=where(reduce(or_, others, False), inner.within, gain))
+        own = inner.within - stencil.geometry.bend(axis, flat.centre.flux)
+        return inner._replace(within=where(reduce(or_, others, False), own, gain))
 
     def edges(self) -> tuple[Point, Point]:
         law, w, medium = self.centre.law, self.centre.primitive, self.centre.medium
@@ -204,7 +215,8 @@ class Profile:
 
     def inner_balance(self) -> Balance:
         """What the cell's own slopes cause."""
-        outflow = 2 * self.centre.flux_rise(self.axis, self.rise + self.squeeze, self.medium_rise)
+        rise, along = self.rise + self.squeeze, self.stencil.geometry.basis(self.axis).along
+        outflow = 2 * along(self.axis, lambda k: self.centre.flux_rise(k, rise, self.medium_rise))
         outflow += self._spreading() - self._held_spreading()
         return Balance(self.axis, 0 * outflow, 0 * outflow, self._product() - outflow)
 
@@ -221,11 +233,18 @@ class Profile:
 
     def balance(self, solver: RiemannSolver) -> Balance:
         """With the fluxes that the cell shares with its neighbours."""
-        fluxes = balanced_fluxes(solver, *self.sides(), self.axis)
-        within = self._product() + straight_path(*self.ends(), self.axis)
+        fluxes = through_face(
+            self.stencil, self.axis, partial(balanced_fluxes, solver), *self.sides()
+        )
+        within = self._balanced_product() + self.path(*self.ends())
         low, high = map(self.hoop, self.edges())
         geometric = (low + high) / 2 + self._ram() + self._held_spreading()
         return Balance(self.axis, *fluxes, within + geometric)
+
+    def path(self, start: Point, end: Point) -> Vector:
+        """The non-conservative product between two states within the cell."""
+        along = self.stencil.geometry.basis(self.axis).along
+        return along(self.axis, partial(straight_path, start, end))
 
     def _spreading(self) -> Vector:
         """What a uniform state loses in a ring."""
@@ -260,8 +279,30 @@ class Profile:
         return weight(self.stencil, point, self.axis)
 
     def _product(self) -> Vector:
-        product = self.centre.product(self.axis, 2 * self.medium_rise)
-        return product + weight(self.stencil, self.centre, self.axis)
+        return self.slope_force(self.centre) + weight(self.stencil, self.centre, self.axis)
+
+    def slope_force(self, point: Point) -> Vector:
+        """The non-conservative product with the medium's change across the cell."""
+        return normal_product(self.stencil, point, self.axis, 2 * self.medium_rise)
+
+    def _balanced_product(self) -> Vector:
+        """If faces are oblique, each has the product from the cell's own medium up to it.
+
+        At rest all faces then push as hard, whatever their areas and directions.
+        """
+        stencil, axis, centre = self.stencil, self.axis, self.centre
+        if not stencil.geometry.turning:
+            return self._product()
+        own = carried(centre, axis, stencil.point().medium) if stencil.face(axis) else centre
+        offset = centre.medium - own.medium
+
+        def half(high: int, k: int) -> Vector:
+            edge = self.edges()[high]
+            w, medium = (own.primitive + edge.primitive) / 2, (own.medium + edge.medium) / 2
+            middle = Point(own.law, w, medium, primitive=True)
+            return middle.product(k, self.medium_rise + (2 * high - 1) * offset)
+
+        return stencil.geometry.over_faces(axis, half) + weight(stencil, centre, axis)
 
 
 def half_step(
@@ -316,6 +357,19 @@ def at_lower_face(
 ) -> tuple[Point, Point]:
     """The states that meet there. The options are those of `across`."""
     return across(stencil, stencil.face(axis), axis, below, above, **options)
+
+
+def through_face(
+    stencil: Stencil,
+    axis: int,
+    fluxes: Callable[[Point, Point, int], tuple[Vector, Vector]],
+    left: Point,
+    right: Point,
+) -> tuple[Vector, Vector]:
+    """What enters and what leaves through the lower face, from such `fluxes` along its normal."""
+    basis = stencil.geometry.face(axis).basis(axis)
+    entering, leaving = fluxes(basis.point(left), basis.point(right), axis)
+    return basis.back.conserved(entering), basis.back.conserved(leaving)
 
 
 def ghost_rule(edge: Edge) -> GhostRule:

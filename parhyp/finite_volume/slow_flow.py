@@ -36,7 +36,7 @@ def has_slow_flow(model: Model) -> bool:
     """
     law = model.law
     holds = (e for e in model.edges if e.imposes in (Imposes.STATE, Imposes.VALUES))
-    if law.has_state_products:
+    if law.has_state_products or model.mapping or model.obstacles:
         return False
     if (
         model.terms & ~Term.DIFFUSIVE

@@ -122,7 +122,8 @@ def bounded_balances(
 
 def tracer_frequency(stencil: Stencil, point: Point) -> Formula:
     """The least for `bounded_balances`. It exceeds the waves' from Mach 5.7 along a diagonal."""
-    flows = (stencil.geometry.in_cells(abs(point.flux(k)[MASS]), k) for k in stencil.axes)
+    in_cells = stencil.geometry.in_cells
+    flows = (in_cells(abs(stencil.facing(point, k).flux(k)[MASS]), k) for k in stencil.axes)
     return sum(flows) / (_MOST_TURNOVER * (point.conserved[MASS] + DRY * point.law.dries))
 
 

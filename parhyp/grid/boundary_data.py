@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,9 +62,10 @@ class BoundaryData:
         self._sampler, self._edge, self._site = sampler, edge, site
         self._is_state, mesh = edge.imposes is Imposes.STATE, sampler.grid.mesh
         self._crossings = crossings(sampler.grid, edge, site, lines)
-        self.in_ghosts = depths is not None and self._is_state and not edge.condition.reads_inside
+        self.in_ghosts = depths is not None and self._is_state
+        self.in_ghosts &= not (edge.condition.reads_inside or mesh.mapping)
         is_driven = any(field.driving_axes for field in sampler.law.fields)
-        if is_driven and mesh.ndim == 2 and not mesh.periodic[1 - edge.axis]:
+        if (is_driven or mesh.mapping) and mesh.ndim == 2 and not mesh.periodic[1 - edge.axis]:
             lines = lines.clip(0, mesh.count(site, 1 - edge.axis) - 1)  # as a corner's bottom is
         centres: list[Array] = [lines.astype(float) + place.centre for place in site.places]
         centres[edge.axis] = np.full(len(lines), float(mesh.cells[edge.axis] * edge.high))
@@ -139,7 +141,7 @@ class BoundaryData:
         return levelled(means, bottom, primitive=self._site.primitive)
 
 
-def crossings(grid: Grid, edge: Edge, site: Site, lines: Indices) -> list[Array]:
+def crossings(grid: Grid, edge: Edge, site: Site, lines: NDArray[Any]) -> list[Array]:
     """Where these grid lines meet the edge's side."""
     mesh = grid.mesh
     position = [np.full(len(lines), mesh.domain[edge.axis][edge.high])] * mesh.ndim
@@ -151,4 +153,4 @@ def crossings(grid: Grid, edge: Edge, site: Site, lines: Indices) -> list[Array]
             else lines.clip(0, mesh.count(site, along) - 1)
         )
         position[along] = mesh.coordinate(along, inside + site.places[along].centre)
-    return position
+    return mesh.image(*position)

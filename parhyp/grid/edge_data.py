@@ -1,12 +1,14 @@
 """Boundary data for the unknowns that lie on the boundary, in a form that kernels read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from parhyp.boundaries import Edge, Imposes
+from parhyp.boundaries.free_surface import TractionFree
 from parhyp.equations import Law
+from parhyp.equations.turning import Basis
 from parhyp.formulas import Formula, Vector
 from parhyp.grid.boundary_data import BoundaryData, lines_meeting
 from parhyp.grid.layout import Place, Site
@@ -27,6 +29,7 @@ class EdgeLine(LineInput):
     site: Site
     shapes: int  # the entries of its `ShapesLine`
     variables: int
+    basis: Basis = field(default=Basis(), compare=False)  # along which its data are read
 
     @classmethod
     def of(cls, edge: Edge, site: Site, law: Law) -> "EdgeLine":
@@ -44,12 +47,13 @@ class EdgeLine(LineInput):
     def data(self) -> Vector:
         """One entry per variable, and then any shapes of the incoming waves."""
         shapes = ShapesLine(f"the shapes at {self.name}", self.shapes, self.axis, self)
-        return Vector([*self.read()[1 : 1 + self.variables], *shapes.read()])
+        return Vector([*self._turned(self.read()[1 : 1 + self.variables]), *shapes.read()])
 
     @property
     def rate(self) -> Vector:
         """The time derivative of data that are a given state or values."""
-        rates = Vector([*self.read()[1 + self.variables :][: self.variables], *[0] * self.shapes])
+        rates = self._turned(self.read()[1 + self.variables :][: self.variables])
+        rates = Vector([*rates, *[0] * self.shapes])
         return rates if self.moves else 0 * rates
 
     @property
@@ -57,20 +61,30 @@ class EdgeLine(LineInput):
         """Its time derivative where values are given in an unsteady medium; else empty."""
         rest = self.read()[1 + 2 * self.variables :]
         if self.edge.has_own_bottom:  # the medium itself comes last
-            return rest[: len(rest) // 2 * self.edge.in_unsteady_medium]
-        return rest
+            rest = rest[: len(rest) // 2 * self.edge.in_unsteady_medium]
+        return self.basis.medium_change(rest)
 
     def medium(self, delay: Formula) -> Vector:
         """That much later, on an edge that has its own bottom."""
         both = self.read()[1 + 2 * self.variables :]
         rate, now = both[: len(both) // 2], both[len(both) // 2 :]
-        return now + delay * rate if self.edge.in_unsteady_medium else now
+        return self.basis.medium(now + delay * rate if self.edge.in_unsteady_medium else now)
 
     @property
     def moves(self) -> bool:
         edge = self.edge
         given = edge.imposes in (Imposes.STATE, Imposes.VALUES)
         return given and edge.varies and not edge.condition.reads_inside
+
+    def _turned(self, data: Vector) -> Vector:
+        edge, basis = self.edge, self.basis
+        if not basis.turning or isinstance(edge.condition, TractionFree):
+            return data
+        if edge.imposes in (Imposes.VALUES, Imposes.HELD):
+            return basis.named(
+                [*edge.held_values] or edge.incoming(basis.turning.plain).names, data
+            )
+        return basis.conserved(data) if edge.imposes is Imposes.STATE else basis.primitive(data)
 
 
 @dataclass(frozen=True)

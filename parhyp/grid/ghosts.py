@@ -11,11 +11,12 @@ import numpy as np
 from parhyp.boundaries import Edge, Imposes
 from parhyp.equations import Point
 from parhyp.equations.algebra import depends
+from parhyp.equations.turning import turning_of
 from parhyp.equations.weight import weight_of
 from parhyp.formulas import Vector, evaluate, symbol
-from parhyp.grid import rings
+from parhyp.grid import metrics, rings
 from parhyp.grid.boundary_data import BoundaryData, Indices, lines_meeting
-from parhyp.grid.layout import Place, Site
+from parhyp.grid.layout import CELL, NODE, Place, Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.polynomials import value_weights
 from parhyp.grid.sampling import Sampler
@@ -69,16 +70,22 @@ _Sum = tuple[_Layer, list[tuple[_Layer, Array | float]]]  # ghosts, and their we
 class GhostFiller:
     """Fills a ghosted array along x, then along y, and then settles the corners.
 
-    The array `holds` a "state", the "medium", or a small "change" of the state. A change can be
-    filled only if the state's filler `is_affine`.
+    The array `holds` a "state", the "medium", the "metrics", or a small "change" of the state. A
+    change can be filled only if the state's filler `is_affine`. With `sizes`, one for each site of
+    each element, it is the product with those that is extrapolated.
     """
 
     def __init__(
-        self, sampler: Sampler, rules: Mapping[Edge, GhostRule], holds: str = "state"
+        self,
+        sampler: Sampler,
+        rules: Mapping[Edge, GhostRule],
+        holds: str = "state",
+        sizes: Array | None = None,
     ) -> None:
         self._sampler, self._grid, self._rules = sampler, sampler.grid, rules
-        self._holds, grid = holds, self._grid
-        self._variables = len(sampler.law.medium) if holds == "medium" else grid.variables
+        self._holds, self._sizes, grid = holds, sizes, self._grid
+        counts = dict(medium=len(sampler.law.medium), metrics=1 + grid.mesh.ndim**2)
+        self._variables = counts.get(holds, grid.variables)
         self._steps: list[Fill] = []
         self.is_affine = True
         for axis in range(grid.mesh.ndim):
@@ -123,8 +130,31 @@ class GhostFiller:
         self.is_affine &= given or bool(signs.all())
         weights = signs if self._holds != "medium" and (signs.all() or given) else 1.0
         sums += [(layer, [(self._source(layer), weights)]) for layer in layers]
+        if layers and edge.is_turned and edge.imposes is Imposes.IMAGE and self._holds != "medium":
+            later.append(self._reflection(layers, signs))
         if layers and not signs.all() and self._holds != "change":
             later.append(self._formula_step(layers, outer, given))
+
+    def _reflection(self, layers: list[_Layer], signs: Array) -> Fill:
+        """Makes the images in a plane across the axis into those in the true side."""
+        (edge, site, *_), mesh = layers[0], self._grid.mesh
+        entries = np.hstack([self._entries(layer) for layer in layers])
+        lines = mesh.folded(site, 1 - edge.axis, np.concatenate([x.lines for x in layers]))
+        index = [np.full(len(lines), mesh.cells[edge.axis] * edge.high), lines][
+            :: 1 - 2 * edge.axis
+        ]
+        face = Site("", tuple(NODE if k == edge.axis else CELL for k in range(mesh.ndim)))
+        cos, sin = metrics.angles(metrics.normals(mesh, face, edge.axis, index), edge.axis)
+        # Two reflections are a turn by twice the angle between them.
+        units, turned = (
+            np.eye(len(signs))[..., None] + 0 * cos,
+            turning_of(self._sampler.law).turned,
+        )
+        matrix = np.array(turned("conserved", [*units], cos * cos - sin * sin, -2 * cos * sin))
+        sources = np.broadcast_to(entries[:, None], matrix.shape).reshape(len(signs), -1)
+        weights = matrix.swapaxes(0, 1).reshape(sources.shape)
+        gathering = Gathering(entries.ravel(), sources, weights, is_affine=False)
+        return lambda array, time: gathering(array)
 
     def _corner_steps(self) -> Iterator[Fill]:
         """Fills corners along x as well, where that has a share in them, so that no axis leads."""
@@ -155,6 +185,7 @@ class GhostFiller:
         rules = self._rules[edge], self._rules[other]
         own, rival = self._claim(edge), self._claim(other)
         commute = rules == (Outer(), Outer()) and edge.data is None and other.data is None
+        commute = commute and not edge.is_turned
         if commute or any(isinstance(rule, FilledBy) for rule in rules):
             return 0.0
         return 0.5 if own == rival else float(own > rival)
@@ -250,6 +281,9 @@ class GhostFiller:
             [[self._entries(each).ravel() for each, _ in terms] for _, terms in sums]
         )
         weights = np.hstack([[spread(weight, each) for each, weight in terms] for _, terms in sums])
+        if self._sizes is not None:
+            known, wanted = (self._sizes.take(k // self._variables) for k in (sources, targets))
+            weights = weights * known / wanted
         gathering = Gathering(targets, sources, weights)
         return lambda array, time: gathering(array)
 
@@ -260,7 +294,10 @@ class GhostFiller:
         lines, counts = np.concatenate([x.lines for x in layers]), [len(x.lines) for x in layers]
         depths = np.repeat([layer.depth for layer in layers], counts)
         steps = np.repeat([abs(x.depth - self._source(x).depth) for x in layers], counts)
-        distance = {_DISTANCE: steps * self._grid.mesh.spacing[edge.axis]}
+        mesh, last = self._grid.mesh, np.repeat(depths[None], 2, axis=0)
+        last[1 - edge.axis] = lines
+        last = [k.clip(0, n - 1) for k, n in zip(last, mesh.cells, strict=False)]
+        distance = {_DISTANCE: steps * metrics.heights(mesh, edge.axis, last)}
         data = BoundaryData(self._sampler, edge, site, lines, depths)
         if self._holds == "medium":
             # An inflow's flux is only as accurate as the medium that carries it.

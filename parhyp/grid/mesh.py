@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from parhyp.grid.cuts import Cuts
+from parhyp.grid.cuts import Cuts, Indices
 from parhyp.grid.layout import Site
 from parhyp.grid.mapping import Mapped
 from parhyp.grid.rings import mean_size
@@ -68,6 +68,14 @@ class Mesh:
         """How many unknowns of this site lie along the axis. A periodic face is counted once."""
         return self.cells[axis] + (site.places[axis].on_face and not self.periodic[axis])
 
+    def folded(self, site: Site, axis: int, index: Indices) -> Indices:
+        """The indices of ghosts' periodic or mirror images within the domain."""
+        n, last = self.cells[axis], self.count(site, axis) - 1
+        if self.periodic[axis]:
+            return index % n
+        gap = n - last  # between the last unknown and its image
+        return np.minimum(np.maximum(index, -gap - index), 2 * last + gap - index).clip(0, last)
+
     def shape(self, site: Site) -> tuple[int, ...]:
         """The shape of the site's whole array, `[j, i]`."""
         return tuple(self.count(site, axis) for axis in reversed(range(self.ndim)))
@@ -92,6 +100,11 @@ class Mesh:
         """The true positions `[(j,) i]` of the site's unknowns with these indices by axis."""
         lines = (self.centres(site, axis)[[*own]] for axis, own in enumerate(indices))
         return self.image(*np.meshgrid(*lines))
+
+    @property
+    def middle(self) -> Array:
+        """The true position of the middle of the box."""
+        return np.ravel(self.image(*np.mean(self.domain, axis=1, keepdims=True)))
 
     @property
     def bounds(self) -> tuple[tuple[float, float], ...]:

@@ -61,6 +61,12 @@ def normal_to(mesh: Mesh, tangent: Array, axis: int) -> Array:
     return sign * np.array([tangent[1], -tangent[0]])
 
 
+def angles(normals: Array, axis: int) -> Array:
+    """The cosine and the sine of the turn that makes the axis point along these normals."""
+    x, y = normals / np.linalg.norm(normals, axis=0)
+    return np.array([y, -x] if axis else [x, y])
+
+
 def sizes(mesh: Mesh, site: Site, index: Sequence[Indices]) -> Array:
     """Of a mapped mesh: the site's mean Jacobian, times the power of the radius in a symmetry."""
     found = np.empty(index[0].size)
@@ -70,7 +76,7 @@ def sizes(mesh: Mesh, site: Site, index: Sequence[Indices]) -> Array:
 
 
 def volumes(mesh: Mesh, site: Site, indices: Sequence[Sequence[int]]) -> Array:
-    """`[(j,) i]`, for these indices by axis: the fluid that each of a site's unknowns stands for."""
+    """`[(j,) i]`, for these indices by axis: the fluid that each unknown stands for."""
     index = np.meshgrid(*(np.array(own, np.intp) for own in indices))
     if mesh.mapping:
         whole = sizes(mesh, site, index) * (2 * math.pi * mesh.power or 1)
@@ -107,6 +113,14 @@ def check_map(mesh: Mesh, indices: Sequence[Sequence[int]]) -> None:
                 f"the mapping {fault} in {cell_in_words(mesh, [x[k] for x in own])}; "
                 f"let {wanted}, and keep the corners of a cell apart"
             )
+
+
+def heights(mesh: Mesh, axis: int, index: Sequence[Indices]) -> Array:
+    """Of cells across the axis: their volume over the area of their faces."""
+    [cells] = cell_layout(mesh.ndim)
+    if not mesh.mapping:
+        return np.full(index[0].shape, mesh.spacing[axis])
+    return sizes(mesh, cells, index) / np.linalg.norm(normals(mesh, cells, axis, index), axis=0)
 
 
 def cell_in_words(mesh: Mesh, index: Sequence[int]) -> str:

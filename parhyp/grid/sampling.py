@@ -106,6 +106,8 @@ class Sampler:
         It is sampled inside only, and continued neither across a jump nor by over half its value.
         """
         mesh = self.grid.mesh
+        if mesh.mapping:  # no position lies beyond it
+            return self.medium(*position)
         ends = [x.clip(*span) for x, span in zip(position, mesh.domain, strict=True)]
 
         def inward(steps: int) -> Array:

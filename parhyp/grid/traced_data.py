@@ -20,7 +20,7 @@ class TracedData:
 
         self._law = law = sampler.law
         self._positive = [law.primitive_names.index(name) for name in law.nonzero_names]
-        ranges = dict(zip(POSITION, sampler.grid.mesh.domain, strict=False))
+        ranges = dict(zip(POSITION, sampler.grid.mesh.bounds, strict=False))
         self._tracer = Tracer(call, [function], ranges, (t_start, t_start + 1))
 
     def at(

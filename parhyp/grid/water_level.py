@@ -71,6 +71,8 @@ def levelled(means: Array, bottom: Array, *, primitive: bool) -> Array:
 
 def folded_inside(mesh: Mesh, position: Sequence[Array]) -> list[Array]:
     """Points of ghost cells moved into the nearest cell, whose bottom the ghosts copy."""
+    if mesh.mapping:  # its ghosts are never sampled
+        return list(position)
     folded = []
     for x, (low, high), h in zip(position, mesh.domain, mesh.spacing, strict=True):
         above, below = (np.ceil(beyond / h - 1e-6).clip(0) for beyond in (x - high, low - x))

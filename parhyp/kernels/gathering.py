@@ -16,16 +16,21 @@ class Gathering:
     """Sets entries of a flattened array from `sources`. Those and `weights` are `[term, entry]`.
 
     A single term is multiplied by its weight. Several give x₀ + Σ wₖ (xₖ − x₀), so that equal
-    values stay exactly so. All sources are read before any target is written.
+    values stay exactly so, or if not `is_affine` the plain sum. All sources are read before any target is written.
     """
 
     def __init__(
-        self, targets: NDArray[np.intp], sources: NDArray[np.intp], weights: Array
+        self,
+        targets: NDArray[np.intp],
+        sources: NDArray[np.intp],
+        weights: Array,
+        *,
+        is_affine: bool = True,
     ) -> None:
         indices = np.column_stack([targets, sources.T])
         if weights.shape != sources.shape or indices.min() < 0:
             raise ValueError(f"weights of {weights.shape} do not fit sources of {sources.shape}")
-        self._last, self._function = int(indices.max()), _compiled(len(sources))
+        self._last, self._function = int(indices.max()), _compiled(len(sources), is_affine)
         self._tables = (
             np.append(len(targets), indices).astype(np.int64),
             np.ascontiguousarray(weights.T, float),
@@ -40,7 +45,7 @@ class Gathering:
 
 
 @cache
-def _compiled(terms: int) -> Callable[..., None]:
+def _compiled(terms: int, is_affine: bool) -> Callable[..., None]:
     code = Assembly(1, contract=False)
     count = code.load("%integers", 0, "i64")
 
@@ -51,10 +56,11 @@ def _compiled(terms: int) -> Callable[..., None]:
     with code.loop(0, count) as entry:
         weights = code.advance("%weights", entry, terms)
         total = first = code.load(place(entry, 1))
-        if terms == 1:
+        if terms == 1 or not is_affine:
             total = code.operation("mul", first, code.load(weights))
         for k in range(1, terms):
-            step = code.operation("sub", code.load(place(entry, 1 + k)), first)
+            step = code.load(place(entry, 1 + k))
+            step = code.operation("sub", step, first) if is_affine else step
             total = code.operation("add", total, code.operation("mul", step, code.load(weights, k)))
         code.store(total, "%results", entry)
     with code.loop(0, count) as entry:

@@ -41,7 +41,7 @@ class MUSCL(Scheme):
     """
 
     name = "muscl"
-    upwinds_faces = has_products = has_symmetry = True
+    upwinds_faces = has_products = has_symmetry = has_geometry = True
     semi_discrete_hint = "use muscl:semi_discrete=true"
     limiter: str = "auto"
     flux: str = "auto"
@@ -54,7 +54,7 @@ class MUSCL(Scheme):
         object.__setattr__(self, "sums_courant_numbers", self.semi_discrete)
 
     def objection(self, model: Model) -> str | None:
-        if self.flux == "hllc" and not is_gas(model.law):
+        if self.flux == "hllc" and not is_gas(model.normal_law):
             return "is for the Euler equations only, while flux=hll is for any"
         return None
 
@@ -148,7 +148,7 @@ class MUSCL(Scheme):
         name = self.limiter
         if name == "auto":
             # Where a fan joins a shock, MC converges to a solution against the entropy condition.
-            name = "minmod" if stencil.law.may_inflect(axis) else "mc"
+            name = "minmod" if stencil.model.normal_law.may_inflect(axis) else "mc"
         limiter, slow = LIMITERS[name], self._slow_flow(stencil)
         if self.semi_discrete:
             caution = _near_slow_shock(stencil, axis)

@@ -80,6 +80,8 @@ def objection_of(scheme: Scheme, model: Model) -> str | None:
         return "has no divergence cleaning" if law.cleans else "takes no non-conservative product"
     if model.power and not scheme.has_symmetry:
         return "takes no symmetry"
+    if (model.mapping or model.obstacles) and not scheme.has_geometry:
+        return "takes no Mapped domain" if model.mapping else "takes no obstacles"
     return scheme.objection(model)
 
 

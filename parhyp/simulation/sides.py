@@ -15,7 +15,7 @@ from parhyp.formulas import Vector, evaluate
 from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
-from parhyp.simulation.side_cells import side_cells
+from parhyp.simulation.side_cells import side_cells, side_heights
 from parhyp.simulation.water_sides import WaterSides
 
 _INTERVAL = 32  # steps between two counts of the incoming waves
@@ -90,8 +90,9 @@ class SideWatch:
         position = crossings(grid, edge, grid.layout[0], lines.repeat(_FINER))
         with together(grid.comm):
             taken = edge.covers(*position).mean()
-            position[along] = mesh.coordinate(along, (np.arange(len(position[0])) + 0.5) / _FINER)
-            named = edge.covers(*position).mean()
+            fine = mesh.coordinate(along, (np.arange(len(position[0])) + 0.5) / _FINER)
+            side = np.full(len(fine), mesh.domain[edge.axis][edge.high])
+            named = edge.covers(*mesh.image(*(side, fine)[:: 1 - 2 * edge.axis])).mean()
         is_inlet = self._water is not None and edge.data is not None
         if named > 0 and (taken == 0 or (is_inlet and abs(taken / named - 1) > _MISFIT)):
             self._warn(
@@ -112,7 +113,7 @@ class SideWatch:
             return
         rises, moved = (
             np.diff(flux, axis=1),
-            abs(new - old) * space.grid.mesh.spacing[axis] / space.dt,
+            abs(new - old) * side_heights(space, edge) / space.dt,
         )
         rise, side, inside = abs(rises).min(axis=1), moved[:, 0], moved[:, 1:][:, -2:].max(axis=1)
         upset = (inside < 0.05 * rise) & (side > 0.01 * rise + 5 * inside)
@@ -137,7 +138,7 @@ class SideWatch:
         u, medium = (side_cells(space, edge, x, 2) for x in (space.state, space.medium))
         if u.shape[1] < 2:
             return
-        slope = edge.outward * (medium[:, 0] - medium[:, 1]) / space.grid.mesh.spacing[axis]
+        slope = edge.outward * (medium[:, 0] - medium[:, 1]) / side_heights(space, edge)
         terms = self._point.product(axis, law.medium_change), self._point.at(law.source)
         pull, drag, speeds = (
             law.evaluate(formulas, medium[:, 0], u=u[:, 0], medium_change=slope)
@@ -220,7 +221,7 @@ class SideWatch:
         if not (few or stands or any(leaves[k] for k in incoming.waves)):
             self._misfit[edge] = 0.0
             return
-        low, high = space.grid.mesh.domain[edge.axis]
+        low, high = space.grid.mesh.bounds[edge.axis]
         self._misfit[edge] += (time - self._time) * abs(inward).max(initial=0) / (high - low)
         if last or self._misfit[edge] > 2:
             self._counted.remove(edge)

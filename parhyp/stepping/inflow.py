@@ -45,6 +45,7 @@ class InflowGhosts:
                 or (rule == Outer() and edge.imposes is not Imposes.VALUES)
             )
             and len(space.grid.layout) == 1
+            and not edge.is_mapped
             and (edge.varies or edge.gives_gradient or rule != Outer() or not upwinds)
         ]
         self._edges = sorted(edges, key=lambda each: each.axis)

@@ -15,8 +15,8 @@ from parhyp.discretization.diffusion.sides import Face, flux_through, side_face,
 from parhyp.discretization.diffusion.two_point import Share, TwoPoint
 from parhyp.discretization.lines import Line, line_of, lines_along
 from parhyp.discretization.passes import Compute, Exchange, Passes
-from parhyp.discretization.stencil import Field
-from parhyp.discretization.tensor import TensorForm, moved, outer_first
+from parhyp.discretization.stencil import BySite, Field, Stencil
+from parhyp.discretization.tensor import Offsets, TensorForm, moved, outer_first
 from parhyp.equations import Point
 from parhyp.equations.algebra import depends
 from parhyp.equations.law import pairs
@@ -85,12 +85,12 @@ class Central(TwoPoint):
         return own[: len(own) // 2], own[len(own) // 2 :]
 
     def _high_order(self, site: Site, axis: int) -> tuple[Vector, Vector]:
-        stencil, value, per_length = (
+        stencil, value, per_length, data = (
             self.stencil,
             self._form.value,
-            self.stencil.geometry.derivative,
+            self._per_length,
+            self._data,
         )
-        data = {name: Vector([*u, *stencil.medium[name]]) for name, u in stencil.state.items()}
         lines = lines_along(stencil, data, axis).items()
         first = {s.name: per_length(line.mean_slope(self._first), axis) for s, line in lines}
         second = {s.name: per_length(per_length(self._bend(s, x), axis), axis) for s, x in lines}
@@ -105,11 +105,35 @@ class Central(TwoPoint):
                 ]
                 for values, slopes in ((data, first), (first, second))
             )
-            inner, change = self._at(value(data, site, offsets), rises, changes, axis)
-            flux, lift = self._closed(moved(site, offsets), axis, inner)
+            flux, rate = self._at_point(
+                site, offsets, axis, value(data, site, offsets), rises, changes
+            )
             fluxes.append(weight * flux)
-            rates.append(weight * (lift - change))
+            rates.append(weight * rate)
         return outer_first(fluxes), outer_first(rates)
+
+    @cached_property
+    def _data(self) -> BySite:
+        """What the flux is a function of, together with their derivatives."""
+        stencil = self.stencil
+        return {name: Vector([*u, *stencil.medium[name]]) for name, u in stencil.state.items()}
+
+    def _per_length(self, difference: Vector, axis: int) -> Vector:
+        return self.stencil.geometry.derivative(difference, axis)
+
+    def _at_point(
+        self,
+        site: Site,
+        offsets: Offsets,
+        axis: int,
+        data: Vector,
+        rises: list[Vector],
+        changes: list[Vector],
+    ) -> tuple[Vector, Vector]:
+        """The flux and the rate at a Gauss point."""
+        inner, change = self._at(data, rises, changes, axis)
+        flux, lift = self._closed(self.stencil, moved(site, offsets), axis, inner)
+        return flux, lift - change
 
     def _at(
         self, data: Vector, rises: list[Vector], changes: list[Vector], axis: int
@@ -145,9 +169,10 @@ class Central(TwoPoint):
         factors = derivative(fluxes, dict.fromkeys(slopes, symbol("change")))
         return not depends(factors, Vector([*law.u, *law.medium, *slopes]))
 
-    def _closed(self, site: Site, axis: int, inner: Face) -> tuple[Vector, Vector]:
+    def _closed(
+        self, stencil: Stencil, site: Site, axis: int, inner: Face
+    ) -> tuple[Vector, Vector]:
         """The flux, and what a node on a side gains from that differing from the inner one."""
-        stencil = self.stencil
 
         def on_side(line: EdgeLine) -> Face:
             if line.edge.condition.reads_inside:

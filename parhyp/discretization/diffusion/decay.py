@@ -53,10 +53,13 @@ class Decay:
 
     def _at_site(self, site: Site) -> Vector:
         operator, stencil = self._operator, self._operator.stencil
-        point, in_cells = stencil.point(site.name), stencil.geometry.in_cells
+        geometry = stencil.geometry
+        in_cells, units = geometry.in_cells, [geometry.basis(k).unit(k) for k in stencil.axes]
+        skew = abs(sum(units[0] * units[-1])) if geometry.turning else 0
         decay: Formula = 0
         sizes, negatives = [], []
         for axis in stencil.axes:
+            point = stencil.facing(stencil.point(site.name), axis)
             radii, crossing = list[Formula](), list[Formula]()
             for by_axes in self._conductances(site, axis):
                 matrices = [[diffusivities(point, c) for c in row] for row in by_axes]
@@ -66,6 +69,8 @@ class Decay:
                     both = map(add, matrices[axis][other], matrices[other][axis])
                     crossing += (in_cells(x, other) for x in map(radius, blocks([*both])))
             radii += self._on_sides(site, axis)
+            if geometry.turning:  # where grid lines meet at a slant, any diffusion has cross terms
+                crossing = [maximum(0, *crossing) + 2 * skew * in_cells(maximum(*radii), 1 - axis)]
             own = operator.radius(axis) * in_cells(maximum(*radii), axis)
             own += max(operator.radius(axis), _DRIFT) * self._drift(site, axis)
             decay += in_cells(own + operator.cross_radius / 2 * maximum(0, *crossing), axis)
@@ -75,11 +80,12 @@ class Decay:
     def _on_sides(self, site: Site, axis: int) -> Iterator[Formula]:
         """The diffusivity of what a side holds, which the state beside it may soon have."""
         stencil = self._operator.stencil
+        stencil = stencil.turned(stencil.geometry.basis(axis))
         kinds = [Imposes.STATE, Imposes.VALUES, Imposes.IMAGE] if site == stencil.cells else []
         inner, own = stencil.point(), largest_diffusivity(stencil.point(), axis)
         for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, *kinds):
             if line.edge.condition.reads_inside:
-                line = EdgeLine.of(line.edge, site, stencil.law)
+                line = stencil.line(line.edge, site)
             if (held := largest_diffusivity(held_state(line, inner)[0], axis)) is not own:
                 yield where(on_edge.shift(axis, int(line.edge.high)), held, 0)
 
@@ -99,7 +105,9 @@ class Decay:
         operator, axes = self._operator, self._operator.stencil.axes
         (node, average), face = self._line(site, axis), self._face(site, axis)
         if site == node:
-            face = face._replace(point=operator.stencil.point(site.name))
+            face = face._replace(
+                point=operator.stencil.facing(operator.stencil.point(site.name), axis)
+            )
         own = [[conductance(*face, i, j) for j in axes] for i in axes]
         yield own
         if site == average:

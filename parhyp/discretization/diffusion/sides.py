@@ -13,6 +13,7 @@ from parhyp.discretization.closures import given_gradient
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Law, Point
 from parhyp.equations.law import pairs
+from parhyp.equations.turning import Basis
 from parhyp.formulas import Vector, derivative, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import Site
@@ -26,6 +27,9 @@ class Face(NamedTuple):
 
     def flux(self, axis: int) -> Vector:
         return self.point.diffusive_flux(axis, self.slopes)
+
+    def turned(self, basis: Basis) -> "Face":
+        return Face(basis.point(self.point), basis.slopes(self.slopes))
 
 
 def with_sides(
@@ -96,8 +100,13 @@ def held_state(line: EdgeLine, inner: Point) -> tuple[Point, Vector]:
     if edge.imposes is Imposes.IMAGE:
         given = edge.held_values
         if edge.no_slip:
-            sampled = zip(given, EdgeLine.of(edge.no_slip, line.site, law).data, strict=False)
-            given = {name: x if callable(given[name]) else given[name] for name, x in sampled}
+            data = EdgeLine.of(
+                edge.no_slip, line.site, line.basis.turning.plain if line.basis.turning else law
+            ).data
+            values = Vector(
+                x if callable(own) else own for own, x in zip(given.values(), data, strict=False)
+            )
+            given = dict(zip(given, line.basis.named([*given], values), strict=True))
         values = Vector(given.get(name, 0) for name in holding.names)
     return holding.state(inner, values), Vector(holding.holds)
 

@@ -47,7 +47,7 @@ class TwoPoint:
         for axis in stencil.axes:
             for node, average in self.lines(axis).items():
                 flux, rate = self.flux_and_rate(node, average, axis, troubled)
-                rates[average.name] += stencil.geometry.change([Balance.of(flux, axis)])
+                rates[average.name] += stencil.geometry.at(average).change([Balance.of(flux, axis)])
                 if node in stencil.layout:
                     rates[node.name] += stencil.geometry.spread(rate, flux, axis)
         return rates
@@ -62,7 +62,10 @@ class TwoPoint:
     ) -> tuple[Vector, Vector]:
         """The flux through a node, and this axis's rate of its unknown, if it has one."""
         stencil = self.stencil
-        flux = flux_through(stencil, node, axis, self.face(node, average, axis))
+        geometry = stencil.geometry.at(node)
+        basis = geometry.basis(axis)
+        flux = flux_through(stencil.turned(basis), node, axis, self.face(node, average, axis))
+        flux = basis.back.conserved(flux)
         if node not in stencil.layout:
             return flux, 0 * flux
         halves = [self._half_flux(node, average, axis, side) for side in (-1, 1)]
@@ -70,15 +73,17 @@ class TwoPoint:
             high = line.edge.high
             halves[high] = where(on_edge, 2 * flux - halves[not high], halves[high])
         # The two averages exceed twice the node by h²/3 times the second derivative.
-        return flux, stencil.geometry.derivative(1.5 * (halves[0] - halves[1]), axis)
+        return flux, geometry.derivative(1.5 * (halves[0] - halves[1]), axis)
 
     def face(self, node: Site, average: Site, axis: int) -> Face:
-        """Between the average and the one below it."""
+        """Between the average and the one below it, along the node's basis."""
         stencil, own = self.stencil, self.stencil.point(average.name)
+        geometry = stencil.geometry.at(node)
+        turned = stencil.turned(basis := geometry.basis(axis))
         along = self._slopes(average, axis)
         slopes = [(slope + slope.shift(axis, -1)) / 2 for slope in along]
         step = own.potentials - own.potentials.shift(axis, -1)
-        slopes[axis] = stencil.geometry.derivative(step, axis)
+        slopes[axis] = geometry.derivative(step, axis)
         w = (own.primitive + own.primitive.shift(axis, -1)) / 2
         middle = Point(
             own.law, w, _in_series(own.medium.shift(axis, -1), own.medium), primitive=True
@@ -89,13 +94,20 @@ class TwoPoint:
             last, before = ([x.shift(axis, k) for x in along] for k in (back, back - edge.outward))
             if edge.gives_gradient:  # there the flux is no more accurate than these slopes
                 last = [1.5 * near - 0.5 * far for near, far in zip(last, before, strict=True)]
-            inner = Face(own.shift(axis, back), last)
+            inner = self._turned(Face(own.shift(axis, back), last), node, axis)
             if edge.condition.reads_inside:  # what it passes on must show no gradient
-                line = EdgeLine.of(edge, average, own.law)
-            medium = _continued(inner.point.medium, own.medium.shift(axis, back - edge.outward))
-            return side_face(stencil, line, inner, medium, penalty=2, gap=0.5)
+                line = turned.line(edge, average)
+            medium = _continued(*(own.medium.shift(axis, k) for k in (back, back - edge.outward)))
+            return side_face(turned, line, inner, basis.medium(medium), penalty=2, gap=0.5)
 
-        return with_sides(stencil, node, axis, Face(middle, slopes), on_side)
+        return with_sides(
+            turned, node, axis, self._turned(Face(middle, slopes), node, axis), on_side
+        )
+
+    def _turned(self, face: Face, node: Site, axis: int) -> Face:
+        """From one whose slopes are the geometry's derivatives along each axis."""
+        geometry = self.stencil.geometry.at(node)
+        return Face(face.point, geometry.gradient(face.slopes, axis)).turned(geometry.basis(axis))
 
     def _half_flux(self, node: Site, average: Site, axis: int, side: int) -> Vector:
         """Between the node and the average on one side, in that one's medium."""
@@ -104,7 +116,9 @@ class TwoPoint:
         slopes = [slope.shift(axis, back) for slope in self._slopes(average, axis)]
         step = 2 * side * (other.potentials - own.potentials)
         slopes[axis] = stencil.geometry.derivative(step, axis)
-        return Face(other.with_primitives((own.primitive + other.primitive) / 2), slopes).flux(axis)
+        face = Face(other.with_primitives((own.primitive + other.primitive) / 2), slopes)
+        flux = self._turned(face, node, axis).flux(axis)
+        return stencil.geometry.at(node).basis(axis).back.conserved(flux)
 
     def _slopes(self, site: Site, axis: int) -> list[Vector]:
         """Of the potentials along the other axes, from the site's neighbours inside the domain."""

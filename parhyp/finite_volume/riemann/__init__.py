@@ -28,7 +28,7 @@ def named_solver(stencil: Stencil, name: str) -> RiemannSolver:
     """One of `RIEMANN_SOLVERS`, or for "auto" the sharpest."""
     if choose("flux", name, ("auto", *RIEMANN_SOLVERS)) == "auto":
         return sharpest_solver(stencil)
-    if name == "hllc" and not is_gas(stencil.law):
+    if name == "hllc" and not is_gas(stencil.model.normal_law):
         raise UnsupportedError("flux=hllc is for a gas only; use flux=hll")
     return RIEMANN_SOLVERS[name]
 
@@ -40,7 +40,7 @@ def sharpest_solver(
 
     Such a solver lets a strong shock along the grid buckle, so HLL acts inside one: Quirk (1994).
     """
-    law = stencil.law
+    law = stencil.model.normal_law
     sharp = law.riemann_solver()
     if sharp and law.cleans:
         sharp = partial(cleaned, sharp)
@@ -69,7 +69,8 @@ def in_strong_shock(stencil: Stencil, axis: int) -> Formula:
 
 def in_slow_shock(stencil: Stencil, axis: int) -> Formula:
     """From 0 to 1, as far as such a shock's own wave turns round. Slopes there grow a spike."""
-    below, above = (Vector(side.speed_range(axis)) for side in neighbours(stencil, axis))
+    sides = (stencil.facing(side, axis) for side in neighbours(stencil, axis))
+    below, above = (Vector(side.speed_range(axis)) for side in sides)
     drops, turns = below - above, minimum(below, -above)
     is_own = drops >= 0.999 * maximum(*drops)  # both drop alike in an isothermal gas
     own = maximum(*where(is_own & (turns > 0), turns / drops, 0))

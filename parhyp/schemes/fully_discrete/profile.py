@@ -48,12 +48,12 @@ class MovedProfile(Profile):
     def force(self, point: Point) -> Formula:
         """The centre has felt no waves, so the slope of a bottom needs the mean state too."""
         hoop = where(_is_by_side(self.stencil, self.axis), 0, self.hoop(point))
-        return super().force(point) + point.product(self.axis, 2 * self.medium_rise) + hoop
+        return super().force(point) + self.slope_force(point) + hoop
 
     def _mirrored(self, *pair: Point) -> tuple[Point, Point]:
         """With exact images at a mirror, which the medium's slopes in the deeper ghosts are not."""
         stencil, sides = self.stencil, list(pair)
-        kinds = [Imposes.IMAGE] if stencil.law.fields else []
+        kinds = [Imposes.IMAGE] if stencil.law.fields and not stencil.geometry.turning else []
         for on_edge, line in stencil.edges(lower_face(stencil, self.axis), self.axis, *kinds):
             image = line.edge.outer_state(pair[not line.edge.high], line.data)
             sides[line.edge.high] = image.where(on_edge, sides[line.edge.high])
@@ -67,13 +67,14 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     [resting] = half_step([start], source=drag(line))
     is_flat = method.window.order == 1
     inflects = _near_inflection(stencil, axis) & (method.bounded and not is_flat)
-    before, after = neighbours(stencil, axis)
-    risk = maximum(spike_risk(stencil, axis), sheet_share(before, stencil.point(), after, axis))
+    law, face = stencil.model.normal_law, stencil.geometry.face(axis)
+    before, cell, after = (stencil.facing(x, axis) for x in _three_cells(stencil, axis))
+    risk = maximum(spike_risk(stencil, axis), sheet_share(before, cell, after, axis))
     is_slow = (risk > 0) & (method.bounded and not is_flat)
-    is_gentle, has_waves = inflects, stencil.law.waves(axis) is not None
+    is_gentle, has_waves = inflects, law.waves(axis) is not None
     if has_waves:
         speeds = (side.speeds(axis) for side in (before, after))
-        is_gentle = reduce(or_, is_sonic(stencil.law, axis, *speeds), inflects | is_slow)
+        is_gentle = reduce(or_, is_sonic(law, axis, *speeds), inflects | is_slow)
 
     def limiter(below: Formula, above: Formula) -> Formula:
         return where(is_gentle, minmod(below, above), monotonized_central(below, above))
@@ -87,10 +88,11 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     if not ((has_waves and not stencil.law.cleans) or is_flat) or stencil.model.is_relaxed:
         return sloped
     is_sloped = inflects | _is_harsh(stencil, axis) | is_slow | is_stiff(stencil)
-    dt_per_h = stencil.geometry.in_cells(stencil.dt, axis)
+    dt_per_h, basis = face.in_cells(stencil.dt, axis), face.basis(axis)
     low = high = 0 * resting.rise
     if not is_flat:
-        low, high = Face(method, *start.or_flat().inner_sides(), axis, dt_per_h).moves()
+        left, right = map(basis.point, start.or_flat().inner_sides())
+        low, high = map(basis.back.primitive, Face(method, left, right, axis, dt_per_h).moves())
         if has_bottom(stencil.law):  # dry land has no waves to work out
             both = rarely(~(is_sloped & is_sloped.shift(axis, -1)), Vector([*low, *high]), 0)
             low, high = both[: len(low)], both[len(low) :]
@@ -103,13 +105,18 @@ def middle_profile(stencil: Stencil, axis: int, method: Method) -> Profile:
     return MovedProfile(stencil, axis, centre, rise, medium_rise, resting.delay, moves=moves)
 
 
+def _three_cells(stencil: Stencil, axis: int) -> tuple[Point, Point, Point]:
+    before, after = neighbours(stencil, axis)
+    return before, stencil.point(), after
+
+
 def _parts(profile: Profile) -> tuple[Vector, ...]:
     return profile.centre.primitive, profile.rise, profile.centre.medium, profile.medium_rise
 
 
 def _is_by_side(stencil: Stencil, axis: int) -> Formula:
     """Whether the cell is near a side whose ghosts the wide stencil cannot use."""
-    sides = (e for e in stencil.model.edges if e.no_slip or e.is_curved_outflow)
+    sides = (e for e in stencil.model.edges if e.no_slip or e.is_curved_outflow or e.is_turned)
     faces_from = partial(stencil.geometry.faces_from, axis)
     near = (faces_from(high=e.high) < _BY_WALL + e.high for e in sides if e.axis == axis)
     return reduce(or_, near, Vector([False])[0])
@@ -137,8 +144,12 @@ def _near_inflection(stencil: Stencil, axis: int) -> Formula:
 
     A fan may then join a shock, and a sharper limiter would break the entropy condition.
     """
-    formulas = Vector(bend.formula for bend in bends(stencil.law, axis) if bend.inflects)
-    cell, (before, _) = stencil.point(), neighbours(stencil, axis)
+    formulas = Vector(
+        bend.formula for bend in bends(stencil.model.normal_law, axis) if bend.inflects
+    )
+    before, cell, _ = map(
+        stencil.geometry.face(axis).basis(axis).point, _three_cells(stencil, axis)
+    )
     mean = cell.with_primitives((before.primitive + cell.primitive) / 2)
     values = [point.at(formulas) for point in (before, mean, cell)]
     turns = reduce(or_, minimum(*values) * maximum(*values) < 0, Vector([False])[0])

@@ -40,7 +40,7 @@ class FullyDiscrete(Scheme):
 
     name = "fully-discrete"
     sums_courant_numbers = False
-    upwinds_faces = has_products = has_symmetry = True
+    upwinds_faces = has_products = has_symmetry = has_geometry = True
     order: int = None  # type: ignore[assignment]
     upwind: int = None  # type: ignore[assignment]
     downwind: int = None  # type: ignore[assignment]
@@ -163,7 +163,8 @@ class FullyDiscrete(Scheme):
 
     def _is_split(self, model: Model) -> bool:
         """Whether it sweeps finite volumes, as it must but for a linear law in a uniform medium."""
-        return self.limiter == "mp" or not model.law.is_linear or model.power > 0
+        is_plain = not (model.power or model.mapping or model.obstacles)
+        return self.limiter == "mp" or not (model.law.is_linear and is_plain)
 
     def _is_unsplit(self, system: System) -> bool:
         return not (system.commutes or self.limiter)

@@ -16,6 +16,7 @@ from parhyp.finite_volume.positivity import limited_balances
 from parhyp.finite_volume.reconstruction import ghost_rule, mean_rate
 from parhyp.finite_volume.riemann import hll, rusanov, sharpest_solver
 from parhyp.finite_volume.riemann.strong_waves import close_hllc
+from parhyp.finite_volume.sweeps import before_sweeps, sweep_closure
 from parhyp.finite_volume.tracers import bounded_balances
 from parhyp.formulas import Formula, Vector, maximum, minimum, where
 from parhyp.schemes.fully_discrete.faces import Method
@@ -46,6 +47,7 @@ def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
         Sources(stencil, itself=BALANCED),
         fallback=Fallback(first.fallback) if first.fallback else None,
         start=start,
+        before_step=before_sweeps(stencil),
         remembers_start=bool(start),
         later_sweeps=later,
         averages_sweeps=symmetric,
@@ -79,11 +81,13 @@ def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False
     solver = sharpest_solver(stencil, for_gas=partial(close_hllc, stencil)) if is_sharp else safe
     profiles = [middle_profile(stencil, axis, replace(method, has_hll=solver is hll))]
     line = stencil.along(axis)
+    closure = sweep_closure(line, axis)
     if limited:  # Rusanov's flux would flood the thin side of a contact
         safe = rusanov if stencil.law.cleans else safe  # but only that keeps a field's gas warm
         balances = limited_balances(line, profiles, solver, safe=safe)
     else:
-        balances = [profiles[0].balance(solver)]
+        balance = profiles[0].balance(solver)
+        balances = [balance._replace(within=balance.within + closure)]
     balances = drained_balances(line, balances, stencil.dt)
     balances = bounded_balances(line, balances, stencil.dt, passes_through=False)
     rate = stencil.geometry.change(balances) if limited else mean_rate(profiles, balances)

@@ -16,7 +16,9 @@ from parhyp.discretization.closures import (
     with_symmetric_changes,
     without_incoming_rates,
 )
+from parhyp.discretization.curved_walls import is_free_surface, straightened, tightened
 from parhyp.discretization.diffusion.central import Central
+from parhyp.discretization.diffusion.mapped import MappedCentral
 from parhyp.discretization.passes import Compute, Passes, Warn, correction
 from parhyp.discretization.plan import Plan
 from parhyp.discretization.scheme import Scheme
@@ -34,6 +36,7 @@ from parhyp.grid.quadrature import GAUSS_POINTS
 from parhyp.limits import ORDER
 from parhyp.problem import Model
 from parhyp.schemes.hybrid.faces import Faces, face_layout
+from parhyp.schemes.hybrid.mapped import MappedTensor
 from parhyp.schemes.hybrid.operator import Operator
 from parhyp.schemes.hybrid.safeguards import with_shock_capturing
 from parhyp.schemes.hybrid.tensor import Tensor
@@ -58,7 +61,7 @@ class Hybrid(Scheme):
     """
 
     name = "hybrid"
-    has_pml = has_diffusion = has_products = has_symmetry = True
+    has_pml = has_diffusion = has_products = has_symmetry = has_geometry = True
     order: int = None  # type: ignore[assignment]
     layout: str = "tensor"
     bias: int = 0
@@ -85,12 +88,16 @@ class Hybrid(Scheme):
                 return "has orders 2 and 3 only, while layout=tensor has more"
             if model.law.diffusion or model.law.has_state_products or model.law.cleans:
                 return "takes no diffusion or non-conservative product, while layout=tensor does"
+            if model.mapping or model.obstacles:
+                return "takes no Mapped domain or obstacles, while layout=tensor does"
             if model.power:
                 return "takes no symmetry, while layout=tensor does"
             if model.law.fields:
                 return "takes no parameters that vary in space, while layout=tensor does"
             if any(e.imposes is Imposes.IMAGE and e.condition != Wall() for e in model.edges):
                 return "is unstable in corners of other mirrors than walls, unlike layout=tensor"
+        if model.mapping and model.law.diffusion and self.order == 2:
+            return "takes diffusion on a Mapped domain from order 3"
         if model.power and Term.NONCONSERVATIVE in model.terms:
             return "takes no bottom together with a symmetry"
         if model.power and self.order > _HIGHEST_RADIAL_ORDER:
@@ -144,21 +151,25 @@ class Hybrid(Scheme):
         rates = unbounded = matched_layers.damped(stencil, sources.added_to(self.rates(stencil)))
         if isinstance(form, Tensor) and form.rough:
             rates = form.rough.at_sides(rates)
-        rates = with_incoming_rates(stencil, rates, mirrors=lopsided)
+        incoming = partial(with_incoming_rates, stencil, mirrors=lopsided)
+        rates = tightened(stencil, straightened(stencil, incoming, rates))
         rates = open_sea.held_at_nodes(stencil, rates, sources)
         rates = held_at_windows(stencil, rates, sources)  # last, or shear grows in a corner
         symmetric = bool(sources.terms and not lopsided) or any(e.regions for e in model.edges)
+        symmetric = symmetric and not model.turning  # as it would undo what `tightened` adds
         if symmetric:
             rates = with_symmetric_changes(stencil, rates)
         if model.matched_layers and isinstance(form, Tensor):
             rates = matched_layers.with_memory_rates(stencil, rates, form.rates_by_axis, unbounded)
         is_rough = form.zone.covers if isinstance(form, Tensor) else lambda site: False
-        start = with_incoming_values(stencil, symmetric_on_mirrors(stencil, state), is_rough)
+        imposed = partial(with_incoming_values, stencil, is_rough=is_rough)
+        start = straightened(stencil, lambda x: imposed(symmetric_on_mirrors(stencil, x)), state)
         start = matched_layers.with_first_memories(stencil, start)
         # Reset inflow nodes to their data. Integrating the derivative alone would miss jumps,
         # and would let diffusion grow in a corner.
         resets = self.safeguards or model.law.diffusion
-        reset = with_incoming_values(stencil, state, is_rough) if resets else state
+        reset = straightened(stencil, imposed, state, is_free_surface) if resets else state
+        left = partial(without_incoming_rates, stencil, mirrors=lopsided, symmetric=symmetric)
         plan = Plan(
             Compute(stencil.packed(rates)),
             sources,
@@ -173,7 +184,7 @@ class Hybrid(Scheme):
             retries=self.safeguards,
             ghost_rule=partial(self._ghost_rule, model),
             diffusion=self._diffusion(form),
-            closed=partial(without_incoming_rates, stencil, mirrors=lopsided, symmetric=symmetric),
+            closed=partial(straightened, stencil, left),
             quadrature_points=max(GAUSS_POINTS, (self.order + 5) // 4 * 2),
         )
         if self.safeguards and isinstance(form, Tensor):
@@ -184,7 +195,8 @@ class Hybrid(Scheme):
     def _diffusion(self, form: Faces | Tensor) -> Central | None:
         """At order 2 the two-point operator serves."""
         is_needed = form.stencil.law.diffusion and self.order > 2
-        return Central(form, self.order) if is_needed and isinstance(form, Tensor) else None
+        kind = MappedCentral if form.stencil.model.mapping else Central
+        return kind(form, self.order) if is_needed and isinstance(form, Tensor) else None
 
     def _step_cut(self, form: Faces | Tensor, site: Site) -> Formula:
         if isinstance(form, Faces):
@@ -238,11 +250,13 @@ class Hybrid(Scheme):
         if self._on_faces((model := stencil.model).ndim):
             return Faces(stencil, self._operator)
         edges = self._one_sided_reflectors(model) if model.ndim == 2 and self.order > 6 else []
-        return Tensor(stencil, self._operator, edges)
+        return (MappedTensor if model.mapping else Tensor)(stencil, self._operator, edges)
 
     def _lopsided_walls(self, model: Model) -> bool:
         """With gravity or friction, say, the mirror image is no smooth continuation."""
         spread = Term.SOURCE in model.law.terms or model.source_functions  # points have images
         sticks = model.law.diffusion or any(edge.condition == TiedWall() for edge in model.edges)
-        is_uneven = model.power or spread or sticks or model.is_relaxed or model.law.fields
+        is_uneven = (
+            model.power or model.mapping or spread or sticks or model.is_relaxed or model.law.fields
+        )
         return bool(is_uneven) or self._on_faces(model.ndim)

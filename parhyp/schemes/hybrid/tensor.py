@@ -45,7 +45,7 @@ class Tensor(TensorForm):
             )
             corrections.append(weight * closure)
         point, jumps = stencil.point(site.name), (self._slope_jump(x[site]) for x in lines)
-        change = outer_first(changes) + _dissipation(point, axis, *jumps)
+        change = outer_first(changes) + dissipation_in_medium(point, axis, *jumps)
         rate = outer_first(corrections) - stencil.geometry.derivative(change, axis)
         return outer_first(fluxes), rate
 
@@ -63,7 +63,7 @@ class Tensor(TensorForm):
         return where(near, jump + 2 * line.slope_jump(_SIXTH_ORDER.weights), jump)
 
 
-def _dissipation(point: Point, axis: int, jump: Vector, medium_jump: Vector) -> Vector:
+def dissipation_in_medium(point: Point, axis: int, jump: Vector, medium_jump: Vector) -> Vector:
     """In a medium, sign(A) times the jump in the imbalance, which vanishes in a steady state."""
     if not point.law.fields or point.law.waves(axis) is None:
         return dissipation(point, axis, jump)

@@ -5,7 +5,7 @@ An unknown with the factor 1 thus moves on a straight line between two admissibl
 the Runge-Kutta method. Two cells always share one flux, so nothing is lost or gained.
 """
 
-from itertools import product
+from itertools import chain, product
 
 from parhyp.discretization.closures import from_inside, with_symmetric_changes
 from parhyp.discretization.geometry import Balance
@@ -35,10 +35,13 @@ class Forecast:
         law = stencil.law
         differ = law.has_state_products or any(field.driving_axes for field in law.fields)
         self._sides = keeps_fluxes * (1 + (differ or law.cleans))
+        products = (
+            [[*chain(*law.state_products)]] * 2 if stencil.geometry.turning else law.state_products
+        )
         self._ends = [
             (axis, high, k)
             for axis, high, k in product(stencil.axes, (0, 1), range(size))
-            if depends(law.state_products[axis], law.change[k : k + 1])
+            if depends(products[axis], law.change[k : k + 1])
         ]
         count = size * (2 + self._sides * len(stencil.axes))
         self.field = Field("forecast", count + len(self._ends))
@@ -68,8 +71,9 @@ class Forecast:
                 _taken(stencil, face, thrust),
                 _taken(stencil, face, thrust).shift(axis, 1),
             )
-            within = _taken(stencil, cells, within + (thrust.shift(axis, 1) - thrust))
-            shares.append(Balance(axis, *fluxes, within + (lower - upper)))
+            low, high = stencil.geometry.relative_areas(axis) if stencil.model.mapping else (1, 1)
+            within = _taken(stencil, cells, within + (high * thrust.shift(axis, 1) - low * thrust))
+            shares.append(Balance(axis, *fluxes, within + (low * lower - high * upper)))
         rate = plain = source + change(balances)
         share = _taken(stencil, cells, source) + change(shares)
         if stencil.law.dries:
@@ -148,7 +152,8 @@ def _no_rates(stencil: Stencil) -> dict[str, Vector]:
 def _faces_along(stencil: Stencil) -> list[tuple[Site, int]]:
     """The faces, each with the axis along which it is an average."""
     averages = ((site, k) for k in stencil.axes for site in pairs_along(stencil, k).values())
-    return [(site, axis) for site, axis in averages if site != stencil.cells]
+    is_plane = not stencil.model.mapping  # else no plane wave stays so
+    return [(site, axis) for site, axis in averages if site != stencil.cells and is_plane]
 
 
 def _at_ends(stencil: Stencil, face: Site, axis: int, entering: Vector, leaving: Vector) -> Vector:
@@ -178,7 +183,8 @@ def _bridges(stencil: Stencil, site: Site, axis: int, low: Vector, high: Vector)
     w, gaps = stencil.point(node.name).primitive, []
     for excess, gap in (end - own, w - low), (end.shift(axis, 1) - own, high - w.shift(axis, 1)):
         gaps.append(where(excess > 0, excess * gap, 0))
-    return point.state_product(axis, gaps[0] + gaps[1])
+    along = stencil.geometry.basis(axis).along
+    return along(axis, lambda k: point.state_product(k, gaps[0] + gaps[1]))
 
 
 def _at_corner(stencil: Stencil, axis: int, flux: Vector) -> Vector:

@@ -23,7 +23,6 @@ from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.balance import BALANCED, carried, hydrostatic_change
 from parhyp.finite_volume.drying import drained_balances
 from parhyp.finite_volume.limiters import by_waves, minmod, monotonized_central, towards_minmod
-from parhyp.finite_volume.paths import straight_path
 from parhyp.finite_volume.positivity import first_order_balance, keeps_enough
 from parhyp.finite_volume.reconstruction import Profile, half_step, neighbours
 from parhyp.finite_volume.riemann import sharpest_solver, spike_risk
@@ -51,7 +50,7 @@ class Step(NamedTuple):
 
 def fallback_step(stencil: Stencil, sources: Sources) -> Step:
     """Above the factor 1, its fluxes are of first order."""
-    cell, convex = stencil.point(), not any(map(stencil.law.may_inflect, stencil.axes))
+    cell, convex = stencil.point(), not any(map(stencil.model.normal_law.may_inflect, stencil.axes))
     plain = partial(hll, speeds=einfeldt_speeds) if convex else hll
     solver = sharpest_solver(stencil, plain, for_gas=partial(close_hllc, stencil, quiet=True))
     [sample] = midpoint_rule(stencil, stencil.cells)
@@ -73,7 +72,7 @@ def fallback_step(stencil: Stencil, sources: Sources) -> Step:
         failed = stencil.largest_touching(stencil.placed(stencil.cells, axis, NODE), FACTOR) > 1
         if not stencil.law.dries:  # water stays admissible as it is
             own = cell.where(failed, low), cell.where(failed.shift(axis, 1), high)
-            shorter = straight_path(*own, axis) - straight_path(low, high, axis) if products else 0
+            shorter = profile.path(*own) - profile.path(low, high) if products else 0
             balance = first_order_balance(failed, balance, stencil)
             balance, (low, high) = balance._replace(within=balance.within + shorter), own
         balances.append(balance)
@@ -115,7 +114,11 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
 
     below, above = sides(edge(0), edge(1))
     step = above.primitive - below.primitive
-    slope = monotonized_central(*continued_steps(stencil, axis, step, step.shift(axis, 1), known))
+    basis = stencil.geometry.basis(axis)
+    steps = map(basis.primitive, (step, step.shift(axis, 1)))
+    slope = basis.back.primitive(
+        monotonized_central(*continued_steps(stencil, axis, *steps, known))
+    )
     bend = where(stencil.is_inner(axis), slope - slope.shift(axis, -1), 0)
     value = (below.primitive + above.primitive) / 2 - bend / 6
     # A flat end would stay rough
@@ -123,7 +126,9 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
         outward = line.edge.outward
         end = value + outward / 2 * step.shift(axis, -outward)
         if line.edge.no_slip:
-            end = (end + line.edge.outer_state(on_face.with_primitives(end), end).primitive) / 2
+            normal = stencil.geometry.at(face).basis(axis)
+            image = line.edge.outer_state(normal.point(on_face.with_primitives(end)), end)
+            end = (end + normal.plain_point(image).primitive) / 2
         value = where(
             on_edge & keeps_enough(on_face.with_primitives(end), below.positives), end, value
         )
@@ -161,7 +166,7 @@ def _steep_slope(stencil: Stencil, axis: int, below: Vector, above: Vector) -> V
 
     That acts only where all positive quantities change, or it would spin up a slow flow's eddies.
     """
-    cell = stencil.point()
+    cell = stencil.facing(stencil.point(), axis)
     if cell.law.waves(axis) is None:
         return monotonized_central(below, above)
     factor: Formula = 1
@@ -178,7 +183,7 @@ def _steep_slope(stencil: Stencil, axis: int, below: Vector, above: Vector) -> V
 
 def _entropy_slope(stencil: Stencil, axis: int, below: Vector, above: Vector) -> Vector:
     """Minmod, and none across an inflection of the flux: more would break the entropy condition."""
-    cell = stencil.point()
+    cell = stencil.facing(stencil.point(), axis)
     q, bend = cell.primitive, cell.law.flux_bend(axis)
     low, own, high = (cell.with_primitives(w).at(bend) for w in (q - below, q, q + above))
     return where(minimum(low * own, high * own) < 0, 0, minmod(below, above))

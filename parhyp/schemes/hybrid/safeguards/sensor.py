@@ -33,7 +33,7 @@ def sensed_factor(stencil: Stencil, order: int) -> Formula:
     roughness = maximum(*(_roughness(stencil, axis) for axis in stencil.axes))
     smooth, rough = _ORDER_2_RAMP if order == 2 else _RAMP
     factor = minimum(maximum((roughness - smooth) / (rough - smooth), 0), 1)
-    if any(map(stencil.law.may_inflect, stencil.axes)):
+    if any(map(stencil.model.normal_law.may_inflect, stencil.axes)):
         factor = where(factor > 0, 1, 0)  # any high-order share holds up a shock that should split
     if stencil.law.equation._is_mixture:
         factor = maximum(factor, _factor_at_interface(stencil))
@@ -118,13 +118,14 @@ def _fourth_difference(stencil: Stencil, axis: int, node: Vector, average: Vecto
 
     A cell on the boundary takes it from Simpson's rule over itself and its inner neighbour.
     """
-    line = line_of(stencil, axis, node, average)
-    centred = line.fourth_difference()
-    if stencil.model.periodic[axis]:
-        return centred
-    first, last = ~stencil.is_inner(axis), ~stencil.is_inner(axis).shift(axis, 1)
-    at_end = where(first, line.end_difference(1), line.end_difference(-1))
-    return rarely(first | last, at_end, centred)
+    geometry = stencil.geometry
+    line = line_of(stencil, axis, geometry.face(axis).weighted(node), geometry.weighted(average))
+    difference = line.fourth_difference()
+    if not stencil.model.periodic[axis]:
+        first, last = ~stencil.is_inner(axis), ~stencil.is_inner(axis).shift(axis, 1)
+        at_end = where(first, line.end_difference(1), line.end_difference(-1))
+        difference = rarely(first | last, at_end, difference)
+    return geometry.unweighted(line.average, difference)
 
 
 def _per_size(cell: Point) -> Vector:

@@ -8,6 +8,7 @@ from parhyp.finite_volume.shore import is_shallow
 from parhyp.finite_volume.tracers import is_inside
 from parhyp.formulas import Formula, Vector, maximum, minimum, unit_vectors, where
 from parhyp.grid.layout import NODE, Site
+from parhyp.schemes.hybrid.mapped import MappedTensor
 from parhyp.schemes.hybrid.tensor import Tensor
 
 _RIM = 0.3  # the factor one cell further out; without it, eddies grow at the corners of a shore
@@ -61,6 +62,8 @@ def thrust_of_relief(tensor: Tensor, axis: int) -> Vector:
     if not has_bottom(stencil.law) or stencil.model.ndim == 1:
         return 0 * stencil.state["cells"]
     face = stencil.placed(stencil.cells, axis, NODE)
+    if isinstance(tensor, MappedTensor):
+        return tensor.thrust_of_relief(face, axis)
     mean = bottom(stencil.point(face.name))
     variance = sum(x.weight * (bottom(x.point) - mean) ** 2 for x in tensor.samples(stencil, face))
     return _thrust(stencil, axis, variance / 2)

@@ -1,0 +1,69 @@
+"""Refusing conditions that mean nothing clear on a side that does not lie across its axis."""
+
+import numpy as np
+
+from parhyp.boundaries import Edge, Imposes
+from parhyp.boundaries.free_surface import TractionFree
+from parhyp.equations.turning import Turning
+from parhyp.errors import InputError, UnsupportedError, real_array
+from parhyp.grid.mapping import Array, Mapped
+from parhyp.grid.sampling import call_user
+
+_POINTS = 97
+_ASKEW = 1e-5  # an angle that counts as none
+
+
+def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
+    logical = [np.linspace(*span, _POINTS) for span in mapping]
+    logical[edge.axis][:] = mapping[edge.axis][edge.high]
+    logical = [s[edge.covers(*mapping(*logical))] for s in logical]
+    across, along = (
+        _unit(mapping.tangent(logical, k, np.ptp(mapping[k]) / _POINTS))
+        for k in (edge.axis, 1 - edge.axis)
+    )
+    kind, law = type(edge.condition).__name__, turning.law
+    title = type(law.equation).__name__
+    if edge.imposes is Imposes.IMAGE or isinstance(edge.condition, TractionFree):
+        is_scalar = law.size == 1 and not edge.condition.objection(law, edge.axis)
+        if not (turning.is_isotropic or is_scalar):
+            raise UnsupportedError(
+                f"{title} does not look alike in all directions, so it has no mirror image on a "
+                f"curved grid; on the {edge.side}, use Inflow or Outflow, or only stretch the axes"
+            )
+    elif edge.imposes is Imposes.VALUES:
+        names = set(edge.incoming(turning.plain).names)
+        lone = [k for k in names if k in turning.partners(k) or turning.partners(k) - names]
+        normal = mapping.orientation * along[1 - edge.axis]
+        if lone and (normal < 1 - _ASKEW**2).any():
+            raise InputError(
+                f"Prescribed gives the component {lone[0]}, but the {edge.side} side is oblique; "
+                "give the whole vector, or the state with Inflow"
+            )
+        if not turning.is_isotropic or len(edge.incoming(law).shapes):
+            raise UnsupportedError(
+                f"the waves of {title} have no closed form along oblique normals, so the "
+                f"{edge.side} side cannot be {kind}; use Inflow"
+            )
+    elif edge.gives_gradient and (abs((across * along).sum(axis=0)) > _ASKEW).any():
+        raise UnsupportedError(
+            f"grid lines meet the {edge.side} side at a slant, so it cannot be a Neumann; "
+            "make them meet it at right angles"
+        )
+    if edge.no_slip:
+        _check_sliding(edge, mapping(*logical), along, law.equation.velocity_names.split())
+
+
+def _check_sliding(edge: Edge, position: Array, along: Array, names: list[str]) -> None:
+    given = (edge.held_values[name] for name in names[:2])
+    values = (call_user(x, *position, edge.t_start) if callable(x) else x for x in given)
+    u, v = (real_array("NoSlip is given", x, position) + 0 * position[0] for x in values)
+    if (abs(u * along[1] - v * along[0]) > _ASKEW * np.hypot(u, v).max(initial=0)).any():
+        raise InputError(
+            f"NoSlip on the {edge.side} would move the wall across itself; give u and v along "
+            "it, or use Inflow"
+        )
+
+
+def _unit(vectors: Array) -> Array:
+    with np.errstate(invalid="ignore"):  # a degenerate map is refused with its grid
+        return vectors / np.linalg.norm(vectors, axis=0)
