@@ -503,7 +503,7 @@ def _on_edges(
 def _along_normal(
     stencil: Stencil, site: Site, axis: int, value: Vector, corrected: Correction
 ) -> Vector:
-    """The correction of a conserved state or its change, made where the side lies across the axis."""
+    """The correction of a conserved state or its change, in the basis of the side."""
     if not (basis := stencil.geometry.at(site).basis(axis)).turning:
         return corrected(stencil, site, axis, value)
     turned = basis.conserved(value)

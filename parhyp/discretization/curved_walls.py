@@ -35,7 +35,7 @@ def straightened(
     values: BySite,
     applies: Callable[[Edge], bool] = lambda edge: is_mirror(edge) or is_free_surface(edge),
 ) -> BySite:
-    """The closure of conserved states or rates, as if the sides that it `applies` to were straight."""
+    """The closure of states or rates, as if the sides that it `applies` to were straight."""
     skews = _skews(stencil, values, applies)
     closed = closure({name: x + skews.get(name, 0) for name, x in values.items()})
     return {name: x - skews.get(name, 0) for name, x in closed.items()}
@@ -60,7 +60,7 @@ def tightened(stencil: Stencil, rates: BySite) -> BySite:
 
 
 def _skews(stencil: Stencil, values: BySite, applies: Callable[[Edge], bool]) -> BySite:
-    """For the faces on such sides: what makes the turned mean into the mean of the turned values."""
+    """On such sides: what makes a face's turned mean into the mean of its turned values."""
     skews, turning = {}, stencil.geometry.turning
     for axis in stencil.axes if turning else ():
         face, along = lower_face(stencil, axis), 1 - axis

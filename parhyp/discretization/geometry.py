@@ -67,7 +67,7 @@ class Geometry:
         raise NotImplementedError
 
     def bend(self, axis: int, flux: Callable[[int], Vector]) -> Formula:
-        """What a cell loses of a uniform flux as its faces differ. The axes make up for each other."""
+        """What a cell loses of a uniform flux as its faces differ. Over all axes it is zero."""
         return (
             self.over_faces(axis, lambda high, k: (2 * high - 1) * flux(k)) if self.turning else 0
         )

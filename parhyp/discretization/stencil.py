@@ -68,7 +68,8 @@ class Stencil:
 
     def at_point(self, axis: int, normal: Vector, size: Formula) -> "Stencil":
         """On a mapped grid: `turned` to a point's normal across the axis, and with its width."""
-        assert isinstance(geometry := self.geometry, MappedGeometry)
+        geometry = self.geometry
+        assert isinstance(geometry, MappedGeometry)
         area, turning = sqrt(sum(normal * normal)), geometry.turning
         other = copy.copy(
             self.turned(Basis.facing(turning, normal / area, axis) if turning else Basis())
@@ -91,7 +92,8 @@ class Stencil:
 
     def normals(self, axis: int) -> BySite:
         """On a mapped grid: each site's mean normal across the axis, times its area."""
-        assert isinstance(geometry := self.geometry, MappedGeometry)
+        geometry = self.geometry
+        assert isinstance(geometry, MappedGeometry)
         return {site.name: geometry.at(site).normal(axis) for site in self.shown}
 
     def facing(self, point: Point, axis: int) -> Point:

@@ -63,7 +63,7 @@ class Turning:
         return [sum(row(k)) for k in range(len(rate))]
 
     def partners(self, name: str) -> set[str]:
-        """The quantities that turning mixes with this one; itself too, if it is a derived vector."""
+        """The quantities that turning mixes with this one; for a derived vector, itself."""
         law = self.plain
         for kind, names in ("primitive", law.primitive_names), ("conserved", law.conserved_names):
             if name in names:
@@ -81,7 +81,7 @@ class Turning:
         return np.round(np.where(abs(fit) > 1e-6, fit, 0) * sizes / sizes.T * 2) / 2
 
     def _images(self) -> Iterator[tuple[Vector, Vector]]:
-        """Terms at the turned state, each with the turned term at the state."""
+        """Terms at the turned state, each with what it must be."""
         law, basis = self.plain, Basis(self, 0.6, 0.8)
         point = Point(law, law.w, law.medium, primitive=True)
         there = basis.point(point)
@@ -103,7 +103,7 @@ class Turning:
                 slopes = law.diffusion.slopes
                 flux = there.diffusive_flux(axis, basis.slopes(slopes))
                 terms.append((flux, partial(point.diffusive_flux, slopes=slopes)))
-            yield from ((own, basis.conserved(basis.along(axis, term))) for own, term in terms)
+            yield from ((basis.back.conserved(own), basis.along(axis, term)) for own, term in terms)
 
     def _agree(self, first: Vector, second: Vector) -> bool:
         a, b = self._values(first, second)

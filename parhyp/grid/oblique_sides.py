@@ -50,10 +50,10 @@ def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
             "make them meet it at right angles"
         )
     if edge.no_slip:
-        _check_sliding(edge, mapping(*logical), along, law.equation.velocity_names.split())
+        _check_sliding(edge, [*mapping(*logical)], along, law.equation.velocity_names.split())
 
 
-def _check_sliding(edge: Edge, position: Array, along: Array, names: list[str]) -> None:
+def _check_sliding(edge: Edge, position: list[Array], along: Array, names: list[str]) -> None:
     given = (edge.held_values[name] for name in names[:2])
     values = (call_user(x, *position, edge.t_start) if callable(x) else x for x in given)
     u, v = (real_array("NoSlip is given", x, position) + 0 * position[0] for x in values)

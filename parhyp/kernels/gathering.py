@@ -16,7 +16,8 @@ class Gathering:
     """Sets entries of a flattened array from `sources`. Those and `weights` are `[term, entry]`.
 
     A single term is multiplied by its weight. Several give x₀ + Σ wₖ (xₖ − x₀), so that equal
-    values stay exactly so, or if not `is_affine` the plain sum. All sources are read before any target is written.
+    values stay exactly so, or if not `is_affine` the plain sum.
+    All sources are read before any target is written.
     """
 
     def __init__(

@@ -84,7 +84,9 @@ def with_shock_capturing(
         check=_check,
         remembers_start=has_ceiling or bool(tracers),
         dries=law.dries,
-        ghost_width=max(3, (order + 1) // 2) if tracers and law.ndim > 1 else 2 + law.dries,
+        ghost_width=max(3, (order + 1) // 2)
+        if tracers and law.ndim > 1
+        else 2 + (law.dries or bool(stencil.geometry.turning)),
     )
 
 
