@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from parhyp.boundaries import SIDES
 from parhyp.errors import InputError
@@ -16,6 +17,9 @@ from parhyp.grid.mesh import Mesh
 from parhyp.grid.obstacle import Obstacle, cross
 from parhyp.grid.outlines import Body, blur, place, ranges, split, weld
 from parhyp.grid.thin_features import warn_of_unresolved
+
+# On grid lines, as `line + 1j * along`: NumPy sorts complex numbers by their real part first
+Places = NDArray[np.complex128]
 
 
 def cut(mesh: Mesh, obstacles: Mapping[str, Obstacle], comm: MPI.Intracomm) -> Cuts:
@@ -57,14 +61,11 @@ class _Walls:
         kept = on_line | ~np.array(is_folded, bool)
         self.segments, self.body, self.on_line = segments[..., kept], body[kept], on_line[kept]
         self.count, self.tolerance = count, tolerance
-        self.cells = np.floor(self.segments.min(axis=0)).astype(int)
+        self.cells: Indices = np.floor(self.segments.min(axis=0)).astype(np.intp)
         self.crossings = [[self._crossings(axis, side) for side in (-1, 1)] for axis in range(2)]
 
-    def _crossings(self, axis: int, side: int) -> tuple[Array, Indices]:
-        """Where outlines meet the lines across the axis from one side, and the windings after.
-
-        Places are `line + 1j * along`, since NumPy sorts complex numbers by their real part first.
-        """
+    def _crossings(self, axis: int, side: int) -> tuple[Places, Indices]:
+        """Where outlines meet the lines across the axis from one side, and the windings after."""
         across, along = self.segments[:, axis], self.segments[:, 1 - axis]
         end, index = np.nonzero((across % 1 == 0) & (side * (across[::-1] - across) > 0))
         places = across[end, index] + 1j * along[end, index]
@@ -74,12 +75,12 @@ class _Walls:
         steps[1 + np.arange(len(index)), self.body[index[order]]] = turns[order]
         return places[order], steps.cumsum(axis=0, dtype=np.int8)
 
-    def windings(self, axis: int, is_above: int, places: Array) -> Indices:
+    def windings(self, axis: int, is_above: int, places: Places) -> Indices:
         """`[place, body]`: 1 in the body, just beside the line and just past the place."""
         crossings, windings = self.crossings[axis][is_above]
         return windings[np.searchsorted(crossings, places, side="right")]
 
-    def solid(self, axis: int, is_above: int, places: Array) -> Indices:
+    def solid(self, axis: int, is_above: int, places: Places) -> Indices:
         """The first body that is there, or -1."""
         inside = self.windings(axis, is_above, places) > 0
         return np.where(inside.any(axis=1), inside.argmax(axis=1), -1)
@@ -140,7 +141,7 @@ def _reversed(own: Indices, other: Indices) -> Indices:
     return index
 
 
-def _faces(walls: _Walls, axis: int, cells: Indices) -> list[tuple[Array, ...]]:
+def _faces(walls: _Walls, axis: int, cells: Indices) -> list[tuple[Array, Indices, Indices]]:
     """The segments on these cells' lower and upper faces across the axis, their cells and kinds."""
     faces = np.unique(np.add.outer([0, 1], cells[axis] + 1j * cells[1 - axis]))
     crossings = (places for places, _ in walls.crossings[axis])
@@ -181,7 +182,7 @@ def _check_seam(mesh: Mesh, walls: _Walls, axis: int, names: tuple[str, ...]) ->
 
 def _assemble(mesh: Mesh, names: tuple[str, ...], walls: _Walls) -> Cuts:
     (nx, ny), inner = mesh.cells, walls.exposed()
-    near = np.hstack([walls.cells - shift for shift in ([[0], [0]], [[1], [0]], [[0], [1]])])
+    near = np.hstack([walls.cells - shift[:, None] for shift in np.eye(3, 2, dtype=int)])
     parts = [(walls.segments[..., inner], walls.cells[:, inner], walls.body[inner])]
     parts += [part for axis in range(2) for part in _faces(walls, axis, near)]
     segments, (i, j), kinds = (np.concatenate(x, axis=-1) for x in zip(*parts, strict=True))

@@ -34,13 +34,20 @@ class Body:
     shape: Any
     mesh: Mesh
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether its outline is its polygon, rather than chords between samples."""
+        return not (callable(self.shape) or self.mesh.mapping)
+
     def outline(self, comm: MPI.Intracomm) -> tuple[Array, Array]:
         """Collective. Also points on parts of the wall that slip between the nodes."""
-        if callable(self.shape) or self.mesh.mapping:
+        if not self.is_exact:
             cells, solid, slipped = self._scan(comm)
             with together(comm):
                 traced = self._contour(cells, solid), bisect(self.holds, *slipped)
             return traced
+
+        # Divide the polygon's edges at the grid lines.
         low, size = np.transpose(self.mesh.domain)[0], np.array(self.mesh.cells)[:, None]
         corners = weld(((self.shape - low) / self.mesh.spacing).T, 64 * blur(self.mesh))
         edges = np.array([corners, np.roll(corners, -1, axis=1)])
@@ -161,7 +168,7 @@ class Body:
         sides = (corners + boxes[:, None, box]).reshape(4, -1)
         sides, back = np.unique(sides, axis=1, return_inverse=True)
         wet, dry = self._at(sides[:2]), self._at(sides[2:])
-        is_outer = (wet == wet.round()).any(axis=0)
+        is_outer = (wet == wet.round()).any(axis=0)  # only the ring's far ends are whole numbers
         points = np.where(is_outer, wet, bisect(self.holds, np.where(is_outer, dry, wet), dry))
 
         # Join the crossings just beside a grid line. Where one is alone, the wall only touches it.

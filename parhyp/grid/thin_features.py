@@ -21,6 +21,7 @@ _RING = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
 _DEPTHS = np.array([0.003, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98])
 _ACROSS = np.linspace(-1.25, 1.25, 321)
 _ASIDE = np.array([[1e-6], [0.618e-6]])  # keeps samples off the seam between touching bodies
+_HAIR = 1e-4  # the least thickness that has a normal
 _TIP = 16  # cells, within which a tip must become thick
 _TAPER = 0.02  # by how much it must do so in each of them
 _SHARP = 0.15  # a thickness that is hard to follow, and passes if it is within 4 cells of a tip
@@ -53,8 +54,14 @@ def warn_of_unresolved(
         is_within = ((middles > 0) & (middles < size)).all(axis=0)
         is_seen = is_within.any() or abs(cross(near, far).sum()) > 1e-3 or k in owners
         solid, gap = (points[:, thin & (owners == k)] for thin in (in_solid, in_fluid))
-        if is_within.all() and -2 * cross(start, end).sum() < 0.99 * np.hypot(*(end - start)).sum():
-            solid = np.hstack([solid, start])  # all of it is small or slender
+
+        # Add bodies that are small or slender as a whole, and plates of next to no thickness.
+        lengths = np.hypot(*(end - start)) * is_within
+        if -2 * cross(start, end).sum() < 0.99 * lengths.sum():
+            solid = np.hstack([solid, start[:, is_within]])
+        if body.is_exact:
+            behind = (middles + 2 * _HAIR * (end - start)[::-1] * [[1], [-1]])[:, lengths > 0.5]
+            solid = np.hstack([solid, behind[:, ~is_solid(behind)]])
         if solid.size or gap.size:
             what = "is thinner" if solid.size else "leaves a gap that is narrower"
             where = place(body.mesh, (solid if solid.size else gap)[:, 0])
@@ -64,14 +71,15 @@ def warn_of_unresolved(
                 "refine the grid",
             )
         elif not is_seen:
-            small = ", or refine the grid if it is smaller than a cell"
-            warn(comm, f"{title} lies outside the domain and has no effect; check its shape{small}")
+            small = "" if body.is_exact else ", or refine the grid if it is smaller than a cell"
+            why = "lies outside the domain" + ("" if body.is_exact else " or between the nodes")
+            warn(comm, f"{title} {why}, and has no effect; check its shape{small}")
 
 
 def _too_thin(phase: Phase, points: Array) -> Mask:
     """At which points on the wall the phase is thin, other than in a short and tapering tip."""
-    normals = _RING @ phase(points[..., None] + 1e-3 * _RING[:, None]).T
-    is_thin = np.hypot(*normals) > 0.5
+    normals = _RING @ phase(points[..., None] + _HAIR * _RING[:, None]).T
+    is_thin = np.hypot(*normals) > 3  # else a sharp corner, which has no normal
     normals[:, is_thin] /= np.hypot(*normals[:, is_thin])
     tangents, normals = normals[::-1] * [[1], [-1]], normals * abs(normals).sum(axis=0)
     inside = phase(points[..., None] + normals[..., None] * _DEPTHS)

@@ -261,7 +261,7 @@ def test_tapering_tips_do_not_warn(degrees, as_function):
     [
         box(0.2, 0.8, 0.505, 0.52),
         box(0.2, 0.8, 0.48, 0.52),
-        box(0.2, 0.8, 0.5, 0.501 + 0.01),
+        box(0.2, 0.8, 0.5, 0.511),
         turned(box(0.2, 0.8, 0.5, 0.505), 30),
         box(0.51, 0.54, 0.51, 0.54),
     ],
@@ -271,7 +271,15 @@ def test_thin_plates_and_small_bodies_warn_once(form, corners):
     assert "'b0' is thinner than a cell near x = 0." in message and "refine" in message
 
 
+@pytest.mark.parametrize("thickness", [1e-12, 1e-7, 1e-5, 1e-3])
+def test_a_hair_across_the_domain_warns(thickness):
+    (message,) = cuts_of(box(-1, 2, 0.51, 0.51 + thickness))[1]
+    assert "thinner" in message
+
+
 def test_fins_and_gaps_warn():
+    splitter = [*box(0.1, 0.5, 0.2, 0.8)[:2], (0.5, 0.51), (0.8, 0.51), (0.5, 0.51), (0.5, 0.8)]
+    assert "thinner" in cuts_of(splitter)[1][0]
     fin = cuts_of(box(0.1, 0.5, 0.2, 0.8), box(0.4, 0.7, 0.51, 0.53))[1]
     assert len(fin) == 1 and "'b1' is thinner" in fin[0]
     gaps = cuts_of(circle(0.3, 0.5, 0.2), circle(0.72, 0.5, 0.2))[1]
