@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import starmap
 from typing import Any
 
 from parhyp.boundaries import (
@@ -30,7 +31,7 @@ from parhyp.errors import InputError, UnsupportedError, check_function, choose, 
 from parhyp.formulas.rehearsal import Rehearsal
 from parhyp.grid.mapping import Mapped, checked_box
 from parhyp.grid.mesh import Mesh
-from parhyp.grid.oblique_sides import check_side
+from parhyp.grid.oblique_sides import check_reflector, check_side
 from parhyp.grid.obstacle import Obstacle, checked_obstacles
 from parhyp.point_source import MomentSource, PointSource
 from parhyp.rasters import is_raster
@@ -169,6 +170,7 @@ class Model:
         self.normal_law = self.turning.law if self.turning else self.law
         self.conditions = problem._conditions
         self.edges = tuple(map(self._edge, problem._edges))
+        self.walls = tuple(starmap(self._wall, self.obstacles.items()))
         self.edges_with_data = [
             e for edge in self.edges if (e := edge.no_slip or edge).data is not None
         ]
@@ -219,6 +221,28 @@ class Model:
                     "slide; give its state with Inflow"
                 )
         return replace(edge, condition=own, over_bottom=has_bottom(law), no_slip=no_slip)
+
+    def _wall(self, name: str, obstacle: Obstacle) -> Edge:
+        """It is like a right side along its own normal."""
+        given, turning = obstacle.boundary, turning_of(self.law)
+        edge = Edge(
+            0, True, given.for_law(self.law, 0), t_start=self.t_start, body=name, is_turned=True
+        )
+        if isinstance(given, NoSlip):
+            edge = replace(edge, no_slip=replace(edge, condition=given.held(self.law, None, name)))
+        for function in given.functions:
+            check_function(
+                f"the data on the {name}", function, ["inside"] * given.reads_inside + [*"xyt"]
+            )
+        check_reflector(edge, turning)
+        if Term.NONCONSERVATIVE in self.law.terms:
+            raise UnsupportedError(
+                "obstacles take no bottom, nor another slope of a parameter; raise the bottom "
+                "above the water in their place"
+            )
+        if any(isinstance(edge.condition, PML) for edge in self.problem._edges):
+            raise UnsupportedError("obstacles take no PML; use Absorbing")
+        return edge
 
     def _check_mapped(self) -> None:
         given = [field.given for field in self.law.fields]

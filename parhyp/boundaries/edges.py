@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parhyp.boundaries.condition import Condition, Data, Imposes, Mirror
+from parhyp.boundaries.free_surface import TractionFree
 from parhyp.boundaries.holding import Holding
 from parhyp.boundaries.incoming import Incoming
 from parhyp.boundaries.no_slip import Held
@@ -17,6 +18,7 @@ from parhyp.boundaries.standard import Absorbing, Wall
 from parhyp.equations import Law, Point
 from parhyp.equations.algebra import depends
 from parhyp.equations.law import Array, pairs
+from parhyp.equations.turning import Basis
 from parhyp.errors import InputError, choose_keys, real_array
 from parhyp.formulas import Expr, Formula, Vector, derivative, symbol
 
@@ -58,6 +60,7 @@ class Edge:
     in_unsteady_medium: bool = False
     over_bottom: bool = False  # of water, whose depth means nothing without that bottom's height
     radius: float | None = None  # if it lies across the radius of a problem with a symmetry
+    body: str = ""  # the name of the obstacle, if it is the wall of one
     is_mapped: bool = False  # so that no position lies beyond it
     is_turned: bool = False  # whether its normal may be any, and its condition holds along that
     no_slip: "Edge | None" = None  # the same part, with the values that such a wall holds
@@ -66,7 +69,7 @@ class Edge:
 
     @property
     def side(self) -> str:
-        return SIDES[self.axis][self.high]
+        return self.body or SIDES[self.axis][self.high]
 
     @property
     def outward(self) -> int:
@@ -167,6 +170,17 @@ class Edge:
         if self.imposes is Imposes.STATE:
             given = Point(inner.law, data, inner.medium, primitive=primitive)
         return self.condition.outer_state(inner, self.axis, given, distance)
+
+    def turned_data(self, data: Vector, basis: Basis, *, primitive: bool = False) -> Vector:
+        """Its data along the basis. Those of a free surface are meant so already."""
+        if not basis.turning or isinstance(self.condition, TractionFree):
+            return data
+        if self.imposes in (Imposes.VALUES, Imposes.HELD):
+            return basis.named(
+                [*self.held_values] or self.incoming(basis.turning.plain).names, data
+            )
+        is_conserved = self.imposes is Imposes.STATE and not primitive
+        return basis.conserved(data) if is_conserved else basis.primitive(data)
 
     def known_at(
         self, law: Law, inner: Array, medium: Array, data: Array, *, primitive: bool = False

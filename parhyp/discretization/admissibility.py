@@ -98,9 +98,11 @@ class AdmissibilityCheck:
         """Collective. Look for the mistakes in an equation that only show on data."""
         law, grid = self._space.model.law, self._space.grid
         with together(grid.comm):  # the user may have made warnings errors
+            first = np.argmax(self._space.is_in_use(grid.layout[0]))
             u, medium = (
-                grid.view(array, grid.layout[0]).T[(0,) * law.ndim]
+                values[:, *np.unravel_index(first, values.shape[1:])]
                 for array in (self._space.state, self._space.medium)
+                for values in [grid.view(array, grid.layout[0])]
             )
             for mismatch in inconsistencies(law, law.evaluate(law.primitive, medium, u=u), medium):
                 warn(grid.comm, mismatch)
@@ -174,7 +176,7 @@ class AdmissibilityCheck:
         bounded = zip(law.bound_names, law.evaluate(law.positives, medium, w=w), strict=True)
         suspects += [(name, x, ~(x > 0)) for name, x in bounded]
         for k, (name, values, bad) in enumerate(suspects):
-            if bad.any():
+            if (bad := bad & self._space.is_in_use(site)).any():
                 local = np.unravel_index(bad.argmax(), bad.shape)
                 yield self._finding(site, local, k, f"{name} is {values[local]:.6g}")
 
@@ -182,6 +184,8 @@ class AdmissibilityCheck:
         space, law = self._space, self._space.model.law
         own = [np.flatnonzero(np.array(span) % stride == 0) for span in space.grid.in_use(site)]
         chosen = np.reshape(np.meshgrid(*reversed(own), indexing="ij"), (law.ndim, -1))
+        if space.grid.mesh.cuts:
+            chosen = chosen[:, space.is_in_use(site)[*chosen]]
         batch = max(_ENTRIES // law.size**2, 1)
         for start in range(0, chosen.shape[1], batch):
             local = chosen[:, start : start + batch]

@@ -28,6 +28,7 @@ from parhyp.grid.partition import check_size, divide
 from parhyp.grid.sampling import Sampler
 from parhyp.initial import fill_initial_state
 from parhyp.kernels import Output
+from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
 
@@ -52,6 +53,9 @@ class Discretization:
             sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points, model.t_start)
             self.space = space = Space(stencil, sampler, plan.ghost_rule)
             space.resident = plan.resident(space) if plan.resident else None
+            if plan.band and mesh.cuts and len(mesh.cuts.cells):
+                with together(comm):
+                    space.band = plan.band(space)
             self.executor = executor = Executor(space, plan.sources)
             self.admissibility = AdmissibilityCheck(
                 space, scheme.frequency, plan.step_cut, self.diffusion
@@ -105,6 +109,7 @@ class Discretization:
             space.resident.initialise()
         else:
             fill_initial_state(space.sampler, self.model.problem, space.state)
+        space.clear_solids()
         if self.model.law.dries and not self.plan.dries:
             self._refuse_dry_land()
         self.executor.bind(self.plan.start)()
@@ -158,6 +163,7 @@ class Discretization:
     def begin_step(self, *, safeguards: bool = True) -> None:
         """Prepare a step from `space.snapshot`."""
         self._troubled[0] = 0.0
+        self.outdate_band()
         if safeguards:
             self._before_step()
             if self._troubled[0] > 0:
@@ -168,6 +174,10 @@ class Discretization:
         self._troubled[0], before = 1.0, self._before_fallback
         self.space.refresh_edges(self.space.snapshot.interior)  # binding may have added some
         before()
+
+    def outdate_band(self) -> None:
+        if self.space.band:
+            self.space.band.outdate()
 
     def finish_step(self) -> bool:
         """What follows every whole step. Returns whether it changed the state."""
@@ -247,7 +257,7 @@ def _grid_for(
     passes += [*(sweep.update for sweep in plan.sweeps), plan.sources.sampling]
     model = stencil.model
     reads_further = model.law.fields or model.law.has_state_products or model.power or model.mapping
-    if reads_further and len(layout) == 1:
+    if (reads_further or model.obstacles) and len(layout) == 1:
         passes += map(fallback, range(len(plan.sweeps)))
     reach = max(each.kernel.reach for each in passes if isinstance(each, Compute))
     # Extrapolation finds its data among a rank's own cells and ghosts.

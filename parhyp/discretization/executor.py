@@ -98,6 +98,8 @@ class Executor:
         arrays = {field: ghosted.array for field, ghosted in private.items()}
         call = space.bind(each.kernel, state, out, arrays)
 
+        if supply := space.band and space.band.supplying(inputs, state):
+            runs.append(supply)
         if state is space.state and any(isinstance(spec, EdgeLine) for spec in inputs):
             runs.append(lambda: space.refresh_edges(space.state))
         if each.largest:

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from parhyp.boundaries import Edge
+from parhyp.discretization.band import Supplier
 from parhyp.discretization.diffusion.two_point import Share, TwoPoint
 from parhyp.discretization.passes import Compute, Passes, Values
 from parhyp.discretization.resident import Resident
@@ -102,6 +103,7 @@ class Plan:
     coupling: int = 0  # how far apart those neighbours are, if further than M reaches
     # Makes the unknowns that take whole steps by themselves, in place of `update`
     resident: Callable[[Space], Resident] | None = None
+    band: Callable[[Space], Supplier] | None = None  # makes what steps the cells near obstacles
 
     diffusion: TwoPoint | None = None  # an operator of higher order than this class's
     closed: Callable[[BySite], BySite] = lambda rates: rates  # what the sides leave of more rates

@@ -234,6 +234,8 @@ class Signals:
         position, covered = mesh.image(*position), np.ones(len(cells[0]), bool)
         if edge:
             covered = edge.covers(*(x.copy() for x in position))
+        if mesh.cuts:
+            covered &= mesh.cuts.fluid_share(cells[1] * mesh.cells[0] + cells[0]) == 1
         cells, position = ([each[covered] for each in both] for both in (cells, position))
         return _Places(position, (cells[-1] * (mesh.ndim - 1), cells[0]))
 

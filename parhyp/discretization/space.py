@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parhyp.boundaries import Edge
+from parhyp.discretization.band import ZONES, Supplier, first_unused, zones
 from parhyp.discretization.entering import EnteringLine, EnteringValues, ShapeValues
 from parhyp.discretization.geometry import Coordinate
 from parhyp.discretization.mapped import Metric
@@ -21,9 +22,10 @@ from parhyp.grid import metrics
 from parhyp.grid.distributed import Ghosted
 from parhyp.grid.edge_data import EdgeLine, EdgeValues, ShapesLine
 from parhyp.grid.ghosts import GhostFiller, GhostRule
+from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import Sampler
-from parhyp.kernels import LINE_MARGIN, Call, Input, Kernel, Output
+from parhyp.kernels import LINE_MARGIN, Call, GridInput, Input, Kernel, Output
 from parhyp.parallel import together
 
 
@@ -50,6 +52,7 @@ class Space:
         self.rules = {edge: ghost_rule(edge) for edge in self.model.edges}
         self._state, self.snapshot = grid.zeros(), Ghosted(grid, grid.channels)
         self.resident: Resident | None = None
+        self.band: Supplier | None = None
         self.is_behind = False  # whether the state lacks the resident's last steps
         self.needs_snapshot = True  # a resident does not, so only what compares steps does
         self.fault: Exception | None = None
@@ -106,6 +109,18 @@ class Space:
         if self._is_unsteady:
             self.move_medium(time)
 
+    def clear_solids(self) -> None:
+        """Set the unknowns that obstacles leave unused to NaN."""
+        for site in self.grid.shown if self.grid.mesh.cuts else ():
+            self.grid.view(self._state, site)[:, ~self.is_in_use(site)] = np.nan
+
+    def is_in_use(self, site: Site) -> Any:
+        """For each unknown in a `view` of the site, whether obstacles leave it a state."""
+        if not self.grid.mesh.cuts:
+            return np.True_
+        (columns, rows), margin = map(len, self.grid.in_use(site)), self.grid.width
+        return self.array(ZONES)[margin:, margin:, 0][:rows, :columns] < first_unused(site)
+
     def move_medium(self, time: float) -> None:
         """Collective. Take the parameters at this time, until `time` is next set."""
         if self._medium and self._is_unsteady and time != self.sampler.time:
@@ -134,6 +149,10 @@ class Space:
             with together(self.grid.comm):
                 self._edge_values.append(EdgeValues(spec, self.sampler))
             self.arrays[spec] = self._edge_values[-1].array
+        if spec not in self.arrays and type(spec) is GridInput:
+            self.arrays[spec] = (
+                zones(self.grid) if spec == ZONES else self.grid.zeros(spec.channels)
+            )
         if spec not in self.arrays and isinstance(spec, Metric):
             self.arrays[spec] = self._metrics.array(spec)
         if spec not in self.arrays and isinstance(spec, Coordinate):

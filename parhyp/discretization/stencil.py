@@ -1,11 +1,13 @@
 """The symbols that a scheme's formulas are written in."""
 
 import copy
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from parhyp.boundaries import Edge, Imposes
-from parhyp.discretization.geometry import Geometry
+from parhyp.discretization.band import ZONE, first_unused, with_band
+from parhyp.discretization.geometry import Balance, Geometry
 from parhyp.discretization.mapped import MappedGeometry
 from parhyp.equations import Point
 from parhyp.equations.turning import Basis
@@ -119,9 +121,14 @@ class Stencil:
         return point.at(self.model.hoop_flux)
 
     def packed(self, values: BySite) -> list[Expr]:
-        """The channels of a field with these sites. Unused unknowns are zero."""
+        """The channels of a field with these sites. Unused unknowns are zero, or NaN in a solid."""
         sites = (site for site in self.layout if site.name in values)
-        return [x for site in sites for x in where(self.in_use(site), values[site.name], 0)]
+        kept = ((s, where(self._is_in_fluid(s), values[s.name], math.nan)) for s in sites)
+        return [x for site, own in kept for x in where(self._is_in_domain(site), own, 0)]
+
+    def around_obstacles(self, balances: Sequence[Balance]) -> list[Balance]:
+        """A scheme's balances of the cells, with the band's in their place near obstacles."""
+        return [with_band(self.geometry, x) if self.model.obstacles else x for x in balances]
 
     # Neighbours
 
@@ -172,6 +179,13 @@ class Stencil:
         return self.is_inner(axis) & Vector([self.is_inner(axis)])[0].shift(axis, 1)
 
     def in_use(self, site: Site) -> Formula:
+        """Whether the site's unknown holds a state."""
+        return self._is_in_domain(site) & self._is_in_fluid(site)
+
+    def _is_in_fluid(self, site: Site) -> Formula:
+        return first_unused(site) > ZONE if self.model.obstacles else True
+
+    def _is_in_domain(self, site: Site) -> Formula:
         """False in the extra element that holds the last face, for its other unknowns."""
         used: Formula = True
         for axis in self.axes:

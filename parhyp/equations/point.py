@@ -68,6 +68,13 @@ class Point:
         w = where(condition, self.primitive, otherwise.primitive)
         return Point(self.law, w, where(condition, self.medium, otherwise.medium), primitive=True)
 
+    @property
+    def at_rest(self) -> "Point":
+        """The same state without its velocity."""
+        velocities = self.law.equation.velocity_names.split()
+        is_still = Vector(name not in velocities for name in self.law.primitive_names)
+        return self.with_primitives(is_still * self.primitive)
+
     def mirrored(self, axis: int, flipped: Sequence[str]) -> "Point":
         """The image across the axis, in which these primitives change sign."""
         signs = self.law.mirror_signs(axis, flipped)

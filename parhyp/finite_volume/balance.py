@@ -38,12 +38,10 @@ def resting_change(point: Point, axis: int, step: Vector) -> Vector:
 
     The step in the medium is centred on the point.
     """
-    law, velocities = point.law, point.law.equation.velocity_names.split()
+    law, rest = point.law, point.at_rest
     if law.dries:
         return -depth_unit(law) * sum(bottom_unit(law) * step)
-    still = Vector(name not in velocities for name in law.primitive_names)
-    rest = point.with_primitives(still * point.primitive)
-    step, change = _driving(point, axis) * step, 0 * still
+    step, change = _driving(point, axis) * step, 0 * point.primitive
     pushes, earlier = rest.product(axis, step), list[tuple[Vector, Formula]]()
     couples = law.has_state_products and any(push.value != 0 for push in pushes)
     for k, push in enumerate(pushes):

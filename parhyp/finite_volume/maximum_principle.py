@@ -17,7 +17,7 @@ def is_bounded(model: Model) -> bool:
     """Whether the maximum principle holds."""
     law = model.law
     squeezes = depends([*law.conserved, *chain(*law.fluxes)], law.medium)
-    return law.size == 1 and not model.terms and not squeezes
+    return law.size == 1 and not (model.terms or squeezes or model.obstacles)
 
 
 def has_ceiling(model: Model) -> bool:

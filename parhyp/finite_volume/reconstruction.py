@@ -7,6 +7,7 @@ from operator import or_
 from typing import Self
 
 from parhyp.boundaries import Edge, Imposes
+from parhyp.discretization.band import outside_band
 from parhyp.discretization.closures import across, continued_steps, held_part, is_on_face
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.open_sea import normal_product
@@ -346,9 +347,9 @@ def mean_rate(profiles: Sequence[Profile], balances: Sequence[Balance]) -> Vecto
     stencil, cell = profiles[0].stencil, profiles[0].stencil.point()
     rate = stencil.geometry.change(balances)
     middle, none = cell.with_conserved(cell.conserved + stencil.dt / 2 * rate), 0 * rate
+    forces = (Balance(x.axis, none, none, x.force(middle) - x.force(x.centre)) for x in profiles)
     return rate + stencil.geometry.change(
-        Balance(each.axis, none, none, each.force(middle) - each.force(each.centre))
-        for each in profiles
+        map(outside_band, forces) if stencil.model.obstacles else forces
     )
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from parhyp.boundaries import Edge, Imposes
-from parhyp.boundaries.free_surface import TractionFree
 from parhyp.equations import Law
 from parhyp.equations.turning import Basis
 from parhyp.formulas import Formula, Vector
@@ -77,14 +76,7 @@ class EdgeLine(LineInput):
         return given and edge.varies and not edge.condition.reads_inside
 
     def _turned(self, data: Vector) -> Vector:
-        edge, basis = self.edge, self.basis
-        if not basis.turning or isinstance(edge.condition, TractionFree):
-            return data
-        if edge.imposes in (Imposes.VALUES, Imposes.HELD):
-            return basis.named(
-                [*edge.held_values] or edge.incoming(basis.turning.plain).names, data
-            )
-        return basis.conserved(data) if edge.imposes is Imposes.STATE else basis.primitive(data)
+        return self.edge.turned_data(data, self.basis)
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,10 @@ def sizes(mesh: Mesh, site: Site, index: Sequence[Indices]) -> Array:
 
 def volumes(mesh: Mesh, site: Site, indices: Sequence[Sequence[int]]) -> Array:
     """`[(j,) i]`, for these indices by axis: the fluid that each unknown stands for."""
-    index = np.meshgrid(*(np.array(own, np.intp) for own in indices))
+    return volumes_at(mesh, site, np.meshgrid(*(np.array(own, np.intp) for own in indices)))
+
+
+def volumes_at(mesh: Mesh, site: Site, index: Sequence[Indices]) -> Array:
     if mesh.mapping:
         whole = sizes(mesh, site, index) * (2 * math.pi * mesh.power or 1)
     else:

@@ -23,14 +23,8 @@ def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
     )
     kind, law = type(edge.condition).__name__, turning.law
     title = type(law.equation).__name__
-    if edge.imposes is Imposes.IMAGE or isinstance(edge.condition, TractionFree):
-        is_scalar = law.size == 1 and not edge.condition.objection(law, edge.axis)
-        if not (turning.is_isotropic or is_scalar):
-            raise UnsupportedError(
-                f"{title} does not look alike in all directions, so it has no mirror image on a "
-                f"curved grid; on the {edge.side}, use Inflow or Outflow, or only stretch the axes"
-            )
-    elif edge.imposes is Imposes.VALUES:
+    check_reflector(edge, turning)
+    if edge.imposes is Imposes.VALUES and not isinstance(edge.condition, TractionFree):
         names = set(edge.incoming(turning.plain).names)
         lone = [k for k in names if k in turning.partners(k) or turning.partners(k) - names]
         normal = mapping.orientation * along[1 - edge.axis]
@@ -51,6 +45,16 @@ def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
         )
     if edge.no_slip:
         _check_sliding(edge, [*mapping(*logical)], along, law.equation.velocity_names.split())
+
+
+def check_reflector(edge: Edge, turning: Turning) -> None:
+    if edge.imposes is Imposes.IMAGE or isinstance(edge.condition, TractionFree):
+        law = turning.law
+        if edge.condition.objection(law, edge.axis) or not (turning.is_isotropic or law.size == 1):
+            raise UnsupportedError(
+                f"{type(law.equation).__name__} has no mirror image across oblique faces, such as "
+                f"those of the {edge.side}; use Inflow or Outflow there"
+            )
 
 
 def _check_sliding(edge: Edge, position: list[Array], along: Array, names: list[str]) -> None:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.polynomials import gauss_rule, slope_weights
+from parhyp.grid.stand_ins import within_fluid
 
 Field = Callable[..., Array]  # (x[, y]) -> values [variable, ...]
 
@@ -79,12 +80,13 @@ class Quadrature:
             tangents = [self._tangent(logical, positions, k, size) for k in range(mesh.ndim)]
             shares = shares * abs(jacobian(tangents))
         elif not (mesh.power and self._averages(mesh.ndim - 1)):
-            return Rule(positions, shares)
+            return Rule(within_fluid(mesh, centres, positions), shares)
         shares = shares * abs(positions[-1][..., 0]) ** mesh.power
         sizes = shares.sum(axis=1)
         # A face on an axis has no area.
         shares = np.where(sizes[:, None] > 0, shares, weights.prod(axis=0))
-        return Rule(positions, shares / shares.sum(axis=1, keepdims=True), sizes, tangents)
+        shares /= shares.sum(axis=1, keepdims=True)
+        return Rule(within_fluid(mesh, centres, positions), shares, sizes, tangents)
 
     def apply(self, field: Field, convert: Callable[..., Array], centres: Sequence[Array]) -> Array:
         """The unknowns `[variable, unknown]` of convert(field(x, y), x, y), following its jumps."""

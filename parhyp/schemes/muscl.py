@@ -1,6 +1,7 @@
 """Second-order upwind finite volumes, in one step or as a right-hand side: van Leer (1979)."""
 
 from dataclasses import replace
+from functools import partial
 
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.passes import Compute
@@ -11,6 +12,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.errors import choose, truth_value
 from parhyp.finite_volume.balance import BALANCED
+from parhyp.finite_volume.cut_cells.steps import BandSteps
 from parhyp.finite_volume.drying import drained_balances, draining_frequency, settled, settled_rate
 from parhyp.finite_volume.limiters import LIMITERS, towards_minmod
 from parhyp.finite_volume.positivity import limited_balances
@@ -129,6 +131,7 @@ class MUSCL(Scheme):
             dries=law.dries,
             retries=True,
             ghost_rule=ghost_rule,
+            band=partial(BandSteps, substeps=1 if self.semi_discrete else 2),
         )
         if slow := self._slow_flow(stencil):
             plan = slow.checked(plan)
@@ -142,7 +145,10 @@ class MUSCL(Scheme):
         else:
             balances = [each.balance(solver) for each in profiles]
         balances = drained_balances(stencil, balances, duration)
-        return bounded_balances(stencil, balances, duration, passes_through=not self.semi_discrete)
+        balances = bounded_balances(
+            stencil, balances, duration, passes_through=not self.semi_discrete
+        )
+        return stencil.around_obstacles(balances)
 
     def _profile(self, stencil: Stencil, axis: int) -> Profile:
         name = self.limiter

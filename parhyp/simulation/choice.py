@@ -51,6 +51,8 @@ def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tu
     law, is_narrow = model.law, any(min(cells) < _FEWEST_CELLS for cells in grids)
     if any(name in PETSc.Options().getAll() for name in ("ts_type", "ts_adapt_type")):
         return "hybrid", "the options of the TS need a right-hand side"
+    if model.obstacles:
+        return _for_obstacles(model, is_steady)
     survey = Survey(model, max(map(tuple, grids), default=(sys.maxsize,) * model.ndim))
     if reason := _for_staggering(model, survey):
         return "staggered", reason
@@ -67,6 +69,15 @@ def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tu
     is_carried = law.ndim == 2 and law.size == 1 and bool(law.wave_medium)
     options = ",limiter=mp" * law.is_linear + ",symmetric=true" * is_carried
     return f"fully-discrete:order=7{options}", roughness
+
+
+def _for_obstacles(model: Model, is_steady: bool) -> tuple[str, str]:
+    """The band around them is of second order, whatever the scheme."""
+    if is_steady:
+        return "muscl:limiter=van-albada", "there are obstacles and sharper limiters never settle"
+    if any(model.law.waves(axis) is None for axis in range(model.ndim)):
+        return "muscl", "there are obstacles and the waves have no closed form"
+    return "fully-discrete:order=7", "there are obstacles"
 
 
 def _for_staggering(model: Model, survey: Survey) -> str | None:
@@ -104,7 +115,7 @@ def _roughness(model: Model, survey: Survey) -> str | None:
 
 def _for_smooth_data(model: Model, is_narrow: bool) -> tuple[str, str]:
     """The fully discrete schemes are the quickest wherever they keep their order."""
-    if model.law.is_linear and not (model.terms or is_narrow):
+    if model.law.is_linear and not (model.terms or model.mapping or is_narrow):
         sides = [edge for edge in model.edges if edge.imposes is not Imposes.IMAGE]
         if not sides:
             return "fully-discrete:order=12", "the waves are linear, smooth and enclosed"

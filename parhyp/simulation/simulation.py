@@ -22,6 +22,7 @@ from parhyp.errors import (
     positive_number,
     truth_value,
 )
+from parhyp.grid.cutting import cut
 from parhyp.initial import fill_initial_state, goes_on_unchanged
 from parhyp.output.files import PathLike
 from parhyp.output.frame import Moment
@@ -130,6 +131,8 @@ class Simulation:
         check_support(self.scheme, model)
 
         mesh = model.mesh(self.cells)
+        if model.obstacles:
+            mesh = replace(mesh, cuts=cut(mesh, model.obstacles, self.comm))
         pointwise = sampling == "point"
         discretization = Discretization(self.scheme, model, mesh, self.comm, pointwise=pointwise)
         self._space = space = discretization.space

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 from mpi4py import MPI
@@ -14,7 +15,7 @@ from parhyp.grid.boundary_data import crossings, data_field, lines_meeting
 from parhyp.grid.distributed import Ghosted, Grid
 from parhyp.grid.ghosts import GhostFiller, Outer
 from parhyp.grid.layout import cell_layout
-from parhyp.grid.mesh import Array, Mesh
+from parhyp.grid.mesh import Array
 from parhyp.grid.sampling import Sampler
 from parhyp.initial import fill_initial_state
 from parhyp.initial.rasters import rasters_in
@@ -41,7 +42,7 @@ class Survey:
 
     def __init__(self, model: Model, cells: Sequence[int]) -> None:
         self._model, law, layout = model, model.law, cell_layout(model.ndim)
-        self._mesh = mesh = Mesh(model.problem.domain, _cells(model), model.periodic)
+        self._mesh = mesh = replace(model.mesh(_cells(model)), symmetry=None)
         shares, rules = [[n] for n in mesh.cells], dict.fromkeys(model.edges, Outer())
         grid = Grid(mesh, layout, law.size, _GHOSTS, shares, MPI.COMM_SELF)
         self._strides = [max(ours // n, 1) for ours, n in zip(mesh.cells, cells, strict=True)]
@@ -108,6 +109,8 @@ class Survey:
         if law.fields or terms or any(law.waves(axis) is None for axis in range(law.ndim)):
             return np.inf
         point, rates = Point(law, law.w, law.medium, primitive=True), []
+        if model.mapping:  # then a smooth scheme finds any shocks by itself
+            return np.inf
         slopes = [np.gradient(self._w, h, axis=2 - k) for k, h in enumerate(self._mesh.spacing)]
         for axis, slope in enumerate(slopes):
             rises = point.to_waves(axis, law.change) * Vector(x.formula for x in bends(law, axis))
@@ -152,7 +155,7 @@ def _cells(model: Model) -> tuple[int, ...]:
         for raster in rasters_in(initial, model.law, model.problem.domain).values():
             shapes.append(tuple(min(len(x.inside), _CELLS[model.ndim]) for x in raster.lines[::-1]))
     if isinstance(initial, Solution):
-        shapes = [tuple(len(x) for x in initial.coordinates()[::-1])]
+        shapes = [initial._frame.run.mesh.cells[::-1]]
     shape = next((each for each in shapes if len(each) == model.ndim), None)
     if shape is None:
         return (_CELLS[model.ndim],) * model.ndim

@@ -11,7 +11,7 @@ from parhyp.discretization.local_sources import LocalSources
 from parhyp.discretization.plan import Outcome, Trial
 from parhyp.discretization.signals import Signals
 from parhyp.equations import Term
-from parhyp.errors import SolverError, positive_number
+from parhyp.errors import SolverError, UnsupportedError, positive_number
 from parhyp.output.frame import Moment
 from parhyp.parallel import warn
 from parhyp.petsc import PETSc, refusing_bad_options
@@ -46,6 +46,11 @@ class StepController:
         implicit, limit = self.integrator.is_implicit, scheme.cfl_limit(model)
         self._limit = self.cfl if implicit and scheme.tableau(model) else limit
         self._diffusion = DiffusiveLimit(scheme, model, self.cfl, is_implicit=implicit)
+        if model.obstacles and (implicit or self.integrator.adaptive):
+            raise UnsupportedError(
+                "obstacles need explicit steps of a length that is known beforehand; leave out "
+                "-ts_type and -ts_adapt_type"
+            )
         self._admissibility = discretization.admissibility
         # A scheme's fallback is explicit, so it cannot serve an implicit step beyond the limit.
         self._fallback_limit = limit * 1.001 if implicit else math.inf

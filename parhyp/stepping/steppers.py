@@ -66,6 +66,7 @@ class OneStep:
         if self._source_step:
             self._source_step(time, dt / 2)
             self._inflow.fill_snapshot(time)
+        self._discretization.outdate_band()
         has_moved = moves_ghosts and bool(self._source_step)
         if self._discretization.plan.averages_sweeps and len(self._orders) > 1:
             start = space.state.copy()

@@ -11,7 +11,13 @@ from operator import or_
 
 from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import one_sided
-from parhyp.discretization.diffusion.sides import Face, flux_through, side_face, with_sides
+from parhyp.discretization.diffusion.sides import (
+    Face,
+    flux_through,
+    held_data,
+    side_face,
+    with_sides,
+)
 from parhyp.discretization.diffusion.two_point import Share, TwoPoint
 from parhyp.discretization.lines import Line, line_of, lines_along
 from parhyp.discretization.passes import Compute, Exchange, Passes
@@ -177,7 +183,8 @@ class Central(TwoPoint):
         def on_side(line: EdgeLine) -> Face:
             if line.edge.condition.reads_inside:
                 return inner
-            return side_face(stencil, line, inner, inner.point.medium, self._penalty)
+            data, per_h = held_data(stencil, line), stencil.geometry.in_cells(1, axis)
+            return side_face(line.edge, data, inner, inner.point.medium, per_h, self._penalty)
 
         plain = inner.flux(axis)
         if stencil.model.periodic[axis]:

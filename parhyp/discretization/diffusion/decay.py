@@ -7,7 +7,7 @@ import numpy as np
 
 from parhyp.boundaries import Imposes
 from parhyp.discretization.closures import lower_face
-from parhyp.discretization.diffusion.sides import Face, held_state
+from parhyp.discretization.diffusion.sides import Face, held_data, held_state
 from parhyp.discretization.diffusion.two_point import TwoPoint
 from parhyp.discretization.space import Space
 from parhyp.equations.diffusivity import (
@@ -86,7 +86,8 @@ class Decay:
         for on_edge, line in stencil.edges(lower_face(stencil, axis), axis, *kinds):
             if line.edge.condition.reads_inside:
                 line = stencil.line(line.edge, site)
-            if (held := largest_diffusivity(held_state(line, inner)[0], axis)) is not own:
+            outer, _ = held_state(line.edge, held_data(stencil, line), inner)
+            if (held := largest_diffusivity(outer, axis)) is not own:
                 yield where(on_edge.shift(axis, int(line.edge.high)), held, 0)
 
     def _drift(self, site: Site, axis: int) -> Formula:

@@ -8,13 +8,12 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from parhyp.boundaries import Imposes, Mirror
-from parhyp.discretization.closures import given_gradient
+from parhyp.boundaries import Edge, Imposes, Mirror
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Law, Point
 from parhyp.equations.law import pairs
 from parhyp.equations.turning import Basis
-from parhyp.formulas import Vector, derivative, rarely, where
+from parhyp.formulas import Formula, Vector, derivative, rarely, where
 from parhyp.grid.edge_data import EdgeLine
 from parhyp.grid.layout import Site
 
@@ -50,39 +49,59 @@ def with_sides(
 
 
 def flux_through(stencil: Stencil, site: Site, axis: int, face: Face) -> Vector:
-    """Of a face `with_sides`. Cross terms carry no mass or heat through a wall."""
-    flux, law = face.flux(axis), stencil.law
+    """Of a face `with_sides`."""
+    flux = face.flux(axis)
     for on_edge, line in stencil.edges(site, axis, Imposes.IMAGE):
-        mirror = line.edge.condition
-        assert isinstance(mirror, Mirror)
-        signs = law.mirror_signs(axis, mirror.flipped(law, axis))
-        assert signs
-        holds = Vector(line.edge.holding(law).holds)
-        tight = face._replace(slopes=[holds * slope for slope in face.slopes]).flux(axis)
-        flux = _where_it_differs(on_edge, where(Vector(signs[1]) > 0, tight, flux), flux)
+        flux = _where_it_differs(on_edge, tight_flux(line.edge, face), flux)
     return flux
 
 
+def tight_flux(edge: Edge, face: Face) -> Vector:
+    """Through an edge. Cross terms carry no mass or heat through a wall."""
+    law, axis, mirror = face.point.law, edge.axis, edge.condition
+    if not isinstance(mirror, Mirror):
+        return face.flux(axis)
+    signs = law.mirror_signs(axis, mirror.flipped(law, axis))
+    assert signs
+    holds = Vector(edge.holding(law).holds)
+    tight = face._replace(slopes=[holds * slope for slope in face.slopes]).flux(axis)
+    return where(Vector(signs[1]) > 0, tight, face.flux(axis))
+
+
+def held_data(stencil: Stencil, line: EdgeLine) -> Vector:
+    """The edge's data, or those of its `NoSlip`."""
+    if not (held := line.edge.no_slip):
+        return line.data
+    both = zip(held.held_values.values(), stencil.plain.line(held, line.site).data, strict=False)
+    return held.turned_data(Vector(x if callable(own) else own for own, x in both), line.basis)
+
+
 def side_face(
-    stencil: Stencil, line: EdgeLine, inner: Face, medium: Vector, penalty: float, gap: float = 0
+    edge: Edge,
+    data: Vector,
+    inner: Face,
+    medium: Vector,
+    per_h: Formula,
+    penalty: float,
+    gap: float = 0,
 ) -> Face:
     """On an edge, in its medium, from a state that lies `gap` cells inside.
 
     A potential that the edge holds gains `penalty` times its misfit in its change per cell.
     """
-    edge, law, geometry, point = line.edge, stencil.law, stencil.geometry, inner.point
+    point, law = inner.point, inner.point.law
     assert law.diffusion
     there = Point(law, point.primitive, medium, primitive=True)
     slopes, axis = list(inner.slopes), edge.axis
     if edge.imposes is Imposes.GRADIENT:
-        given = given_gradient(line, there)
-        w = there.primitive + edge.outward * gap * geometry.difference(given, axis)
+        given = edge.outward * edge.outer_gradient(there, data)
+        w = there.primitive + edge.outward * gap * (given / per_h)
         there = there.with_primitives(w).where(there.with_primitives(w).admissible, there)
         changes = derivative(law.diffusion.potentials, pairs((law.w, law.change)))
         slopes[axis] = there.at(changes, (law.change, given))
         return Face(there, slopes)
-    outer, holds = held_state(line, there)
-    misfit = geometry.derivative(outer.potentials - point.potentials, axis)
+    outer, holds = held_state(edge, data, there)
+    misfit = (outer.potentials - point.potentials) * per_h
     varies = Vector(x.value is None for x in outer.potentials)
     slopes = [varies * slope for slope in slopes]
     slopes[axis] = holds * (inner.slopes[axis] + edge.outward * penalty * misfit)
@@ -91,24 +110,15 @@ def side_face(
     return Face(there.with_primitives(w), slopes)
 
 
-def held_state(line: EdgeLine, inner: Point) -> tuple[Point, Vector]:
+def held_state(edge: Edge, data: Vector, inner: Point) -> tuple[Point, Vector]:
     """The state that the edge asks for, and 1 for each potential that it holds."""
-    edge, law = line.edge, inner.law
     if edge.imposes is Imposes.STATE:
-        return inner.with_conserved(line.data), 1 + 0 * inner.potentials
-    holding, values = edge.holding(law), line.data
+        return inner.with_conserved(data), 1 + 0 * inner.potentials
+    holding = edge.holding(inner.law)
     if edge.imposes is Imposes.IMAGE:
-        given = edge.held_values
-        if edge.no_slip:
-            data = EdgeLine.of(
-                edge.no_slip, line.site, line.basis.turning.plain if line.basis.turning else law
-            ).data
-            values = Vector(
-                x if callable(own) else own for own, x in zip(given.values(), data, strict=False)
-            )
-            given = dict(zip(given, line.basis.named([*given], values), strict=True))
-        values = Vector(given.get(name, 0) for name in holding.names)
-    return holding.state(inner, values), Vector(holding.holds)
+        given = dict(zip(edge.held_values, data, strict=False))
+        data = Vector(given.get(name, 0) for name in holding.names)
+    return holding.state(inner, data), Vector(holding.holds)
 
 
 def _velocities(law: Law) -> Vector:

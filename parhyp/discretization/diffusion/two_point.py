@@ -6,8 +6,15 @@ It adds no extrema, but for cross terms, and reads no ghosts beyond the boundary
 from collections.abc import Callable
 
 from parhyp.boundaries import Imposes
+from parhyp.discretization.band import DIFFUSION, ZONE, Zone, gain_field, outside_band
 from parhyp.discretization.closures import lower_face
-from parhyp.discretization.diffusion.sides import Face, flux_through, side_face, with_sides
+from parhyp.discretization.diffusion.sides import (
+    Face,
+    flux_through,
+    held_data,
+    side_face,
+    with_sides,
+)
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import pairs_along
 from parhyp.discretization.passes import Passes
@@ -47,10 +54,16 @@ class TwoPoint:
         for axis in stencil.axes:
             for node, average in self.lines(axis).items():
                 flux, rate = self.flux_and_rate(node, average, axis, troubled)
-                rates[average.name] += stencil.geometry.at(average).change([Balance.of(flux, axis)])
+                balance = Balance.of(flux, axis)
+                if stencil.model.obstacles and average == stencil.cells:
+                    balance = outside_band(balance)
+                rates[average.name] += stencil.geometry.at(average).change([balance])
                 if node in stencil.layout:
                     rates[node.name] += stencil.geometry.spread(rate, flux, axis)
-        return rates
+        if not stencil.model.obstacles:
+            return rates
+        rates = {name: where(ZONE >= Zone.BAND, 0, rate) for name, rate in rates.items()}
+        return rates | {"cells": rates["cells"] + gain_field(DIFFUSION, stencil.law.size).read()}
 
     def lines(self, axis: int) -> dict[Site, Site]:
         """Each place of a flux across the axis, with the average that follows it."""
@@ -98,7 +111,8 @@ class TwoPoint:
             if edge.condition.reads_inside:  # what it passes on must show no gradient
                 line = turned.line(edge, average)
             medium = _continued(*(own.medium.shift(axis, k) for k in (back, back - edge.outward)))
-            return side_face(turned, line, inner, basis.medium(medium), penalty=2, gap=0.5)
+            data, per_h = held_data(turned, line), stencil.geometry.in_cells(1, axis)
+            return side_face(edge, data, inner, basis.medium(medium), per_h, penalty=2, gap=0.5)
 
         return with_sides(
             turned, node, axis, self._turned(Face(middle, slopes), node, axis), on_side

@@ -3,7 +3,7 @@
 from functools import partial
 
 from parhyp.discretization.stencil import Stencil
-from parhyp.equations import Point, RiemannSolver
+from parhyp.equations import Law, Point, RiemannSolver
 from parhyp.equations.fluid_form import fluid_form
 from parhyp.errors import UnsupportedError, choose
 from parhyp.finite_volume.reconstruction import neighbours
@@ -40,17 +40,8 @@ def sharpest_solver(
 
     Such a solver lets a strong shock along the grid buckle, so HLL acts inside one: Quirk (1994).
     """
-    law = stencil.model.normal_law
-    sharp = law.riemann_solver()
-    if sharp and law.cleans:
-        sharp = partial(cleaned, sharp)
-    elif sharp is None and is_gas(law):
-        sharp = for_gas
-    elif sharp is None:
-        # The only inner wave of shallow water and its like is the shear.
-        if fluid_form(law, 0) or not all(has_contact(law, axis) for axis in stencil.axes):
-            return otherwise
-        sharp = hllem
+    if not (sharp := contact_solver(stencil.model.normal_law, for_gas)):
+        return otherwise
 
     def solver(left: Point, right: Point, axis: int) -> Vector:
         in_shock: Formula = False
@@ -60,6 +51,17 @@ def sharpest_solver(
         return rarely(in_shock, hll(left, right, axis), sharp(left, right, axis))
 
     return solver
+
+
+def contact_solver(law: Law, for_gas: RiemannSolver = hllc) -> RiemannSolver | None:
+    """The equation's own, or one that keeps contacts; None if the law has no need of either."""
+    if own := law.riemann_solver():
+        return partial(cleaned, own) if law.cleans else own
+    if is_gas(law):
+        return for_gas
+    # The only inner wave of shallow water and its like is the shear.
+    has_contacts = not fluid_form(law, 0) and all(has_contact(law, k) for k in range(law.ndim))
+    return hllem if has_contacts else None
 
 
 def in_strong_shock(stencil: Stencil, axis: int) -> Formula:

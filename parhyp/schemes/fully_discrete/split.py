@@ -10,6 +10,7 @@ from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.finite_volume.balance import BALANCED
+from parhyp.finite_volume.cut_cells.steps import BandSteps
 from parhyp.finite_volume.drying import drained_balances, settled
 from parhyp.finite_volume.maximum_principle import CEILING, crests, has_ceiling, is_bounded
 from parhyp.finite_volume.positivity import limited_balances
@@ -55,6 +56,7 @@ def split_plan(stencil: Stencil, method: Method, *, symmetric: bool) -> Plan:
         retries=True,
         check=_check,
         ghost_rule=ghost_rule,
+        band=partial(BandSteps, substeps=2),
     )
 
 
@@ -90,6 +92,7 @@ def _sweep(stencil: Stencil, axis: int, method: Method, *, limited: bool = False
         balances = [balance._replace(within=balance.within + closure)]
     balances = drained_balances(line, balances, stencil.dt)
     balances = bounded_balances(line, balances, stencil.dt, passes_through=False)
+    balances = stencil.around_obstacles(balances)
     rate = stencil.geometry.change(balances) if limited else mean_rate(profiles, balances)
     cells = settled(line, stencil.state["cells"] + stencil.dt * rate)
     # The step is checked at its end only. A cell that an earlier sweep or a source has spoilt must

@@ -98,11 +98,11 @@ class MappedTensor(Tensor):
             slope, medium_slope = self._changes(place, *rises)
             rise = point.primitive_change(slope, medium_slope)
             term += _along(normal, partial(point.state_product, primitive_change=rise))
-            still = self._at_rest(point)
+            still = point.at_rest
             if bends:
                 bend = self._normal(site, offsets, axis, slope_along=axis)
                 term += _along(bend, point.flux) - self._pushed * _along(bend, still.flux)
-            rise = self._is_still * rise
+            rise = point.with_primitives(rise).at_rest.primitive
             term -= self._pushed * _along(
                 normal, partial(still.flux_rise, primitive_change=rise, medium_change=medium_slope)
             )
@@ -132,7 +132,7 @@ class MappedTensor(Tensor):
         """Per unit area, what the mean flux at rest has over that of the mean state."""
         geometry, still = (
             self.stencil.geometry.at(face),
-            self._at_rest(self.stencil.point(face.name)),
+            self.stencil.point(face.name).at_rest,
         )
         own = self._pushed * geometry.basis(axis).along(axis, still.flux)
         return self._thrust(face, axis) * geometry.per_area(axis) - own
@@ -147,7 +147,7 @@ class MappedTensor(Tensor):
                 weight
                 * _along(
                     self._normal(node, offsets, axis),
-                    self._at_rest(self._place(node, offsets).point).flux,
+                    self._place(node, offsets).point.at_rest.flux,
                 )
                 for offsets, weight in self.rule(node)
             ]
@@ -163,14 +163,6 @@ class MappedTensor(Tensor):
     @property
     def _pushed_rows(self) -> bool:
         return Term.NONCONSERVATIVE in self.stencil.law.terms
-
-    @cached_property
-    def _is_still(self) -> Vector:
-        law = self.stencil.law
-        return Vector(k not in law.equation.velocity_names.split() for k in law.primitive_names)
-
-    def _at_rest(self, point: Point) -> Point:
-        return point.with_primitives(self._is_still * point.primitive)
 
     def _at_side(
         self,

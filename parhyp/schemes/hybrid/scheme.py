@@ -96,6 +96,8 @@ class Hybrid(Scheme):
                 return "takes no parameters that vary in space, while layout=tensor does"
             if any(e.imposes is Imposes.IMAGE and e.condition != Wall() for e in model.edges):
                 return "is unstable in corners of other mirrors than walls, unlike layout=tensor"
+        if model.obstacles and not self.safeguards:
+            return "needs its safeguards beside obstacles"
         if model.mapping and model.law.diffusion and self.order == 2:
             return "takes diffusion on a Mapped domain from order 3"
         if model.power and Term.NONCONSERVATIVE in model.terms:

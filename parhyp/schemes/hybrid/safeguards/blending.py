@@ -7,6 +7,7 @@ the Runge-Kutta method. Two cells always share one flux, so nothing is lost or g
 
 from itertools import chain, product
 
+from parhyp.discretization.band import outside_band
 from parhyp.discretization.closures import from_inside, with_symmetric_changes
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import pairs_along
@@ -125,6 +126,10 @@ def blended_rates(
             _taken(stencil, face, forecast.balance(k).entering) for k, face in enumerate(faces)
         )
         corrections = tracers.corrections([a + b for a, b in zip(fluxes, taken, strict=True)])
+        if stencil.model.obstacles:
+            corrections = [
+                outside_band(Balance.of(x, k)).entering for k, x in enumerate(corrections)
+            ]
 
     extra = _no_rates(stencil)
     for face, axis in _faces_along(stencil):

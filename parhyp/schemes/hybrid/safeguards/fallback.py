@@ -5,6 +5,7 @@ from itertools import permutations
 from operator import and_
 from typing import NamedTuple
 
+from parhyp.discretization.band import ZONE, Zone
 from parhyp.discretization.closures import (
     across,
     continued_steps,
@@ -77,12 +78,14 @@ def fallback_step(stencil: Stencil, sources: Sources) -> Step:
             balance, (low, high) = balance._replace(within=balance.within + shorter), own
         balances.append(balance)
         ends.append((low.primitive, high.primitive))
-    balances = drained_balances(stencil, balances, stencil.dt)
+    balances = stencil.around_obstacles(drained_balances(stencil, balances, stencil.dt))
     centres = [profile.centre for profile in profiles]
     if has_bottom(stencil.law):
         centres = [at_same_level(centre, cell.medium) for centre in centres]
     middle = weighted_sum([1 / len(centres)] * len(centres), (x.primitive for x in centres))
     sample = sample._replace(point=cell.with_primitives(middle))
+    if stencil.model.obstacles:  # there the lines may reach into a solid
+        sample = sample._replace(point=cell.where(ZONE >= Zone.BAND, sample.point))
     return Step(balances, sources.rate(stencil.cells, [sample], BALANCED), ends)
 
 

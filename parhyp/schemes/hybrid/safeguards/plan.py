@@ -5,12 +5,15 @@ contraction, as the blending factors would amplify any asymmetry.
 """
 
 from dataclasses import replace
+from functools import partial
 
 from parhyp.discretization.admissibility import Frequency
+from parhyp.discretization.band import ZONE, Zone
 from parhyp.discretization.passes import Compute, Exchange, Load, Pass, Passes, reduction
 from parhyp.discretization.plan import DETECTED, TROUBLED, Fallback, Outcome, Plan, Trial
 from parhyp.discretization.stencil import BySite
 from parhyp.finite_volume import maximum_principle
+from parhyp.finite_volume.cut_cells.steps import BandSteps
 from parhyp.finite_volume.tracers import Tracers
 from parhyp.formulas import Formula, maximum, minimum, where
 from parhyp.kernels import ScalarInput
@@ -26,7 +29,8 @@ def with_shock_capturing(
 ) -> Plan:
     """A linear system forms no shock and has no bounds, so limiting would only damp its waves."""
     stencil, law = tensor.stencil, tensor.stencil.law
-    if not (law.steepens or law.size == 1 or law.positive_names):
+    is_sensed = law.steepens or law.size == 1 or law.positive_names
+    if not (is_sensed or stencil.model.obstacles):
         return plan
     tracers = TracerBounds(stencil) if Tracers(law) else None
     forecast = blending.Forecast(stencil, keeps_fluxes=law.ndim > 1 or bool(tracers))
@@ -58,9 +62,11 @@ def with_shock_capturing(
         rise = where(~is_blended & strays, 1, raised - sensor.FACTOR)
         return [Load(), blending_pass(raised, rise, DETECTED)]
 
-    factor = sensor.sensed_factor(stencil, order)
+    factor = sensor.sensed_factor(stencil, order) if is_sensed else 0
+    if stencil.model.obstacles:
+        factor = where(ZONE >= Zone.RIM, 1, factor)
     sense: list[Pass] = [blending_pass(factor, factor, TROUBLED)]
-    if sensor.unsized(law):
+    if is_sensed and sensor.unsized(law):
         sense.insert(0, reduction(sensor.extremes(stencil), sensor.EXTREMES, contract=False))
     start, bounded = [*plan.start, Load(), *sense], maximum_principle.is_bounded(stencil.model)
     has_ceiling = bounded and maximum_principle.has_ceiling(stencil.model)
@@ -82,6 +88,7 @@ def with_shock_capturing(
             share=lambda site: minimum(stencil.largest_touching(site, sensor.FACTOR), 1),
         ),
         check=_check,
+        band=partial(BandSteps, substeps=1),
         remembers_start=has_ceiling or bool(tracers),
         dries=law.dries,
         ghost_width=max(3, (order + 1) // 2)

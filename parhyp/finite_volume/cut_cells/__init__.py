@@ -1,0 +1,1 @@
+"""Finite volumes on the polygons that obstacles leave of a grid's cells."""
