@@ -100,9 +100,8 @@ class AdmissibilityCheck:
         with together(grid.comm):  # the user may have made warnings errors
             first = np.argmax(self._space.is_in_use(grid.layout[0]))
             u, medium = (
-                values[:, *np.unravel_index(first, values.shape[1:])]
+                np.array([values.flat[first] for values in grid.view(array, grid.layout[0])])
                 for array in (self._space.state, self._space.medium)
-                for values in [grid.view(array, grid.layout[0])]
             )
             for mismatch in inconsistencies(law, law.evaluate(law.primitive, medium, u=u), medium):
                 warn(grid.comm, mismatch)

@@ -57,8 +57,8 @@ def outside_band(balance: Balance) -> Balance:
     """With the band's faces closed, and nothing within its cells."""
     axis, entering, leaving, within = balance
     is_closed = (ZONE >= Zone.BAND) | (ZONE.shift(axis, -1) >= Zone.BAND)
-    fluxes = (where(is_closed, 0, flux) for flux in (entering, leaving))
-    return Balance(axis, *fluxes, where(ZONE >= Zone.BAND, 0, within))
+    entering, leaving = (where(is_closed, 0, flux) for flux in (entering, leaving))
+    return Balance(axis, entering, leaving, where(ZONE >= Zone.BAND, 0, within))
 
 
 def with_band(geometry: Geometry, balance: Balance) -> Balance:

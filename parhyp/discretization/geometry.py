@@ -88,6 +88,15 @@ class Geometry:
         """The values in such data, or their change with this one of the data."""
         return data if change is None else change
 
+    @property
+    def size(self) -> Formula:
+        """The last of such data."""
+        return 1
+
+    def per_area(self, axis: int) -> Formula:
+        """On a mapped grid, one over the area of the site across the axis."""
+        raise NotImplementedError
+
     def size_ratio(self, data: Vector, mean: Vector) -> Formula:
         """A point's share of an average over that in equal cells, from such data of both."""
         return 1

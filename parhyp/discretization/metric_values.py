@@ -111,7 +111,7 @@ class MetricValues:
     def _find_normal(self, site: Site, axis: int, shift: int = 0) -> Array:
         """Finite volumes take that of a cell as the mean over its two faces."""
         if len(self._grid.layout) == 1 and site.places[axis].averaged:
-            return sum(self._normal(_face(site, axis), axis, end) for end in (0, 1)) / 2
+            return np.mean([self._normal(_face(site, axis), axis, end) for end in (0, 1)], axis=0)
         normals = partial(metrics.normals, self._mesh, site, axis)
         return self._folded(site, normals, [shift * (k == axis) for k in range(2)])
 

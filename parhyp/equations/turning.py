@@ -87,7 +87,7 @@ class Turning:
         there = basis.point(point)
         yield there.conserved, basis.conserved(point.conserved)
         for axis in range(law.ndim):
-            terms = [
+            terms: list[tuple[Vector, Callable[[int], Vector]]] = [
                 (there.flux(axis), point.flux),
                 (
                     there.product(axis, law.medium_change),
@@ -130,7 +130,7 @@ class Basis:
     sin: Formula = 0
 
     @classmethod
-    def facing(cls, turning: Turning, normal: Sequence[Formula], axis: int) -> "Basis":
+    def facing(cls, turning: Turning, normal: Vector, axis: int) -> "Basis":
         """The one whose axis is this unit vector."""
         x, y = normal
         return cls(turning, y, -x) if axis else cls(turning, x, y)
@@ -167,7 +167,8 @@ class Basis:
         """Values that begin with these quantities. A component without its partners stays."""
         if not (turning := self.turning):
             return values
-        given, turned, law = dict(zip(names, values, strict=False)), {}, turning.plain
+        given, law = dict(zip(names, values, strict=False)), turning.plain
+        turned: dict[str, Formula] = {}
         for kind, own in ("primitive", law.primitive_names), ("conserved", law.conserved_names):
             whole = self._turned(kind, Vector(given.get(name, 0) for name in own))
             turned |= zip(own, whole, strict=True)

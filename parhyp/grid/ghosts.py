@@ -294,9 +294,8 @@ class GhostFiller:
         lines, counts = np.concatenate([x.lines for x in layers]), [len(x.lines) for x in layers]
         depths = np.repeat([layer.depth for layer in layers], counts)
         steps = np.repeat([abs(x.depth - self._source(x).depth) for x in layers], counts)
-        mesh, last = self._grid.mesh, np.repeat(depths[None], 2, axis=0)
-        last[1 - edge.axis] = lines
-        last = [k.clip(0, n - 1) for k, n in zip(last, mesh.cells, strict=False)]
+        mesh, index = self._grid.mesh, [depths, lines][:: 1 - 2 * edge.axis]
+        last = [k.clip(0, n - 1) for k, n in zip(index, mesh.cells, strict=False)]
         distance = {_DISTANCE: steps * metrics.heights(mesh, edge.axis, last)}
         data = BoundaryData(self._sampler, edge, site, lines, depths)
         if self._holds == "medium":

@@ -117,7 +117,7 @@ class Mapped(Sequence[tuple[float, float]]):
     @cached_property
     def _lattice(self) -> tuple[Array, Array]:
         """Points `[coordinate, (j,) i]` of the box, and their images."""
-        logical = np.array(np.meshgrid(*(np.linspace(*span, _LATTICE) for span in self.box)))
+        logical = np.array(np.meshgrid(*(np.linspace(a, b, _LATTICE) for a, b in self.box)))
         return logical, self(*logical)
 
 

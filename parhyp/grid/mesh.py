@@ -81,7 +81,7 @@ class Mesh:
         return tuple(self.count(site, axis) for axis in reversed(range(self.ndim)))
 
     def coordinate(
-        self, axis: int, index: NDArray[np.floating], offset: float | Array = 0.0
+        self, axis: int, index: NDArray[np.floating] | Indices, offset: float | Array = 0.0
     ) -> Array:
         """The position `index + offset` cell widths above the lower boundary.
 

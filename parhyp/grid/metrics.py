@@ -7,22 +7,25 @@ stream stays uniform: Vinokur (1989).
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parhyp.errors import InputError, UnsupportedError
-from parhyp.grid.cuts import Indices
 from parhyp.grid.layout import Site, cell_layout
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.polynomials import gauss_rule
 from parhyp.grid.quadrature import GAUSS_POINTS, Quadrature, Rule, jacobian
+
+Index = Sequence[NDArray[Any]] | NDArray[Any]
 
 _BATCH = 2048
 _FLAT = 1e-7  # the sine of the angle between two grid lines, or their shrinking within a cell
 _SEAM = 1e-6  # of a face's length: by how much periodic sides may miss each other
 
 
-def corners(mesh: Mesh, index: Sequence[Indices]) -> Array:
+def corners(mesh: Mesh, index: Index) -> Array:
     """`[coordinate, ...]`. The last on a periodic axis are exactly the first, moved along."""
     ends = [
         (k == n) & periodic for k, n, periodic in zip(index, mesh.cells, mesh.periodic, strict=True)
@@ -41,7 +44,7 @@ def period(mesh: Mesh, axis: int) -> Array:
     return np.diff(_images(mesh, [*index]))[:, 0]
 
 
-def normals(mesh: Mesh, site: Site, axis: int, index: Sequence[Indices]) -> Array:
+def normals(mesh: Mesh, site: Site, axis: int, index: Index) -> Array:
     """`[coordinate, ...]`: the site's mean normal across the axis, times the area of a face."""
     if mesh.ndim == 1:
         return np.ones((1, *index[0].shape))
@@ -67,7 +70,7 @@ def angles(normals: Array, axis: int) -> Array:
     return np.array([y, -x] if axis else [x, y])
 
 
-def sizes(mesh: Mesh, site: Site, index: Sequence[Indices]) -> Array:
+def sizes(mesh: Mesh, site: Site, index: Index) -> Array:
     """Of a mapped mesh: the site's mean Jacobian, times the power of the radius in a symmetry."""
     found = np.empty(index[0].size)
     for part, rule in _rules(mesh, site, index):
@@ -80,7 +83,7 @@ def volumes(mesh: Mesh, site: Site, indices: Sequence[Sequence[int]]) -> Array:
     return volumes_at(mesh, site, np.meshgrid(*(np.array(own, np.intp) for own in indices)))
 
 
-def volumes_at(mesh: Mesh, site: Site, index: Sequence[Indices]) -> Array:
+def volumes_at(mesh: Mesh, site: Site, index: Index) -> Array:
     if mesh.mapping:
         whole = sizes(mesh, site, index) * (2 * math.pi * mesh.power or 1)
     else:
@@ -118,7 +121,7 @@ def check_map(mesh: Mesh, indices: Sequence[Sequence[int]]) -> None:
             )
 
 
-def heights(mesh: Mesh, axis: int, index: Sequence[Indices]) -> Array:
+def heights(mesh: Mesh, axis: int, index: Index) -> Array:
     """Of cells across the axis: their volume over the area of their faces."""
     [cells] = cell_layout(mesh.ndim)
     if not mesh.mapping:
@@ -133,7 +136,7 @@ def cell_in_words(mesh: Mesh, index: Sequence[int]) -> str:
     return f"cell ({', '.join(map(str, index))}) at {place}{box}"
 
 
-def _least_corner(mesh: Mesh, index: Sequence[Indices]) -> Array:
+def _least_corner(mesh: Mesh, index: Index) -> Array:
     """The least area that two edges of a cell span where they meet."""
     assert mesh.mapping
     if mesh.ndim == 1:
@@ -162,14 +165,16 @@ def _images(mesh: Mesh, index: Sequence[Array]) -> Array:
     return np.array(mesh.image(*(mesh.coordinate(axis, k) for axis, k in enumerate(index))))
 
 
-def _rules(mesh: Mesh, site: Site, index: Sequence[Indices]) -> Iterator[tuple[slice, Rule]]:
+def _rules(mesh: Mesh, site: Site, index: Index) -> Iterator[tuple[slice, Rule]]:
     quadrature = Quadrature(replace(mesh, cuts=None), site)
-    centres = [k.ravel() + place.centre for k, place in zip(index, site.places, strict=True)]
+    centres: list[Array] = [
+        k.ravel() + place.centre for k, place in zip(index, site.places, strict=True)
+    ]
     for start in range(0, index[0].size, _BATCH):
         part = slice(start, start + _BATCH)
         yield part, quadrature.rule([centre[part] for centre in centres])
 
 
 def _plain_weights(site: Site) -> Array:
-    rules = (gauss_rule(GAUSS_POINTS if place.averaged else 1) for place in site.places)
-    return np.outer(*([weight for _, weight in rule] for rule in rules)).ravel()
+    x, y = (np.array(gauss_rule(GAUSS_POINTS if p.averaged else 1))[:, 1] for p in site.places)
+    return np.outer(x, y).ravel()

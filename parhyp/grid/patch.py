@@ -31,7 +31,7 @@ class Faces(NamedTuple):
     positions: Array
 
     def part(self, chosen: Indices) -> "Faces":
-        return Faces(*(values[chosen] for values in self))
+        return self._make(values[chosen] for values in self)
 
 
 def neighbours(mesh: Mesh, numbers: Indices, steps: Indices) -> Indices:

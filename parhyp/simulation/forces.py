@@ -67,7 +67,8 @@ class _Surface:
         else:
             edge = next(edge for edge in model.edges if edge.side == name)
             lines = np.arange(mesh.cells[1 - edge.axis])
-            i, j = [(mesh.cells[edge.axis] - 1) * edge.high, lines][:: 1 - 2 * edge.axis]
+            last = np.full_like(lines, (mesh.cells[edge.axis] - 1) * edge.high)
+            i, j = [last, lines][:: 1 - 2 * edge.axis]
             numbers = j * mesh.cells[0] + i
         numbers = grown(mesh, numbers, 1)
         if mesh.cuts and mesh.cuts.is_solid(numbers).all():

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from parhyp.formulas import Formula, Vector
 from parhyp.grid.cuts import Indices
@@ -17,11 +18,11 @@ class Rows:
         self._count, self._arrays = count, dict[Input, Array]()
         self._fetches: list[tuple[Array, Indices, Array]] = []
 
-    def read(self, values: Array) -> Vector:
+    def read(self, values: ArrayLike) -> Vector:
         """A contiguous array is read anew at each run."""
-        values = np.ascontiguousarray(values, float).reshape(1, self._count, -1)
-        spec = GridInput(f"rows {len(self._arrays)}", values.shape[2])
-        self._arrays[spec] = values
+        array = np.ascontiguousarray(values, float).reshape(1, self._count, -1)
+        spec = GridInput(f"rows {len(self._arrays)}", array.shape[2])
+        self._arrays[spec] = array
         return spec.read()
 
     def fetch(self, values: Array, index: Indices) -> Vector:

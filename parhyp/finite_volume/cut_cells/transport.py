@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from parhyp.boundaries import Imposes
 from parhyp.equations import Point
 from parhyp.finite_volume.cut_cells.groups import Group, GroupData
@@ -37,7 +35,7 @@ def inner_fluxes(group: Group, planes: Planes) -> Fluxes:
     )
     entering, leaving = _solved(left, right, group.axis, low.is_in_shock | high.is_in_shock)
     run, out = rows.compiled([*basis.back.conserved(leaving), *basis.back.conserved(entering)])
-    return Fluxes(run, *np.split(out, 2, axis=1))
+    return Fluxes(run, out[:, : len(leaving)], out[:, len(leaving) :])
 
 
 def outer_fluxes(group: Group, planes: Planes, sampler: Sampler, firmness: Array) -> Fluxes:

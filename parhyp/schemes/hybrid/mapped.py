@@ -189,11 +189,11 @@ class MappedTensor(Tensor):
 
     def _place(self, site: Site, offsets: Offsets, stencil: Stencil | None = None) -> _Place:
         state, medium = (self.value(data, site, offsets) for data in (self._state, self._medium))
-        values = map(self.stencil.geometry.unweighted, (state, medium))
+        values = [*map(self.stencil.geometry.unweighted, (state, medium))]
         law, point = (stencil or self.stencil).law, self.stencil.point(site.name)
         if all(offset is None for offset in offsets):
-            values = iter((point.conserved, point.medium))
-        return _Place(Point(law, *values), state[-1], state, medium)
+            values = [point.conserved, point.medium]
+        return _Place(Point(law, values[0], values[1]), state[-1], state, medium)
 
     def _changes(self, place: _Place, state: Vector, medium: Vector) -> tuple[Vector, Vector]:
         """Of the state and the medium, from those of their weighted data."""

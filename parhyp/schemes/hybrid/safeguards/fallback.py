@@ -118,9 +118,9 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     below, above = sides(edge(0), edge(1))
     step = above.primitive - below.primitive
     basis = stencil.geometry.basis(axis)
-    steps = map(basis.primitive, (step, step.shift(axis, 1)))
+    lower, upper = map(basis.primitive, (step, step.shift(axis, 1)))
     slope = basis.back.primitive(
-        monotonized_central(*continued_steps(stencil, axis, *steps, known))
+        monotonized_central(*continued_steps(stencil, axis, lower, upper, known))
     )
     bend = where(stencil.is_inner(axis), slope - slope.shift(axis, -1), 0)
     value = (below.primitive + above.primitive) / 2 - bend / 6
@@ -180,6 +180,8 @@ def _steep_slope(stencil: Stencil, axis: int, below: Vector, above: Vector) -> V
             change = minimum(change, abs(after.primitive - before.primitive))
         changes = abs(cell.positive_part(change)) / cell.positives
         factor = 1 + _STEEPENING * minimum(*(changes / _STRONG), 1)
+    if stencil.model.obstacles:  # it is no shock that has called for the fallback there
+        factor = where(stencil.largest_nearby(ZONE) > Zone.FAR, 1, factor)
     central = factor / 2 * (below + above)
     return by_waves(cell, axis, lambda a, b, c: minmod(2 * minmod(a, b), c), below, above, central)
 
