@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from itertools import count
 
+import numpy as np
 from mpi4py import MPI
 
 from parhyp.analysis.comparison_report import Comparison, Trial
@@ -20,6 +21,7 @@ from parhyp.errors import (
     positive_number,
 )
 from parhyp.grid.layout import cell_layout
+from parhyp.output.geometry import Geometry
 from parhyp.output.solution import Solution
 from parhyp.problem import Model, Problem
 from parhyp.schemes.registry import SCHEMES, as_scheme, objection_of
@@ -120,7 +122,11 @@ class _Study:
 
     def _ladder(self) -> Iterator[Cells]:
         """Doubled grids of nearly square cells."""
-        lengths = [high - low for low, high in self.model.problem.domain]
+        mesh, lengths = self.model.mesh([_COARSEST[1]] * self.model.ndim), []
+        corners = Geometry(mesh).corners([range(n + 1) for n in mesh.cells])
+        for axis, (low, high) in enumerate(mesh.domain):
+            faces = np.linalg.norm(np.diff(corners, axis=-1 - axis), axis=0)
+            lengths.append(faces.mean() * mesh.cells[axis] if mesh.mapping else high - low)
         first = [round(_COARSEST[len(lengths)] * min(x / min(lengths), 16)) for x in lengths]
         for doublings in count():
             if math.prod(grid := tuple(n << doublings for n in first)) > _MOST_CELLS:
@@ -146,7 +152,7 @@ class _Study:
     def _is_exact(self, run: Solution) -> bool:
         if self.model.problem.exact is None:
             return False
-        size = self.comm.allreduce(abs(run.local(self.variable)).max(), MPI.MAX)
+        size = self.comm.allreduce(np.nanmax(abs(run.local(self.variable)), initial=0), MPI.MAX)
         return bool(self._error(run, None) <= _ROUND_OFF * size)
 
     def _last_change(self, name: str) -> float:

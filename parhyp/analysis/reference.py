@@ -8,6 +8,8 @@ from parhyp.grid.sampling import parameter_function
 from parhyp.output.solution import Norms, Solution
 from parhyp.problem import Model
 
+_TINY = 2.0**-100
+
 
 def has_counterpart(site: Site) -> bool:
     """Whether the site's unknowns are means or samples of those on a grid that is nested in it."""
@@ -24,19 +26,22 @@ def differences(model: Model, coarse: Solution, fine: Solution, site: Site) -> d
         np.array([solution.gather(name, site.name) for name in law.conserved_names])
         for solution in (coarse, fine)
     )
-    mesh = coarse._frame.run.mesh
-    weights = mesh.relative_volumes(site)
-    if site.places[-1] == CELL:
-        merged = merged * fine._frame.run.mesh.relative_volumes(site)
-    grids = zip(site.places, coarse.coordinates(), fine.coordinates(), strict=True)
+    mesh, ours = coarse._frame.run.mesh, [range(n) for n in own.shape[:0:-1]]
+    weights = coarse._frame.geometry.volumes(site, ours)
+    shares = fine._frame.geometry.volumes(site, [range(n) for n in merged.shape[:0:-1]])
+    # An unknown on an axis has no volume, and one in a solid has no value.
+    shares = np.where(np.isnan(merged[0]), 0, np.maximum(shares / shares.max(), _TINY))
+    sums = np.concatenate([np.where(shares > 0, merged * shares, 0), shares[None]])
+    grids = zip(site.places, mesh.cells, fine._frame.run.mesh.cells, strict=True)
     for axis, (place, few, many) in enumerate(grids):
-        ratio, lines = len(many) // len(few), merged.swapaxes(-1 - axis, -1)
+        ratio, lines = many // few, sums.swapaxes(-1 - axis, -1)
         kept = lines[..., ::ratio] if place == NODE else _merged(lines, ratio)
-        merged = kept.swapaxes(-1 - axis, -1)
-    if site.places[-1] == CELL:
-        merged = merged / weights
+        sums = kept.swapaxes(-1 - axis, -1)
+    in_both = (sums[-1] > 0) & ~np.isnan(own[0])
+    own, merged = own[:, in_both], sums[:-1, in_both] / sums[-1, in_both]
+    weights = weights[in_both] / weights[in_both].mean()
 
-    position = np.meshgrid(*coarse.coordinates(site.name))
+    position = [x[in_both] for x in mesh.points(site, ours)]
     medium = [parameter_function(law, x, mesh)(*position, time=coarse.time) for x in law.fields]
     w, merged_w = (law.evaluate(law.primitive, medium, u=u) for u in (own, merged))
     errors = abs(np.concatenate([w - merged_w, own - merged]))

@@ -21,7 +21,7 @@ from parhyp.simulation import Simulation
 from parhyp.simulation.settings import checked_seconds, probe_name
 
 _ABOUT_FRAMES = ("output", "frames", "times", "variables", "float32")
-_ABOUT_OUTPUT = (*_ABOUT_FRAMES, "probe", "totals", "extrema", "maps")
+_ABOUT_OUTPUT = (*_ABOUT_FRAMES, "probe", "totals", "extrema", "forces", "maps")
 
 
 def add_arguments(parser: Parser) -> None:
@@ -47,6 +47,7 @@ def add_arguments(parser: Parser) -> None:
     add("--probe", action="append", metavar="[NAME=]X[,Y]", help="record the state at a point")
     add("--totals", action="store_true", help="record the integrals of the conserved variables")
     add("--extrema", action="store_true", help="record the extrema of the primitive variables")
+    add("--forces", action="store_true", help="record the forces on obstacles and sides")
     add("--maps", action="store_true", help="of water: greatest depth, speed and level; arrival")
     add("--arrival-threshold", type=float, metavar="H", help="the rise that counts as an arrival")
     add("--wall-time", metavar="TIME", help="stop with a last frame after 3600, 90m or 1:30:00")
@@ -97,6 +98,7 @@ def _run(options: Namespace) -> tuple[dict[str, Any], int]:
         probes=probes,
         totals=options.totals,
         extrema=options.extrema,
+        forces=options.forces,
         maps=options.maps,
         arrival_threshold=options.arrival_threshold,
         wall_time=wall_time,

@@ -34,7 +34,8 @@ class Bed:
         """At all combinations of these coordinates, as a user would evaluate it. It may be NaN."""
         if self._raster:
             return self._raster.at(*along)
-        sampler, position = self._sampler, np.meshgrid(*along)
+        sampler = self._sampler
+        position = sampler.grid.mesh.image(*np.meshgrid(*along))
         function = parameter_function(sampler.law, self._field, sampler.grid.mesh)
         values = function(*position, time=sampler.time)
         return real_array("the equation gives bottom", values, position, finite=False)
@@ -62,15 +63,22 @@ class Bed:
         if not all(inside):
             return None
         ends = [old.coordinate(k, np.array([x.start, x.stop], float)) for k, x in enumerate(inside)]
-        mesh = Mesh(tuple((a, b) for a, b in ends), tuple(map(len, inside)), old.periodic)
+        mesh = Mesh(
+            tuple((a, b) for a, b in ends),
+            tuple(map(len, inside)),
+            old.periodic,
+            mapping=old.mapping,
+        )
         first = self._averages(mesh, GAUSS_POINTS, earlier.pointwise)
+        [cells] = cell_layout(old.ndim)
+        window, is_whole = np.ix_(*inside[::-1]), earlier.whole_cells()
         with suppress(ParhypError):  # not every file has its bottom
-            level, depth = (earlier.solution.gather(name) for name in ("eta", "h"))
+            level, depth = (earlier.gather(name, cells) for name in ("eta", "h"))
             stored, noise = level - depth, 1e-9 * (abs(level).max() + depth.max())
             for points in range(GAUSS_POINTS, _MOST_POINTS + 1, 2):
                 is_first = points == GAUSS_POINTS
                 ours = first if is_first else self._averages(mesh, points, earlier.pointwise)
-                if abs(stored[np.ix_(*inside[::-1])] - ours).max() <= noise:
+                if abs(stored[window] - ours)[is_whole[window]].max(initial=0) <= noise:
                     return stored
         return first if mesh.cells == old.cells else None
 

@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from parhyp.equations import Law
 from parhyp.equations.algebra import depends
@@ -16,7 +18,10 @@ from parhyp.grid.mesh import Array
 from parhyp.grid.quadrature import Quadrature
 from parhyp.grid.sampling import Sampler
 from parhyp.initial.remap import Data
+from parhyp.initial.sharing import own_part
+from parhyp.initial.solids import filled
 from parhyp.output.frame import Run
+from parhyp.output.geometry import Difference, Geometry, Outline
 from parhyp.output.solution import Solution
 from parhyp.parallel import together
 from parhyp.problem import Model, contains
@@ -37,6 +42,8 @@ def goes_on_unchanged(model: Model, run: Run, t_start: float) -> bool:
     return (
         (old.mesh, earlier._frame.sites) == (run.mesh, run.layout)
         and old.settings.get("boundary") == run.settings["boundary"]
+        and old.settings.get("obstacles") == run.settings.get("obstacles")
+        and not earlier._frame.geometry.other_bodies(Geometry(run.mesh))
         and (earlier.time == t_start or not moves)
     )
 
@@ -50,7 +57,11 @@ class Earlier:
     def __init__(self, solution: Solution, sampler: Sampler) -> None:
         self.solution, self._sampler, law = solution, sampler, sampler.law
         settings = solution._frame.run.settings
-        self.mesh, self._sites = solution._frame.run.mesh, solution._frame.sites
+        self.mesh = replace(solution._frame.run.mesh, mapping=sampler.grid.mesh.mapping, cuts=None)
+        self._sites, self._geometry = solution._frame.sites, solution._frame.geometry
+        with together(sampler.grid.comm):
+            self._check_mapping()
+            self._has_our_bodies = not self._geometry.other_bodies(Geometry(sampler.grid.mesh))
         self.pointwise = settings.get("sampling") == "point"
         order = re.search(r"\border=(\d+)", settings.get("scheme", ""))
         self.order = int(order[1]) if order else 0
@@ -84,11 +95,12 @@ class Earlier:
         """Whether the new run's unknowns at this site are the solution's."""
         sampler = self._sampler
         alike = self.mesh == sampler.grid.mesh and self.pointwise == sampler.pointwise
-        return self._is_same and alike and site in self._sites
+        return self._is_same and self._has_our_bodies and alike and site in self._sites
 
     def unknowns(self, site: Site) -> Array:
         law = self._sampler.law
-        return self._gather(law.primitive_names if site.primitive else law.conserved_names, site)
+        names = law.primitive_names if site.primitive else law.conserved_names
+        return np.array([self.solution.gather(name, site.name) for name in names])
 
     def data(self) -> Data:
         """The cells, and the faces and nodes if there are all; conserved if `is_conserved`."""
@@ -101,6 +113,32 @@ class Earlier:
     def cells_inside(self) -> list[range]:
         """Its cells that lie within the new domain, outside which the medium is not known."""
         return [range(math.ceil(a - 1e-9), math.floor(b + 1e-9)) for a, b in self._spans()]
+
+    def gather(self, name: str, site: Site) -> Array:
+        """With the values of the nearest fluid in the solids."""
+        whole = self.solution.gather(name, site.name)
+        if not self._geometry.cuts:
+            return whole
+        return filled(whole, self._geometry.is_solid([np.arange(n) for n in whole.shape[::-1]]))
+
+    def whole_cells(self) -> NDArray[np.bool_]:
+        """Those that are all fluid."""
+        return self._geometry.fluid([np.arange(n) for n in self.mesh.cells]) == 1
+
+    def _check_mapping(self) -> None:
+        grid, old = self._sampler.grid, self._geometry
+        difference: Difference | None
+        if old.outline.is_mapped and grid.mesh.mapping and self.mesh.domain != grid.mesh.domain:
+            difference = f"the box {list(self.mesh.domain)}", f"{list(grid.mesh.domain)}"
+        else:
+            ours = Geometry(self.mesh, Outline.of(grid.mesh))
+            own = own_part(grid, self.mesh.cells) if self.mesh.ndim == grid.mesh.ndim else []
+            difference = old.other_mapping(ours, own)
+        if difference:
+            raise InputError(
+                f"the initial solution has {difference[0]}, but the problem has {difference[1]}; "
+                "give it the same domain, or interpolate the solution in a function"
+            )
 
     def _spans(self) -> list[Array]:
         """The new domain, in widths of the old cells."""
@@ -121,7 +159,7 @@ class Earlier:
         positive, dries = self._sampler.law.positive_names, self._sampler.law.dries
         values = np.empty((len(names), *self.mesh.shape(site)))
         for name, plane in zip(names, values, strict=True):
-            title, whole = f"initial gives {name}", self.solution.gather(name, site.name)
+            title, whole = f"initial gives {name}", self.gather(name, site)
             plane[...] = real_array(title, whole, positive=name in positive, or_zero=dries)
         return values
 
@@ -132,6 +170,7 @@ class Earlier:
         comm, spans, inside = sampler.grid.comm, self._spans(), self.cells_inside()
         quadrature = Quadrature(mesh, self._sites[0], self.pointwise, sampler.points)
         count, same, smooth = math.prod(map(len, inside)), True, True
+        is_whole = self.whole_cells()
         tolerance = 1e-9 * abs(q).reshape(len(q), -1).max(axis=1, keepdims=True)
         for first in range(comm.rank * _BATCH, count, comm.size * _BATCH):
             flat = np.arange(first, min(first + _BATCH, count))
@@ -148,5 +187,6 @@ class Earlier:
                 smooth &= not cells.touches_jump(sampler.wave_medium, within, 0.25).any()
             own: tuple[Any, ...] = (slice(None), *index[::-1])
             made = law.evaluate(law.conserved, medium, w=w[own])
-            same &= bool((abs(made - q[own]) <= tolerance).all())
+            misses = (abs(made - q[own]) > tolerance).any(axis=0)
+            same &= not (misses & is_whole[own[1:]]).any()
         return np.array([same and count > 0, smooth])

@@ -21,6 +21,7 @@ from parhyp.initial.limiter import Limiter
 from parhyp.initial.pools import ROUNDING, Pools, bed_under_depth, bed_under_level
 from parhyp.initial.rasters import as_arrays
 from parhyp.initial.remap import Data, Remap
+from parhyp.initial.solids import with_fluid_in_solids
 from parhyp.output.solution import Solution
 from parhyp.parallel import together, warn
 from parhyp.problem import Problem
@@ -38,6 +39,7 @@ def fill_initial_state(sampler: Sampler, problem: Problem, state: Array) -> None
     beds: list[Array] = []
     if isinstance(initial, Mapping):
         initial, beds = as_arrays(sampler, initial)
+        initial = {name: with_fluid_in_solids(x, grid.mesh) for name, x in initial.items()}
     if law.equation._may_be_fluid:
         _check_fluid_stress(sampler, initial)
     with together(grid.comm):
@@ -62,7 +64,7 @@ def _from_arrays(
 ) -> None:
     """Collective. `beds` holds the bottom beneath a raster of the depth or the level."""
     grid, law, bed = sampler.grid, sampler.law, None
-    old = Mesh(grid.mesh.domain, w.shape[:0:-1], grid.mesh.periodic)
+    old = Mesh(grid.mesh.domain, w.shape[:0:-1], grid.mesh.periodic, mapping=grid.mesh.mapping)
     if has_bottom(law) and np.ptp(w[0]):
         readings = [*Bed(sampler).readings(old), *beds]
         if datum is None:
@@ -89,7 +91,7 @@ def _check_fluid_stress(sampler: Sampler, initial: Any) -> None:
         mesh = grid.mesh if w is None else replace(grid.mesh, cells=w.shape[:0:-1])
         own = grid.in_use(cell_layout(law.ndim)[0]) if w is None else map(range, mesh.cells)
         lines = [mesh.coordinate(axis, np.array(k) + 0.5) for axis, k in enumerate(own)]
-        position = np.meshgrid(*lines)
+        position = mesh.image(*np.meshgrid(*lines))
         w = sampler.field("initial", initial)(*position) if w is None else w
         medium = sampler.medium(*position)
         kept = law.evaluate(law.primitive, medium, u=law.evaluate(law.conserved, medium, w=w))

@@ -6,6 +6,7 @@ import os
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,9 @@ from parhyp.output import journal, schema, xdmf
 from parhyp.output.fields import Field, allocate
 from parhyp.output.files import back_up, check_writable, is_at, locking, replacing
 from parhyp.output.frame import Moment, Run
-from parhyp.output.reader import read_catalogue, read_series
+from parhyp.output.geometry import Geometry
+from parhyp.output.reader import read_catalogue, read_file, read_series
+from parhyp.output.stored_geometry import StoredGeometry, write_geometry
 
 Samples = Mapping[str, tuple[ArrayLike, ArrayLike]]
 
@@ -86,7 +89,14 @@ class Archive:
         if not is_at(self._held, self._path):
             raise self._taken_over()
 
-    def lay_out(self, entry: schema.Entry, fields: list[Field], *, same_medium: bool) -> None:
+    def lay_out(
+        self,
+        entry: schema.Entry,
+        fields: list[Field],
+        forces: Mapping[str, Array],
+        *,
+        same_medium: bool,
+    ) -> None:
         """Store all of a frame but the numbers of its fields, out of readers' sight.
 
         With `same_medium` it shares that of the last frame of its kind, small or restartable.
@@ -100,6 +110,8 @@ class Archive:
             schema.write_series(
                 group, {name: np.concatenate(rows) for name, rows in self._unwritten.items()}
             )
+            for name, force in forces.items():
+                group[schema.force_key(name)] = force.astype("<f8")
             if same_medium:
                 schema.share_medium(file, self._last_of_kind[entry.restartable])
             for field in fields:
@@ -152,6 +164,7 @@ class Archive:
                 journal.transaction(raw.fileno(), create=True) as file,
             ):
                 schema.write_header(file, self._run)
+                write_geometry(file, self._run)
             self._hold(scratch)
             if self._path.exists() and not overwrite:
                 _back_up(self._path)
@@ -166,6 +179,14 @@ class Archive:
                     f"cannot append to {self._path}: it has {aspect} {theirs}, and this run has "
                     f"{ours[aspect]}; choose another output path"
                 )
+        old, new = StoredGeometry(stored, partial(read_file, self._path)), Geometry(self._run.mesh)
+        # A restart from this file has compared the mappings already, each rank its own part.
+        lines = [np.arange(0 if continues else n) for n in stored.mesh.cells]
+        if difference := old.other_mapping(new, lines) or old.other_bodies(new):
+            raise OutputError(
+                f"cannot append to {self._path}: it has {difference[0]}, and this run has "
+                f"{difference[1]}; choose another output path"
+            )
         full = [entry.moment for entry in self._entries if entry.restartable]
         if continues and full[-1:] != [continues]:
             raise self._taken_over()

@@ -9,7 +9,7 @@ from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import Array
 from parhyp.output.frame import Frame, OnDemand, Window
 from parhyp.output.quantities import MEDIUM, Quantity, Reading
-from parhyp.output.slopes import Slope
+from parhyp.output.slopes import Gradient, Slope
 from parhyp.parallel import together
 
 
@@ -23,6 +23,7 @@ class DerivedFrame(Frame):
         self, frame: Frame, names: Iterable[str], sites: Layout, *, exact: bool = False
     ) -> None:
         self._frame, self.comm, self.run, self.moment = frame, frame.comm, frame.run, frame.moment
+        self.geometry = frame.geometry
         self._quantities = {
             name: self.run.quantity(name)
             for name in names
@@ -31,7 +32,7 @@ class DerivedFrame(Frame):
         readings = [r for quantity in self._quantities.values() for r in quantity.readings]
         sloped = [r for r in dict.fromkeys(readings) if r.axis is not None]
         self._exact_sites = sites[:1] if exact else ()
-        self._slopes: dict[tuple[Reading, Site, bool], Slope] = {}
+        self._slopes: dict[tuple[Reading, Site, bool], Callable[[Window], Array]] = {}
         for site in sites if sloped else ():
             with together(self.comm):
                 is_known = self._knows_exact(site)
@@ -40,8 +41,11 @@ class DerivedFrame(Frame):
                 field = self._where_wet if has_land else self._field
                 for of_exact in (False, True)[: 1 + is_known]:
                     read = partial(field, reading.name, site, of_exact)
-                    slope = Slope(frame, site, reading.axis or 0, read, has_land=has_land)
-                    self._slopes[reading, site, of_exact] = slope
+                    axis, key = reading.axis or 0, (reading, site, of_exact)
+                    if self.run.outline.is_plain:
+                        self._slopes[key] = Slope(frame, site, axis, read, has_land=has_land)
+                    else:
+                        self._slopes[key] = partial(_component, Gradient(frame, site, read), axis)
 
     def window(self, site: Site) -> Window:
         return self._frame.window(site)
@@ -82,7 +86,8 @@ class DerivedFrame(Frame):
             return self._slopes[reading, site, exact]
 
         given = {reading: reader(reading)(window) for reading in quantity.readings}
-        return quantity.values(given, tuple(max(part.stop - part.start, 0) for part in window))
+        values = quantity.values(given, tuple(max(part.stop - part.start, 0) for part in window))
+        return self.geometry.without_solids(values, window)
 
     def _where_wet(self, name: str, site: Site, exact: bool, window: Window) -> Array:
         values, depth = (self._field(k, site, exact, window) for k in (name, self.run.primitive[0]))
@@ -92,3 +97,7 @@ class DerivedFrame(Frame):
         if exact and not name.startswith(MEDIUM):
             return (self._frame.exact(site) or {})[name][self.within(site, window)]
         return self._frame.read_window(name, site, window)
+
+
+def _component(gradient: Gradient, axis: int, window: Window) -> Array:
+    return gradient(window)[axis]

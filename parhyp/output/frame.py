@@ -1,21 +1,28 @@
 """What output needs to know of a solution at one instant, be it in memory or in a file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from mpi4py import MPI
 
+from parhyp.boundaries import SIDES
 from parhyp.errors import InputError, choose
 from parhyp.grid.layout import Layout, Site
-from parhyp.grid.mesh import Array, Mesh
+from parhyp.grid.mesh import AXIS_NAMES, Array, Mesh
+from parhyp.output.geometry import Geometry, Outline
+from parhyp.output.geometry import Window as Window
 from parhyp.output.quantities import MEDIUM, Quantity
 
-Window = tuple[slice, ...]
 Series = Mapping[str, tuple[Array, Array]]  # (times, values) by name
 
 MAPS = ("max_h", "max_speed", "max_eta", "arrival_time", "initial_eta")
+
+
+def force_series(name: str, ndim: int) -> list[str]:
+    return [f"{name}.f{axis}" for axis in AXIS_NAMES[:ndim]]
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,11 @@ class Run:
     conserved: tuple[str, ...]
     primitive: tuple[str, ...]
     settings: Mapping[str, Any]  # plain JSON data: equation, scheme, boundary, t_end, cfl, ...
+    stored_outline: Outline | None = None  # in a file, whose mesh has neither mapping nor cuts
+
+    @property
+    def outline(self) -> Outline:
+        return self.stored_outline or Outline.of(self.mesh)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -59,6 +71,12 @@ class Run:
     def maps(self) -> tuple[str, ...]:
         """The names that can be read at the cells alone."""
         return MAPS if self.settings.get("water", {}).get("arrival_threshold") else ()
+
+    @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The names of the obstacles, and of the sides that are not periodic."""
+        ends = zip(SIDES, self.mesh.periodic, strict=False)
+        return (*self.outline.obstacles, *(k for pair, joined in ends if not joined for k in pair))
 
     def quantity(self, name: str) -> Quantity:
         return Quantity(self.settings["derived"], name)
@@ -99,11 +117,15 @@ class Moment:
 
 
 class Frame(ABC):
-    """One rank's part of one instant. No method communicates."""
+    """One rank's part of one instant. No method but `forces` communicates."""
 
     comm: MPI.Intracomm
     run: Run
     moment: Moment
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry(self.run.mesh)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -130,6 +152,10 @@ class Frame(ABC):
     def series(self, only: str | None = None) -> Series:
         """All time series up to this instant, or only one. They are the same on every rank."""
         return {}
+
+    def forces(self, names: Sequence[str]) -> Array:
+        """Collective. `[name, axis]`: those of the fluid on obstacles or sides."""
+        raise InputError("this solution holds no forces")
 
     def read_window(self, name: str, site: Site, window: Window) -> Array:
         """Some of that part, given by its place in the whole array."""

@@ -99,6 +99,8 @@ class Writer:
                         unlocking.close()
             if not comm.bcast(archive and archive.lacks(entry)):
                 return
+            bodies = self._run.outline.obstacles
+            forces = dict(zip(bodies, frame.forces(bodies), strict=True)) if bodies else {}
             sites = self._run.layout if entry.restartable else self._run.layout[:1]
             frame = DerivedFrame(frame, entry.variables, shown(sites), exact=True)
             medium = self._run.medium if entry.holds_medium(self._run) else ()
@@ -109,7 +111,7 @@ class Writer:
                 )
             with together(comm), reporting_write_faults(self.path):
                 if archive:
-                    archive.lay_out(entry, fields, same_medium=same_medium)
+                    archive.lay_out(entry, fields, forces, same_medium=same_medium)
             check = archive.check_identity if archive else lambda: None
             fill(self.path, comm, fields, entry.precision, check)
             with together(comm), reporting_write_faults(self.path):

@@ -8,12 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
 
 from parhyp.errors import InputError
 from parhyp.grid.mesh import Array
 from parhyp.output import terrain
+from parhyp.output.bodies import Bodies
 from parhyp.output.files import PathLike, as_path, check_writable, replacing
 from parhyp.output.picture import Picture
 from parhyp.output.shot_gather import ShotGather
@@ -21,6 +25,7 @@ from parhyp.output.shot_gather import ShotGather
 Limits = tuple[float, float]
 
 _DPI = 150
+_SOLID, _WALL = "#b4b4b4", "#303030"
 _MOST_MARKERS = 200
 _CLIP = 99  # the percentile at which a gather's shades end, as the direct wave would hide the rest
 _MOST_ELONGATION = 20  # a thinner domain would vanish if it were drawn to scale
@@ -147,10 +152,20 @@ def _draw_image(picture: Picture, scales: Scales) -> Axes:
     )
     if picture.land and (scales.land or np.isnan(picture.values).any()):
         terrain.draw_map(axes, picture, picture.land, scales.land or scales.bed)
+    if picture.bodies:
+        _draw_bodies(axes, picture.bodies)
     sliver = max(width / height, height / width) > _MOST_ELONGATION
     axes.set(ylabel=y.name, ylim=y.limits, aspect="auto" if sliver else "equal")
     figure.colorbar(image, label=_plain(picture.label))
     return axes
+
+
+def _draw_bodies(axes: Axes, bodies: Bodies) -> None:
+    """Over the cut cells, which are coloured whole."""
+    solid = Outline.make_compound_path(*(Outline(loop, closed=True) for loop in bodies.loops))
+    axes.add_artist(PathPatch(solid, facecolor=_SOLID, linewidth=0, zorder=2.1))
+    walls = LineCollection(list(bodies.walls), colors=_WALL, linewidths=0.6, capstyle="round")
+    axes.add_collection(walls, autolim=False).set_zorder(2.2)
 
 
 def _edges_around(centres: Array) -> Array:

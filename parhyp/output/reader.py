@@ -3,7 +3,8 @@
 import math
 import numbers
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,9 +16,11 @@ from parhyp.grid.layout import Layout, Site, shown
 from parhyp.grid.mesh import Array
 from parhyp.output import journal, schema
 from parhyp.output.files import PathLike, as_path, stamp
-from parhyp.output.frame import Frame, OnDemand, Run, Series, Window
+from parhyp.output.frame import Frame, OnDemand, Run, Series, Window, force_series
+from parhyp.output.geometry import Geometry
 from parhyp.output.quantities import MEDIUM
 from parhyp.output.solution import Solution
+from parhyp.output.stored_geometry import StoredGeometry
 
 T = TypeVar("T")
 
@@ -99,6 +102,10 @@ class StoredFrame(Frame):
         self.restartable = self._entry.restartable
         self.stopped = self._entry.stopped
 
+    @cached_property
+    def geometry(self) -> Geometry:
+        return StoredGeometry(self.run, self._read_whole)
+
     @property
     def variables(self) -> tuple[str, ...]:
         return self._entry.variables
@@ -147,6 +154,24 @@ class StoredFrame(Frame):
             name: (times[times <= self.moment.time], values[times <= self.moment.time])
             for name, (times, values) in read_series(self.path, self.index + 1, only).items()
         }
+
+    def forces(self, names: Sequence[str]) -> Array:
+        return np.array([self._force(name) for name in names])
+
+    def _force(self, name: str) -> Array:
+        if name in self.run.outline.obstacles:
+            return self._array(schema.force_key(name))
+        parts = [self.series(key).get(key) for key in force_series(name, self.run.mesh.ndim)]
+        now = [part[1][part[0] == self.moment.time] for part in parts if part]
+        if not now or not all(map(len, now)):
+            raise OutputError(
+                f"frame {self.index} of {self.path} holds no force on the {name} side; run with "
+                "forces=True or --forces"
+            )
+        return np.concatenate(now)
+
+    def _read_whole(self, read: Callable[[Any], T]) -> T:
+        return self._read(lambda group: read(group.file))
 
     def _array(self, key: str, window: Window = ()) -> Array:
         return np.asarray(self._read(lambda group: group[key][window]), dtype=float)

@@ -1,4 +1,4 @@
-"""Version 1 of the file format, as docs/output.md describes it. Add to it, but change nothing."""
+"""The file format, as docs/output.md describes it. Add to it, but change nothing."""
 
 import dataclasses
 import json
@@ -14,13 +14,16 @@ from parhyp.errors import OutputError
 from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import AXIS_NAMES, Array, Mesh
 from parhyp.output.frame import Moment, Run
+from parhyp.output.geometry import Outline
 from parhyp.output.quantities import MEDIUM
 from parhyp.version import __version__
 
 FORMAT = "parhyp"
-VERSION = 1
+VERSION = 2
+PLAIN_VERSION = 1  # without a mapping and obstacles, which its readers would overlook
 UNFINISHED = "unfinished"  # the group of the frame that is being written
 MEDIUM_GROUP = "medium"
+FLUID, VERTICES = "geometry/fluid", "geometry/vertices"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,6 +66,20 @@ def edges_key(axis: int) -> str:
     return f"edges/{AXIS_NAMES[axis]}"
 
 
+def corners_key(axis: int) -> str:
+    return f"geometry/corners/{AXIS_NAMES[axis]}"
+
+
+def force_key(name: str) -> str:
+    return f"forces/{escape(name)}"
+
+
+def thickness(run: Run) -> float:
+    """Of the cells that XDMF shows, along the axes that the run lacks."""
+    spans = zip(run.outline.bounds, run.mesh.cells, strict=True)
+    return min((high - low) / n for (low, high), n in spans)
+
+
 def escape(name: str) -> str:
     """A user's name with what HDF5 or XDMF would take for syntax percent-encoded."""
     return percent_encode(r"[%/:\s\x00-\x1f\ud800-\udfff]|^\.", name)
@@ -80,11 +97,11 @@ def percent_encode(pattern: str, text: str) -> str:
 
 
 def write_header(file: Any, run: Run) -> None:
-    mesh = run.mesh
+    mesh, outline = run.mesh, run.outline
     _set_attributes(
         file,
         format=FORMAT,
-        format_version=VERSION,
+        format_version=PLAIN_VERSION if outline.is_plain else VERSION,
         parhyp_version=__version__,
         frame_count=0,
     )
@@ -95,6 +112,7 @@ def write_header(file: Any, run: Run) -> None:
             "conserved": run.conserved,
             "primitive": run.primitive,
         }
+        | ({} if outline.is_plain else {"geometry": dataclasses.asdict(outline)})
     )
     file["settings"] = _json(dict(run.settings))
     for axis in range(mesh.ndim):
@@ -171,7 +189,12 @@ def read_run(file: Any, index: int | None = None) -> Run:
         tuple(stored["conserved"]),
         tuple(stored["primitive"]),
         json.loads(group["settings"][()]),
+        _outline(**stored["geometry"]) if "geometry" in stored else None,
     )
+
+
+def _outline(bounds: Any, is_mapped: bool, is_curved: bool, obstacles: Any, **_: Any) -> Outline:
+    return Outline(tuple(map(tuple, bounds)), is_mapped, is_curved, tuple(obstacles))
 
 
 def write_entry(group: Any, entry: Entry) -> None:

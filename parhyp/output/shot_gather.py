@@ -38,7 +38,7 @@ def shot_gather(
             "this run has no receivers; give it some, as in probes=np.linspace(first, last, count)"
         )
     names, points = list(probes), np.array(list(probes.values()))
-    sizes = np.ptp(run.mesh.domain, axis=1)
+    sizes = np.ptp(run.outline.bounds, axis=1)
 
     def named(receiver: Any) -> str:
         if isinstance(receiver, str):

@@ -15,7 +15,8 @@ from parhyp.grid.layout import Site, shown
 from parhyp.grid.mesh import AXIS_NAMES, Array
 from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.files import PathLike
-from parhyp.output.frame import Frame, Series
+from parhyp.output.frame import Frame, Series, Window
+from parhyp.output.geometry import lines_of
 from parhyp.output.picture import take_picture
 from parhyp.output.shot_gather import ShotGather, shot_gather
 from parhyp.parallel import together
@@ -56,20 +57,25 @@ class Solution:
 
     @property
     def x(self) -> Array:
-        """The cell centres along x."""
+        """The cell centres along x; on a mapped 2D grid, those of all cells."""
         return self.coordinates()[0]
 
     @property
     def y(self) -> Array:
-        """The cell centres along y."""
+        """The cell centres along y; on a mapped grid, those of all cells."""
         if self._frame.run.mesh.ndim == 1:
             raise InputError("a 1D solution has no y; use x")
         return self.coordinates()[1]
 
     def coordinates(self, at: str = "cells", *, local: bool = False) -> tuple[Array, ...]:
-        """The positions of the unknowns, `(x,)` or `(x, y)`: all, or those that `local()` gives."""
+        """The positions of the unknowns, `(x,)` or `(x, y)`: all, or those that `local()` gives.
+
+        On a mapped 2D grid, each is an array `[j, i]`.
+        """
         site, mesh = self._site(at), self._frame.run.mesh
-        window = self._frame.window(site) if local else (slice(None),) * mesh.ndim
+        window = self._frame.window(site) if local else self._whole(site)
+        if self._frame.run.outline.is_mapped:
+            return tuple(self._frame.geometry.points(site, lines_of(window)))
         return tuple(mesh.centres(site, axis)[part] for axis, part in enumerate(window[::-1]))
 
     def local(self, name: str, at: str = "cells") -> Array:
@@ -89,9 +95,17 @@ class Solution:
         return whole
 
     def volumes(self) -> Array:
-        """Of the cells on the whole grid: lengths, areas, or with a symmetry true volumes."""
-        mesh, cells = self._frame.run.mesh, self._site("cells")
-        return np.broadcast_to(mesh.volumes(cells), mesh.shape(cells)).copy()
+        """Of each cell's fluid on the whole grid: lengths, areas, or with a symmetry volumes."""
+        cells = self._site("cells")
+        return self._frame.geometry.volumes(cells, lines_of(self._whole(cells)))
+
+    def force(self, name: str) -> tuple[float, ...]:
+        """Collective. That of the fluid on an obstacle or a side, `(fx,)` or `(fx, fy)`."""
+        with together(self._frame.comm):
+            if not (surfaces := self._frame.run.surfaces):
+                raise InputError("a force acts on an obstacle or a side, and this run has neither")
+            name = choose("obstacle or side", name, surfaces)
+        return tuple(self._frame.forces([name])[0].tolist())
 
     def errors(self, name: str, at: str = "cells") -> Norms:
         """Collective. The distance from the exact solution, as means over the volume."""
@@ -105,15 +119,21 @@ class Solution:
                 )
             error = np.abs(values - exact[name])
             weights, mesh = np.ones(1), frame.run.mesh
-            if mesh.power:
+            volume = 0.0
+            if not frame.run.outline.is_plain:
+                lines = lines_of(frame.window(site))
+                weights = frame.geometry.volumes(site, lines)
+                error[frame.geometry.is_solid(lines)], volume = 0, weights.sum()
+            elif mesh.power:
                 weights = mesh.relative_volumes(site)[frame.window(site)[0]]
             own = (
                 (weights * error).sum(),
                 (weights * np.square(error)).sum(),
                 error.max(initial=0.0),
+                volume,
             )
-        sums, squares, maxima = np.transpose(frame.comm.allgather(own))
-        count = math.prod(frame.run.mesh.shape(site))
+        sums, squares, maxima, volumes = np.transpose(frame.comm.allgather(own))
+        count = volumes.sum() or math.prod(frame.run.mesh.shape(site))
         return Norms(
             float(sums.sum() / count), math.sqrt(squares.sum() / count), float(maxima.max())
         )
@@ -185,8 +205,12 @@ class Solution:
         """Collective. Every variable on the whole grid as an `xarray.Dataset`, on every rank."""
         with together(self._frame.comm):
             xarray = _xarray("to_xarray")
-        axes = dict(zip(AXIS_NAMES, self.coordinates(at), strict=False))
-        dimensions, run = list(reversed(axes)), self._frame.run
+        run = self._frame.run
+        axes: dict[str, Any] = dict(zip(AXIS_NAMES, self.coordinates(at), strict=False))
+        dimensions = list(reversed(axes))
+        if axes["x"].ndim == 2:
+            dimensions = ["j", "i"]
+            axes = {name: (dimensions, x) for name, x in axes.items()}
         names = [k for k in self.variables if k not in run.maps or self._site(at) == run.layout[0]]
         return xarray.Dataset(
             {name: (dimensions, self.gather(name, at)) for name in names},
@@ -216,6 +240,9 @@ class Solution:
             name, site = self._named(name, at)
         return DerivedFrame(self._frame, [name], (site,), exact=exact), name, site
 
+    def _whole(self, site: Site) -> Window:
+        return tuple(slice(0, count) for count in self._frame.run.mesh.shape(site))
+
     def _site(self, at: str) -> Site:
         return self._frame.run.site(at)
 
@@ -229,7 +256,7 @@ class Solution:
         if not recorded:
             raise InputError(
                 f"there is no series {name!r}, as this run recorded none; ask it for probes, "
-                "totals or extrema"
+                "totals, extrema or forces"
             )
         run = self._frame.run
         derived = [f"{k}@{probe}" for probe in run.settings.get("probes", ()) for k in run.derived]

@@ -69,8 +69,14 @@ def _shade(picture: Picture, land: Land) -> Array:
     """A factor on the brightness, with light from the north-west. Flat ground has 1."""
     if min(land.bed.shape) < 2:
         return np.ones(land.bed.shape)
-    dx, dy = (axis.edges[1] - axis.edges[0] for axis in picture.axes)
-    along_y, along_x = np.gradient(land.bed, dy, dx)
+    x, y = picture.axes
+    if x.centres.ndim == 1:
+        along_y, along_x = np.gradient(land.bed, y.edges[1] - y.edges[0], x.edges[1] - x.edges[0])
+    else:
+        (b_t, b_s), (x_t, x_s), (y_t, y_s) = map(np.gradient, (land.bed, x.centres, y.centres))
+        along_x, along_y = np.array([b_s * y_t - b_t * y_s, b_t * x_s - b_s * x_t]) / (
+            x_s * y_t - x_t * y_s
+        )
     # By the whole bed, so that the shades stay as they are while the water moves.
     stretch = _STEEP / (np.percentile(np.hypot(along_x, along_y), 98) or 1)
     normals = np.array([-stretch * along_x, -stretch * along_y, np.ones(land.bed.shape)])

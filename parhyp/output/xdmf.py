@@ -91,22 +91,34 @@ class Index:
         mesh, cells = self._run.mesh, self._run.layout[0]
         # A 3D mesh that is one cell thick is placed alike by all readers; a 2D one is not.
         shape = [1] * (3 - mesh.ndim) + list(mesh.shape(cells))
-        points = [count + 1 for count in shape]
-        half = min(mesh.spacing) / 2
         grid = Element("Grid", Name="cells", GridType="Uniform")
         SubElement(grid, "Time", Value=repr(float(entry.moment.time)))
-        SubElement(grid, "Topology", TopologyType="3DRectMesh", Dimensions=_words(points))
-        geometry = SubElement(grid, "Geometry", GeometryType="VXVYVZ")
-        for axis, count in enumerate(reversed(points)):
-            if axis < mesh.ndim:
-                _add_data(geometry, [count], 8, "HDF", self._dataset(schema.edges_key(axis)))
-            else:
-                _add_data(geometry, [count], 8, "XML", f"{-half} {half}")
+        self._add_mesh(grid, [count + 1 for count in shape])
         for name in entry.variables:
             attribute = SubElement(grid, "Attribute", Name=name, Center="Cell")
             key = f"{schema.frame_key(index)}/{schema.field_key(cells, name)}"
             _add_data(attribute, shape, entry.precision, "HDF", self._dataset(key))
+        if self._run.outline.obstacles and "fluid" not in entry.variables:
+            attribute = SubElement(grid, "Attribute", Name="fluid", Center="Cell")
+            _add_data(attribute, shape, 8, "HDF", self._dataset(schema.FLUID))
         return grid
+
+    def _add_mesh(self, grid: Element, points: list[int]) -> None:
+        ndim, is_mapped = self._run.mesh.ndim, self._run.outline.is_mapped
+        if is_mapped and ndim == 2:
+            SubElement(grid, "Topology", TopologyType="3DSMesh", Dimensions=_words(points))
+            geometry = SubElement(grid, "Geometry", GeometryType="XYZ")
+            _add_data(geometry, [*points, 3], 8, "HDF", self._dataset(schema.VERTICES))
+            return
+        SubElement(grid, "Topology", TopologyType="3DRectMesh", Dimensions=_words(points))
+        geometry = SubElement(grid, "Geometry", GeometryType="VXVYVZ")
+        half = schema.thickness(self._run) / 2
+        for axis, count in enumerate(reversed(points)):
+            if axis < ndim:
+                key = schema.corners_key(axis) if is_mapped else schema.edges_key(axis)
+                _add_data(geometry, [count], 8, "HDF", self._dataset(key))
+            else:
+                _add_data(geometry, [count], 8, "XML", f"{-half} {half}")
 
     def _dataset(self, key: str) -> str:
         # Colons part the driver, the file and the dataset; one in the name needs all three given.

@@ -41,6 +41,8 @@ def describe_run(space: Space, **settings: Any) -> Run:
         "boundary": describe(model.conditions),
         "source": describe(model.problem.source),
     }
+    if model.obstacles:
+        problem["obstacles"] = {k: describe(body.boundary) for k, body in model.obstacles.items()}
     grid = space.grid
     return Run(grid.mesh, grid.layout, law.conserved_names, law.primitive_names, problem | settings)
 
@@ -111,8 +113,7 @@ def _fields(space: Space, times: Sequence[float]) -> Iterator[tuple[str, Array]]
         if not field.in_time:
             yield field.name, averages
             continue
-        along = (grid.mesh.centres(cells, k)[own] for k, own in enumerate(grid.in_use(cells)))
-        position = np.meshgrid(*along)
+        position = grid.mesh.points(cells, grid.in_use(cells))
         for time in times:
             values = np.zeros(averages.shape)
             # A fault is raised if the run gets there.

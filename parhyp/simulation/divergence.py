@@ -21,7 +21,7 @@ def _entering(space: Space, index: int) -> Iterator[Array]:
     model = space.model
     edges = (edge for edge in model.edges if not edge.condition.reads_inside)
     for edge in (each for each in edges if each.imposes is Imposes.STATE):
-        place = np.array([model.problem.domain[0][edge.high]])
+        place = np.array([space.grid.mesh.bounds[0][edge.high]])
         yield data_field(space.sampler, edge, model.t_start)(place)[index]
 
 
@@ -42,10 +42,14 @@ def check_divergence(space: Space) -> None:
                 "uniform, or the field has a divergence"
             )
         return
-    (bx, by), (dx, dy) = field, grid.mesh.spacing
-    along_x, along_y = np.diff(bx[1:] + bx[:-1]) / dx, np.diff(by[:, 1:] + by[:, :-1], axis=0) / dy
-    size = np.hypot(bx, by).sum() / min(dx, dy)
-    sums = np.array([abs(along_x + along_y).sum(), (abs(along_x) + abs(along_y)).sum(), size])
+    with together(grid.comm):
+        x, y = grid.mesh.points(grid.layout[0], grid.in_use(grid.layout[0]))
+    # By Green's theorem on the quadrilaterals between the centres. Those at a solid are NaN.
+    (bx_1, bx_2), (by_1, by_2), (x_1, x_2), (y_1, y_2) = map(_diagonals, (*field, x, y))
+    along_x, along_y = bx_1 * y_2 - bx_2 * y_1, by_2 * x_1 - by_1 * x_2
+    size = np.nansum(np.hypot(*field)[1:, 1:] * np.hypot(x_1, y_1))
+    parts = abs(along_x + along_y), abs(along_x) + abs(along_y)
+    sums = np.array([*map(np.nansum, parts), size])
     divergence, terms, size = grid.comm.allreduce(sums)
     if divergence > _UNBALANCED * terms + _ROUNDING * size:
         with together(grid.comm):  # the user may have made warnings errors
@@ -54,3 +58,7 @@ def check_divergence(space: Space) -> None:
                 f"the initial field ({', '.join(names)}) has a divergence, which cleaning will "
                 "remove, so the run solves for other data; derive it from a vector potential",
             )
+
+
+def _diagonals(values: Array) -> tuple[Array, Array]:
+    return values[1:, 1:] - values[:-1, :-1], values[1:, :-1] - values[:-1, 1:]

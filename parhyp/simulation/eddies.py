@@ -27,7 +27,8 @@ class EddyWatch:
     def __init__(self, space: Space, scheme: Scheme, t_end: float) -> None:
         self._space, self._scheme, model = space, scheme.name, space.model
         self._duration, self._formulas = t_end - model.t_start, []
-        if model.ndim == 2 and scheme.damps_slow_eddies(model):
+        is_plain = not (space.grid.mesh.mapping or space.grid.mesh.cuts)  # as the estimate needs
+        if model.ndim == 2 and is_plain and scheme.damps_slow_eddies(model):
             law = model.law
             if (x := fluid_form(law, 0)) and (y := fluid_form(law, 1)):
                 point = Point(law, law.u, law.medium)

@@ -10,6 +10,7 @@ from parhyp.boundaries import Edge, Imposes, Outflow
 from parhyp.discretization.space import Space
 from parhyp.equations import Law
 from parhyp.equations.energy import energy_form, kept_density
+from parhyp.grid import metrics
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
@@ -31,6 +32,7 @@ class EnergyWatch:
         is_fed = is_fed or any(_may_feed(edge, model.law) for edge in model.edges)
         self._density = None if is_fed else kept_density(model.law)
         self._loudest, self._start, self._limit, self._floor = space.feeding, 0.0, 0.0, 0.0
+        self._volumes: dict[Site, Array] = {}
         if self._density is not None:
             self._start_afresh()
 
@@ -77,14 +79,20 @@ class EnergyWatch:
     def _measure(self, site: Site) -> tuple[float, float, str]:
         """The mean and the highest density, and where that is."""
         grid, density = self._space.grid, self._densities(site)
+        mesh, own = grid.mesh, grid.in_use(site)
+        if (mesh.mapping or mesh.cuts) and site not in self._volumes:
+            with together(grid.comm):
+                self._volumes[site] = metrics.volumes(mesh, site, own)
+        volumes = self._volumes.get(site, np.ones(1))
+        if mesh.cuts:
+            density = np.where(volumes > 0, density, 0)
         local = np.unravel_index(density.argmax(), density.shape)[::-1]
-        place = ", ".join(
-            f"{'xy'[axis]} = {grid.mesh.centres(site, axis)[own[k]]:.6g}"
-            for axis, (own, k) in enumerate(zip(grid.in_use(site), local, strict=True))
-        )
+        point = mesh.points(site, [[line[k]] for line, k in zip(own, local, strict=True)])
+        place = ", ".join(f"{name} = {x.item():.6g}" for name, x in zip("xy", point, strict=False))
         highest, place = max(grid.comm.allgather((float(density.max()), place)))
-        total = grid.comm.allreduce(float(density.sum()), MPI.SUM)
-        return total / math.prod(grid.mesh.shape(site)), highest, place
+        sums = np.array([(density * volumes).sum(), np.broadcast_to(volumes, density.shape).sum()])
+        total, volume = grid.comm.allreduce(sums, MPI.SUM)
+        return total / volume, highest, place
 
     def _densities(self, site: Site) -> Array:
         space, grid, law = self._space, self._space.grid, self._space.model.law

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 from mpi4py import MPI
 
 from parhyp.discretization.space import Space
@@ -41,7 +42,7 @@ def watch_water(
     if not law.dries:
         return run, None
     depths = grid.view(space.state, grid.layout[0])[0]
-    deepest = grid.comm.allreduce(float(depths.max(initial=0)), MPI.MAX)
+    deepest = grid.comm.allreduce(float(np.nanmax(depths, initial=0)), MPI.MAX)
     film = _FILM * (deepest if _DRY_START < deepest < 1 else 1)
     if frame:
         film = frame.run.film or film

@@ -5,7 +5,7 @@ import numpy as np
 from parhyp.equations.law import DRY
 from parhyp.grid.mesh import Array
 from parhyp.output.slopes import wet_rise
-from parhyp.simulation.interpolation import Interpolation, in_turn
+from parhyp.simulation.probe_weights import ProbeWeights
 
 _THIN = 0.25  # of the greatest depth around a probe; with less, interpolated velocities overshoot
 
@@ -18,22 +18,24 @@ class Gauges:
     """
 
     def __init__(
-        self, lines: list[Interpolation], unknowns: Array, bottom: Array | None, film: float | None
+        self, weights: ProbeWeights, unknowns: Array, bottom: Array | None, film: float | None
     ) -> None:
-        self._lines, self._unknowns, self._bottom, self._film = lines, unknowns, bottom, film
+        self._unknowns, self._bottom, self._film = unknowns, bottom, film
+        self._weights, self._lines, self._homes = weights, weights.lines, weights.homes
         count = unknowns.shape[-2]
-        self._homes = (*(line.home for line in lines), np.arange(count))
         self._depths = unknowns[..., 0].reshape(-1, count)
         self._levels = np.zeros(unknowns.shape[:-1])
-        self._calls, self._interpolated = in_turn(lines, self._levels[..., None])
+        self._calls, self._interpolated = weights.bind(self._levels[..., None])
 
     def mended(self, sample: Array) -> Array:
         """A sample of `Probes`, with the level in one more channel if there is a bottom."""
         least = self._depths.min(axis=0)
         if (ashore := least <= _THIN * self._depths.max(axis=0)).any():
             np.copyto(sample[..., 0], sample[..., -1], where=ashore[:, None])
+            slopes = np.zeros_like(sample[..., 1:-1])
             for axis in range(len(self._lines)):
-                np.copyto(sample[..., 1 + axis], self._slope(axis), where=ashore[:, None])
+                slopes[..., axis] = self._slope(axis)
+            sample[ashore, :, 1:-1] = self._weights.true_slopes(slopes)[ashore]
         if self._bottom is None:
             return sample
         levels = np.add(self._unknowns[..., 0], self._bottom, out=self._levels)
@@ -52,8 +54,9 @@ class Gauges:
         line, homes = self._lines[axis], self._homes
         index = line.home + line.per_cell * np.array([[-1], [0], [1]])
         within = index.clip(0, len(line.cells) - 1)
-        states = self._unknowns[(*homes[:axis], within, *homes[axis + 1 :])]
-        depths, is_there = states[..., :1], (index == within)[..., None]
+        at = (*homes[:axis], within, *homes[axis + 1 :])
+        states = self._unknowns[at]
+        depths, is_there = states[..., :1], ((index == within) & self._weights.used[at])[..., None]
         is_wet = is_there & (depths > self._film)
         w = states / np.where(is_wet, depths, np.nan)
         rise = depths[1] * wet_rise(*w) + w[1] * wet_rise(*np.where(is_there, depths, np.nan))

@@ -1,7 +1,7 @@
 """A simulation's state as a frame that output can read."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -48,7 +48,8 @@ class LiveFrame(Frame):
 
     def read_window(self, name: str, site: Site, window: Window) -> Array:
         if self._recorder.maps and name in self.run.maps:
-            return self._recorder.maps.read(self._maps, name, self.within(site, window))
+            values = self._recorder.maps.read(self._maps, name, self.within(site, window))
+            return self.geometry.without_solids(values, window)
         return self._variable(name, site, self._sampler.grid.view(self._state, site), window)
 
     def exact(self, site: Site) -> Mapping[str, Array] | None:
@@ -62,12 +63,15 @@ class LiveFrame(Frame):
                 values = sampler.grid.view(self._scratch, site)
             field = sampler.field("exact", self._exact, self.moment.time, signed=True, shores=True)
             sampler.sample_state(field, site, values)
-            self._exact_states[site] = values
+            self._exact_states[site] = self.geometry.without_solids(values, self.window(site))
         state, window = self._exact_states[site], self.window(site)
         return OnDemand(list(self.run.variables), lambda k: self._variable(k, site, state, window))
 
     def series(self, only: str | None = None) -> Series:
         return self._recorder.series(until=self.moment.time, only=only)
+
+    def forces(self, names: Sequence[str]) -> Array:
+        return self._recorder.forces.of(self._state, self._medium, self.moment.time, names)
 
     def _variable(self, name: str, site: Site, stored: Array, window: Window) -> Array:
         law, unknowns, part = self._sampler.law, self.run.unknowns(site), self.within(site, window)
@@ -87,4 +91,4 @@ class LiveFrame(Frame):
             [result[block]] = law.evaluate(
                 [formulas[names.index(name)]], medium[:, block], **{given: stored[:, block]}
             )
-        return result
+        return self.geometry.without_solids(result, window)

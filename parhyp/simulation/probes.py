@@ -9,11 +9,12 @@ from parhyp.discretization.space import Space
 from parhyp.equations import Point
 from parhyp.grid.layout import tensor_layout
 from parhyp.grid.mesh import Array
-from parhyp.kernels import Call, GridInput, Input, Kernel
+from parhyp.kernels import GridInput, Input, Kernel
 from parhyp.output.quantities import MEDIUM, Quantity, Reading, record
 from parhyp.parallel import together
 from parhyp.simulation.gauges import Gauges
-from parhyp.simulation.interpolation import Interpolation, in_turn
+from parhyp.simulation.probe_places import places_in_box
+from parhyp.simulation.probe_weights import Action, ProbeWeights
 
 
 class Probes:
@@ -37,22 +38,21 @@ class Probes:
 
         positions = np.array(list(points.values())).T
         with_nodes = set(tensor_layout(grid.mesh.ndim)) <= set(grid.layout)
-        self._lines = [
-            Interpolation(grid.mesh, axis, x, with_nodes, sampler.pointwise)
-            for axis, x in enumerate(positions)
-        ]
+        with together(grid.comm):
+            places = places_in_box(grid.mesh, points)
+            self._weights = weights = ProbeWeights(grid.mesh, places, with_nodes, sampler.pointwise)
         self._locate()
         self._unknowns = around = np.zeros((*self._sources.shape, law.size))
         self._positions, self._medium_here = positions, np.zeros((len(law.fields), len(points)))
-        self._calls: list[Call] = []
+        self._calls: list[Action] = []
         self._medium_readings: dict[Reading, Array] = {}
         if law.fields:
             self._medium, self._here = np.zeros((2, *self._sources.shape, len(law.fields)))
-            self._medium_interpolation = in_turn(self._lines, self._medium)
+            self._medium_interpolation = weights.bind(self._medium)
             self._read_medium(space)
             if any(field.in_conserved for field in law.fields):
                 around = self._in_own_medium()
-        calls, self._interpolated = in_turn(self._lines, around)
+        calls, self._interpolated = weights.bind(around)
         self._calls += calls
         self._around = around.reshape(-1, law.size)
         self._own = space.resident.interpolation(positions) if space.resident else None
@@ -63,7 +63,7 @@ class Probes:
                 if field.driving_axes:
                     self._bottom, heights = Reading(MEDIUM + field.name), self._medium[..., k]
             sloped = any(law.reads_slopes(formula) for formula in law.derived.values())
-            self._gauges = Gauges(self._lines, around, heights, film if sloped else None)
+            self._gauges = Gauges(weights, around, heights, film if sloped else None)
 
     def sample(self) -> Array:
         """`[probe, variable, channel]`: the value, its slopes, and that of the probe's own cell."""
@@ -112,21 +112,18 @@ class Probes:
 
     def _locate(self) -> None:
         """Find each unknown among the rows of variables in this rank's arrays."""
-        grid, lines = self._grid, self._lines
-        count, sites = len(lines[0].home), len(grid.layout)
-        spread = [(slice(None), None), (None, slice(None))] if len(lines) == 2 else [(slice(None),)]
-        cells, site = [0, 0], np.zeros(count, int)
-        for axis, (line, index) in enumerate(zip(lines, spread, strict=True)):
-            cells[axis] = line.cells[index] - grid.owned[axis].start
-            site = site + 2**axis * ~line.is_average[index]
-        # The tensor layout counts the axes with a node in binary, too.
+        grid, weights = self._grid, self._weights
+        cells = [k - own.start for k, own in zip(weights.cells, grid.owned, strict=False)]
         places = {s.places: k for k, s in reversed(list(enumerate(grid.layout))) if not s.primitive}
-        site = np.array([places.get(s.places, 0) for s in tensor_layout(len(lines))])[site]
-        (i, j), (ny, nx) = cells, grid.shape
+        site = np.array([places.get(s.places, 0) for s in tensor_layout(len(cells))])[weights.sites]
+        (i, j, *_), (ny, nx) = (*cells, 0), grid.shape
+        i, j, site = (
+            np.where(weights.used, k, np.broadcast_to(k, site.shape)[weights.homes])
+            for k in (i, j, site)
+        )
         owned = (i >= 0) & (i < nx) & (j >= 0) & (j < ny)
-        self._sources, self._foreign = owned * ((j * nx + i) * sites + site), ~owned
-        homes = (*(line.home for line in lines), np.arange(count))
-        self._homes = np.ravel_multi_index(homes, self._sources.shape)
+        self._sources, self._foreign = owned * ((j * nx + i) * len(grid.layout) + site), ~owned
+        self._homes = np.ravel_multi_index(weights.homes, self._sources.shape)
 
     def _collect(self, array: Array, out: Array) -> None:
         """Collective. The unknowns of all probes, on every rank."""

@@ -14,14 +14,13 @@ from parhyp.errors import InputError
 from parhyp.grid.mesh import Array
 from parhyp.output.files import PathLike, as_path
 from parhyp.output.frame import Moment, Run, Series
+from parhyp.output.geometry import Difference, Geometry
 from parhyp.output.reader import StoredFrame, read_catalogue
 from parhyp.parallel import together, warn
 from parhyp.problem import Model
 from parhyp.simulation.definition import agree
 from parhyp.simulation.description import alike, describe, medium_checks, same_medium, timed
 from parhyp.simulation.recording import Watchlist
-
-Difference = tuple[str, str]  # what the file has, and what this run has
 
 
 @dataclass(frozen=True)
@@ -117,9 +116,17 @@ def _differences(
     stored = frame.run
     old, new = stored.settings, run.settings
     yield from _unequal("{} cells", *("x".join(map(str, of.mesh.cells)) for of in (stored, run)))
-    yield from _unequal("the domain {}", list(stored.mesh.domain), list(run.mesh.domain))
+    geometry, ours = frame.geometry, Geometry(run.mesh)
+    if stored.outline.is_mapped == run.outline.is_mapped:
+        wording = "the box {}" if run.outline.is_mapped else "the domain {}"
+        yield from _unequal(wording, list(stored.mesh.domain), list(run.mesh.domain))
+    yield from filter(None, [geometry.other_mapping(ours, space.grid.in_use(run.layout[0]))])
     yield from _unequal("{}", *(_periodicity(of) for of in (stored, run)))
     yield from _unequal("{} symmetry", *(of.mesh.symmetry or "no" for of in (stored, run)))
+    yield from filter(None, [geometry.other_bodies(ours)])
+    for name, condition in old.get("obstacles", {}).items():
+        if not alike(condition, own := new["obstacles"][name]):
+            yield f"the obstacle {name} with {_in_words(condition)}", _in_words(own)
     equation, title = space.model.problem.equation, new["equation"]["name"]
     if isinstance(old.get("equation"), dict):
         yield from _unequal_equations(old["equation"], equation, "formulas" not in old)
@@ -188,6 +195,11 @@ def _unequal_options(owner: str, old: dict[str, Any], new: dict[str, Any]) -> It
     for key in new:
         if key in old and old[key] != new[key]:
             yield f"{owner} with {key}={old[key]}", f"{key}={new[key]}"
+
+
+def _in_words(condition: dict[str, Any]) -> str:
+    given = (f"{key}={x}" for key, x in condition["parameters"].items() if x is not None)
+    return f"{condition['name']}({', '.join(given)})"
 
 
 def _periodicity(run: Run) -> str:

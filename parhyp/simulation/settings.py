@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -14,6 +14,7 @@ from mpi4py import MPI
 
 from parhyp import limits
 from parhyp.errors import InputError, finite_number, positive_number, whole_number
+from parhyp.grid.mapping import Mapped
 from parhyp.launcher import check_launcher
 from parhyp.petsc import PETSc, refusing_bad_options
 
@@ -87,7 +88,7 @@ def _at_most(name: str, values: Iterable[Any], most: int) -> list[Any]:
     return first
 
 
-def checked_probes(probes: Any, domain: tuple[tuple[float, float], ...]) -> dict[str, Point]:
+def checked_probes(probes: Any, domain: Sequence[tuple[float, float]]) -> dict[str, Point]:
     """The points by name. Those of a list are named after their coordinates."""
     form = "x" if len(domain) == 1 else "(x, y)"
     if probes is None:
@@ -103,12 +104,17 @@ def checked_probes(probes: Any, domain: tuple[tuple[float, float], ...]) -> dict
         point = tuple(finite_number("a probe's coordinate", x) for x in islice(parts, 3))
         if len(point) != len(domain):
             raise InputError(f"a probe is at {given!r}; give a list or a dict of points {form}")
-        inside = tuple(min(max(x, low), high) for x, (low, high) in zip(point, domain, strict=True))
-        misses = zip(point, inside, domain, strict=True)
-        if any(abs(x - near) > 1e-12 * (high - low) for x, near, (low, high) in misses):
-            raise InputError(f"the probe at {point} is outside the domain {list(domain)}; move it")
+        inside = point if isinstance(domain, Mapped) else _in_box(point, domain)
         points[str(name) if isinstance(probes, Mapping) else probe_name(point)] = inside
     return points
+
+
+def _in_box(point: Point, domain: Sequence[tuple[float, float]]) -> Point:
+    inside = tuple(min(max(x, low), high) for x, (low, high) in zip(point, domain, strict=True))
+    misses = zip(point, inside, domain, strict=True)
+    if any(abs(x - near) > 1e-12 * (high - low) for x, near, (low, high) in misses):
+        raise InputError(f"the probe at {point} is outside the domain {list(domain)}; move it")
+    return inside
 
 
 def probe_name(point: Point) -> str:

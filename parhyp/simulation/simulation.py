@@ -5,7 +5,7 @@ import math
 import sys
 import time as timer
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, ParamSpec, Self
 
 from mpi4py import MPI
@@ -82,6 +82,7 @@ class Simulation:
         probes: Mapping[str, Any] | Iterable[Any] | None = None,
         totals: bool = False,
         extrema: bool = False,
+        forces: bool = False,
         maps: bool = False,
         arrival_threshold: float | None = None,
         callback: Callable[["Simulation"], object] | None = None,
@@ -115,6 +116,7 @@ class Simulation:
             settings.checked_probes(probes, problem.domain),
             truth_value("totals", totals),
             truth_value("extrema", extrema),
+            truth_value("forces", forces),
         )
         maps, arrival_threshold = checked_maps(model.law, maps, arrival_threshold)
         overwrite = truth_value("overwrite", overwrite)
@@ -165,7 +167,7 @@ class Simulation:
                 if discretization.plan.remembers_start:
                     discretization.initialise()
                 start = restore(space, run, watchlist, restart, restart_frame)
-            run = replace(run, settings={**run.settings, **asdict(start.watchlist)})
+            run = replace(run, settings={**run.settings, **start.watchlist.settings})
             if start.watchlist.probes and cfl is None and not controller.dt:
                 controller.cfl = min(controller.cfl, self.scheme.cfl_for_probes(model))
                 run = replace(run, settings={**run.settings, "cfl": controller.cfl})
@@ -395,6 +397,7 @@ def solve(*arguments: Any, **options: Any) -> Solution:
         restart_frame: an earlier frame than the last to continue from, counted from 0.
         probes: points, in a list or by name, at which to record series such as "p@gauge".
         totals, extrema: whether to record series such as "rho.total", "p.min" and "p.max".
+        forces: whether to record those on obstacles and sides, such as "wing.fx" and "top.fy".
         maps: for water, keep "max_h", "max_speed", "max_eta", "arrival_time" and "initial_eta".
         arrival_threshold: the change of level, or the depth on land, that counts as an arrival.
         callback: called with the `Simulation` after every step, on every rank.

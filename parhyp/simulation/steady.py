@@ -27,12 +27,12 @@ class SteadyCheck:
         """The reason to stop, if there is one."""
         space, grid = self._space, self._space.grid
         new, old = (grid.view(x, grid.layout[0]) for x in (space.state, space.snapshot.interior))
-        changes = abs(new - old).reshape(len(new), -1).max(axis=1, initial=0)
+        changes = np.nanmax(abs(new - old).reshape(len(new), -1), axis=1, initial=0)  # past solids
         found = np.concatenate([changes, self._measures.maxima()])
         grid.comm.Allreduce(MPI.IN_PLACE, found, MPI.MAX)
         changes, maxima = np.split(found, [len(changes)])
         self._maxima = np.maximum(self._maxima, maxima)
-        length, speed = np.ptp(grid.mesh.domain, axis=1).max(), maxima[-1]
+        length, speed = np.ptp(grid.mesh.bounds, axis=1).max(), maxima[-1]
         crossing = length / speed if speed else self._t_end
         # A step too short to change anything proves nothing.
         residual = ((changes / scales(self._maxima)).max() + math.ulp(1)) * crossing / space.dt

@@ -28,9 +28,11 @@ def warn_of_set_up(space: Space, probes: Sequence[Sequence[float]], *, is_fresh:
     """Collective. A state that `is_fresh` has not been stepped with these sides before."""
     if isinstance(space.model.law.equation, Acoustics | Elasticity):
         comm = space.grid.comm
-        messages = [*_of_points(space, probes), *_of_layers(space), *_of_moments(space)]
-        messages += [*_of_wavelets(space), *_of_shores(space)]
-        messages += _of_data_in_layers(space) if is_fresh else ()
+        messages = [*_of_moments(space)]
+        if not space.grid.mesh.mapping:  # the others measure in equal cells
+            messages = [*_of_points(space, probes), *_of_layers(space), *messages]
+            messages += [*_of_wavelets(space), *_of_shores(space)]
+            messages += _of_data_in_layers(space) if is_fresh else ()
         with together(comm):  # the user may have made warnings errors
             for message in messages:
                 warn(comm, message)
@@ -85,7 +87,7 @@ def _of_data_in_layers(space: Space) -> Iterator[str]:
     [energy] = law.evaluate([density], medium, u=u)
     position = np.meshgrid(*(grid.mesh.centres(cells, axis)[own] for axis, own in lines))
     parts = [energy, *(energy[_is_in(edge, grid.mesh, position)] for edge in layers)]
-    peak, *peaks = np.max(grid.comm.allgather([x.max(initial=0) for x in parts]), axis=0)
+    peak, *peaks = np.max(grid.comm.allgather([np.nanmax(x, initial=0) for x in parts]), axis=0)
     if max(peaks) > _TAIL**2 * peak:
         yield (
             f"the initial data reach into the PML on the {layers[np.argmax(peaks)].side}, which "
@@ -113,7 +115,9 @@ def _of_wavelets(space: Space) -> Iterator[str]:
     else:
         rho, normal, shear = (law.parameter(name, medium) for name in ("rho", "c11", "c33"))
         speeds = np.sqrt(np.where(shear > 0, shear, normal) / rho)
-    length = grid.comm.allreduce(float(speeds.min()), MPI.MIN) / (_BAND * frequency)
+    length = grid.comm.allreduce(float(np.nanmin(speeds, initial=np.inf)), MPI.MIN) / (
+        _BAND * frequency
+    )
     if (cells := length / max(grid.mesh.spacing)) < _SHORTEST:
         yield (
             f"the shortest waves of Ricker({frequency:g}) are {length:.3g} long where the medium "

@@ -152,7 +152,7 @@ def test_unreadable_files_are_explained(tmp_path):
     for name, content in dict(empty=b"", text=b"x,y\n" * 999, cut=whole[:-99], new=whole).items():
         (tmp_path / name).write_bytes(content)
     with h5py.File(tmp_path / "new", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     h5py.File(tmp_path / "foreign", "w").close()
     Writer(tmp_path / "bare", make_run(), SELF)
     for name, message in {
@@ -160,7 +160,7 @@ def test_unreadable_files_are_explained(tmp_path):
         "empty": "not an HDF5 file",
         "text": "not an HDF5 file",
         "cut": "end is missing",
-        "new": "version 2.*upgrade",
+        "new": "version 3.*upgrade",
         "foreign": "not written by parhyp",
         "bare": "no frame",
     }.items():
