@@ -5,7 +5,7 @@ import numpy as np
 import parhyp as ph
 
 RING = ph.Mapped(lambda s, t: (s * np.cos(t), s * np.sin(t)), [(1, 2), (0, 2 * np.pi)])
-RING_SIDES = dict(left=ph.Wall(), right=ph.Wall(), bottom=ph.Periodic(), top=ph.Periodic())
+RING_SIDES = dict(left=ph.Outflow(), right=ph.Outflow(), bottom=ph.Periodic(), top=ph.Periodic())
 STRETCHED = ph.Mapped(lambda s, t: (s + s * s, np.exp(t)), [(0, 1), (0, 1)])
 SQUARE = [(0, 1), (0, 1)]
 # Of the area 0.125, and with its centroid at (0.51, 0.52)
@@ -27,7 +27,7 @@ def on_ring(initial=shear, domain=RING, t_end=0, **options):
 
 def around(initial=shear, shape=DIAMOND, boundary=None, domain=SQUARE, t_end=0, **options):
     bodies = {"body": ph.Obstacle(shape, boundary or ph.Wall())}
-    return ph.Problem(ph.Euler(), domain, initial, ph.Wall(), t_end, obstacles=bodies, **options)
+    return ph.Problem(ph.Euler(), domain, initial, ph.Outflow(), t_end, obstacles=bodies, **options)
 
 
 def live_and_stored(problem, scheme, cells, path, **options):

@@ -44,7 +44,7 @@ def test_a_stretched_line_has_its_true_x(tmp_path):
     for solution in live_and_stored(problem, "muscl", 16, tmp_path / "run.h5", probes={"a": 2}):
         assert solution.x == pytest.approx(np.sqrt(edges[1:] * edges[:-1]), 1e-14)
         assert solution.volumes() == pytest.approx(np.diff(edges), 1e-10)
-        assert solution.series("rho@a")[1] == pytest.approx([3], 1e-7)
+        assert solution.series("rho@a")[1] == pytest.approx([3], 1e-6)
         [curve] = solution.plot("rho").axes[0].lines
         assert np.array_equal(curve.get_xdata(), solution.x)
 

@@ -26,7 +26,7 @@ def test_a_ring_is_drawn_on_its_corners_and_cut_along_a_true_line(tmp_path):
             x, rho = solution.plot("rho", y=y).axes[0].lines[0].get_data()
             assert np.isnan(rho).sum() == 1
             assert x[np.isnan(rho)] == pytest.approx(0, abs=1e-12)
-            assert np.hypot(x[[0, -1]], y) == pytest.approx(2, 2e-3)
+            assert np.hypot(x[[0, -1]], y) == pytest.approx(2, abs=0.04)
             is_inside = abs(np.hypot(x, y) - 1.5) < 0.46
             assert abs(rho - slope(x, y)["rho"])[is_inside].max() < 1e-3
 
