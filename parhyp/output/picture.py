@@ -127,6 +127,8 @@ def _means(
         return None
     if not is_plain:  # the layers of water have their own shares
         sums[1 + count * bool(water) :] /= np.where(sums[0] > 0, sums[0], np.nan)
+        if len(view.shape) == 1:  # a gap in a curve has neither water nor a bed
+            sums[:, sums[0] == 0] = np.nan
     return sums[1:]
 
 
