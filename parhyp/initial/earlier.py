@@ -100,13 +100,15 @@ class Earlier:
     def unknowns(self, site: Site) -> Array:
         law = self._sampler.law
         names = law.primitive_names if site.primitive else law.conserved_names
-        return np.array([self.solution.gather(name, site.name) for name in names])
+        if self._geometry.cuts:  # with its solids as they are
+            return np.array([self.solution.gather(name, site.name) for name in names])
+        return self._gather(names, site)
 
     def data(self) -> Data:
         """The cells, and the faces and nodes if there are all; conserved if `is_conserved`."""
         by_places = {site.places: site for site in shown(self._sites)}
         sites = [by_places.get(site.places) for site in tensor_layout(self.mesh.ndim)]
-        if None in sites or self.pointwise:
+        if None in sites or self.pointwise or self._geometry.cuts:  # nodes are rough at a body
             del sites[1:]
         return {site.places: self._values(site) for site in sites if site}
 

@@ -1,6 +1,7 @@
 """Version 2 of the file format, restarts, and forces as results."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -9,6 +10,7 @@ from mpi4py import MPI
 
 import parhyp as ph
 from geometry.results import DIAMOND, RING, SQUARE, around, on_ring, slope
+from parhyp.cli.main import main
 from parhyp.output.hdf5 import Writer
 
 
@@ -122,3 +124,14 @@ def test_a_periodic_box_has_no_forces():
         ph.solve(problem, "muscl", 8, forces=True)
     with pytest.raises(ph.InputError, match="has neither"):
         ph.solve(problem, "muscl", 8).force("left")
+
+
+def test_the_commands_record_forces_and_animate_a_curved_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("ring.py").write_text(
+        "from geometry.results import on_ring\nproblem = on_ring(t_end=0.02)"
+    )
+    assert main(["run", "ring.py", "--scheme=muscl", "--cells=20", "--frames=1", "--forces"]) == 0
+    assert ph.load("ring.h5").recorded == ("left.fx", "left.fy", "right.fx", "right.fy")
+    assert main(["plot", "ring.h5", "p", "--animate"]) == 0
+    assert Path("ring-p.gif").exists()

@@ -44,7 +44,7 @@ def test_a_stretched_grid_is_cut_along_the_truly_nearest_line():
     y, rho = solution.plot("rho", x=1.5).axes[0].lines[0].get_data()
     assert np.array_equal(y, solution.y[:, 6])
     assert np.array_equal(rho, solution.gather("rho")[:, 6])
-    with pytest.raises(ph.InputError, match="from 1 to 2.718"):
+    with pytest.raises(ph.InputError, match=r"from 1 to 2\.718"):
         solution.plot("rho", y=0.5)
 
 
