@@ -1,5 +1,7 @@
 """Positions, volumes, norms, gradients, probes and initial data in the true geometry."""
 
+import warnings
+
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -185,3 +187,22 @@ def test_the_same_bits_on_any_ranks(problem, points, y, scheme, shared_path):
             np.testing.assert_allclose(ours, theirs, 1e-14)
     with pytest.raises(ph.InputError, match="the probe"):
         ph.solve(problem, scheme, 20, probes=[(0.5, 0.5)])
+
+
+def test_only_a_true_divergence_is_warned_of():
+    def problem(sign):
+        def field(x, y):
+            return dict(rho=1, u=0, v=0, w=0, p=9, bx=x, by=sign * y, bz=0, psi=0)
+
+        return ph.Problem(ph.MHD(), STRETCHED, field, ph.Outflow(), 0)
+
+    with warnings.catch_warnings(action="error"):
+        ph.solve(problem(-1), "muscl", 12)
+    with pytest.warns(ph.ParhypWarning, match="has a divergence"):
+        ph.solve(problem(1), "muscl", 12)
+
+
+@pytest.mark.parametrize("domain", [on_ring, around])
+def test_a_gas_at_rest_is_steady(domain):
+    solution = ph.solve(domain(dict(rho=1, u=0, v=0, p=1), t_end=1), "muscl", 20, steady=1e-10)
+    assert solution.steps == 1

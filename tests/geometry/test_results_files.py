@@ -1,5 +1,6 @@
 """Version 2 of the file format, restarts, and forces as results."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,9 @@ import parhyp as ph
 from geometry.results import DIAMOND, RING, SQUARE, around, on_ring, slope
 from parhyp.cli.main import main
 from parhyp.output.hdf5 import Writer
+
+UNIFORM = dict(rho=2, u=0.5, v=-0.25, p=1)
+STREAM = on_ring(UNIFORM, t_end=0.1, exact=lambda x, y, t: UNIFORM)
 
 
 def read_with_vtk(path):
@@ -135,3 +139,25 @@ def test_the_commands_record_forces_and_animate_a_curved_run(tmp_path, monkeypat
     assert ph.load("ring.h5").recorded == ("left.fx", "left.fy", "right.fx", "right.fy")
     assert main(["plot", "ring.h5", "p", "--animate"]) == 0
     assert Path("ring-p.gif").exists()
+
+
+def write_sample(path):
+    """How version_2.h5 was made. That file must never be made again."""
+    ph.solve(STREAM, "muscl", (6, 12), output=path, totals=True, probes={"a": (0, 1.5)})
+
+
+def test_version_2_opens_whole_and_restarts(tmp_path):
+    path = Path(shutil.copy(Path(__file__).with_name("version_2.h5"), tmp_path))
+    stored = ph.load(path)
+    radii, angles = np.meshgrid(1 + (np.arange(6) + 0.5) / 6, (np.arange(12) + 0.5) * np.pi / 6)
+    assert (ph.load(path, 0).time, stored.time) == (0, 0.1)
+    assert abs(stored.x + 1j * stored.y - radii * np.exp(1j * angles)).max() < 1e-14
+    assert stored.volumes() == pytest.approx(radii * np.pi / 36, 1e-7)
+    assert stored.series("rho.total")[1] == pytest.approx(6 * np.pi, 1e-7)
+    assert stored.series("v@a")[1] == pytest.approx(-0.25, 1e-13)
+    later = ph.solve(STREAM, "muscl", (6, 12), t_end=0.2, restart=path, output=path)
+    assert ph.load(path).steps == later.steps > stored.steps
+    for solution in stored, ph.load(path):
+        for name in (*solution.variables, "vorticity"):
+            assert solution.errors(name).linf < 1e-12
+        assert solution.plot("p")
