@@ -87,7 +87,7 @@ class DerivedFrame(Frame):
 
         given = {reading: reader(reading)(window) for reading in quantity.readings}
         values = quantity.values(given, tuple(max(part.stop - part.start, 0) for part in window))
-        return self.geometry.without_solids(values, window)
+        return self.blanked(values, site, window)
 
     def _where_wet(self, name: str, site: Site, exact: bool, window: Window) -> Array:
         values, depth = (self._field(k, site, exact, window) for k in (name, self.run.primitive[0]))

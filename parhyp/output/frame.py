@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from parhyp.boundaries import SIDES
 from parhyp.errors import InputError, choose
 from parhyp.grid.layout import Layout, Site
 from parhyp.grid.mesh import AXIS_NAMES, Array, Mesh
-from parhyp.output.geometry import Geometry, Outline
+from parhyp.output.geometry import Geometry, Outline, lines_of
 from parhyp.output.geometry import Window as Window
 from parhyp.output.quantities import MEDIUM, Quantity
 
@@ -117,7 +119,7 @@ class Moment:
 
 
 class Frame(ABC):
-    """One rank's part of one instant. No method but `forces` communicates."""
+    """One rank's part of one instant. No method but those of forces communicates."""
 
     comm: MPI.Intracomm
     run: Run
@@ -157,6 +159,10 @@ class Frame(ABC):
         """Collective. `[name, axis]`: those of the fluid on obstacles or sides."""
         raise InputError("this solution holds no forces")
 
+    def forces_on_bodies(self) -> Mapping[str, Array]:
+        """Collective. Those that a file keeps with the frame."""
+        return {}
+
     def read_window(self, name: str, site: Site, window: Window) -> Array:
         """Some of that part, given by its place in the whole array."""
         return self.read(name, site)[self.within(site, window)]
@@ -165,6 +171,18 @@ class Frame(ABC):
         """Where a window of the whole array lies in this rank's part."""
         parts = zip(window, self.window(site), strict=True)
         return tuple(slice(part.start - own.start, part.stop - own.start) for part, own in parts)
+
+    def is_blank(self, site: Site, window: Window) -> NDArray[np.bool_]:
+        """Where obstacles leave no state: in solid cells, and at other sites near them."""
+        if site == self.run.layout[0] or site.hidden or not self.run.outline.obstacles:
+            return self.geometry.is_solid(lines_of(window))
+        return np.isnan(self.read_window(self.run.unknowns(site)[0], site, window))
+
+    def blanked(self, values: Array, site: Site, window: Window) -> Array:
+        """With NaN in those."""
+        if not self.run.outline.obstacles:
+            return values
+        return np.where(self.is_blank(site, window), np.nan, values)
 
     def windows(self, site: Site) -> Iterable[Window]:
         """This rank's part, in bands of rows that are small enough to hold."""

@@ -77,9 +77,6 @@ class Geometry:
         """Of any site: whether a solid cell owns the unknown."""
         return self.fluid(lines) == 0
 
-    def without_solids(self, values: Array, window: Window) -> Array:
-        return np.where(self.is_solid(lines_of(window)), np.nan, values) if self.cuts else values
-
     def centroids(self, site: Site, lines: Lines) -> Array:
         """The `points`, but in a cut cell the centroid of its fluid."""
         points = self.points(site, lines)

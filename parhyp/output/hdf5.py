@@ -99,8 +99,7 @@ class Writer:
                         unlocking.close()
             if not comm.bcast(archive and archive.lacks(entry)):
                 return
-            bodies = self._run.outline.obstacles
-            forces = dict(zip(bodies, frame.forces(bodies), strict=True)) if bodies else {}
+            forces = frame.forces_on_bodies()
             sites = self._run.layout if entry.restartable else self._run.layout[:1]
             frame = DerivedFrame(frame, entry.variables, shown(sites), exact=True)
             medium = self._run.medium if entry.holds_medium(self._run) else ()

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
 from parhyp.output.frame import Frame, Window
-from parhyp.output.geometry import lines_of
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class LandReader:
         is_wet = np.isfinite(witness) if self._witness.endswith("_eta") else witness > self._film
         was_wet = np.isfinite(read("initial_eta")) if self._has_start else is_wet
         if self._frame.run.outline.obstacles:  # a body is no land
-            is_solid = self._frame.geometry.is_solid(lines_of(window))
+            is_solid = self._frame.is_blank(self._site, window)
             is_wet, was_wet, bed = is_wet | is_solid, was_wet | is_solid, np.nan_to_num(bed)
         counts = is_wet & np.isfinite(values)
         if self._is_curve and self._name in ("h", "max_h"):

@@ -14,7 +14,7 @@ from parhyp.grid.mesh import AXIS_NAMES, Array
 from parhyp.output.bodies import Bodies, bodies_of
 from parhyp.output.derived_frame import DerivedFrame
 from parhyp.output.frame import Frame, Window
-from parhyp.output.geometry import Geometry, lines_of
+from parhyp.output.geometry import Geometry
 from parhyp.output.land import Land, LandReader
 from parhyp.output.section import Section
 from parhyp.output.slopes import Gradient
@@ -66,7 +66,7 @@ def take_picture(
     frame = DerivedFrame(frame, [name], (site,), exact=is_curve)
     read: Callable[[Window], Array] = partial(frame.read_window, name, site)
     if schlieren and not is_plain:
-        read = partial(_steepness, Gradient(frame, site, read), frame.geometry)
+        read = partial(_steepness, Gradient(frame, site, read), frame, site)
     means = _means(frame, name if is_curve else None, site, read, water, view)
     picture = None
     with together(frame.comm):
@@ -108,7 +108,7 @@ def _means(
 
     def share(window: Window, values: Array, *, of_fluid: bool = True) -> Array:
         if of_fluid and frame.run.outline.obstacles:
-            values = np.where(frame.geometry.is_solid(lines_of(window)), 0, values)
+            values = np.where(frame.is_blank(site, window), 0, values)
         return view.share(window, values).reshape(view.shape)
 
     with together(frame.comm):
@@ -132,8 +132,8 @@ def _means(
     return sums[1:]
 
 
-def _steepness(gradient: Gradient, geometry: Geometry, window: Window) -> Array:
-    return geometry.without_solids(np.hypot(*gradient(window)), window)
+def _steepness(gradient: Gradient, frame: Frame, site: Site, window: Window) -> Array:
+    return frame.blanked(np.hypot(*gradient(window)), site, window)
 
 
 def _fixed(

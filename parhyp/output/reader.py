@@ -160,6 +160,8 @@ class StoredFrame(Frame):
 
     def _force(self, name: str) -> Array:
         if name in self.run.outline.obstacles:
+            if not self._read(lambda group: schema.force_key(name) in group):
+                raise OutputError(f"{self.path} holds no forces, as its equation has no velocity")
             return self._array(schema.force_key(name))
         parts = [self.series(key).get(key) for key in force_series(name, self.run.mesh.ndim)]
         now = [part[1][part[0] == self.moment.time] for part in parts if part]

@@ -121,9 +121,9 @@ class Solution:
             weights, mesh = np.ones(1), frame.run.mesh
             volume = 0.0
             if not frame.run.outline.is_plain:
-                lines = lines_of(frame.window(site))
-                weights = frame.geometry.volumes(site, lines)
-                error[frame.geometry.is_solid(lines)], volume = 0, weights.sum()
+                is_blank = frame.is_blank(site, frame.window(site))
+                weights = frame.geometry.volumes(site, lines_of(frame.window(site))) * ~is_blank
+                error[is_blank], volume = 0, weights.sum()
             elif mesh.power:
                 weights = mesh.relative_volumes(site)[frame.window(site)[0]]
             own = (

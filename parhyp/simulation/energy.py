@@ -85,7 +85,7 @@ class EnergyWatch:
                 self._volumes[site] = metrics.volumes(mesh, site, own)
         volumes = self._volumes.get(site, np.ones(1))
         if mesh.cuts:
-            density = np.where(volumes > 0, density, 0)
+            density = np.where(self._space.is_in_use(site), density, 0)
         local = np.unravel_index(density.argmax(), density.shape)[::-1]
         point = mesh.points(site, [[line[k]] for line, k in zip(own, local, strict=True)])
         place = ", ".join(f"{name} = {x.item():.6g}" for name, x in zip("xy", point, strict=False))

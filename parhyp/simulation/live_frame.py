@@ -49,7 +49,7 @@ class LiveFrame(Frame):
     def read_window(self, name: str, site: Site, window: Window) -> Array:
         if self._recorder.maps and name in self.run.maps:
             values = self._recorder.maps.read(self._maps, name, self.within(site, window))
-            return self.geometry.without_solids(values, window)
+            return self.blanked(values, site, window)
         return self._variable(name, site, self._sampler.grid.view(self._state, site), window)
 
     def exact(self, site: Site) -> Mapping[str, Array] | None:
@@ -63,7 +63,7 @@ class LiveFrame(Frame):
                 values = sampler.grid.view(self._scratch, site)
             field = sampler.field("exact", self._exact, self.moment.time, signed=True, shores=True)
             sampler.sample_state(field, site, values)
-            self._exact_states[site] = self.geometry.without_solids(values, self.window(site))
+            self._exact_states[site] = self.blanked(values, site, self.window(site))
         state, window = self._exact_states[site], self.window(site)
         return OnDemand(list(self.run.variables), lambda k: self._variable(k, site, state, window))
 
@@ -72,6 +72,11 @@ class LiveFrame(Frame):
 
     def forces(self, names: Sequence[str]) -> Array:
         return self._recorder.forces.of(self._state, self._medium, self.moment.time, names)
+
+    def forces_on_bodies(self) -> Mapping[str, Array]:
+        if not (bodies := self.run.outline.obstacles) or not self._recorder.forces.is_defined:
+            return {}
+        return dict(zip(bodies, self.forces(bodies), strict=True))
 
     def _variable(self, name: str, site: Site, stored: Array, window: Window) -> Array:
         law, unknowns, part = self._sampler.law, self.run.unknowns(site), self.within(site, window)
@@ -91,4 +96,4 @@ class LiveFrame(Frame):
             [result[block]] = law.evaluate(
                 [formulas[names.index(name)]], medium[:, block], **{given: stored[:, block]}
             )
-        return self.geometry.without_solids(result, window)
+        return self.blanked(result, site, window)

@@ -15,7 +15,7 @@ from parhyp.simulation.interpolation import Interpolation, in_turn
 
 Action = Callable[[], object]
 
-_REACH = {False: 2, True: 4}  # cells to a body, by whether nodes are used, which are rough there
+_NO_NODES = 2  # cells around a cut one, which have neither faces nor nodes
 _IN_LINE = 1e-7  # centroids that spread less across than this share of their length give no slope
 _MISFIT = 0.1  # of the range of the data; a fit that misses twice as much stays within that range
 
@@ -49,7 +49,7 @@ class ProbeWeights:
             self._sizes = 1.0 if pointwise else self._jacobians()
         self._near = np.zeros(0, np.intp)
         if mesh.cuts:
-            self._prepare_fits(mesh.cuts, _REACH[with_nodes])
+            self._prepare_fits(mesh.cuts, _NO_NODES * with_nodes)
 
     def bind(self, unknowns: Array) -> tuple[list[Action], Array]:
         """Calls, and their result `[probe, variable, channel]`: the value and its slopes."""
@@ -97,11 +97,8 @@ class ProbeWeights:
         own = np.array([cells[self.homes] for cells in self.cells])
         is_near = np.zeros(own.shape[1], bool)
         for shift in itertools.product(range(-reach, reach + 1), repeat=2):
-            numbers = _numbers(mesh, own + np.array(shift)[:, None])
-            is_near |= cuts.is_solid(numbers) | (cuts.index(numbers) >= 0)
-        # At a side the unknowns are all taken from within, and so from further away.
-        numbers = _numbers(mesh, np.array(self.cells))
-        is_near |= (cuts.is_solid(numbers) | (cuts.index(numbers) >= 0)).any(axis=(0, 1))
+            numbers = _numbers(mesh, np.array(self.cells) + np.reshape(shift, (2, 1, 1, 1)))
+            is_near |= (cuts.is_solid(numbers) | (cuts.index(numbers) >= 0)).any(axis=(0, 1))
         self._near = np.flatnonzero(is_near)
         self.used[..., self._near] = False
         shape = (*self.sites.shape[:2], len(self._near), 1)

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from parhyp.discretization.space import Space
 from parhyp.errors import InputError
-from parhyp.formulas import Formula, where
+from parhyp.formulas import where
 from parhyp.grid import metrics
 from parhyp.grid.mesh import Array
 from parhyp.kernels import Kernel
@@ -155,14 +155,6 @@ def _integrator(space: Space) -> Callable[[bool], Array]:
     return integrate
 
 
-def in_fluid(space: Space, formulas: list[Formula], blank: float) -> list[Formula]:
-    """The formulas, but `blank` in solid cells, which hold NaN."""
-    if not space.grid.mesh.cuts:
-        return formulas
-    is_fluid = space.stencil.point().conserved[0] > -math.inf
-    return [where(is_fluid, formula, blank) for formula in formulas]
-
-
 def _forces(space: Space, meter: ForceMeter) -> Instrument:
     if not (surfaces := meter.names):
         raise InputError(
@@ -197,7 +189,6 @@ def _extrema(space: Space) -> Instrument:
     # The primitive depth of dry land is not quite zero.
     primitives = [cell.conserved[0], *cell.primitive[1:]] if cell.law.dries else cell.primitive
     signed = [where(in_use, sign * w, -math.inf) for w in primitives for sign in (-1, 1)]
-    signed = in_fluid(space, signed, -math.inf)
     call = space.bind(Kernel([], signed, contract=False), space.state)
     series, signs = [f"{k}.{kind}" for k in names for kind in ("min", "max")], [-1, 1] * len(names)
 

@@ -9,7 +9,6 @@ from parhyp.discretization.scales import measures, scales
 from parhyp.discretization.space import Space
 from parhyp.kernels import Kernel
 from parhyp.parallel import together, warn
-from parhyp.simulation.recording import in_fluid
 
 
 class SteadyCheck:
@@ -21,8 +20,7 @@ class SteadyCheck:
 
     def __init__(self, space: Space, tolerance: float, t_end: float) -> None:
         self._space, self._tolerance, self._t_end = space, tolerance, t_end
-        kernel = Kernel([], in_fluid(space, measures(space.stencil), 0))
-        self._measures = space.bind(kernel, space.state)
+        self._measures = space.bind(Kernel([], measures(space.stencil)), space.state)
         self._maxima = space.largest(self._measures).copy()
 
     def after_step(self, time: float) -> str | None:

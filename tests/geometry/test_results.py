@@ -67,6 +67,16 @@ def test_solids_count_for_nothing(tmp_path):
         assert solution.series("rho.max")[1] == pytest.approx([5.4625])
 
 
+def test_nodes_that_a_body_leaves_blank_count_for_nothing(tmp_path):
+    problem = around(exact=shear)
+    live, stored = live_and_stored(problem, "hybrid", 20, tmp_path / "run.h5")
+    assert live.errors("v", "nodes").l1 < 1e-14
+    for solution in live, stored:
+        vorticity = solution.gather("vorticity", "nodes")
+        assert np.array_equal(np.isnan(vorticity), np.isnan(solution.gather("rho", "nodes")))
+        assert np.nanmax(abs(vorticity - 0.7)) < 1e-11
+
+
 def test_the_vorticity_is_exact_in_a_linear_flow_around_a_body(tmp_path):
     for solution in live_and_stored(around(), "muscl", 20, tmp_path / "run.h5"):
         assert np.nanmax(abs(solution.gather("vorticity") - 0.7)) < 1e-11
@@ -101,6 +111,7 @@ def test_probes_on_a_ring_keep_their_order(scheme, tolerance):
 @pytest.mark.parametrize("scheme", ["hybrid", "muscl"])
 def test_probes_beside_a_body_are_exact_in_a_linear_flow(scheme):
     points = {"wall": (0.635, 0.645), "tip": (0.26, 0.52), "near": (0.7, 0.7), "far": (0.02, 0.03)}
+    points |= {f"{x:.2f}": (x, 0.53) for x in np.arange(0.01, 0.25, 0.05)}
     solution = ph.solve(around(), scheme, 20, probes=points)
     for name, point in points.items():
         assert solution.series(f"v@{name}")[1] == pytest.approx([shear(*point)["v"]], 1e-9)

@@ -10,7 +10,7 @@ import pytest
 from mpi4py import MPI
 
 import parhyp as ph
-from geometry.results import DIAMOND, RING, SQUARE, around, on_ring, slope
+from geometry.results import DIAMOND, RING, SQUARE, around, live_and_stored, on_ring, slope
 from parhyp.cli.main import main
 from parhyp.output.hdf5 import Writer
 
@@ -120,6 +120,13 @@ def test_a_body_in_a_pressure_gradient_has_its_buoyancy(tmp_path):
         stored.force("top")
     with pytest.raises(ph.InputError, match="did you mean 'body'"):
         stored.force("bodi")
+
+
+def test_an_equation_without_a_velocity_is_stored_without_forces(tmp_path):
+    problem = replace(around(dict(q=1), boundary=ph.Outflow()), equation=ph.Advection((1, 0)))
+    for solution in live_and_stored(problem, "muscl", 20, tmp_path / "run.h5"):
+        with pytest.raises(ph.ParhypError, match="has no velocity"):
+            solution.force("body")
 
 
 def test_a_periodic_box_has_no_forces():
