@@ -16,6 +16,9 @@ from parhyp.output.hdf5 import Writer
 
 UNIFORM = dict(rho=2, u=0.5, v=-0.25, p=1)
 STREAM = on_ring(UNIFORM, t_end=0.1, exact=lambda x, y, t: UNIFORM)
+BURIED = around(
+    dict(rho=2, u=0, v=0, p=3), [(0.22, -1), (0.72, -1), (0.72, 0.45), (0.22, 0.45)], t_end=0.1
+)
 
 
 def read_with_vtk(path):
@@ -148,9 +151,11 @@ def test_the_commands_record_forces_and_animate_a_curved_run(tmp_path, monkeypat
     assert Path("ring-p.gif").exists()
 
 
-def write_sample(path):
-    """How version_2.h5 was made. That file must never be made again."""
-    ph.solve(STREAM, "muscl", (6, 12), output=path, totals=True, probes={"a": (0, 1.5)})
+def write_samples(folder):
+    """How the samples of version 2 were made. They must never be made again."""
+    options = dict(totals=True, probes={"a": (0, 1.5)})
+    ph.solve(STREAM, "muscl", (6, 12), output=folder / "version_2.h5", **options)
+    ph.solve(BURIED, "muscl", 10, output=folder / "version_2_body.h5")
 
 
 def test_version_2_opens_whole_and_restarts(tmp_path):
@@ -167,4 +172,17 @@ def test_version_2_opens_whole_and_restarts(tmp_path):
     for solution in stored, ph.load(path):
         for name in (*solution.variables, "vorticity"):
             assert solution.errors(name).linf < 1e-12
+        assert solution.plot("p")
+
+
+def test_version_2_with_a_body_opens_whole_and_restarts(tmp_path):
+    path = Path(shutil.copy(Path(__file__).with_name("version_2_body.h5"), tmp_path))
+    stored = ph.load(path)
+    ph.solve(BURIED, "muscl", 10, t_end=0.2, restart=path, output=path)
+    assert (stored.time, ph.load(path).time) == (0.1, 0.2)
+    for solution in stored, ph.load(path):
+        assert solution.volumes().sum() == pytest.approx(1 - 0.5 * 0.45, 1e-13)
+        assert np.isnan(solution.gather("p")).sum() == 16
+        assert np.nanmax(abs(solution.gather("p") - 3)) < 1e-13
+        assert solution.force("body") == pytest.approx((0, -1.5), abs=1e-13)
         assert solution.plot("p")
