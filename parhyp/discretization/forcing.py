@@ -74,6 +74,8 @@ class Forcing:
         def run() -> Any:
             trace = self.traced.current() if self.traced else None
             space.deferring_faults(fill, space.time + each.delay * space.dt, trace)
+            if self.field.exchanged:
+                space.field(self.field).exchange()
             return bound(trace)()
 
         bound(self.traced.current() if self.traced else None)

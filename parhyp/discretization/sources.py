@@ -1,6 +1,7 @@
 """The terms besides the flux, as formulas: products, sources and absorbing layers."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from parhyp.boundaries import Absorbing, Edge
@@ -84,7 +85,9 @@ class Sources:
         if is_taken and not model.problem._sources:
             self.terms &= ~Term.SOURCE
         forced = model.source_functions or model.point_sources
-        self.forcing = stencil.field("forcing") if forced else None
+        # At oblique sides, the closure of a face's rate reads the rates along that side.
+        is_shifted = bool(model.turning and model.edges and len(stencil.shown) > 1)
+        self.forcing = replace(stencil.field("forcing"), exchanged=is_shifted) if forced else None
         self.samples = {site: list(rule(stencil, site)) for site in stencil.shown if self.terms}
         self.rates = {site.name: self.rate(site, each) for site, each in self.samples.items()}
         rows = (
