@@ -32,7 +32,7 @@ _ENTRIES = 200_000  # of the Jacobians whose eigenvalues are computed at once
 def checked_frequency(stencil: Stencil, site: Site, frequency: Frequency) -> Formula:
     """The scheme's frequency at the site, or infinity if its state is not admissible."""
     point = stencil.point(site.name)
-    rate = frequency(stencil, point)
+    rate = frequency(stencil.at(site), point)
     finite = sum(abs(stencil.state[site.name])) + rate < math.inf
     return where(point.admissible & finite, rate, math.inf)
 

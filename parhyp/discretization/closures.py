@@ -338,7 +338,7 @@ def with_incoming_rates(stencil: Stencil, rates: BySite, *, mirrors: bool) -> By
         for on_edge, line in stencil.edges(site, axis, *kinds):
             outer, wanted = _outer(line, inner), outer_rate(stencil, line, rate)
             if line.edge.imposes is Imposes.IMAGE:
-                lack = _upwind_share(stencil, inner, axis) * (wanted - rate)
+                lack = _upwind_share(stencil.at(site), inner, axis) * (wanted - rate)
                 new = rate + _incoming(stencil, line, inner, lack)
                 new = _mean(new, _outer_change(line, inner, new, line.rate))
             else:
@@ -384,7 +384,7 @@ def outer_rate(stencil: Stencil, line: EdgeLine, rate: Vector) -> Vector:
     if edge.imposes is Imposes.IMAGE or not edge.follows_inside(stencil.law):
         return _outer_change(line, inner, rate, line.rate)
     outer = _outer(line, inner)
-    frequency = stencil.geometry.in_cells(outer.max_speed(edge.axis), edge.axis)
+    frequency = stencil.geometry.at(line.site).in_cells(outer.max_speed(edge.axis), edge.axis)
     return (outer.conserved - inner.conserved) * frequency
 
 

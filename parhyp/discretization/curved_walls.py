@@ -52,7 +52,7 @@ def tightened(stencil: Stencil, rates: BySite) -> BySite:
         for axis in stencil.axes:
             for on_edge, _ in stencil.edges(site, axis, Imposes.IMAGE):
                 on_side = on_side | on_edge
-        pull = _PULL * sum(stencil.frequencies(stencil.point(site.name)))
+        pull = _PULL * sum(stencil.at(site).frequencies(stencil.point(site.name)))
         result[site.name] += rarely(
             on_side, pull * (tight[site.name] - stencil.state[site.name]), 0
         )

@@ -68,6 +68,14 @@ class Stencil:
         other.axes = range(axis, axis + 1)
         return other
 
+    def at(self, site: Site) -> "Stencil":
+        """With the widths and normals of this site in place of the cell's, where those differ."""
+        if (geometry := self.geometry.at(site)) is self.geometry:
+            return self
+        other = copy.copy(self)
+        other.geometry = geometry
+        return other
+
     def at_point(self, axis: int, normal: Vector, size: Formula) -> "Stencil":
         """On a mapped grid: `turned` to a point's normal across the axis, and with its width."""
         geometry = self.geometry

@@ -117,7 +117,7 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
 
     below, above = sides(edge(0), edge(1))
     step = above.primitive - below.primitive
-    basis = stencil.geometry.basis(axis)
+    basis = stencil.geometry.at(known).basis(axis)
     lower, upper = map(basis.primitive, (step, step.shift(axis, 1)))
     slope = basis.back.primitive(
         monotonized_central(*continued_steps(stencil, axis, lower, upper, known))

@@ -47,7 +47,7 @@ def extremes(stencil: Stencil) -> Formula:
     law, values = stencil.law, []
     signed = [*law.equation.solenoidal.split(), *law.optional_names]  # their signs mean nothing
     for site, name in product(stencil.layout, unsized(law)):
-        q = stencil.point(site.name)[name]
+        q = stencil.geometry.at(site).basis(0).point(stencil.point(site.name))[name]
         both = Vector([abs(q)] * 2 if law.solenoidal_names and name in signed else [q, -q])
         values.append(where(stencil.in_use(site), both, -math.inf))
     return maximum(*values)
@@ -94,17 +94,18 @@ def _roughness(stencil: Stencil, axis: int) -> Formula:
     It is of order one at a jump of any height, and falls with h² or faster on a smooth wave.
     """
     cell, face = stencil.point(), stencil.point(stencil.placed(stencil.cells, axis, NODE).name)
-    per_size = _per_size(cell)
+    per_size = _per_size(stencil.facing(cell, axis))
     # Still water is as rough as its bottom, and a steady flow somewhat more.
     medium = _fourth_difference(stencil, axis, face.medium, cell.medium)
-    resting = resting_change(cell, axis, medium)
+    resting, turned = resting_change(cell, axis, medium), stencil.geometry.basis(axis).primitive
     fourth = _fourth_difference(stencil, axis, face.conserved, cell.conserved)
     fourth = cell.primitive_change(fourth, medium)
-    excused = minimum(maximum(*(abs(resting) * per_size)), _NOISE)
-    excess = maximum(*(abs(fourth - resting) * per_size)) - excused
+    excused = minimum(maximum(*(abs(turned(resting)) * per_size)), _NOISE)
+    excess = maximum(*(abs(turned(fourth - resting)) * per_size)) - excused
 
     step = cell.primitive - cell.primitive.shift(axis, -1)
     step = step - resting_change(face, axis, cell.medium - cell.medium.shift(axis, -1))
+    step = stencil.geometry.face(axis).basis(axis).primitive(step)
     step = where(stencil.is_inner(axis), abs(step), 0)
     variation = (step + step.shift(axis, 1)) + (step.shift(axis, -1) + step.shift(axis, 2))
     variation = variation * per_size
