@@ -147,7 +147,10 @@ def bounded_fluxes(
     spans = {k: stencil.geometry.in_cells(duration, k) for k in axes}
     masses = {k: spans[k] * given[k][MASS] for k in axes}
     low, high = ({k: stencil.geometry.areas(k)[end] for k in axes} for end in (0, 1))
-    through = {k: (low[k] * m, high[k] * m.shift(k, 1)) for k, m in masses.items()}
+    uppers = {k: m.shift(k, 1) for k, m in masses.items()}
+    if stencil.model.mapping:  # the cell above has another width
+        uppers = {k: spans[k] * given[k][MASS].shift(k, 1) for k in axes}
+    through = {k: (low[k] * masses[k], high[k] * uppers[k]) for k in axes}
     sides = {k: at_lower_face(stencil, k, cell.shift(k, -1), cell) for k in axes}
     drift = _passing(cell, through, sides) if passes_through else 0 * cell.primitive
     drift = where(inside, drift, 0)
