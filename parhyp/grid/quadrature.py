@@ -137,7 +137,8 @@ class Quadrature:
             parts = self._refined(field, convert, halves, size / 2, count)
             shares = np.full(count, 1 / count)
             if rule.sizes is not None and (sizes := self.rule(halves, size / 2).sizes) is not None:
-                shares = sizes.reshape(-1, count) / (count * rule.sizes[rough, None])
+                shares = sizes.reshape(-1, count)
+                shares = shares / shares.sum(axis=1, keepdims=True)
             result[:, rough] = _mean(parts.reshape(len(parts), -1, count), shares)
         return result
 
