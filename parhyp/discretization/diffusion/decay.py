@@ -52,7 +52,7 @@ class Decay:
         return self._found
 
     def _at_site(self, site: Site) -> Vector:
-        operator, stencil = self._operator, self._operator.stencil
+        operator, stencil = self._operator, self._operator.stencil.at(site)
         geometry = stencil.geometry
         in_cells, units = geometry.in_cells, [geometry.basis(k).unit(k) for k in stencil.axes]
         skew = abs(sum(units[0] * units[-1])) if geometry.turning else 0
@@ -107,7 +107,7 @@ class Decay:
         (node, average), face = self._line(site, axis), self._face(site, axis)
         if site == node:
             face = face._replace(
-                point=operator.stencil.facing(operator.stencil.point(site.name), axis)
+                point=operator.stencil.at(site).facing(operator.stencil.point(site.name), axis)
             )
         own = [[conductance(*face, i, j) for j in axes] for i in axes]
         yield own
