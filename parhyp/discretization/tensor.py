@@ -15,6 +15,7 @@ from itertools import chain, product
 from typing import Any, Self
 
 from parhyp.discretization import interfaces, rough_medium
+from parhyp.discretization.band import ZONE, Zone
 from parhyp.discretization.closures import held_part
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import Weights, line_of, pairs_along
@@ -148,7 +149,14 @@ class TensorForm(ABC):
                 for k in stencil.axes
             ]
             centred = tuple(offset or 0.0 for offset in offsets)
-            yield Sample(centred, weight, self._point_at(stencil, site, offsets), slopes)
+            point = self._beside_bodies(stencil, site, self._point_at(stencil, site, offsets))
+            yield Sample(centred, weight, point, slopes)
+
+    def _beside_bodies(self, stencil: Stencil, site: Site, point: Point) -> Point:
+        """In the band a sample is the site's own state, as polynomials may reach into a solid."""
+        if not stencil.model.obstacles:
+            return point
+        return stencil.point(site.name).where(ZONE >= Zone.BAND, point)
 
     def _point_at(self, stencil: Stencil, site: Site, offsets: Offsets) -> Point:
         """On the polynomials, or in a rough zone the site's own."""

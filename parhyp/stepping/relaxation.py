@@ -29,10 +29,10 @@ class Relaxation:
         self._space, self._sources = space, sources
         self.has_failed = False  # on this rank, in some cell, since it was last reset
         self.transported, self.sizes = space.grid.zeros(), np.ones(space.grid.channels)
-        # The other entries, beside the last face, may hold ghosts.
+        # The other entries lie in solids or beside the last face, and may hold NaN or ghosts.
         self._in_use = np.zeros(self.transported.shape, bool)
         for site in space.grid.layout:
-            space.grid.view(self._in_use, site)[...] = True
+            space.grid.view(self._in_use, site)[...] = space.is_in_use(site)
 
     def __call__(self, state: Array, time: float, duration: float) -> None:
         """Collective. Add the sources to a state that the fluxes alone have led to in this time."""

@@ -126,7 +126,8 @@ class MappedTensor(Tensor):
             normals = [self._normal(site, offsets, k) * (1 / place.size) for k in stencil.axes]
             slopes = [weighted_sum(along, rises) for along in zip(*normals, strict=True)]
             density = place.size / self._state[site.name][-1]
-            yield Sample(tuple(x or 0.0 for x in offsets), weight, place.point, slopes, density)
+            point = self._beside_bodies(stencil, site, place.point)
+            yield Sample(tuple(x or 0.0 for x in offsets), weight, point, slopes, density)
 
     def thrust_of_relief(self, face: Site, axis: int) -> Vector:
         """Per unit area, what the mean flux at rest has over that of the mean state."""
