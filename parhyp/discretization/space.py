@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -119,7 +120,9 @@ class Space:
         if not self.grid.mesh.cuts:
             return np.True_
         (columns, rows), margin = map(len, self.grid.in_use(site)), self.grid.width
-        return self.array(ZONES)[margin:, margin:, 0][:rows, :columns] < first_unused(site)
+        starts = product(*(range(margin - place.on_face, margin + 1) for place in site.places))
+        touching = [self.array(ZONES)[j : j + rows, i : i + columns, 0] for i, j in starts]
+        return np.max(touching, axis=0) < first_unused(site)
 
     def move_medium(self, time: float) -> None:
         """Collective. Take the parameters at this time, until `time` is next set."""

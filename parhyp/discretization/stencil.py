@@ -131,7 +131,7 @@ class Stencil:
     def packed(self, values: BySite) -> list[Expr]:
         """The channels of a field with these sites. Unused unknowns are zero, or NaN in a solid."""
         sites = (site for site in self.layout if site.name in values)
-        kept = ((s, where(self._is_in_fluid(s), values[s.name], math.nan)) for s in sites)
+        kept = ((s, where(self.is_in_fluid(s), values[s.name], math.nan)) for s in sites)
         return [x for site, own in kept for x in where(self._is_in_domain(site), own, 0)]
 
     def around_obstacles(self, balances: Sequence[Balance]) -> list[Balance]:
@@ -188,10 +188,13 @@ class Stencil:
 
     def in_use(self, site: Site) -> Formula:
         """Whether the site's unknown holds a state."""
-        return self._is_in_domain(site) & self._is_in_fluid(site)
+        return self._is_in_domain(site) & self.is_in_fluid(site)
 
-    def _is_in_fluid(self, site: Site) -> Formula:
-        return first_unused(site) > ZONE if self.model.obstacles else True
+    def is_in_fluid(self, site: Site) -> Formula:
+        """False in a solid, and for a node that touches a cell without nodes."""
+        if not self.model.obstacles:
+            return True
+        return first_unused(site) > self.largest_touching(site, ZONE)
 
     def _is_in_domain(self, site: Site) -> Formula:
         """False in the extra element that holds the last face, for its other unknowns."""

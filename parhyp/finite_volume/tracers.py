@@ -80,14 +80,13 @@ def halves(signed: Vector) -> tuple[Vector, Vector]:
 
 
 def is_inside(stencil: Stencil) -> Formula:
-    """Whether the cell is no ghost beyond the boundary."""
+    """Whether the cell is no ghost beyond the boundary, and is not solid."""
     axes, faces = (
         (k for k in stencil.axes if not stencil.model.periodic[k]),
         stencil.geometry.faces_from,
     )
-    return reduce(
-        and_, ((faces(k, high=False) >= 0) & (faces(k, high=True) > 0) for k in axes), True
-    )
+    within = ((faces(k, high=False) >= 0) & (faces(k, high=True) > 0) for k in axes)
+    return reduce(and_, within, stencil.is_in_fluid(stencil.cells))
 
 
 def bounded_rise(cell: Point, axis: int, rise: Vector, push: Formula = 0) -> Vector:
