@@ -32,7 +32,7 @@ class Zone(IntEnum):
 ZONES = GridInput("zones", 1)
 [ZONE] = ZONES.read()
 TRANSPORT, DIFFUSION = ("rate along x", "rate along y"), "diffusion"  # the names of its fields
-_CORE = 2  # cells
+_CORE, _STRIP = 2, 2  # cells
 
 
 class Supplier(Protocol):
@@ -72,9 +72,15 @@ def with_band(geometry: Geometry, balance: Balance) -> Balance:
 
 def band_cells(grid: Grid, more: int = 0) -> Indices:
     """Their numbers. It is so wide that no stencil outside it reads what a body has changed."""
-    return _near_bodies(
-        grid, max(grid.width, 3) if len(grid.layout) == 1 else grid.width + _CORE, more
-    )
+    mesh, width = grid.mesh, max(grid.width, 3) if len(grid.layout) == 1 else grid.width + _CORE
+    numbers = _near_bodies(grid, width)
+    # It takes in what it would leave of a strip along a side, where waves could grow.
+    for axis in (k for k in range(2) if not mesh.periodic[k]):
+        for _ in range(_STRIP):
+            index, stride = np.divmod(numbers, mesh.cells[0])[1 - axis], mesh.cells[0] ** axis
+            for gap, step in (index, -stride), (mesh.cells[axis] - 1 - index, stride):
+                numbers = np.concatenate([numbers, numbers[: len(gap)][(gap > 0) & (gap <= _STRIP)] + step])
+    return grown(mesh, np.unique(numbers), more)
 
 
 def zones(grid: Grid) -> Array:
@@ -91,6 +97,6 @@ def zones(grid: Grid) -> Array:
     return values
 
 
-def _near_bodies(grid: Grid, *layers: int) -> Indices:
+def _near_bodies(grid: Grid, layers: int) -> Indices:
     assert grid.mesh.cuts
-    return grown(grid.mesh, grid.mesh.cuts.cells, sum(layers))
+    return grown(grid.mesh, grid.mesh.cuts.cells, layers)
