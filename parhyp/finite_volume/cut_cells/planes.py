@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parhyp.boundaries import Imposes
 from parhyp.equations import Law, Point
 from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.cut_cells.rows import Rows, parts
@@ -92,7 +93,7 @@ class Planes:
         """Halfway to each neighbour it stays within their range: Barth and Jespersen (1989)."""
         patch, law, size = self.patch, self._model.law, self.values.shape[1]
         own, around = rows.read(self.values), parts(rows.fetch(self.values, patch.around), size)
-        gradient = fitted_gradient(rows, patch, own, around)
+        gradient = self._level_at_outflows(rows, fitted_gradient(rows, patch, own, around))
         steps = parts(
             rows.read(patch.steps(np.arange(patch.size)[:, None], patch.around)[0] / 2), 2
         )
@@ -110,6 +111,19 @@ class Planes:
         return Plane(
             law, own, [share * slope for slope in gradient], where(reduce(or_, jumps), 1, 0)
         )
+
+    def _level_at_outflows(self, rows: Rows, gradient: list[Vector]) -> list[Vector]:
+        """Without its part across such a side. The waves that enter would feed on that slope."""
+        patch, faces = self.patch, self.patch.faces
+        kept = np.tile(np.eye(2), (patch.size, 1, 1))
+        edges = [e for e in self._model.edges if e.imposes is Imposes.GRADIENT and not e.gives_gradient]
+        for edge in edges:
+            own = faces.part(patch.is_on_side & (faces.kinds == -1 - 2 * edge.axis - edge.high))
+            own = own.part(edge.covers(*own.positions.T))
+            along = np.eye(2) - own.normals[:, :, None] * own.normals[:, None]
+            is_corner = (kept[own.cells] != np.eye(2)).any(axis=(1, 2), keepdims=True)
+            kept[own.cells] = np.where(is_corner, 0, along)
+        return [weighted_sum(row, gradient) for row in parts(rows.read(kept), 2)] if edges else gradient
 
     def _weight(self, point: Point) -> Formula:
         weight = weight_of(point.law)
