@@ -132,7 +132,8 @@ def continued_steps(
 
     Over a bottom, they are those of the water's level. They are along the cell's basis.
     """
-    steps, own = [below, above], stencil.facing(stencil.point((site or stencil.cells).name), axis)
+    steps, home = [below, above], site or stencil.cells
+    own = stencil.at(home).facing(stencil.point(home.name), axis)
     face = stencil.placed(site, axis, NODE) if site else lower_face(stencil, axis)
     for on_edge, line in edges_with_values(stencil, face, axis):
         if not (stencil.face(axis) or line.edge.no_slip):  # its ghosts continue the slope

@@ -44,11 +44,11 @@ class MetricValues:
         return np.concatenate(ends) / self._area(site, axis)
 
     def step(self, site: Site, axis: int) -> Array:
-        """From the middle of the lower face to that of the upper one."""
+        """From the middle of the site's lower end to that of the upper one."""
 
         def between(index: Sequence[Indices]) -> Array:
             ends: list[list[Array]] = [[], []]
-            for move in np.ndindex((2,) * len(index)):
+            for move in np.ndindex(*(1 + place.averaged for place in site.places)):
                 ends[move[axis]].append(metrics.corners(self._mesh, [*map(np.add, index, move)]))
             return np.mean(ends[1], axis=0) - np.mean(ends[0], axis=0)
 

@@ -112,7 +112,7 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
 
     def edge(k: int) -> Point:
         there = carried(point, axis, on_face.medium.shift(axis, k))
-        rise = (k - 0.5) * hydrostatic_change(stencil, point, axis)
+        rise = (k - 0.5) * hydrostatic_change(stencil.at(known), point, axis)
         return there.with_primitives(there.primitive + rise)
 
     below, above = sides(edge(0), edge(1))
