@@ -11,7 +11,7 @@ from parhyp.finite_volume.balance import resting_change
 from parhyp.finite_volume.resonance import is_resonant, may_resonate
 from parhyp.finite_volume.stiff_interface import is_liquid, is_stiff_interface
 from parhyp.finite_volume.tracers import is_inside
-from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, unit_vectors, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, unit_vectors, where
 from parhyp.grid.layout import NODE
 from parhyp.kernels import ScalarInput
 from parhyp.schemes.hybrid.safeguards.shore import with_shores
@@ -47,8 +47,10 @@ def extremes(stencil: Stencil) -> Formula:
     law, values = stencil.law, []
     signed = [*law.equation.solenoidal.split(), *law.optional_names]  # their signs mean nothing
     for site, name in product(stencil.layout, unsized(law)):
-        q = stencil.geometry.at(site).basis(0).point(stencil.point(site.name))[name]
+        q = (point := stencil.point(site.name))[name]
         both = Vector([abs(q)] * 2 if law.solenoidal_names and name in signed else [q, -q])
+        if (turning := stencil.geometry.turning) and (others := turning.partners(name)):
+            both = Vector([sqrt(sum(point[k] * point[k] for k in sorted({name, *others})))] * 2)
         values.append(where(stencil.in_use(site), both, -math.inf))
     return maximum(*values)
 
