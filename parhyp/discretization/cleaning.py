@@ -14,7 +14,8 @@ def damping(stencil: Stencil) -> Passes:
     state = {}
     for name, (*others, psi) in stencil.state.items():
         [path] = stencil.point(name).at(Vector([speed])) * stencil.dt
-        cells = maximum(*(stencil.geometry.in_cells(path, axis) for axis in stencil.axes))
+        geometry = stencil.geometry.at(stencil.sites[name])
+        cells = maximum(*(geometry.in_cells(path, axis) for axis in stencil.axes))
         # A state that has failed must go on showing its own fault.
         state[name] = Vector([*others, psi / (1 + _DECAY * maximum(cells, 0))])
     return correction(stencil, state, contract=False)
