@@ -64,9 +64,9 @@ def held_at_nodes(stencil: Stencil, rates: BySite, sources: Sources) -> BySite:
         for edge, share in _shares(stencil, site):
             point, axis = stencil.point(site.name), edge.axis
             step = edge.outward * (point.medium - point.medium.shift(axis, -edge.outward))
-            slope = stencil.geometry.derivative(step, axis)
-            slope = held_by_drag(stencil.facing(point, axis), axis, slope)
-            free += where(share > 0, normal_product(stencil, point, axis, slope), 0)
+            own = stencil.at(site)
+            slope = held_by_drag(own.facing(point, axis), axis, own.geometry.derivative(step, axis))
+            free += where(share > 0, normal_product(own, point, axis, slope), 0)
         held[site.name] = holding_incoming(stencil, site, rates[site.name], free)
     return held
 
@@ -93,6 +93,7 @@ def _shares(stencil: Stencil, site: Site) -> Iterator[tuple[Edge, Formula]]:
             first, second, third = (bottom(point).shift(axis, -edge.outward * k) for k in range(3))
             cells = sum(geometry.faces_from(axis, high=high) for high in (False, True))
             rise = cells * maximum(abs(second - first), abs(third - second))
-            depth, speed = point.primitive[0], stencil.facing(point, axis).primitive[1 + axis]
+            depth, *velocity = stencil.at(site).facing(point, axis).primitive
+            speed = velocity[axis]
             is_slow = (speed * speed < gravity(point.law) * depth) & (depth > TRACE)
             yield edge, where(on_edge & is_slow, minimum(rise / (UNEVEN * depth), 1), 0)
