@@ -7,6 +7,8 @@ from functools import cached_property
 from itertools import starmap
 from typing import Any
 
+import numpy as np
+
 from parhyp.boundaries import (
     PML,
     SIDES,
@@ -20,7 +22,7 @@ from parhyp.boundaries import (
     conditions_by_side,
     edges_of,
 )
-from parhyp.boundaries.conductor import TiedWall, is_threaded
+from parhyp.boundaries.conductor import PLACES, TiedWall, is_threaded, is_threaded_at
 from parhyp.boundaries.pml import check_room
 from parhyp.equations import Equation, Law, Term
 from parhyp.equations.hoop import hoop_flux
@@ -31,7 +33,7 @@ from parhyp.errors import InputError, UnsupportedError, check_function, choose, 
 from parhyp.formulas.rehearsal import Rehearsal
 from parhyp.grid.mapping import Mapped, checked_box
 from parhyp.grid.mesh import Mesh
-from parhyp.grid.oblique_sides import check_reflector, check_side
+from parhyp.grid.oblique_sides import check_reflector, check_side, side_outline
 from parhyp.grid.obstacle import Obstacle, checked_obstacles
 from parhyp.point_source import MomentSource, PointSource
 from parhyp.rasters import is_raster
@@ -199,11 +201,7 @@ class Model:
     def _edge(self, edge: Edge) -> Edge:
         law, problem, given = self.law, self.problem, edge.condition
         own, no_slip = given.for_law(law, edge.axis), None
-        if (
-            own == Wall()
-            and not self.turning
-            and is_threaded(edge, law, self.bounds, problem.initial)
-        ):
+        if own == Wall() and self._is_threaded(edge):
             own = TiedWall()
         edge = replace(edge, t_start=self.t_start, in_unsteady_medium=law.is_unsteady)
         edge = replace(edge, is_mapped=bool(self.mapping), is_turned=bool(self.turning))
@@ -215,11 +213,7 @@ class Model:
             no_slip = replace(
                 edge, condition=given.held(law, None if self.turning else edge.axis, edge.side)
             )
-            if given.slides and own == TiedWall():
-                raise InputError(
-                    f"the field passes through the NoSlip on the {edge.side}, which then cannot "
-                    "slide; give its state with Inflow"
-                )
+            _check_tied(given, own, edge.side)
         return replace(edge, condition=own, over_bottom=has_bottom(law), no_slip=no_slip)
 
     def _wall(self, name: str, obstacle: Obstacle) -> Edge:
@@ -228,8 +222,11 @@ class Model:
         edge = Edge(
             0, True, given.for_law(self.law, 0), t_start=self.t_start, body=name, is_turned=True
         )
+        if edge.condition == Wall() and self._is_threaded(edge):
+            edge = replace(edge, condition=TiedWall())
         if isinstance(given, NoSlip):
             edge = replace(edge, no_slip=replace(edge, condition=given.held(self.law, None, name)))
+            _check_tied(given, edge.condition, name)
         for function in given.functions:
             check_function(
                 f"the data on the {name}", function, ["inside"] * given.reads_inside + [*"xyt"]
@@ -243,6 +240,22 @@ class Model:
         if any(isinstance(edge.condition, PML) for edge in self.problem._edges):
             raise UnsupportedError("obstacles take no PML; use Absorbing")
         return edge
+
+    def _is_threaded(self, edge: Edge) -> bool:
+        """Whether a magnetic field passes through this wall."""
+        law, initial, mapping = self.law, self.problem.initial, self.mapping
+        if not (law.solenoidal_names and (edge.body or self.turning)):
+            return is_threaded(edge, law, self.bounds, initial)
+        lattice = np.array(
+            np.meshgrid(*(np.linspace(*ends, PLACES) for ends in self.problem.domain))
+        )
+        lattice = mapping(*lattice) if mapping else lattice
+        if edge.body:
+            outline = self.obstacles[edge.body].outline(lattice)
+        else:
+            assert mapping
+            outline = side_outline(edge, mapping)
+        return is_threaded_at(edge, law, initial, outline, lattice)
 
     def _check_mapped(self) -> None:
         given = [field.given for field in self.law.fields]
@@ -293,6 +306,14 @@ class Model:
             law.source = drag.rates
         other.point_sources, other.source_functions, other.is_relaxed = [], [], True
         return other
+
+
+def _check_tied(given: NoSlip, wall: Condition, name: str) -> None:
+    if given.slides and wall == TiedWall():
+        raise InputError(
+            f"the field passes through the NoSlip on the {name}, which then cannot "
+            "slide; give its state with Inflow"
+        )
 
 
 def contains(domain: Sequence[tuple[float, float]], point: Sequence[float]) -> bool:

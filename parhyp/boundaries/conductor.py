@@ -10,8 +10,9 @@ from parhyp.boundaries.condition import Mirror
 from parhyp.boundaries.edges import Edge
 from parhyp.equations import Law
 from parhyp.equations.law import Array
+from parhyp.errors import UnsupportedError
 
-_PLACES = 257
+PLACES = 257  # along each axis, at which the field is looked at
 _NOISE = 1e-3  # of the field's size
 _DRIFT = 1e-2  # likewise, in data on cells
 
@@ -38,7 +39,7 @@ def is_threaded(edge: Edge, law: Law, domain: Any, initial: Any) -> bool:
     if not callable(initial):
         return _on_cells(edge, law.ndim, [initial.gather(name) for name in names])
 
-    inside = np.meshgrid(*(np.linspace(low, high, _PLACES) for low, high in domain))
+    inside = np.meshgrid(*(np.linspace(low, high, PLACES) for low, high in domain))
     with np.errstate(all="ignore"):
         given = initial(*(x.copy() for x in inside))
     if not isinstance(given, Mapping):  # it is refused when it is sampled
@@ -46,6 +47,33 @@ def is_threaded(edge: Edge, law: Law, domain: Any, initial: Any) -> bool:
     field = [np.nan_to_num(given.get(name, 0) + 0 * inside[0]) for name in names]
     on_side = (inside[edge.axis] == domain[edge.axis][edge.high]) & edge.covers(*inside)
     return bool((abs(field[edge.axis][on_side]) > _NOISE * np.abs(field).max()).any())
+
+
+def is_threaded_at(
+    edge: Edge, law: Law, initial: Any, outline: tuple[Array, Array], inside: Array
+) -> bool:
+    """The same for an oblique wall, from its points and normals, and points `inside`."""
+    if not law.solenoidal_names or TiedWall().objection(law, edge.axis):
+        return False
+    names = law.equation.solenoidal.split()
+    is_uniform = isinstance(initial, Mapping) and not any(np.ndim(initial.get(k)) for k in names)
+    if not (is_uniform or callable(initial)):
+        raise UnsupportedError(
+            f"values on cells do not tell whether the field passes through the {edge.side} wall, "
+            "which is oblique; give the initial field as a function"
+        )
+
+    def field(position: Array) -> Array:
+        with np.errstate(all="ignore"):
+            given = initial(*position.copy()) if callable(initial) else initial
+        given = given if isinstance(given, Mapping) else {}  # it is refused when it is sampled
+        return np.nan_to_num([given.get(name, 0) + 0 * position[0] for name in names])
+
+    points, normals = outline
+    on_wall, around = field(points), field(inside)
+    # A field may be singular within a body, so its largest values there do not count.
+    size = max(abs(on_wall).max(initial=0), np.quantile(abs(around).max(axis=0), 0.9))
+    return bool((abs((on_wall[:2] * normals).sum(axis=0)) > _NOISE * size).any())
 
 
 def _on_cells(edge: Edge, ndim: int, field: list[Array]) -> bool:

@@ -79,7 +79,9 @@ def band_cells(grid: Grid, more: int = 0) -> Indices:
         for _ in range(_STRIP):
             index, stride = np.divmod(numbers, mesh.cells[0])[1 - axis], mesh.cells[0] ** axis
             for gap, step in (index, -stride), (mesh.cells[axis] - 1 - index, stride):
-                numbers = np.concatenate([numbers, numbers[: len(gap)][(gap > 0) & (gap <= _STRIP)] + step])
+                numbers = np.concatenate(
+                    [numbers, numbers[: len(gap)][(gap > 0) & (gap <= _STRIP)] + step]
+                )
     return grown(mesh, np.unique(numbers), more)
 
 

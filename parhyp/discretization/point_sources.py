@@ -228,7 +228,8 @@ def _share_in_fluid(mesh: Mesh, position: Sequence[float], order: int) -> float:
     if not mesh.cuts:
         return 1.0
     along_x, along_y = (
-        impulse(mesh, k, x, CELL, (1, 1), order)[:-1] * mesh.spacing[k] for k, x in enumerate(position)
+        impulse(mesh, k, x, CELL, (1, 1), order)[:-1] * mesh.spacing[k]
+        for k, x in enumerate(position)
     )
     i, j = np.flatnonzero(along_x), np.flatnonzero(along_y)
     share = along_y[j] @ mesh.cuts.fluid_share(j[:, None] * mesh.cells[0] + i) @ along_x[i]

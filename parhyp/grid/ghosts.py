@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhyp.boundaries import Edge, Imposes
+from parhyp.boundaries.conductor import TiedWall
 from parhyp.equations import Point
 from parhyp.equations.algebra import depends
 from parhyp.equations.turning import turning_of
@@ -130,7 +131,9 @@ class GhostFiller:
         self.is_affine &= given or bool(signs.all())
         weights = signs if self._holds != "medium" and (signs.all() or given) else 1.0
         sums += [(layer, [(self._source(layer), weights)]) for layer in layers]
-        if layers and edge.is_turned and edge.imposes is Imposes.IMAGE and self._holds != "medium":
+        # A tied wall reverses the whole velocity, whichever way it faces.
+        is_oblique = edge.is_turned and edge.imposes is Imposes.IMAGE
+        if layers and is_oblique and edge.condition != TiedWall() and self._holds != "medium":
             later.append(self._reflection(layers, signs))
         if layers and not signs.all() and self._holds != "change":
             later.append(self._formula_step(layers, outer, given))

@@ -14,13 +14,7 @@ _ASKEW = 1e-5  # an angle that counts as none
 
 
 def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
-    logical = [np.linspace(*span, _POINTS) for span in mapping]
-    logical[edge.axis][:] = mapping[edge.axis][edge.high]
-    logical = [s[edge.covers(*mapping(*logical))] for s in logical]
-    across, along = (
-        _unit(mapping.tangent(logical, k, np.ptp(mapping[k]) / _POINTS))
-        for k in (edge.axis, 1 - edge.axis)
-    )
+    position, across, along = _on_side(edge, mapping)
     kind, law = type(edge.condition).__name__, turning.law
     title = type(law.equation).__name__
     check_reflector(edge, turning)
@@ -44,7 +38,7 @@ def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
             "make them meet it at right angles"
         )
     if edge.no_slip:
-        _check_sliding(edge, [*mapping(*logical)], along, law.equation.velocity_names.split())
+        _check_sliding(edge, [*position], along, law.equation.velocity_names.split())
 
 
 def check_reflector(edge: Edge, turning: Turning) -> None:
@@ -55,6 +49,24 @@ def check_reflector(edge: Edge, turning: Turning) -> None:
                 f"{type(law.equation).__name__} has no mirror image across oblique faces, such as "
                 f"those of the {edge.side}; use Inflow or Outflow there"
             )
+
+
+def side_outline(edge: Edge, mapping: Mapped) -> tuple[Array, Array]:
+    """Points of the edge and its normals there, in either sense."""
+    position, _, (x, y) = _on_side(edge, mapping)
+    return position, np.array([y, -x])
+
+
+def _on_side(edge: Edge, mapping: Mapped) -> tuple[Array, Array, Array]:
+    """Points of the edge, and the directions of the grid lines across it and along it."""
+    logical = [np.linspace(*span, _POINTS) for span in mapping]
+    logical[edge.axis][:] = mapping[edge.axis][edge.high]
+    logical = [s[edge.covers(*mapping(*logical))] for s in logical]
+    across, along = (
+        _unit(mapping.tangent(logical, k, np.ptp(mapping[k]) / _POINTS))
+        for k in (edge.axis, 1 - edge.axis)
+    )
+    return mapping(*logical), across, along
 
 
 def _check_sliding(edge: Edge, position: list[Array], along: Array, names: list[str]) -> None:

@@ -12,6 +12,7 @@ from parhyp.errors import InputError, check_function, real_array
 from parhyp.grid.cuts import Array
 
 _ONLY_FOR_SIDES = ("Periodic", "Where", "Absorbing", "PML", "Prescribed", "Neumann")
+_POINTS = 1000  # about so many stand for a polygon's outline
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,37 @@ class Obstacle:
         for name in _ONLY_FOR_SIDES:
             if isinstance(given, getattr(boundaries, name)):
                 raise InputError(f"{name} is only for sides, and not for an Obstacle; {remedy}")
+
+    def outline(self, lattice: Array) -> tuple[Array, Array]:
+        """Points of its wall within a lattice `[axis, j, i]`, and its normals in either sense."""
+        flat = lattice.reshape(2, -1)
+        low, high = flat.min(axis=1, keepdims=True), flat.max(axis=1, keepdims=True)
+        if callable(self.shape):
+            points, normals = self._crossings(lattice, 1e-6 * np.ptp(flat, axis=1).max())
+        else:
+            steps = (np.roll(self.shape, -1, axis=0) - self.shape).T[..., None]
+            shares = (np.arange(count := 1 + _POINTS // len(self.shape)) + 0.5) / count
+            points = (self.shape.T[..., None] + shares * steps).reshape(2, -1)
+            normals = np.repeat([steps[1], -steps[0]], count, axis=2).reshape(2, -1)
+        sizes = np.hypot(*normals)
+        kept = ((low <= points) & (points <= high)).all(axis=0) & (sizes > 0) & (sizes < np.inf)
+        return points[:, kept], normals[:, kept] / sizes[kept]
+
+    def _crossings(self, lattice: Array, step: float) -> tuple[Array, Array]:
+        """Where the shape's function passes zero along the lattice's lines, and its gradient."""
+
+        def level(points: Array) -> Array:
+            with np.errstate(all="ignore"):
+                given = self.shape(*points.copy())
+            return real_array("the shape gives", given, [*points], finite=False) + 0 * points[0]
+
+        found, values = [], np.concatenate([lattice, level(lattice)[None]])
+        for lines in values, values.swapaxes(1, 2):
+            passes = (lines[2, 1:] < 0) != (lines[2, :-1] < 0)
+            a, b = lines[:, 1:][:, passes], lines[:, :-1][:, passes]
+            found.append((a + a[2] / (a[2] - b[2]) * (b - a))[:2])
+        points, moves = np.hstack(found), step * np.eye(2)[..., None]
+        return points, np.array([level(points + move) - level(points - move) for move in moves])
 
 
 def checked_obstacles(given: Any, ndim: int) -> Mapping[str, Obstacle] | None:

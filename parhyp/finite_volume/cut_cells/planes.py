@@ -116,14 +116,20 @@ class Planes:
         """Without its part across such a side. The waves that enter would feed on that slope."""
         patch, faces = self.patch, self.patch.faces
         kept = np.tile(np.eye(2), (patch.size, 1, 1))
-        edges = [e for e in self._model.edges if e.imposes is Imposes.GRADIENT and not e.gives_gradient]
+        edges = [
+            e for e in self._model.edges if e.imposes is Imposes.GRADIENT and not e.gives_gradient
+        ]
         for edge in edges:
             own = faces.part(patch.is_on_side & (faces.kinds == -1 - 2 * edge.axis - edge.high))
             own = own.part(edge.covers(*own.positions.T))
             along = np.eye(2) - own.normals[:, :, None] * own.normals[:, None]
             is_corner = (kept[own.cells] != np.eye(2)).any(axis=(1, 2), keepdims=True)
             kept[own.cells] = np.where(is_corner, 0, along)
-        return [weighted_sum(row, gradient) for row in parts(rows.read(kept), 2)] if edges else gradient
+        return (
+            [weighted_sum(row, gradient) for row in parts(rows.read(kept), 2)]
+            if edges
+            else gradient
+        )
 
     def _weight(self, point: Point) -> Formula:
         weight = weight_of(point.law)

@@ -67,7 +67,10 @@ def caution_at_steps(stencil: Stencil, point: Point) -> Formula:
         if name in law.primitive_names and any(axis in x.driving_axes for x in law.fields):
             medium = stencil.medium["cells"]
             bend = (medium.shift(axis, 1) + medium.shift(axis, -1)) - 2 * medium
-            own, bend = stencil.facing(point, axis), stencil.geometry.basis(axis).medium_change(bend)
+            own, bend = (
+                stencil.facing(point, axis),
+                stencil.geometry.basis(axis).medium_change(bend),
+            )
             push = own.primitive_change(own.product(axis, bend))
             heights.append(abs(push[law.primitive_names.index(name)]) / own.max_speed(axis) ** 2)
     return 1 + _CAUTION * minimum(maximum(*heights) / _HIGH_STEP, 1) if heights else 1
