@@ -11,6 +11,7 @@ from conformance.refusals import is_refused
 
 GRADIENTS = "viscous|own_drivers|own_colour|mhd|two_fluids"
 MEANINGLESS = [
+    "isotropic|dyed",  # in a box they add nothing to the other solid and the other gases
     "gravity !euler|own_gas|viscous",
     "where|hybrid_faces 1d",
     "own_bar 2d",
@@ -141,7 +142,8 @@ def completed(chosen, cases):
 
 @functools.cache
 def meaningful():
-    cases = itertools.starmap(Case, itertools.product(*FEATURES))
+    """Those in a plain box."""
+    cases = itertools.starmap(Case, itertools.product(*FEATURES[:-1]))
     return [
         case
         for case in cases

@@ -163,6 +163,11 @@ def gas(a, rho, u, v, p):
     return fluid("rho", rho, u, v, p) | dict(E=(energy, (energy + p) * u, (energy + p) * v))
 
 
+def dyed_gas(a, dye, **w):
+    terms = gas(a, **w)
+    return terms | dict(rho_dye=tuple(dye * part for part in terms["rho"]))
+
+
 def viscosity(a, w, along_x, along_y):
     def heat(slopes):
         return 3.5 * a.mu / 0.72 * (slopes["p"] - w["p"] / w["rho"] * slopes["rho"]) / w["rho"]
@@ -329,6 +334,20 @@ EQUATIONS["two_fluids"] = replace(
     gradients=lambda a, w, x, y: dict(alpha=(0, 0, -(w["u"] * x["alpha"] + w["v"] * y["alpha"]))),
 )
 
+# These two are met only together with a geometry.
+EQUATIONS["isotropic"] = replace(
+    EQUATIONS["elasticity"],
+    parameters=lambda m: dict(rho=2 * m, c11=2.0, c12=1.0, c22=2.0, c33=0.5),
+    calm=lambda m: dict(sxx=0.3, syy=0.3, sxy=0.0, u=0.2, v=-0.1),
+)
+EQUATIONS["dyed"] = replace(
+    EQUATIONS["euler"],
+    kind=lambda: ph.WithTracers(ph.Euler(), "dye"),
+    calm=lambda m: dict(rho=1.2, u=0.25, v=-0.2, p=0.7, dye=0.5),
+    law=dyed_gas,
+    prescribed=("rho u v dye", "p"),
+)
+
 # How variables and parameters change with the observer. Names that are not listed do not.
 ODD = (
     {"u", "rho_u", "h_u", "sxy", "shear", "ax", "gx", "bx"},  # in x
@@ -337,8 +356,10 @@ ODD = (
 _PARTNERS = dict(u="v", rho_u="rho_v", h_u="h_v", sxx="syy", exx="eyy", c11="c22", ax="ay", gx="gy")
 _PARTNERS["bx"] = "by"
 SWAPPED = _PARTNERS | {b: a for a, b in _PARTNERS.items()}
+VECTORS = [(x, _PARTNERS[x]) for x in ("u", "rho_u", "h_u", "ax", "gx", "bx")]
+TENSORS = {("sxx", "syy", "sxy"): 1, ("exx", "eyy", "shear"): 2}  # a shear strain counts twice
 _POWERS = {  # of the units of density, speed and length
-    "rho h eta bottom vapour rho1 rho2 alpha_rho1 alpha_rho2": (1, 0, 0),
+    "rho rho_dye h eta bottom vapour rho1 rho2 alpha_rho1 alpha_rho2": (1, 0, 0),
     "u v w c ax ay": (0, 1, 0),
     "rho_u rho_v rho_w h_u h_v": (1, 1, 0),
     "p E sxx syy sxy c11 c12 c22 c33 modulus": (1, 2, 0),

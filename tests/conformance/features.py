@@ -44,6 +44,8 @@ class Method:
 
 
 def _hybrid_drops(case):
+    if case.matches(f"{RADIAL} wall !uniform") or case.matches(f"{RADIAL} wall gravity"):
+        return 4  # the media and gravity have a slope on the axis
     if case.diffuses and case.boundary != "periodic":
         return 3.5 if case.boundary == "neumann" else 4
     varying = "euler|water|own_gas|own_liquid|two_fluids|unsteady"
@@ -144,6 +146,45 @@ MEDIA = {
 SOURCES = ["none", "compiled", "numpy", "stiff", "gravity", "point"]
 
 
+def _stretch(*logical):
+    """It keeps the ends, and has no symmetry. Widths differ by a factor of 1.7."""
+    return tuple(
+        s + 0.04 * (np.sin(2 * np.pi * s + phase) - np.sin(phase))
+        for s, phase in zip(logical, (0.7, 2.1), strict=False)
+    )
+
+
+def skew(s, t):
+    """It keeps the sides, which grid lines meet at a slant."""
+    a, b = 2 * np.pi * s, 2 * np.pi * t
+    return s + 0.03 * np.sin(a) * np.cos(b + 0.4), t + 0.025 * np.sin(b) * np.cos(a - 0.9)
+
+
+def _curve(s, t):
+    x, y = skew(s, t)
+    return x + 0.03 * np.sin(2 * np.pi * t + 0.5), y + 0.04 * np.sin(2 * np.pi * s - 1.2)
+
+
+class Geometry(NamedTuple):
+    mapping: Callable | None = None  # of the unit square; it has the period 1
+    symmetry: str | None = None
+    has_body: bool = False
+
+
+GEOMETRIES = {
+    "box": Geometry(),
+    "stretched": Geometry(_stretch),
+    "curved": Geometry(_curve),
+    "axial": Geometry(symmetry="axial"),
+    "spherical": Geometry(symmetry="spherical"),
+    "body": Geometry(has_body=True),
+    "curved_body": Geometry(_curve, has_body=True),
+    "axial_body": Geometry(symmetry="axial", has_body=True),
+}
+CURVED, BODY = "curved|curved_body", "body|curved_body|axial_body"
+MAPPED, RADIAL = f"stretched|{CURVED}", "axial|spherical|axial_body"
+
+
 @functools.cache
 def words(pattern):
     return [(set(word.lstrip("!").split("|")), word[0] == "!") for word in pattern.split()]
@@ -156,9 +197,19 @@ class Case(NamedTuple):
     medium: str
     source: str
     dimension: str
+    geometry: str = "box"
 
     def __str__(self):
-        return "-".join(self)
+        return "-".join(self.named)
+
+    @property
+    def named(self):
+        """Its values, of which a plain box goes without saying."""
+        return self[:-1] if self.geometry == "box" else self
+
+    @property
+    def shape(self):
+        return GEOMETRIES[self.geometry]
 
     @property
     def method(self):
@@ -179,18 +230,19 @@ class Case(NamedTuple):
     @property
     def has_free_solid(self):
         """Its surface is no mirror, but a case of `Prescribed`."""
-        return self.matches("free elasticity")
+        return self.matches("free elasticity|isotropic")
 
     @property
     def has_plane_waves(self):
-        return self.physics.linear and self.matches("uniform none") and not self.has_free_solid
+        is_plane = self.matches(f"uniform none !{RADIAL}")
+        return self.physics.linear and is_plane and not self.has_free_solid
 
     def matches(self, pattern):
         """Whether every word holds: `a|b` if the case has either value, `!a|b` if neither."""
         return all(values.isdisjoint(self) == negated for values, negated in words(pattern))
 
     def pairs(self):
-        return set(itertools.combinations(self, 2))
+        return set(itertools.combinations(self.named, 2))
 
 
-FEATURES = Case(SCHEMES, EQUATIONS, BOUNDARIES, MEDIA, SOURCES, ["1d", "2d"])
+FEATURES = Case(SCHEMES, EQUATIONS, BOUNDARIES, MEDIA, SOURCES, ["1d", "2d"], GEOMETRIES)

@@ -11,9 +11,11 @@ from types import SimpleNamespace
 
 import numpy as np
 from mpi4py import MPI
+from petsc4py import PETSc
 
 import parhyp as ph
 from conformance.equations import ODD
+from conformance.features import BODY, CURVED, MAPPED, RADIAL, skew
 from conformance.problems import (
     FRICTION,
     GRAVITY,
@@ -27,10 +29,12 @@ from conformance.problems import (
 )
 
 CELLS = (16, 12)  # unequal, enough for three ranks, and with faces at the media's jumps
+BODY_CELLS = (32, 24)  # so that some cells lie beyond the band around a body
 # Values are of order 1, and a run has some thousand roundings of 1e-16 per value.
 ROUND_OFF = 1e-12
 # Two runs that round differently: a limiter or Newton's method may amplify that a thousandfold.
 AMPLIFIED = 1e-9
+FEW = "box|1d|euler|viscous|advection"  # with a geometry, these stand for all in the dearer checks
 
 
 @dataclass(frozen=True)
@@ -64,8 +68,12 @@ def invariant(limit, applies=""):
     return enter
 
 
-def run(setup, problem, cells=CELLS, **options):
-    cells = setup.view.axes(cells[: setup.case.ndim])
+def cells_of(case):
+    return (BODY_CELLS if case.shape.has_body else CELLS)[: case.ndim]
+
+
+def run(setup, problem, cells=None, **options):
+    cells = setup.view.axes((cells or cells_of(setup.case))[: setup.case.ndim])
     return ph.solve(problem, setup.case.method.scheme, cells, **options)
 
 
@@ -77,11 +85,12 @@ def distance(ours, theirs):
 
 def centres(setup, cells=CELLS):
     x, y = ((np.arange(n) + 0.5) / n for n in cells)
-    return (x, LINE) if setup.flat else np.meshgrid(x, y)
+    return (*setup.image(x), LINE) if setup.flat else setup.image(*np.meshgrid(x, y))
 
 
-def drift(setup, problem, cells=CELLS):
-    with ph.Simulation(problem, setup.case.method.scheme, cells[: setup.case.ndim]) as simulation:
+def drift(setup, problem, cells=None):
+    cells = (cells or cells_of(setup.case))[: setup.case.ndim]
+    with ph.Simulation(problem, setup.case.method.scheme, cells) as simulation:
         start = setup.primitives(simulation.solution)
         return distance(start, setup.primitives(simulation.run()))
 
@@ -91,14 +100,19 @@ def is_lake(case):
 
 
 def has_steady_state(case):
-    uniform = case.medium == "uniform" or case.matches("jump acoustics|elasticity")
+    uniform = case.medium == "uniform" or case.matches("jump acoustics|elasticity|isotropic")
+    if case.matches(f"{RADIAL} advection|own_traffic|own_drivers"):
+        return False  # their uniform flux spreads out
     unforced = case.source == "none" or (case.source in FRICTION and not case.physics.scalar)
     return unforced and (uniform or is_lake(case)) and case.boundary != "pml"  # it draws to zero
 
 
 def steady_state(setup):
     """As a dict where it is uniform. It moves unless walls, friction or a medium would stop it."""
-    calm = functools.partial(setup.calm, still=not setup.case.matches("uniform none"))
+    moves = setup.case.matches(f"uniform none !{RADIAL}") and (
+        setup.has_open_body or not setup.case.shape.has_body
+    )
+    calm = functools.partial(setup.calm, still=not moves)
     return calm if is_lake(setup.case) else calm(0.0, 0.0)
 
 
@@ -109,7 +123,9 @@ def steady(case):
     return drift(setup, setup.problem(steady_state(setup), 0.4 / case.ndim))
 
 
-@invariant(ROUND_OFF, lambda case: is_lake(case) and case.matches("step none periodic|wall"))
+@invariant(
+    ROUND_OFF, lambda case: is_lake(case) and case.matches(f"step none periodic|wall !{MAPPED}")
+)
 def raster(case):
     """A lake whose bottom and depth are arrays, coarser than the grid."""
     setup = Setup(case)
@@ -120,7 +136,7 @@ def raster(case):
 
 
 def has_equilibrium(case):
-    patterns = "gravity wall|inflow|prescribed", "advection periodic smooth none 2d"
+    patterns = "gravity wall|inflow|prescribed", "advection periodic smooth none 2d box"
     return case.method.balanced and any(map(case.matches, patterns))
 
 
@@ -155,6 +171,10 @@ def conserved_names(case):
     names = set(physics.statement(1.0, physics.calm(1.0)))
     if case.matches("wall|bottom|step|quake|gravity"):
         names -= ODD[0] | ODD[1]
+    if case.shape.has_body or case.matches(f"wall {CURVED}"):
+        names -= ODD[0] | ODD[1] | {"exx", "eyy"}
+    if case.shape.symmetry:
+        names -= ODD[case.ndim - 1]
     if case.matches("two_fluids|own_colour"):
         names -= {"alpha", "q"}
     if case.equation == "mhd" and case.ndim == 2:  # cleaning moves the field with its divergence
@@ -166,11 +186,13 @@ def conserved_names(case):
 
 @invariant(
     lambda case: AMPLIFIED if case.scheme == "compact_implicit" else ROUND_OFF,  # Newton's residual
-    lambda case: case.matches("periodic|wall") and conserved_names(case),
+    lambda case: (
+        case.matches("periodic|wall") and not Setup(case).has_open_body and conserved_names(case)
+    ),
 )
 def conservation(case):
     problem = rough(Setup(case))
-    with ph.Simulation(problem, case.method.scheme, CELLS[: case.ndim]) as simulation:
+    with ph.Simulation(problem, case.method.scheme, cells_of(case)) as simulation:
         expected, sizes = simulation.totals(), simulation.totals(absolute=True)
         simulation.run()
         totals = simulation.totals()
@@ -199,12 +221,12 @@ def seen_by(case, view):
     return setup.primitives(run(setup, rough(setup)))
 
 
-@invariant(AMPLIFIED)
+@invariant(AMPLIFIED, lambda case: not case.matches(f"1d {RADIAL}"))
 def mirror(case):
     return distance(seen_by(case, View()), seen_by(case, View(mirror=True)))
 
 
-@invariant(AMPLIFIED, "2d")
+@invariant(AMPLIFIED, f"2d !{RADIAL} {FEW}")
 def diagonal(case):
     """x and y swapped. A split step promises that only if it is asked to."""
     if case.scheme == "split":
@@ -213,17 +235,68 @@ def diagonal(case):
             (Setup(case), Setup(case, View(swap=True))),
         )
         return distance(
-            *(x.primitives(ph.solve(rough(x), scheme, x.view.axes(CELLS))) for x in setups)
+            *(x.primitives(ph.solve(rough(x), scheme, x.view.axes(cells_of(case)))) for x in setups)
         )
     return distance(seen_by(case, View()), seen_by(case, View(swap=True)))
 
 
-@invariant(AMPLIFIED)
+@invariant(AMPLIFIED, FEW)
 def units(case):
     """Other units, in powers of 4 so that nothing rounds, and an origin 64 widths away."""
     length = 4.0**6
     view = View(density=4.0**5, speed=4.0**-12, length=length, origin=(64 * length, -32 * length))
     return distance(seen_by(case, View()), seen_by(case, view))
+
+
+@invariant(AMPLIFIED, f"{CURVED} !elasticity")
+def turned(case):
+    """The grid and all vectors turned by an angle, and also reflected, which makes it left-handed."""
+    views = View(angle=0.7), View(angle=-2.0, mirror=True)
+    return np.max([distance(seen_by(case, View()), seen_by(case, view)) for view in views])
+
+
+@invariant(2.0, lambda case: case.matches(f"{MAPPED} !{BODY} {FEW}") and has_order(case))
+def identity(case):
+    """What a map that moves nothing changes, over the error in a box. Both runs have such an error."""
+    setups = Setup(case, mapping=lambda *logical: logical), Setup(case._replace(geometry="box"))
+    mapped, plain = (run(x, manufactured(x, 0.1)) for x in setups)
+    names = [k for k in case.physics.statement(1.0, case.physics.calm(1.0)) if k in plain.variables]
+    change = sum(abs(mapped.gather(k) - plain.gather(k)).mean() for k in names)
+    return change / sum(plain.errors(k).l1 for k in names)
+
+
+@invariant(
+    ROUND_OFF,
+    lambda case: (
+        case.matches(f"{BODY} uniform none inflow !{RADIAL} !elasticity")
+        and not case.physics.scalar
+    ),
+)
+def unfelt(case):
+    """A uniform stream, and any field, along the slanted wall of a body that crosses two sides."""
+    setup = Setup(case, body=ph.Obstacle([(-1, 1.1), (2, -0.4), (2, -1), (-1, -1)]))
+    state = setup.calm(0.0, 0.0)
+    state |= {y: -state[x] / 2 for x, y in (("u", "v"), ("bx", "by")) if x in state}
+    return drift(setup, setup.problem(state, 0.2))
+
+
+@invariant(ROUND_OFF, lambda case: is_lake(case) and case.matches("wall none !box"))
+def shore(case):
+    """Under friction, a lake stays at rest around an island, and a flood over it keeps its water."""
+    setup = Setup(case)
+
+    def bottom(*position):
+        x, y = setup.place(*position)
+        return 1.3 * np.exp(-20 * ((x - 0.6) ** 2 + (y - 0.4) ** 2))
+
+    def water(level):
+        return lambda *at: dict(eta=np.where(setup.place(*at)[0] < 0.3, level, 1), u=0, v=0)
+
+    equation = ph.ShallowWater(g=0.8, bottom=bottom, manning=0.1)
+    lake = replace(rough(setup), equation=equation, initial=water(1), exact=None, t_end=0.5)
+    start, end = (run(setup, replace(lake, initial=water(2)), t_end=t) for t in (0, 0.5))
+    before, after = (np.sum(x.gather("h") * x.volumes()) for x in (start, end))
+    return np.max([drift(setup, lake), abs(after / before - 1), -end.gather("h").min()])
 
 
 @functools.lru_cache(maxsize=2)
@@ -241,7 +314,7 @@ def has_plane(case):
     """
     other_rule = case.scheme == "hybrid_faces" and not case.matches("none !absorbing")
     return (
-        case.matches("2d !where !point")
+        case.matches("2d !where !point box|stretched")
         and not other_rule
         and not case.matches("pml stiff staggered")
     )
@@ -268,7 +341,26 @@ def same_bits(case):
     return 0.0 if case.method.same_bits else AMPLIFIED
 
 
-@invariant(same_bits)
+@invariant(
+    1e-3,
+    lambda case: (
+        case.matches(f"hybrid euler|viscous|water !box !{BODY} !quake") and has_order(case)
+    ),
+)
+def implicit(case):
+    """What an implicit stepper changes, over what the run itself does."""
+    setup, options = fitting(case), PETSc.Options()
+    problem = manufactured(setup, 0.01)
+    start, explicit = (setup.primitives(run(setup, problem, t_end=t)) for t in (0, 0.01))
+    options["ts_type"] = "dirk"
+    try:
+        ours = setup.primitives(run(setup, problem, dt=0.005))
+    finally:
+        del options["ts_type"]
+    return distance(explicit, ours) / distance(explicit, start)
+
+
+@invariant(same_bits, f"{FEW}|water|dyed")
 def restart(case):
     setup = Setup(case)
     problem = rough(setup)
@@ -282,9 +374,12 @@ def restart(case):
 def ranks(case):
     """Collective. All ranks against one. Half of the 2D cases are turned, so that y is divided."""
     world = MPI.COMM_WORLD
-    setup = Setup(case, View(swap=case.ndim == 2 and zlib.crc32(str(case).encode()) % 2 == 1))
+    may_swap = case.matches(f"2d !{RADIAL}")
+    setup = Setup(case, View(swap=may_swap and zlib.crc32(str(case).encode()) % 2 == 1))
     problem, whole = rough(setup), None
-    cells = (24, 12) if case.scheme == "split" else CELLS  # its ranks need up to 6 cells each
+    cells = (
+        (24, 12) if case.matches(f"split !{BODY}") else None
+    )  # its ranks need up to 6 cells each
     try:
         if world.rank == 0:
             whole = setup.primitives(run(setup, problem, cells, comm=MPI.COMM_SELF))
@@ -304,7 +399,7 @@ ORDER_RUNS = {(1, False): (256, 24), (1, True): (32, 24), (2, False): (24, 20), 
 FIRST_ORDER = [
     "custom",
     "prescribed !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
-    "free elasticity !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
+    "free elasticity|isotropic !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
     "stiff inflow|mixed|no_slip",
 ]
 
@@ -313,7 +408,14 @@ def stated_order(case):
     method = case.method
     if any(map(case.matches, FIRST_ORDER)):
         return 1
+    if case.shape.has_body:
+        return 1.5
     return min(method.drops(case) or method.order, 2 if case.source == "stiff" else math.inf)
+
+
+def fitting(case):
+    """With straight sides where those are mirrors, as the smooth data fit no others."""
+    return Setup(case, mapping=skew if case.matches(f"{CURVED} wall|free|no_slip") else None)
 
 
 def has_order(case):
@@ -321,10 +423,12 @@ def has_order(case):
     if case.matches("custom 2d") and case.method.order > 2:
         return False  # their grids are too coarse for a first-order error to settle
     sides = case.matches("periodic|wall|free|inflow|prescribed|neumann|custom")
+    if case.shape.has_body and not Setup(case).has_open_body:
+        return False  # the data pass through it
     if case.diffuses:  # at the others, the data would need zero gradients
         sides = case.matches("periodic|no_slip|inflow|neumann|custom")
     smooth = case.matches("uniform|smooth|unsteady|bottom|quake") or case.matches(
-        "muscl|muscl_semi acoustics jump"
+        f"muscl|muscl_semi acoustics jump !{MAPPED}"  # where it lies on faces
     )
     return (
         (sides or (case.boundary == "mixed" and case.physics.scalar and not case.diffuses))
@@ -336,8 +440,9 @@ def has_order(case):
 @invariant(lambda case: min(0.5, stated_order(case) / 4), has_order)
 def order(case):
     """By how much the order of the mean error falls short of the manual's."""
-    setup, design = Setup(case), case.method.order
-    if case.matches("split 1d periodic|wall|free") and case.has_plane_waves:
+    setup = fitting(case)
+    design = 2 if case.shape.has_body else case.method.order
+    if case.matches("split 1d periodic|wall|free box") and case.has_plane_waves:
         design = 7  # of one sweep; on the finer grids its error is all round-off
     coarse, steps = ORDER_RUNS[case.ndim, design > 2]
     if case.boundary == "neumann" and design <= 2:
@@ -359,6 +464,8 @@ def is_linear(case):
     """Linear, or a small disturbance of a steady state, and with no energy to gain."""
     if case.matches("advection|own_bar smooth outflow|neumann|absorbing|mixed"):
         return False  # a zero gradient on the medium's slope feeds the exact solution too
+    if case.matches(f"advection {RADIAL}"):
+        return False  # so does a stream that runs towards the axis
     if case.matches("own_scheme smooth"):
         return False  # Rusanov's viscosity knows nothing of the medium's energy
     return case.matches("!point|unsteady") and (case.physics.linear or has_steady_state(case))
@@ -373,6 +480,7 @@ def growth(case):
     """
     setup, physics = Setup(case), case.physics
     cells, steps = ((16, 1), 900) if case.ndim == 1 else ((12, 8), 360)
+    cells = BODY_CELLS if case.shape.has_body else cells
     steps //= 3 if case.scheme == "compact_implicit" else 1  # its steps are that much longer
     names = list(physics.calm(1.0))
     base = dict.fromkeys(names, 0.0) if physics.linear else steady_state(setup)
@@ -395,8 +503,8 @@ def growth(case):
     def energy(solution):
         w = {k: value - rest[k] for k, value in setup.primitives(solution).items()}
         if physics.linear:
-            return np.sum(physics.energy(parameters, **setup.complete(w)))
-        return sum(np.sum(value**2) for value in w.values())
+            return np.sum(solution.volumes() * physics.energy(parameters, **setup.complete(w)))
+        return sum(np.sum(solution.volumes() * value**2) for value in w.values())
 
     disturbed = replace(problem, initial=initial)
     with ph.Simulation(disturbed, case.method.scheme, cells[: case.ndim]) as simulation:

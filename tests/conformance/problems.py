@@ -6,14 +6,14 @@ arguments, since derivatives are found by a complex step.
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
 
 import parhyp as ph
-from conformance.equations import ODD, POWERS, SWAPPED, HeavyGas, with_friction
-from conformance.features import BOUNDARIES, MEDIA, Case
+from conformance.equations import ODD, POWERS, SWAPPED, TENSORS, VECTORS, HeavyGas, with_friction
+from conformance.features import BOUNDARIES, MEDIA, RADIAL, Case
 
 SIDES = ["left", "right", "bottom", "top"]
 FRICTION = dict(compiled=0.5, numpy=0.5, stiff=1e4)
@@ -21,6 +21,12 @@ GRAVITY = dict(gx=-0.5, gy=0.2)
 LINE = 0.3  # the y of which a 1D problem is the cut
 SPRING = (0.21, 0.6)  # a point source, near enough to a side to reach it
 STEP = 1e-30
+INNER_RADIUS = 0.5  # with a symmetry, unless that side is a wall and so may be the axis
+DISC = (0.3, 0.42, 0.13)  # a body's centre and radius; its band reaches the left side
+
+
+# A body has the sides' condition where it can, and is else a wall if the equation has one.
+CLOSED_BODY = "!inflow|custom !advection|own_traffic|own_drivers|own_colour|elasticity"
 
 
 def spring_rate(t):
@@ -33,9 +39,34 @@ def derivative(function, along, *arguments):
     return {name: np.imag(value) / STEP for name, value in function(*moved).items()}
 
 
+def rotated_pair(pair, angle):
+    if not angle:
+        return pair
+    (x, y), cos, sin = pair, np.cos(angle), np.sin(angle)
+    return cos * x - sin * y, sin * x + cos * y
+
+
+def rotated(values, angle):
+    """With the vectors and tensors among them turned."""
+    values = dict(values)
+    for names in VECTORS if angle else ():
+        if set(names) <= set(values):
+            values |= zip(names, rotated_pair([values[k] for k in names], angle), strict=True)
+    for names, count in TENSORS.items() if angle else ():
+        if set(names) <= set(values):
+            xx, yy, xy = (values[k] for k in names)
+            half, shear = rotated_pair(((xx - yy) / 2, xy / count), 2 * angle)
+            parts = (xx + yy) / 2 + half, (xx + yy) / 2 - half, count * shear
+            values |= zip(names, parts, strict=True)
+    return values
+
+
 @dataclass(frozen=True)
 class View:
-    """An observer, who may reverse x, swap the axes, or have other units and another origin."""
+    """An observer, who may reverse x, swap the axes, or have other units and another origin.
+
+    One who looks at an `angle` needs a mapped grid, and keeps the plain observer's cells and sides.
+    """
 
     mirror: bool = False
     swap: bool = False
@@ -43,6 +74,7 @@ class View:
     speed: float = 1.0
     length: float = 1.0
     origin: tuple = (0.0, 0.0)
+    angle: float = 0.0
 
     @property
     def time(self):
@@ -57,29 +89,37 @@ class View:
         return sign * self.density**a * self.speed**b * self.length**c
 
     def values(self, values, per=1.0):
-        return {self.name(k): value * (self.factor(k) / per) for k, value in values.items()}
+        seen = {self.name(k): value * (self.factor(k) / per) for k, value in values.items()}
+        return rotated(seen, self.angle)
 
     def plain_values(self, seen):
+        seen = rotated(seen, -self.angle)
         return {self.name(k): value / self.factor(self.name(k)) for k, value in seen.items()}
 
     def axes(self, pair):
         return tuple(pair[::-1] if self.swap else pair)
 
     def position(self, x, *y):
-        turned = self.axes((1 - x if self.mirror else x, *y))
+        turned = rotated_pair(self.axes((1 - x if self.mirror else x, *y)), self.angle)
         return tuple(o + self.length * a for o, a in zip(self.origin, turned, strict=False))
 
     def plain_position(self, *seen):
-        x, *y = self.axes([(a - o) / self.length for o, a in zip(self.origin, seen, strict=False)])
+        scaled = [(a - o) / self.length for o, a in zip(self.origin, seen, strict=False)]
+        x, *y = self.axes(rotated_pair(scaled, -self.angle))
         return 1 - x if self.mirror else x, *y
+
+    @property
+    def box(self):
+        """The observer of the box that a grid is mapped from."""
+        return View() if self.angle else self
 
     def plain_array(self, seen):
         turned = seen.T if self.swap else seen
-        return turned[..., ::-1] if self.mirror else turned
+        return turned[..., ::-1] if self.box.mirror else turned
 
     def sides(self, conditions):
         along_x, along_y = conditions[:2], conditions[2:]
-        first, second = self.axes([along_x[::-1] if self.mirror else along_x, along_y])
+        first, second = self.axes([along_x[::-1] if self.box.mirror else along_x, along_y])
         return [*first, *second]
 
 
@@ -90,6 +130,42 @@ class Setup:
     case: Case
     view: View = View()
     across: object = None
+    mapping: Callable | None = None  # in place of the geometry's own
+    body: ph.Obstacle | None = None  # likewise
+
+    def __post_init__(self):
+        if self.case.shape.symmetry:
+            origin = list(self.view.origin)
+            origin[self.case.ndim - 1] = self.radius(0.0, 0.0) * self.view.length
+            object.__setattr__(self, "view", replace(self.view, origin=tuple(origin)))
+
+    def radius(self, x, y):
+        return (x, y)[self.case.ndim - 1] + INNER_RADIUS * (self.case.boundary != "wall")
+
+    def image(self, *logical):
+        """Of a point of the unit square, for the plain observer."""
+        mapping = self.mapping or self.case.shape.mapping
+        return mapping(*logical) if mapping else logical
+
+    def domain(self):
+        view = self.view
+        box = [(low, low + view.box.length) for low in view.box.origin[: self.case.ndim]]
+        if not self.case.shape.mapping:
+            return box
+        return ph.Mapped(lambda *at: view.position(*self.image(*view.box.plain_position(*at))), box)
+
+    def obstacles(self, sides):
+        def disc(*position):
+            x, y = self.place(*position)
+            return np.hypot(x - DISC[0], y - DISC[1]) - DISC[2]
+
+        if not self.case.shape.has_body:
+            return None
+        return dict(body=self.body or ph.Obstacle(disc, sides.on_body()))
+
+    @property
+    def has_open_body(self):
+        return self.case.shape.has_body and not self.case.matches(CLOSED_BODY)
 
     @property
     def flat(self):
@@ -201,18 +277,27 @@ class Setup:
             sources.append(lambda state, *where_and_when: exerted(*where_and_when))
         return ph.Problem(
             self.equation(),
-            [(origin, origin + view.length) for origin in view.origin[: case.ndim]],
+            self.domain(),
             self.seen(initial or (lambda x, y: sides.field(x, y, 0.0)), timed=False),
             dict(zip(SIDES[: 2 * case.ndim], view.sides(conditions), strict=False)),
             t_end * view.time,
             exact=self.seen(sides.field),
             source=sources,
+            symmetry=case.shape.symmetry,
+            obstacles=self.obstacles(sides),
         )
 
     def primitives(self, solution):
-        """The cell values, for the plain observer."""
-        names = [k for k in self.case.physics.calm(1.0) if k in solution.variables]
-        return self.view.plain_values({k: self.view.plain_array(solution.gather(k)) for k in names})
+        """The cell values, for the plain observer. Those of solid cells are 0."""
+        seen = {
+            k: solution.gather(k) for k in self.case.physics.calm(1.0) if k in solution.variables
+        }
+        if self.case.shape.has_body:
+            is_solid = solution.volumes() == 0
+            assert is_solid.any()
+            assert all(np.isnan(w[is_solid]).all() for w in seen.values())
+            seen = {k: np.where(is_solid, 0, w) for k, w in seen.items()}
+        return self.view.plain_values({k: self.view.plain_array(w) for k, w in seen.items()})
 
     def complete(self, seen):
         """Primitives that the product hands to a function, for the plain observer and with `v`."""
@@ -263,6 +348,12 @@ class Sides:
 
         given = self.setup.seen(heat)
         return ph.NoSlip(T=lambda *where_and_when: given(*where_and_when)["T"])
+
+    def on_body(self):
+        case = self.setup.case
+        if case.matches("inflow|custom|no_slip|free"):
+            return BOUNDARIES[case.boundary](self)[0]
+        return self.inflow() if self.setup.has_open_body else ph.Wall()
 
     def wall_or_inflow(self):
         return self.inflow() if self.setup.case.physics.scalar else ph.Wall()
@@ -315,6 +406,8 @@ def ripples(setup):
             for axis, a in enumerate((x, y)):
                 if setup.vanishes(name, axis):
                     ripple = ripple * np.sin(np.pi * a)
+                elif axis == setup.case.ndim - 1 and setup.case.matches(f"wall {RADIAL}"):
+                    ripple = ripple * np.cos(number * a)  # smooth on the axis
                 else:
                     ripple = ripple * np.cos(number * a - (1.1 * k + 0.7 * axis + 0.3))
             state[name] = state[name] + ripple * (name not in setup.case.physics.frozen)
@@ -334,16 +427,17 @@ def rough(setup, drop=0.6):
     return setup.problem(data, 0.2 / setup.case.ndim, initial=initial)
 
 
+def gradient_terms(setup, data, x, y, t):
+    physics = setup.case.physics
+    slopes = [derivative(data, axis, x, y, t) for axis in range(setup.case.ndim)]
+    slopes += [dict.fromkeys(slopes[0], 0.0)] * (2 - setup.case.ndim)
+    parameters = SimpleNamespace(**physics.parameters(setup.medium(x, y, t)))
+    return physics.gradients(parameters, data(x, y, t), *slopes)
+
+
 def gradient_rates(setup, data, x, y, t):
     """What the terms with gradients add. Second derivatives are differences of order 8."""
-    physics, h = setup.case.physics, 2.0**-7
-
-    def terms(x, y):
-        slopes = [derivative(data, axis, x, y, t) for axis in range(setup.case.ndim)]
-        slopes += [dict.fromkeys(slopes[0], 0.0)] * (2 - setup.case.ndim)
-        parameters = SimpleNamespace(**physics.parameters(setup.medium(x, y, t)))
-        return physics.gradients(parameters, data(x, y, t), *slopes)
-
+    terms, h = functools.partial(gradient_terms, setup, data, t=t), 2.0**-7
     rates = {name: parts[2] for name, parts in terms(x, y).items()}
     for axis in range(setup.case.ndim if setup.case.diffuses else 0):
         for k, weight in enumerate((4 / 5, -1 / 5, 4 / 105, -1 / 280), 1):
@@ -351,6 +445,24 @@ def gradient_rates(setup, data, x, y, t):
             for name in rates:
                 rates[name] = rates[name] - weight / h * (ahead[name][axis] - behind[name][axis])
     return rates
+
+
+def spreading(setup, data, x, y, t):
+    """What the radial flux loses as it spreads out, less what a pressure gains around the axis."""
+    case, axis = setup.case, setup.case.ndim - 1
+    off_axis = np.where(setup.radius(x, y) == 0, 1e-20, 0)  # for the limit of flux over radius
+    x, y = (x, y + off_axis) if axis else (x + off_axis, y)
+    m, w = setup.medium(x, y, t), data(x, y, t)
+    still = case.physics.statement(m, {k: a * (k not in ODD[axis]) for k, a in w.items()})
+    fluxes = {
+        name: parts[1 + axis] - (name in ODD[axis]) * still[name][1 + axis]
+        for name, parts in case.physics.statement(m, w).items()
+    }
+    if case.diffuses:
+        for name, parts in gradient_terms(setup, data, x, y, t).items():
+            fluxes[name] = fluxes[name] + parts[axis]
+    power, radius = 1 + case.matches("spherical"), setup.radius(x, y)
+    return {name: power * flux / radius for name, flux in fluxes.items()}
 
 
 def manufactured(setup, t_end):
@@ -375,6 +487,10 @@ def manufactured(setup, t_end):
             w = data(x, y, t)
             for name, rate in setup.sources(w, x, y, t).items():
                 rates[name] = rates[name] - rate
+        for name, rate in (
+            spreading(setup, data, x, y, t) if setup.case.shape.symmetry else {}
+        ).items():
+            rates[name] = rates[name] + rate
         if setup.case.matches("bottom|quake"):
             for axis, name in enumerate(["h_u", "h_v"][: setup.case.ndim]):
                 slopes = derivative(

@@ -15,7 +15,8 @@ from conformance.combinations import (
     pairs_of,
     sample,
 )
-from conformance.features import FEATURES, words
+from conformance.features import FEATURES, Case, words
+from conformance.geometries import SCHEMES, geometry_sample, with_geometry
 from conformance.invariants import INVARIANTS, run
 from conformance.known_failures import KNOWN_FAILURES
 from conformance.problems import Setup, rough
@@ -30,13 +31,18 @@ def unknown_words(pattern):
     return {value for values, _ in words(pattern) for value in values} - set(VALUES)
 
 
+def everything():
+    return [*combinations(), *with_geometry()]
+
+
 def selection(config):
     pattern = config.getoption("--only-combinations")
     if pattern is None:
-        return combinations() if config.getoption("--all-combinations") else sample()
+        is_whole = config.getoption("--all-combinations")
+        return everything() if is_whole else [*sample(), *geometry_sample()]
     if unknown := unknown_words(pattern):
         raise pytest.UsageError(f"no feature is called {min(unknown)}; choose from {VALUES}")
-    return [case for case in combinations() if case.matches(pattern)]
+    return [case for case in everything() if case.matches(pattern)]
 
 
 def known_failures(case, name):
@@ -71,7 +77,7 @@ def test_invariant(case, name, pytestconfig):
         pytest.skip(f"the matrix runs on {RANKS} ranks")
     value, limit = INVARIANTS[name](case), INVARIANTS[name].limit(case)
     holds, listed = value <= limit, bool(known_failures(case, name))
-    line = f"{name} {' '.join(case)} {value:.3g} (limit {limit:g})"
+    line = f"{name} {' '.join(case.named)} {value:.3g} (limit {limit:g})"
     path = pytestconfig.getoption("--departures")
     if path and (listed or not holds) and MPI.COMM_WORLD.rank == 0:
         with open(path, "a") as file:
@@ -114,9 +120,29 @@ def test_the_sample_covers_every_pair_of_features():
     assert pairs_of(accepted(sample())) == pairs_of(accepted(meaningful()))
 
 
+@pytest.mark.parametrize("geometry", ["stretched", "curved", "axial|spherical", "body"])
+def test_each_geometry_meets_every_other_feature(geometry):
+    cases = [case for case in with_geometry() if case.matches(geometry)]
+    unmet = {value for feature in FEATURES[1:-2] for value in feature}.difference(*cases)
+    assert unmet <= {"own_bar", "isotropic"}  # one is for 1D, and the other for oblique faces
+    assert {case.scheme for case in accepted(cases)} == set(SCHEMES)
+
+
+@pytest.mark.parametrize("geometry", list(FEATURES.geometry)[1:])
+def test_the_other_schemes_refuse_a_geometry(geometry):
+    """They all take sound in a closed box."""
+    dimension = "1d" if geometry == "spherical" else "2d"
+    cases = [
+        Case(k, "acoustics", "wall", "uniform", "none", dimension, geometry)
+        for k in FEATURES.scheme
+    ]
+    cases = [case for case in cases if not case.matches("hybrid_faces 1d")]
+    assert refusers(cases) == set(filter(is_refused, cases))
+
+
 def test_the_sample_meets_every_invariant():
     for name, invariant in INVARIANTS.items():
-        assert any(map(invariant.applies, accepted(sample()))), name
+        assert any(map(invariant.applies, accepted([*sample(), *geometry_sample()]))), name
 
 
 def test_every_rule_names_features_and_matches_a_check():
@@ -127,7 +153,7 @@ def test_every_rule_names_features_and_matches_a_check():
         for names, patterns in failure.checks.items()
         for name, pattern in itertools.product(names.split(), patterns)
     ]
-    cases = accepted([*combinations(), *sample()])
+    cases = accepted([*everything(), *sample()])
     for name, pattern in rules:
         assert not unknown_words(pattern)
         assert any(c.matches(pattern) and INVARIANTS[name].applies(c) for c in cases), pattern
