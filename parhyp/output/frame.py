@@ -1,21 +1,30 @@
 """What output needs to know of a solution at one instant, be it in memory or in a file."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 
+from parhyp.boundaries import SIDES
 from parhyp.errors import InputError, choose
 from parhyp.grid.layout import Layout, Site
-from parhyp.grid.mesh import Array, Mesh
+from parhyp.grid.mesh import AXIS_NAMES, Array, Mesh
+from parhyp.output.geometry import Geometry, Outline, lines_of
+from parhyp.output.geometry import Window as Window
 from parhyp.output.quantities import MEDIUM, Quantity
 
-Window = tuple[slice, ...]
 Series = Mapping[str, tuple[Array, Array]]  # (times, values) by name
 
 MAPS = ("max_h", "max_speed", "max_eta", "arrival_time", "initial_eta")
+
+
+def force_series(name: str, ndim: int) -> list[str]:
+    return [f"{name}.f{axis}" for axis in AXIS_NAMES[:ndim]]
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,11 @@ class Run:
     conserved: tuple[str, ...]
     primitive: tuple[str, ...]
     settings: Mapping[str, Any]  # plain JSON data: equation, scheme, boundary, t_end, cfl, ...
+    stored_outline: Outline | None = None  # in a file, whose mesh has neither mapping nor cuts
+
+    @property
+    def outline(self) -> Outline:
+        return self.stored_outline or Outline.of(self.mesh)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -59,6 +73,12 @@ class Run:
     def maps(self) -> tuple[str, ...]:
         """The names that can be read at the cells alone."""
         return MAPS if self.settings.get("water", {}).get("arrival_threshold") else ()
+
+    @property
+    def surfaces(self) -> tuple[str, ...]:
+        """The names of the obstacles, and of the sides that are not periodic."""
+        ends = zip(SIDES, self.mesh.periodic, strict=False)
+        return (*self.outline.obstacles, *(k for pair, joined in ends if not joined for k in pair))
 
     def quantity(self, name: str) -> Quantity:
         return Quantity(self.settings["derived"], name)
@@ -99,11 +119,15 @@ class Moment:
 
 
 class Frame(ABC):
-    """One rank's part of one instant. No method communicates."""
+    """One rank's part of one instant. No method but those of forces communicates."""
 
     comm: MPI.Intracomm
     run: Run
     moment: Moment
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry(self.run.mesh)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -131,6 +155,14 @@ class Frame(ABC):
         """All time series up to this instant, or only one. They are the same on every rank."""
         return {}
 
+    def forces(self, names: Sequence[str]) -> Array:
+        """Collective. `[name, axis]`: those of the fluid on obstacles or sides."""
+        raise InputError("this solution holds no forces")
+
+    def forces_on_bodies(self) -> Mapping[str, Array]:
+        """Collective. Those that a file keeps with the frame."""
+        return {}
+
     def read_window(self, name: str, site: Site, window: Window) -> Array:
         """Some of that part, given by its place in the whole array."""
         return self.read(name, site)[self.within(site, window)]
@@ -139,6 +171,18 @@ class Frame(ABC):
         """Where a window of the whole array lies in this rank's part."""
         parts = zip(window, self.window(site), strict=True)
         return tuple(slice(part.start - own.start, part.stop - own.start) for part, own in parts)
+
+    def is_blank(self, site: Site, window: Window) -> NDArray[np.bool_]:
+        """Where obstacles leave no state: in solid cells, and at other sites near them."""
+        if site == self.run.layout[0] or site.hidden or not self.run.outline.obstacles:
+            return self.geometry.is_solid(lines_of(window))
+        return np.isnan(self.read_window(self.run.unknowns(site)[0], site, window))
+
+    def blanked(self, values: Array, site: Site, window: Window) -> Array:
+        """With NaN in those."""
+        if not self.run.outline.obstacles:
+            return values
+        return np.where(self.is_blank(site, window), np.nan, values)
 
     def windows(self, site: Site) -> Iterable[Window]:
         """This rank's part, in bands of rows that are small enough to hold."""
