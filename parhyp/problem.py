@@ -24,6 +24,7 @@ from parhyp.boundaries.conductor import TiedWall, is_threaded
 from parhyp.boundaries.pml import check_room
 from parhyp.equations import Equation, Law, Term
 from parhyp.equations.hoop import hoop_flux
+from parhyp.equations.ring_stress import ring_stress
 from parhyp.equations.turning import turning_of
 from parhyp.equations.water import drag_of, has_bottom
 from parhyp.equations.weight import weight_of
@@ -162,6 +163,7 @@ class Model:
         self.law = Law(problem.equation, problem.ndim, keeps_across=keeps_across)
         self.power = SYMMETRIES[problem.symmetry]  # of the radius, that volumes go with
         self.hoop_flux = hoop_flux(self.law) if self.power else 0 * self.law.w
+        self.ring_stress = ring_stress(self.law, self.power) if self.power else None
         self.mapping = problem.domain if isinstance(problem.domain, Mapped) else None
         self.obstacles = problem.obstacles or {}
         # How the law turns, if faces of the grid are oblique; and the law along their normals

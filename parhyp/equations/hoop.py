@@ -12,6 +12,7 @@ import numpy as np
 from parhyp.equations.algebra import depends
 from parhyp.equations.equation import Equation
 from parhyp.equations.law import Law, pairs
+from parhyp.equations.ring_stress import ring_stress
 from parhyp.errors import InputError, UnsupportedError
 from parhyp.formulas import Expr, Vector, substitute
 
@@ -41,8 +42,8 @@ def hoop_flux(law: Law) -> Vector:
 def _objection(law: Law, outward: Vector) -> str | None:
     if law.solenoidal_names:
         return "has a solenoidal field"
-    if law.diffusion and depends(law.diffusion.potentials, outward):
-        return "diffuses a vector, as viscosity does"
+    if law.diffusion and depends(law.diffusion.potentials, outward) and not ring_stress(law, 1):
+        return "diffuses a vector, but not by the stress of a Newtonian fluid"
     slopes = Vector(x for w, x in zip(law.w, law.change, strict=True) if w in set(outward))
     if depends([*chain(*law.state_products)], slopes):
         return "has a product with the gradient of a vector"

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from mpi4py import MPI
@@ -31,7 +31,7 @@ class Faces(NamedTuple):
     positions: Array
 
     def part(self, chosen: Indices) -> "Faces":
-        return self._make(values[chosen] for values in self)
+        return Faces(*(cast(Any, values)[chosen] for values in self))
 
 
 def neighbours(mesh: Mesh, numbers: Indices, steps: Indices) -> Indices:
@@ -94,6 +94,11 @@ class Patch:
             (faces.cells, np.arange(len(faces.cells))),
         )
         return sparse.csr_array(entries, shape=(self.size, len(faces.cells)))
+
+    @cached_property
+    def per_radius(self) -> Array:
+        """The mean of 1 / r over each ring, by which a uniform pressure balances its faces."""
+        return self.total(self.faces) @ self.faces.normals[:, 1]
 
     @cached_property
     def links(self) -> sparse.csr_array:

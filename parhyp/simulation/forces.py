@@ -77,7 +77,7 @@ class _Surface:
         self._gatherer, self._planes = Gatherer(patch, space.grid), Planes(patch, model)
         planes, sampler = self._planes, space.sampler
         self._gradients = model.law.diffusion and Gradients(
-            patch, model.law, planes.state, planes.medium
+            patch, model, planes.state, planes.medium
         )
         for group in (
             x for x in outer_groups(patch, model, sampler) if x.edge and x.edge.side == name

@@ -42,7 +42,8 @@ class TwoPoint:
     def _focus(self, axis: int) -> float:
         """How much faster it acts on an axis of symmetry."""
         geometry, has_nodes = self.stencil.geometry, len(self.stencil.layout) > 1
-        return 1 + geometry.power * (axis == geometry.radial) * (1 if has_nodes else 1 / 4)
+        share = 1 if has_nodes or self.stencil.model.ring_stress else 1 / 4
+        return 1 + geometry.power * (axis == geometry.radial) * share
 
     def setup(self) -> Passes:
         """The passes on the medium."""
@@ -54,12 +55,14 @@ class TwoPoint:
         for axis in stencil.axes:
             for node, average in self.lines(axis).items():
                 flux, rate = self.flux_and_rate(node, average, axis, troubled)
-                balance = Balance.of(flux, axis)
+                hoop = self._hoop_flux(node, average, axis)
+                within = stencil.geometry.taper(axis) * (hoop + hoop.shift(axis, 1)) / 2
+                balance = Balance(axis, flux, flux, within)
                 if stencil.model.obstacles and average == stencil.cells:
                     balance = outside_band(balance)
                 rates[average.name] += stencil.geometry.at(average).change([balance])
                 if node in stencil.layout:
-                    rates[node.name] += stencil.geometry.spread(rate, flux, axis)
+                    rates[node.name] += stencil.geometry.spread(rate, flux - hoop, axis)
         if not stencil.model.obstacles:
             return rates
         rates = {name: where(ZONE >= Zone.BAND, 0, rate) for name, rate in rates.items()}
@@ -77,8 +80,9 @@ class TwoPoint:
         stencil = self.stencil
         geometry = stencil.geometry.at(node)
         basis = geometry.basis(axis)
-        flux = flux_through(stencil.turned(basis), node, axis, self.face(node, average, axis))
-        flux = basis.back.conserved(flux)
+        face = self.face(node, average, axis)
+        flux = basis.back.conserved(flux_through(stencil.turned(basis), node, axis, face))
+        flux += self._ring_flux(face, node, axis)
         if node not in stencil.layout:
             return flux, 0 * flux
         halves = [self._half_flux(node, average, axis, side) for side in (-1, 1)]
@@ -90,7 +94,7 @@ class TwoPoint:
 
     def face(self, node: Site, average: Site, axis: int) -> Face:
         """Between the average and the one below it, along the node's basis."""
-        stencil, own = self.stencil, self.stencil.point(average.name)
+        stencil, own = self.stencil, self._point(average)
         geometry = stencil.geometry.at(node)
         turned = stencil.turned(basis := geometry.basis(axis))
         along = self._slopes(average, axis)
@@ -126,17 +130,47 @@ class TwoPoint:
     def _half_flux(self, node: Site, average: Site, axis: int, side: int) -> Vector:
         """Between the node and the average on one side, in that one's medium."""
         stencil, back = self.stencil, min(side, 0)
-        own, other = stencil.point(node.name), stencil.point(average.name).shift(axis, back)
+        own, other = self._point(node), self._point(average).shift(axis, back)
         slopes = [slope.shift(axis, back) for slope in self._slopes(average, axis)]
         step = 2 * side * (other.potentials - own.potentials)
         slopes[axis] = stencil.geometry.derivative(step, axis)
         face = Face(other.with_primitives((own.primitive + other.primitive) / 2), slopes)
         flux = self._turned(face, node, axis).flux(axis)
+        flux += self._ring_flux(face, node, axis, side / 3)
         return stencil.geometry.at(node).basis(axis).back.conserved(flux)
+
+    def _ring_flux(self, face: Face, node: Site, axis: int, offset: float = 0) -> Formula:
+        """What the widening of rings adds to a viscous flux, that many cells from the node."""
+        if not (stress := self.stencil.model.ring_stress):
+            return 0
+        radius = self._distance(node, offset * (axis == self.stencil.geometry.radial))
+        return stress.flux(face.point, stress.strain(*face, radius), axis)
+
+    def _hoop_flux(self, node: Site, average: Site, axis: int) -> Vector:
+        """The viscous one at a node across the radius; else zero."""
+        stencil = self.stencil
+        if not (stress := stencil.model.ring_stress) or axis != stencil.geometry.radial:
+            return 0 * stencil.state["cells"]
+        face = self.face(node, average, axis)
+        return stress.hoop_flux(*face, stress.strain(*face, self._distance(node, 0)))
+
+    def _point(self, site: Site) -> Point:
+        """In a ring the radial velocity is that in the middle, were it proportional to the radius."""
+        point, rings = self.stencil.point(site.name), self.stencil.geometry.rings
+        if not (stress := self.stencil.model.ring_stress) or not site.places[-1].averaged:
+            return point
+        share = (rings.radius + 0.5) / (rings.radius + 0.5 + rings.centroid)
+        is_radial = Vector(w is point.potentials[stress.velocities[-1]] for w in point.primitive)
+        return point.with_primitives(where(is_radial, share, 1) * point.primitive)
+
+    def _distance(self, site: Site, offset: float) -> Formula:
+        geometry, place = self.stencil.geometry, site.places[-1]
+        cells = geometry.rings.radius + (place.centre + offset)
+        return geometry.difference(cells, len(site.places) - 1)
 
     def _slopes(self, site: Site, axis: int) -> list[Vector]:
         """Of the potentials along the other axes, from the site's neighbours inside the domain."""
-        stencil, potentials = self.stencil, self.stencil.point(site.name).potentials
+        stencil, potentials = self.stencil, self._point(site).potentials
         slopes = [0 * potentials for _ in stencil.axes]
         for k in (k for k in stencil.axes if k != axis):
             below, above = potentials - potentials.shift(k, -1), potentials.shift(k, 1) - potentials

@@ -1,28 +1,32 @@
 """The diffusive fluxes through a patch's faces."""
 
+from functools import partial
+
 import numpy as np
 
 from parhyp.boundaries import Imposes
 from parhyp.discretization.diffusion.sides import Face, side_face, tight_flux
-from parhyp.equations import Law, Point
+from parhyp.equations import Point
 from parhyp.finite_volume.cut_cells.groups import Group, GroupData
 from parhyp.finite_volume.cut_cells.planes import fitted_gradient
 from parhyp.finite_volume.cut_cells.rows import Rows, parts
 from parhyp.finite_volume.cut_cells.transport import Fluxes
-from parhyp.formulas import Vector, weighted_sum
+from parhyp.formulas import Formula, Vector, weighted_sum
 from parhyp.grid import metrics
 from parhyp.grid.cuts import Indices
 from parhyp.grid.layout import cell_layout
 from parhyp.grid.mesh import Array
 from parhyp.grid.patch import Faces, Patch
 from parhyp.grid.sampling import Sampler
+from parhyp.problem import Model
 
 
 class Gradients:
     """Of the potentials in each cell, made by `update` from `state` and `medium`."""
 
-    def __init__(self, patch: Patch, law: Law, state: Array, medium: Array) -> None:
-        self._patch, self._law, rows = patch, law, Rows(patch.size)
+    def __init__(self, patch: Patch, model: Model, state: Array, medium: Array) -> None:
+        law, rows = model.law, Rows(patch.size)
+        self._patch, self._law, self._stress = patch, law, model.ring_stress
         cell = Point(law, rows.read(state), rows.read(medium))
         self._convert, self.values = rows.compiled(
             [*cell.primitive, *cell.medium, *cell.potentials]
@@ -31,7 +35,17 @@ class Gradients:
         own = rows.read(self.values)
         around = [x[first:] for x in parts(rows.fetch(self.values, patch.around), len(own))]
         along_x, along_y = fitted_gradient(rows, patch, own[first:], around)
-        self._fit, self._rows = rows.compiled([*own, *along_x, *along_y])
+        slopes, within = [along_x, along_y], 0 * law.u
+        if stress := self._stress:
+            cell = Point(law, own[: law.size], own[law.size : first], primitive=True)
+            radius, per_radius = rows.read(
+                np.column_stack([patch.centroids[:, 1], patch.per_radius])
+            )
+            within = per_radius * stress.hoop_flux(
+                cell, slopes, stress.strain(cell, slopes, radius)
+            )
+        self._fit, self._rows = rows.compiled([*own, *along_x, *along_y, *within])
+        self.within = self._rows[:, -law.size :]  # the rate by the stress around an axis
 
     def update(self) -> None:
         self._convert()
@@ -54,7 +68,10 @@ class Gradients:
             (getattr(low.point, k) + getattr(high.point, k)) / 2 for k in ("primitive", "medium")
         )
         face, basis = Face(Point(self._law, w, medium, primitive=True), slopes), group.basis(rows)
-        run, out = rows.compiled(basis.along(group.axis, face.flux))
+        flux = basis.along(
+            group.axis, partial(self._ring_flux, face, rows.read(faces.positions[:, 1])[0])
+        )
+        run, out = rows.compiled(flux + basis.along(group.axis, face.flux))
         return Fluxes(run, out, out)
 
     def outer_fluxes(self, group: Group, sampler: Sampler) -> Fluxes:
@@ -74,11 +91,22 @@ class Gradients:
         face = side_face(
             edge, given, inner._replace(slopes=slopes), inner.point.medium, 1 / width, 2, 0.5
         )
-        run, out = rows.compiled(edge.outward * basis.back.conserved(tight_flux(edge, face)))
+        there, [radius] = (
+            cell._replace(point=basis.plain_point(face.point)),
+            rows.read(faces.positions[:, 1]),
+        )
+        flux = basis.along(edge.axis, partial(self._ring_flux, there, radius))
+        run, out = rows.compiled(
+            edge.outward * (flux + basis.back.conserved(tight_flux(edge, face)))
+        )
         return Fluxes(run, out, data=data)
 
+    def _ring_flux(self, face: Face, radius: Formula, axis: int) -> Formula:
+        stress = self._stress
+        return stress.flux(face.point, stress.strain(*face, radius), axis) if stress else 0
+
     def _read(self, rows: Rows, cells: Indices) -> tuple[Face, Vector]:
-        law, values = self._law, rows.fetch(self._rows, cells)
+        law, values = self._law, rows.fetch(self._rows, cells)[: -self._law.size]
         first = law.size + len(law.medium)
         potentials, *slopes = parts(values[first:], (len(values) - first) // 3)
         point = Point(law, values[: law.size], values[law.size : first], primitive=True)

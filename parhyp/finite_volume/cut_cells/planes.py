@@ -53,9 +53,7 @@ class Planes:
         cell, [delay] = plane.point(), rows.scalars(self.delay)
         rises = [(slope[: law.size], slope[law.size :]) for slope in plane.gradient]
         # In a ring, the hoop flux over the radius acts in a cell, and the radial flux spreads out.
-        [per_radius] = (
-            rows.read(patch.total(patch.faces) @ patch.faces.normals[:, 1]) if model.power else [0]
-        )
+        [per_radius] = rows.read(patch.per_radius) if model.power else [0]
         pull = per_radius * cell.at(model.hoop_flux) + self._weight(cell)
         rate = (
             pull

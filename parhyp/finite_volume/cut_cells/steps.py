@@ -103,13 +103,13 @@ class BandSteps:
         self._load(state)
         gradients.update()
         rate, *passed = fluxes(self._space.time, gradients.values)
-        rates = np.where(self._is_inner[:, None], means @ rate, sum(passed))
+        rates = np.where(self._is_inner[:, None], means @ (rate + gradients.within), sum(passed))
         self._gatherer.scatter(rates, self._space.array(self._fields[-1]))
 
     @cached_property
     def _diffusion(self) -> tuple[Gradients, Callable[[float, Array], Array], sparse.csr_array]:
         planes, sampler = self._planes, self._space.sampler
-        gradients = Gradients(self._patch, sampler.law, planes.state, planes.medium)
+        gradients = Gradients(self._patch, self._space.model, planes.state, planes.medium)
         fluxes = self._summed(
             gradients.inner_fluxes, partial(gradients.outer_fluxes, sampler=sampler)
         )

@@ -195,8 +195,9 @@ class Hybrid(Scheme):
         return replace(plan, setup=[*plan.setup, *setup], before_step=check)
 
     def _diffusion(self, form: Faces | Tensor) -> Central | None:
-        """At order 2 the two-point operator serves."""
-        is_needed = form.stencil.law.diffusion and self.order > 2
+        """At order 2 the two-point operator serves, as it must for the stress in rings."""
+        model = form.stencil.model
+        is_needed = model.law.diffusion and self.order > 2 and not model.ring_stress
         kind = MappedCentral if form.stencil.model.mapping else Central
         return kind(form, self.order) if is_needed and isinstance(form, Tensor) else None
 
