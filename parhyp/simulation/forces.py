@@ -82,7 +82,8 @@ class _Surface:
         for group in (
             x for x in outer_groups(patch, model, sampler) if x.edge and x.edge.side == name
         ):
-            is_tight = group.edge and group.edge.imposes is Imposes.IMAGE
+            # An obstacle gets just what the fluid loses to it.
+            is_tight = group.edge in model.walls and group.edge.imposes is Imposes.IMAGE
             parts = [
                 outer_fluxes(group, planes, sampler, np.ones(patch.size))
                 if is_tight

@@ -1,6 +1,9 @@
 """Radial problems whose solutions are known without parhyp."""
 
+from functools import partial
+
 import numpy as np
+from scipy import linalg, special
 from scipy.special import j0, j1
 
 import parhyp as ph
@@ -75,3 +78,29 @@ def sedov(ndim, spark=0.03):
 
     symmetry = "axial" if ndim == 2 else "spherical"
     return ph.Problem(ph.Euler(), [(0, 1.2)] * ndim, initial, ph.Wall(), 1, symmetry=symmetry)
+
+
+def viscous_sound(symmetry, ndim, mu=0.02):
+    """A faint standing wave in a can or a sphere, whose three amplitudes obey a linear system."""
+    if symmetry == "axial":
+        k, even, odd = special.jn_zeros(1, 1)[0], special.j0, special.j1
+    else:
+        k, even, odd = TANGENT_ZERO, *(partial(special.spherical_jn, n) for n in (0, 1))
+    along = np.pi * (ndim - 1)
+    whole = np.hypot(k, along)
+    rates = whole * np.array([[0, -1, 0], [1, 0, 1], [0, -0.4, 0]])
+    rates = rates - mu * whole**2 * np.diag([0, 4 / 3, 1.4 / 0.72])
+
+    def exact(*arguments):
+        x, r, t = arguments[0], *arguments[-2:]
+        rho, speed, heat = 1e-6 * linalg.expm(rates * t) @ [1, 0, 0.4]
+        shape, speed = even(k * r) * np.cos(along * x), speed / whole
+        u, v = (
+            speed * along * even(k * r) * np.sin(along * x),
+            speed * k * odd(k * r) * np.cos(along * x),
+        )
+        moving = dict(u=u, v=v) if ndim == 2 else dict(u=v)
+        return dict(rho=1 + rho * shape, p=1 + (rho + heat) * shape, **moving)
+
+    gas, box = ph.NavierStokes(mu=mu), [(0, 1)] * ndim
+    return ph.Problem(gas, box, lambda *x: exact(*x, 0), ph.Wall(), 1, exact, symmetry=symmetry)

@@ -8,7 +8,14 @@ from mpi4py import MPI
 
 import parhyp as ph
 from diffusion.problems import Heat
-from geometry.radial import TANGENT_ZERO, expanding_cloud, sedov, sound_in_a_can, sound_in_a_sphere
+from geometry.radial import (
+    TANGENT_ZERO,
+    expanding_cloud,
+    sedov,
+    sound_in_a_can,
+    sound_in_a_sphere,
+    viscous_sound,
+)
 
 SCHEMES = ["hybrid", "muscl", "fully-discrete:order=7"]
 ALL = [*SCHEMES, "muscl:semi_discrete=true"]
@@ -184,7 +191,6 @@ def test_an_equation_gives_its_own_hoop_flux():
         (dict(equation=Sound()), "hoop_flux"),
         (dict(equation=ph.Elasticity(1, 3, 1, 3, 1)), "hoop_flux"),
         (dict(equation=ph.MHD()), "solenoidal"),
-        (dict(equation=ph.NavierStokes(mu=1)), "viscosity"),
         (dict(equation=ph.ShallowWater(coriolis=1)), "about the axis"),
         (dict(domain=[(-1, 1)]), "radius starts at -1"),
         (dict(boundary=ph.Outflow()), "is the axis"),
@@ -247,3 +253,13 @@ def test_a_finer_grid_stands_in_for_the_exact_solution():
         for each in (replace(problem, exact=None), problem)
     )
     assert own == pytest.approx(exact, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "symmetry", "ndim"),
+    [("muscl", "axial", 2), ("fully-discrete:order=7", "spherical", 1), ("hybrid", "axial", 2)],
+)
+def test_viscosity_damps_sound_as_the_linear_equations_do(scheme, symmetry, ndim):
+    problem, name = viscous_sound(symmetry, ndim), "uv"[ndim - 1]
+    coarse, fine = (ph.solve(problem, scheme, n).errors(name).l1 for n in (16, 32))
+    assert fine < min(coarse / 3.6, 1e-9)  # of an amplitude of about 2e-7

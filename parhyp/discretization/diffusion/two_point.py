@@ -155,7 +155,7 @@ class TwoPoint:
         return stress.hoop_flux(*face, stress.strain(*face, self._distance(node, 0)))
 
     def _point(self, site: Site) -> Point:
-        """In a ring the radial velocity is that in the middle, were it proportional to the radius."""
+        """A ring has the radial velocity of its middle, were that proportional to the radius."""
         point, rings = self.stencil.point(site.name), self.stencil.geometry.rings
         if not (stress := self.stencil.model.ring_stress) or not site.places[-1].averaged:
             return point
