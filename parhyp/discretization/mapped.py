@@ -39,9 +39,9 @@ class MappedGeometry(Geometry):
         places = (NODE if k == axis else own for k, own in enumerate(self._places))
         return copy.copy(self)._move_to(tuple(places))
 
-    def with_width(self, axis: int, width: Formula) -> Self:
+    def with_width(self, axis: int, per_width: Formula) -> Self:
         other = copy.copy(self)
-        other._per_h = Vector(1 / width if k == axis else self._per_h[k] for k in self._axes)
+        other._per_h = Vector(per_width if k == axis else self._per_h[k] for k in self._axes)
         return other
 
     def basis(self, axis: int) -> Basis:

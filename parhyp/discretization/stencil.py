@@ -74,9 +74,9 @@ class Stencil:
         assert isinstance(geometry, MappedGeometry)
         area, turning = sqrt(sum(normal * normal)), geometry.turning
         other = copy.copy(
-            self.turned(Basis.facing(turning, normal / area, axis) if turning else Basis())
+            self.turned(Basis.facing(turning, normal * (1 / area), axis) if turning else Basis())
         )
-        other.geometry = geometry.with_width(axis, size / area)
+        other.geometry = geometry.with_width(axis, area * (1 / size))
         return other
 
     def turned(self, basis: Basis) -> "Stencil":

@@ -6,17 +6,17 @@ the part N_a·F is made up for along the face, where it keeps a uniform stream u
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import chain
 from typing import NamedTuple
 
 from parhyp.boundaries import Edge, Imposes, Mirror
 from parhyp.discretization.closures import open_boundary_rate
-from parhyp.discretization.lines import lines_along
+from parhyp.discretization.lines import lines_along, pairs_along
 from parhyp.discretization.passes import Passes, Refuse, reduction
 from parhyp.discretization.sources import Sample
-from parhyp.discretization.stencil import MEDIUM_JUMPS, Stencil
+from parhyp.discretization.stencil import MEDIUM_JUMPS, BySite, Stencil
 from parhyp.discretization.tensor import Offsets, moved, outer_first
-from parhyp.equations import Point, Term
+from parhyp.equations import Point
+from parhyp.equations.turning import Basis
 from parhyp.formulas import Formula, Vector, rarely, weighted_sum, where
 from parhyp.grid.layout import NODE, Site
 from parhyp.kernels import ScalarInput
@@ -32,8 +32,14 @@ class _Place(NamedTuple):
 
     point: Point
     size: Formula  # the Jacobian
-    state: Vector  # these two are `weighted`
-    medium: Vector
+
+    def changes(self, state: Vector, medium: Vector) -> tuple[Vector, Vector]:
+        """Of the state and the medium, from those of their weighted data."""
+        per_size, point = 1 / self.size, self.point
+        return (
+            (state[:-1] - state[-1] * point.conserved) * per_size,
+            (medium[:-1] - medium[-1] * point.medium) * per_size,
+        )
 
 
 class MappedTensor(Tensor):
@@ -52,75 +58,75 @@ class MappedTensor(Tensor):
             Refuse(lambda values: _JUMPS * bool(values[_HAS_JUMPS][0])),
         ]
 
+    @cached_property
+    def rates_by_axis(self) -> list[BySite]:
+        stencil, parts = self.stencil, list[BySite]()
+        for axis in stencil.axes:
+            parts.append(rates := {})
+            for node, average in pairs_along(stencil, axis).items():
+                flux, rates[node.name] = self._whole_flux_and_rate(node, axis)
+                gain = (flux - flux.shift(axis, 1)) + self._whole_within(average, axis)
+                rates[average.name] = gain * (1 / stencil.geometry.at(average).size)
+        return parts
+
     def flux_and_rate(self, site: Site, axis: int) -> tuple[Vector, Vector]:
-        """The flux is per unit of the site's area."""
-        stencil, geometry = self.stencil, self.stencil.geometry.at(site)
+        flux, rate = self._whole_flux_and_rate(site, axis)
+        return flux * self.stencil.geometry.at(site).per_area(axis), rate
+
+    def within(self, site: Site, axis: int) -> Formula:
+        return self._whole_within(site, axis) * self.stencil.geometry.at(site).per_area(axis)
+
+    def _whole_flux_and_rate(self, site: Site, axis: int) -> tuple[Vector, Vector]:
+        """With the flux through all of the site's area."""
+        stencil = self.stencil
         lines = [lines_along(stencil, data, axis) for data in (self._state, self._medium)]
         slopes = [{s.name: line.mean_slope(self._weights) for s, line in x.items()} for x in lines]
         fluxes, changes = [], []
         for offsets, weight in self.rule(site):
             place, normal = self._place(site, offsets), self._normal(site, offsets, axis)
-            slope, medium_slope = self._changes(
-                place, *(self.value(x, site, offsets) for x in slopes)
-            )
-            point = place.point
-            flux = _along(normal, point.flux)
-            change = _along(
-                normal, partial(point.flux_change, change=slope, medium_change=medium_slope)
+            rises = place.changes(*(self.value(data, site, offsets) for data in slopes))
+            flux = _along(weight * normal, place.point.flux)
+            change = weighted_sum(
+                weight * normal, (place.point.flux_change(k, *rises) for k in stencil.axes)
             )
             if not stencil.model.periodic[axis]:
-                at_side = self._at_side(
-                    moved(site, offsets), axis, place, normal, flux, slope, medium_slope
-                )
-                both = rarely(~stencil.is_inner(axis), Vector(chain(*at_side)), 0)
-                flux, change = flux - both[: len(flux)], change - both[len(flux) :]
-            fluxes.append(weight * flux)
-            changes.append(weight * change)
-        basis, own = geometry.basis(axis), self._place(site, (None,) * len(site.places))
-        jump, medium_jump = self._changes(own, *(self._slope_jump(x[site]) for x in lines))
-        jumps = basis.conserved(jump), basis.medium_change(medium_jump)
-        damping = dissipation_in_medium(basis.point(stencil.point(site.name)), axis, *jumps)
-        rate = outer_first(changes) * (1 / own.size) + geometry.derivative(
-            basis.back.conserved(damping), axis
-        )
-        return outer_first(fluxes) * geometry.per_area(axis), -rate
+                leak, rate = self._at_side(moved(site, offsets), axis, place, normal, rises)
+                both = Vector([*(flux - weight * leak), *(change - weight * rate)])
+                both = rarely(~stencil.is_inner(axis), both, Vector([*flux, *change]))
+                flux, change = both[: len(flux)], both[len(flux) :]
+            fluxes.append(flux)
+            changes.append(change)
+        own = self._place(site, (None,) * len(site.places))
+        turned = stencil.at_point(axis, stencil.normals(axis)[site.name], own.size)
+        basis, jumps = turned.basis, own.changes(*(self._slope_jump(x[site]) for x in lines))
+        damping = dissipation_in_medium(basis.point(own.point), axis, *_turned(basis, *jumps))
+        damping = turned.geometry.derivative(basis.back.conserved(damping), axis)
+        return outer_first(fluxes), -(outer_first(changes) * (1 / own.size) + damping)
 
-    def within(self, site: Site, axis: int) -> Formula:
-        stencil, law, terms = self.stencil, self.stencil.law, []
-        bends = site != stencil.cells and stencil.geometry.turning
-        is_pushed = self._pushed_rows
-        for offsets, weight in (
-            self.rule(site) if bends or law.has_state_products or is_pushed else ()
-        ):
+    def _whole_within(self, site: Site, axis: int) -> Formula:
+        stencil, terms = self.stencil, []
+        for offsets, weight in self.rule(site):
             place, normal = self._place(site, offsets), self._normal(site, offsets, axis)
-            point, term = place.point, 0 * place.point.conserved
             rises = (self.value(x, site, offsets, axis) for x in (self._state, self._medium))
-            slope, medium_slope = self._changes(place, *rises)
+            slope, medium_slope = place.changes(*rises)
+            point, still = place.point, place.point.at_rest
             rise = point.primitive_change(slope, medium_slope)
-            term += _along(normal, partial(point.state_product, primitive_change=rise))
-            still = point.at_rest
-            if bends:
-                bend = self._normal(site, offsets, axis, slope_along=axis)
+            term = _along(weight * normal, partial(point.state_product, primitive_change=rise))
+            if site != stencil.cells and stencil.geometry.turning:
+                bend = weight * self._normal(site, offsets, axis, slope_along=axis)
                 term += _along(bend, point.flux) - self._pushed * _along(bend, still.flux)
             rise = point.with_primitives(rise).at_rest.primitive
-            term -= self._pushed * _along(
-                normal, partial(still.flux_rise, primitive_change=rise, medium_change=medium_slope)
-            )
-            terms.append(weight * term)
-        if not terms:
-            return 0
-        thrust = self._thrust(stencil.placed(site, axis, NODE), axis) if is_pushed else 0 * terms[0]
-        return (outer_first(terms) + (thrust.shift(axis, 1) - thrust)) * stencil.geometry.at(
-            site
-        ).per_area(axis)
+            push = partial(still.flux_rise, primitive_change=rise, medium_change=medium_slope)
+            terms.append(term - self._pushed * _along(weight * normal, push))
+        thrust = self._thrust(stencil.placed(site, axis, NODE), axis)
+        return outer_first(terms) + (thrust.shift(axis, 1) - thrust)
 
     def samples(self, stencil: Stencil, site: Site) -> Iterator[Sample]:
         for offsets, weight in self.rule(site):
             place = self._place(site, offsets, stencil)
+            both = self._state, self._medium
             rises = [
-                stencil.geometry.unweighted(
-                    place.medium, self.value(self._medium, site, offsets, k)
-                )
+                place.changes(*(self.value(x, site, offsets, k) for x in both))[1]
                 for k in stencil.axes
             ]
             normals = [self._normal(site, offsets, k) * (1 / place.size) for k in stencil.axes]
@@ -160,31 +166,20 @@ class MappedTensor(Tensor):
             any(x.value != 0 for x in row) for row in zip(*self.stencil.law.products, strict=True)
         )
 
-    @property
-    def _pushed_rows(self) -> bool:
-        return Term.NONCONSERVATIVE in self.stencil.law.terms
-
     def _at_side(
-        self,
-        site: Site,
-        axis: int,
-        place: _Place,
-        normal: Vector,
-        flux: Vector,
-        slope: Vector,
-        medium_slope: Vector,
+        self, site: Site, axis: int, place: _Place, normal: Vector, rises: tuple[Vector, Vector]
     ) -> tuple[Vector, Vector]:
         """What would leak through a mirror, and J times the rate that an open side adds."""
-        turned, leak = self.stencil.at_point(axis, normal, place.size), 0 * flux
-        basis = turned.basis
+        turned = self.stencil.at_point(axis, normal, place.size)
+        basis, law, leak = turned.basis, turned.law, 0 * rises[0]
+        flux = basis.conserved(_along(normal, place.point.flux))
         for on_edge, line in turned.edges(site, axis, Imposes.IMAGE) if basis.turning else ():
-            mirror, law = line.edge.condition, turned.law
-            assert isinstance(mirror, Mirror)
-            signs = law.mirror_signs(axis, mirror.flipped(law, axis))
+            assert isinstance(line.edge.condition, Mirror)
+            signs = law.mirror_signs(axis, line.edge.condition.flipped(law, axis))
             assert signs
-            leak = where(on_edge, Vector(signs[1] > 0) * basis.conserved(flux), leak)
-        changes = basis.conserved(slope), basis.medium_change(medium_slope)
-        rate = open_boundary_rate(turned, site, axis, basis.point(place.point), *changes)
+            leak = where(on_edge, Vector(signs[1] > 0) * flux, leak)
+        point = basis.point(place.point)
+        rate = open_boundary_rate(turned, site, axis, point, *_turned(basis, *rises))
         return basis.back.conserved(leak), place.size * basis.back.conserved(rate)
 
     def _place(self, site: Site, offsets: Offsets, stencil: Stencil | None = None) -> _Place:
@@ -193,15 +188,7 @@ class MappedTensor(Tensor):
         law, point = (stencil or self.stencil).law, self.stencil.point(site.name)
         if all(offset is None for offset in offsets):
             values = [point.conserved, point.medium]
-        return _Place(Point(law, values[0], values[1]), state[-1], state, medium)
-
-    def _changes(self, place: _Place, state: Vector, medium: Vector) -> tuple[Vector, Vector]:
-        """Of the state and the medium, from those of their weighted data."""
-        per_size, point = 1 / place.size, place.point
-        return (
-            (state[:-1] - state[-1] * point.conserved) * per_size,
-            (medium[:-1] - medium[-1] * point.medium) * per_size,
-        )
+        return _Place(Point(law, values[0], values[1]), state[-1])
 
     def _normal(
         self, site: Site, offsets: Offsets, axis: int, slope_along: int | None = None
@@ -211,3 +198,7 @@ class MappedTensor(Tensor):
 
 def _along(normal: Vector, term: Callable[[int], Vector]) -> Vector:
     return weighted_sum(normal, map(term, range(len(normal))))
+
+
+def _turned(basis: Basis, change: Vector, medium_change: Vector) -> tuple[Vector, Vector]:
+    return basis.conserved(change), basis.medium_change(medium_change)
