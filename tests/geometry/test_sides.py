@@ -83,3 +83,14 @@ def test_a_sheet_of_water_runs_over_dry_land_and_out(scheme):
     solution = ph.solve(problem, scheme, 60)
     [r], h, u = solution.coordinates(), solution.gather("h"), solution.gather("u")
     assert r * h * u == pytest.approx(0.002, rel=0.02)
+
+
+def test_a_slow_contact_leaves_a_shell_without_draining_it():
+    def start(r):
+        return dict(rho=np.where(r < 2, 1, 0.5), u=0.2 / r**2, p=1)
+
+    sides = dict(left=ph.Prescribed(rho=1, u=0.2), right=ph.Outflow())
+    problem = ph.Problem(ph.Euler(), [(1, 3)], start, sides, 60, symmetry="spherical")
+    solution = ph.solve(problem, "hybrid", 40)
+    assert solution.gather("rho")[-1] > 0.99
+    assert solution.gather("p")[-1] == pytest.approx(1, abs=1e-3)

@@ -1,8 +1,7 @@
 """One MUSCL-Hancock step on the cell averages, and nodes to go with its result."""
 
-from functools import partial, reduce
+from functools import partial
 from itertools import permutations
-from operator import and_
 from typing import NamedTuple
 
 from parhyp.discretization.band import ZONE, Zone
@@ -37,7 +36,6 @@ _STEEPENING = 0.3  # the most that a slope may exceed the central one
 _STRONG = 0.2  # the relative change over two cells at which it does
 _IN_SLOW_SHOCK = 0.5  # of minmod's slope
 _CALM = 0.01  # of the depth: two levels that differ by less are those of a lake
-_GENTLE = 0.1  # the relative change over half a cell
 _LEDGE = 1e3  # a cell is land if a side's depth at its level would be this many times its own
 
 
@@ -135,7 +133,7 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
         value = where(
             on_edge & keeps_enough(on_face.with_primitives(end), below.positives), end, value
         )
-    value = _with_held_slope(stencil, face, axis, value, step)
+    value = _with_held_wave(stencil, face, axis, value)
     if Term.NONCONSERVATIVE not in stencil.law.terms and not weight_of(stencil.law):
         return value
     # Where the bottom rises by more than the water's depth, there is no state of rest.
@@ -151,17 +149,14 @@ def _between(stencil: Stencil, known: Site, axis: int, w: Vector) -> Vector:
     return where(wet, value, plain)
 
 
-def _with_held_slope(stencil: Stencil, face: Site, axis: int, w: Vector, step: Vector) -> Vector:
-    """At a curved outflow, the incoming waves continue a gentle slope; a flat end would drain."""
-    for edge in (e for e in stencil.model.edges if e.is_curved_outflow and e.axis == axis):
-        flat = stencil.point(face.name).with_primitives(w)
-        rise = edge.outward / 2 * step.shift(axis, -edge.outward)
-        held = held_part(stencil, face, axis, flat, flat.conserved_change(rise))
-        is_there = stencil.geometry.faces_from(axis, high=edge.high) == 0
-        is_gentle = abs(flat.positive_part(rise)) < _GENTLE * flat.positives
-        end = flat.with_primitives(w + flat.primitive_change(held))
-        w = where(reduce(and_, is_gentle, is_there & end.admissible), end.primitive, w)
-    return w
+def _with_held_wave(stencil: Stencil, face: Site, axis: int, w: Vector) -> Vector:
+    """At a curved outflow a node keeps its incoming waves, as a flat end would drain the domain."""
+    old = stencil.point(face.name)
+    held = held_part(stencil, face, axis, old, old.conserved_change(w - old.primitive))
+    if all(part.value == 0 for part in held):
+        return w
+    end = old.with_primitives(w - old.primitive_change(held))
+    return where(keeps_enough(end, old.with_primitives(w).positives), end.primitive, w)
 
 
 def _steep_slope(stencil: Stencil, axis: int, below: Vector, above: Vector) -> Vector:
