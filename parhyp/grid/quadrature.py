@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from parhyp.grid.cell_sums import means_and_jumps
 from parhyp.grid.layout import Place, Site
 from parhyp.grid.mesh import Array, Mesh
 from parhyp.grid.polynomials import gauss_rule, slope_weights
@@ -20,6 +21,7 @@ from parhyp.grid.stand_ins import within_fluid
 Field = Callable[..., Array]  # (x[, y]) -> values [variable, ...]
 
 GAUSS_POINTS = 6  # even, so that none falls on a jump at a cell's centre
+_BATCH = 1024  # unknowns sampled at once: their Gauss points stay in cache
 _REFINEMENTS = 5  # a cell with a jump is halved this often
 _SMOOTH = 1e-9  # values on the sides of a point that differ by less, relatively, show no jump
 _NUDGE = 2.0**-46  # of the domain's size: beyond the round-off in a position, below any feature
@@ -33,6 +35,7 @@ class Rule:
     """
 
     positions: list[Array]
+    axes: int  # along which it averages
     weights: Array  # `[unknown, point]` in rings and mapped cells
     sizes: Array | None = None  # of those, in proportion to their volumes
     tangents: Sequence[Array] = ()  # of a map, by axis: `[coordinate, unknown, point]`, per cell
@@ -50,7 +53,13 @@ class Rule:
 
     def average(self, values: Array) -> Array:
         """From values `[..., point]`, one per unknown."""
-        return values[..., 0] if self.weights.shape[-1] == 1 else _mean(values, self.weights)
+        if self.weights.shape[-1] == 1:
+            return values[..., 0]
+        return (
+            means_and_jumps(values, self.axes)[0]
+            if self.sizes is None
+            else _mean(values, self.weights)
+        )
 
 
 @dataclass(frozen=True)
@@ -68,11 +77,16 @@ class Quadrature:
         rules = [
             gauss_rule(self.points if self._averages(axis) else 1) for axis in range(self.mesh.ndim)
         ]
-        offsets, weights = np.array(list(itertools.product(*rules))).T
+        _, weights = np.array(list(itertools.product(*rules))).T
+        counts, axes = [*map(len, rules)], sum(map(self._averages, range(self.mesh.ndim)))
         nudges = _nudges(tuple(not self._averages(axis) for axis in range(self.mesh.ndim)))
         positions = [
-            self._positions(axis, centre, size * offsets[axis], nudges[axis])
-            for axis, centre in enumerate(centres)
+            self._positions(axis, centre, size * np.array(rules[axis])[:, 0], nudges[axis]).take(
+                points, axis=1
+            )
+            for axis, (centre, points) in enumerate(
+                zip(centres, np.indices(counts).reshape(len(counts), -1), strict=True)
+            )
         ]
         mesh, shares, tangents = self.mesh, weights.prod(axis=0), []
         if mesh.mapping:
@@ -80,13 +94,13 @@ class Quadrature:
             tangents = [self._tangent(logical, positions, k, size) for k in range(mesh.ndim)]
             shares = shares * abs(jacobian(tangents))
         elif not (mesh.power and self._averages(mesh.ndim - 1)):
-            return Rule(within_fluid(mesh, centres, positions), shares)
+            return Rule(within_fluid(mesh, centres, positions), axes, shares)
         shares = shares * abs(positions[-1][..., 0]) ** mesh.power
         sizes = shares.sum(axis=1)
         # A face on an axis has no area.
         shares = np.where(sizes[:, None] > 0, shares, weights.prod(axis=0))
         shares /= shares.sum(axis=1, keepdims=True)
-        return Rule(within_fluid(mesh, centres, positions), shares, sizes, tangents)
+        return Rule(within_fluid(mesh, centres, positions), axes, shares, sizes, tangents)
 
     def apply(self, field: Field, convert: Callable[..., Array], centres: Sequence[Array]) -> Array:
         """The unknowns `[variable, unknown]` of convert(field(x, y), x, y), following its jumps."""
@@ -99,13 +113,12 @@ class Quadrature:
 
         So does a field that keeps its sign, and changes by over the share `steep` of its size.
         """
-        axes = sum(map(self._averages, range(self.mesh.ndim)))
         rule = self.rule(centres, size=1 + 2 * margin)
         values = rule.limits(field(*rule.positions))
         sizeable = np.ptp(values, axis=-1) > 1e-3 * abs(values).max(axis=-1)
         low, high = _extremes(values)
         is_steep = ((low > 0) & (high - low > steep * high)).any(axis=0)
-        return _has_jump(values * sizeable[..., None], self.points, axes) | is_steep
+        return means_and_jumps(values * sizeable[..., None], rule.axes)[1] | is_steep
 
     def _refined(
         self,
@@ -115,13 +128,15 @@ class Quadrature:
         size: float,
         siblings: int,
     ) -> Array:
-        rule = self.rule(centres, size)
-        values = convert(rule.limits(field(*rule.positions)), *(p[..., 0] for p in rule.positions))
-        result = rule.average(values)
+        starts = range(0, max(len(centres[0]), 1), _BATCH)
+        found = (
+            self._sampled(field, convert, [x[k : k + _BATCH] for x in centres], size)
+            for k in starts
+        )
+        result, rough = (np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
         axes = [axis for axis in range(self.mesh.ndim) if self._averages(axis)]
-        if not axes or size <= 2.0**-_REFINEMENTS:
+        if size <= 2.0**-_REFINEMENTS:
             return result
-        rough = _has_jump(values, self.points, len(axes))
         if siblings > 1:  # rough throughout is noise, which no refinement would resolve
             rough &= ~rough.reshape(-1, siblings).all(axis=1).repeat(siblings)
         if rough.any():
@@ -136,10 +151,23 @@ class Quadrature:
             count = moves.shape[1]
             parts = self._refined(field, convert, halves, size / 2, count)
             shares = np.full(count, 1 / count)
-            if rule.sizes is not None and (sizes := self.rule(halves, size / 2).sizes) is not None:
-                shares = sizes.reshape(-1, count) / (count * rule.sizes[rough, None])
+            if (self.mesh.power or self.mesh.mapping) and (
+                sizes := self.rule(halves, size / 2).sizes
+            ) is not None:
+                shares = sizes.reshape(-1, count) / sizes.reshape(-1, count).sum(
+                    axis=1, keepdims=True
+                )
             result[:, rough] = _mean(parts.reshape(len(parts), -1, count), shares)
         return result
+
+    def _sampled(
+        self, field: Field, convert: Callable[..., Array], centres: Sequence[Array], size: float
+    ) -> tuple[Array, NDArray[np.bool_]]:
+        """The unknowns by one rule, and whether each holds a jump."""
+        rule = self.rule(centres, size)
+        values = convert(rule.limits(field(*rule.positions)), *(p[..., 0] for p in rule.positions))
+        means, jumps = means_and_jumps(values, rule.axes)
+        return means if rule.sizes is None else rule.average(values), jumps
 
     def _tangent(self, logical: list[Array], images: list[Array], axis: int, size: float) -> Array:
         """Of the polynomial through the Gauss points along the axis, if there are such."""
@@ -205,16 +233,3 @@ def _extremes(values: Array) -> tuple[Array, Array]:
     """Along the last axis, which is too short for NumPy to reduce quickly."""
     planes = np.ascontiguousarray(np.moveaxis(values, -1, 0))
     return planes.min(axis=0), planes.max(axis=0)
-
-
-def _has_jump(values: Array, points: int, ndim: int) -> NDArray[np.bool_]:
-    """Whether an unknown's samples hold more of the highest Legendre mode than smooth data do."""
-    offsets, weights = np.array(gauss_rule(points)).T
-    mode = weights * np.polynomial.legendre.Legendre.basis(points - 1)(2 * offsets)
-    samples = values.reshape(*values.shape[:2], *[points] * ndim)
-    content = np.zeros(values.shape[:2])
-    for axis in range(2, 2 + ndim):
-        along = sum(w * line for w, line in zip(mode, np.moveaxis(samples, axis, 0), strict=True))
-        content = np.maximum(content, abs(along).reshape(*content.shape, -1).max(axis=-1))
-    low, high = _extremes(values)
-    return (content > 2e-3 * (high - low) + 1e-12 * abs(high)).any(axis=0)

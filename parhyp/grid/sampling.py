@@ -30,6 +30,7 @@ from parhyp.grid.water_level import (
 from parhyp.rasters import is_raster
 
 _BATCH = 1024  # unknowns sampled at once: their quadrature points stay in cache
+_MANY = 2**16  # those whose jumps are followed at once
 _STEEP = 0.6  # of a parameter's largest value in a cell: its range there
 
 
@@ -159,7 +160,7 @@ class Sampler:
         """Fill `out`, shaped like `grid.view`, with the site's unknowns."""
         law, quadrature = self.law, self.quadrature(site)
         if site.primitive or not law.wave_medium:
-            for index, centres in self.batches(site, out.shape[1:]):
+            for index, centres in self.batches(site, out.shape[1:], _MANY):
                 means = quadrature.apply(field, self.converter(site), centres)
                 if len(means) > law.size:
                     bottom = bottom_height(law, self.mean_medium(site, centres))
@@ -214,14 +215,16 @@ class Sampler:
 
     def _fill(self, field: Field, convert: Callable[..., Array], site: Site, out: Array) -> None:
         quadrature = self.quadrature(site)
-        for index, centres in self.batches(site, out.shape[1:]):
+        for index, centres in self.batches(site, out.shape[1:], _MANY):
             out[:, *index] = quadrature.apply(field, convert, centres)
 
-    def batches(self, site: Site, shape: tuple[int, ...]) -> Iterator[tuple[Any, list[Array]]]:
+    def batches(
+        self, site: Site, shape: tuple[int, ...], count: int = _BATCH
+    ) -> Iterator[tuple[Any, list[Array]]]:
         """Some of the site's unknowns at a time: their local indices, and their centres."""
         total = math.prod(shape)
-        for start in range(0, total, _BATCH):
-            index = np.unravel_index(np.arange(start, min(start + _BATCH, total)), shape)
+        for start in range(0, total, count):
+            index = np.unravel_index(np.arange(start, min(start + count, total)), shape)
             parts = zip(reversed(index), self.grid.in_use(site), site.places, strict=True)
             yield index, [(k + own.start).astype(float) + place.centre for k, own, place in parts]
 
