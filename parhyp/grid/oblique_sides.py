@@ -5,9 +5,8 @@ import numpy as np
 from parhyp.boundaries import Edge, Imposes
 from parhyp.boundaries.free_surface import TractionFree
 from parhyp.equations.turning import Turning
-from parhyp.errors import InputError, UnsupportedError, real_array
+from parhyp.errors import InputError, UnsupportedError
 from parhyp.grid.mapping import Array, Mapped
-from parhyp.grid.sampling import call_user
 
 _POINTS = 97
 _ASKEW = 1e-5  # an angle that counts as none
@@ -43,8 +42,6 @@ def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
             f"grid lines meet the {edge.side} side at a slant, so it cannot be a Neumann; "
             "make them meet it at right angles"
         )
-    if edge.no_slip:
-        _check_sliding(edge, [*mapping(*logical)], along, law.equation.velocity_names.split())
 
 
 def check_reflector(edge: Edge, turning: Turning) -> None:
@@ -55,17 +52,6 @@ def check_reflector(edge: Edge, turning: Turning) -> None:
                 f"{type(law.equation).__name__} has no mirror image across oblique faces, such as "
                 f"those of the {edge.side}; use Inflow or Outflow there"
             )
-
-
-def _check_sliding(edge: Edge, position: list[Array], along: Array, names: list[str]) -> None:
-    given = (edge.held_values[name] for name in names[:2])
-    values = (call_user(x, *position, edge.t_start) if callable(x) else x for x in given)
-    u, v = (real_array("NoSlip is given", x, position) + 0 * position[0] for x in values)
-    if (abs(u * along[1] - v * along[0]) > _ASKEW * np.hypot(u, v).max(initial=0)).any():
-        raise InputError(
-            f"NoSlip on the {edge.side} would move the wall across itself; give u and v along "
-            "it, or use Inflow"
-        )
 
 
 def _unit(vectors: Array) -> Array:

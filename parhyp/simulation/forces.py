@@ -10,13 +10,13 @@ from parhyp.discretization.space import Space
 from parhyp.equations import Point
 from parhyp.errors import InputError, choose
 from parhyp.finite_volume.cut_cells.diffusion import Gradients
-from parhyp.finite_volume.cut_cells.groups import Group, outer_groups
+from parhyp.finite_volume.cut_cells.groups import Group, outer_groups, patch_beside
 from parhyp.finite_volume.cut_cells.planes import Planes
 from parhyp.finite_volume.cut_cells.rows import Rows
 from parhyp.finite_volume.cut_cells.transport import Fluxes, outer_fluxes
 from parhyp.formulas import Vector
 from parhyp.grid.mesh import Array
-from parhyp.grid.patch import Gatherer, Patch, grown
+from parhyp.grid.patch import Gatherer
 from parhyp.parallel import together
 from parhyp.simulation.side_cells import side_cells
 
@@ -59,21 +59,9 @@ class _Surface:
     def __init__(self, space: Space, name: str) -> None:
         self._space, model, mesh = space, space.model, space.grid.mesh
         self._fluxes: list[tuple[Array, Fluxes]] = []
-        if name in model.obstacles:
-            assert mesh.cuts
-            numbers = np.unique(
-                mesh.cuts.cells[mesh.cuts.owners[mesh.cuts.kinds == mesh.cuts.names.index(name)]]
-            )
-        else:
-            edge = next(edge for edge in model.edges if edge.side == name)
-            lines = np.arange(mesh.cells[1 - edge.axis])
-            last = np.full_like(lines, (mesh.cells[edge.axis] - 1) * edge.high)
-            i, j = [last, lines][:: 1 - 2 * edge.axis]
-            numbers = j * mesh.cells[0] + i
-        numbers = grown(mesh, numbers, 1)
-        if mesh.cuts and mesh.cuts.is_solid(numbers).all():
+        edge = next(edge for edge in (*model.walls, *model.edges) if edge.side == name)
+        if not (patch := patch_beside(mesh, edge)):
             return
-        patch = Patch(mesh, numbers)
         self._gatherer, self._planes = Gatherer(patch, space.grid), Planes(patch, model)
         planes, sampler = self._planes, space.sampler
         self._gradients = model.law.diffusion and Gradients(

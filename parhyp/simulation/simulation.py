@@ -40,6 +40,7 @@ from parhyp.simulation.eddies import EddyWatch
 from parhyp.simulation.energy import EnergyWatch
 from parhyp.simulation.flooding import checked_maps, watch_water
 from parhyp.simulation.frames import Frames
+from parhyp.simulation.oblique_walls import check_oblique_walls
 from parhyp.simulation.recording import Recorder, Watchlist, integrals
 from parhyp.simulation.restart import Start, as_stored, first_time, restore
 from parhyp.simulation.sides import SideWatch
@@ -163,6 +164,7 @@ class Simulation:
             if restart is None:
                 discretization.initialise()
                 check_divergence(space)
+                check_oblique_walls(space)
                 if not is_fresh:  # undo what a scheme does to fresh data
                     fill_initial_state(space.sampler, problem, space.state)
                 start = Start(Moment(t_start, 0, 0.0), watchlist, {})

@@ -136,3 +136,19 @@ def test_ranks_give_the_same_bits(scheme):
     )
     assert whole.gather("E").tobytes() == alone.gather("E").tobytes()
     assert whole.force("disc") == alone.force("disc")
+
+
+@pytest.mark.parametrize(
+    ("equation", "boundary", "words"),
+    [
+        (ph.MHD(), ph.Wall(), "field passes through the wall of the ball"),
+        (ph.NavierStokes(mu=1), ph.NoSlip(u=1), "across itself"),
+    ],
+)
+def test_what_crosses_a_wall_is_refused(equation, boundary, words):
+    state = dict.fromkeys(equation.variables(), 1)
+    problem = ph.Problem(
+        equation, [(-1, 1)] * 2, state, ph.Periodic(), 1, obstacles=dict(ball=disc(0.4, boundary))
+    )
+    with pytest.raises(ph.ParhypError, match=words):
+        ph.solve(problem, "muscl", 24)

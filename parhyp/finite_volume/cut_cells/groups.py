@@ -10,8 +10,8 @@ from parhyp.equations.turning import Basis, Turning, turning_of
 from parhyp.finite_volume.cut_cells.rows import Rows
 from parhyp.formulas import Vector
 from parhyp.grid.boundary_data import crossings, data_field
-from parhyp.grid.mesh import Array
-from parhyp.grid.patch import Faces, Patch
+from parhyp.grid.mesh import Array, Mesh
+from parhyp.grid.patch import Faces, Patch, grown
 from parhyp.grid.sampling import Sampler, call_user
 from parhyp.problem import Model
 
@@ -34,6 +34,19 @@ class Group:
         if not self.turning:
             return Basis()
         return Basis.facing(self.turning, rows.read(self.outward * self.faces.normals), self.axis)
+
+
+def patch_beside(mesh: Mesh, edge: Edge) -> Patch | None:
+    """The two layers of cells along a side or a body, if any of them holds fluid."""
+    if edge.body and (cuts := mesh.cuts):
+        numbers = np.unique(cuts.cells[cuts.owners[cuts.kinds == cuts.names.index(edge.body)]])
+    else:
+        lines = np.arange(mesh.cells[1 - edge.axis])
+        last = np.full_like(lines, (mesh.cells[edge.axis] - 1) * edge.high)
+        i, j = [last, lines][:: 1 - 2 * edge.axis]
+        numbers = j * mesh.cells[0] + i
+    numbers = grown(mesh, numbers, 1)
+    return None if mesh.cuts and mesh.cuts.is_solid(numbers).all() else Patch(mesh, numbers)
 
 
 def inner_groups(patch: Patch, model: Model) -> Iterator[Group]:
