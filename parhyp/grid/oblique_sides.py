@@ -5,16 +5,21 @@ import numpy as np
 from parhyp.boundaries import Edge, Imposes
 from parhyp.boundaries.free_surface import TractionFree
 from parhyp.equations.turning import Turning
-from parhyp.errors import InputError, UnsupportedError, real_array
+from parhyp.errors import InputError, UnsupportedError
 from parhyp.grid.mapping import Array, Mapped
-from parhyp.grid.sampling import call_user
 
 _POINTS = 97
 _ASKEW = 1e-5  # an angle that counts as none
 
 
 def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
-    position, across, along = _on_side(edge, mapping)
+    logical = [np.linspace(*span, _POINTS) for span in mapping]
+    logical[edge.axis][:] = mapping[edge.axis][edge.high]
+    logical = [s[edge.covers(*mapping(*logical))] for s in logical]
+    across, along = (
+        _unit(mapping.tangent(logical, k, np.ptp(mapping[k]) / _POINTS))
+        for k in (edge.axis, 1 - edge.axis)
+    )
     kind, law = type(edge.condition).__name__, turning.law
     title = type(law.equation).__name__
     check_reflector(edge, turning)
@@ -37,8 +42,6 @@ def check_side(edge: Edge, mapping: Mapped, turning: Turning) -> None:
             f"grid lines meet the {edge.side} side at a slant, so it cannot be a Neumann; "
             "make them meet it at right angles"
         )
-    if edge.no_slip:
-        _check_sliding(edge, [*position], along, law.equation.velocity_names.split())
 
 
 def check_reflector(edge: Edge, turning: Turning) -> None:
@@ -49,35 +52,6 @@ def check_reflector(edge: Edge, turning: Turning) -> None:
                 f"{type(law.equation).__name__} has no mirror image across oblique faces, such as "
                 f"those of the {edge.side}; use Inflow or Outflow there"
             )
-
-
-def side_outline(edge: Edge, mapping: Mapped) -> tuple[Array, Array]:
-    """Points of the edge and its normals there, in either sense."""
-    position, _, (x, y) = _on_side(edge, mapping)
-    return position, np.array([y, -x])
-
-
-def _on_side(edge: Edge, mapping: Mapped) -> tuple[Array, Array, Array]:
-    """Points of the edge, and the directions of the grid lines across it and along it."""
-    logical = [np.linspace(*span, _POINTS) for span in mapping]
-    logical[edge.axis][:] = mapping[edge.axis][edge.high]
-    logical = [s[edge.covers(*mapping(*logical))] for s in logical]
-    across, along = (
-        _unit(mapping.tangent(logical, k, np.ptp(mapping[k]) / _POINTS))
-        for k in (edge.axis, 1 - edge.axis)
-    )
-    return mapping(*logical), across, along
-
-
-def _check_sliding(edge: Edge, position: list[Array], along: Array, names: list[str]) -> None:
-    given = (edge.held_values[name] for name in names[:2])
-    values = (call_user(x, *position, edge.t_start) if callable(x) else x for x in given)
-    u, v = (real_array("NoSlip is given", x, position) + 0 * position[0] for x in values)
-    if (abs(u * along[1] - v * along[0]) > _ASKEW * np.hypot(u, v).max(initial=0)).any():
-        raise InputError(
-            f"NoSlip on the {edge.side} would move the wall across itself; give u and v along "
-            "it, or use Inflow"
-        )
 
 
 def _unit(vectors: Array) -> Array:

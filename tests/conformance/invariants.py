@@ -423,6 +423,8 @@ def has_order(case):
     if case.matches("custom 2d") and case.method.order > 2:
         return False  # their grids are too coarse for a first-order error to settle
     sides = case.matches("periodic|wall|free|inflow|prescribed|neumann|custom")
+    if case.matches(f"viscous {RADIAL}"):
+        return False  # the matrix does not state the stress around an axis
     if case.shape.has_body and not Setup(case).has_open_body:
         return False  # the data pass through it
     if case.diffuses:  # at the others, the data would need zero gradients
