@@ -549,8 +549,8 @@ def _incoming(
     if stencil.law.waves(axis) is None:
         return entering_part(line, point, change)
     if stencil.law.wave_medium and line.edge.imposes is not Imposes.VALUES:  # theirs are the node's
-        beside = stencil.medium[stencil.placed(line.site, axis, CELL).name]
-        inside = point.within(beside.shift(axis, -int(line.edge.high)))
+        beside = stencil.plain.medium[stencil.placed(line.site, axis, CELL).name]
+        inside = point.within(stencil.basis.medium(beside.shift(axis, -int(line.edge.high))))
     waves = inside.to_waves(axis, point.primitive_change(change))
     enters = _enters(line.edge, inside.speeds(axis))
     for other in (each.within(inside.medium) for each in others):

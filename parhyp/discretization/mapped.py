@@ -67,7 +67,8 @@ class MappedGeometry(Geometry):
     def gradient(self, slopes: Sequence[Vector], axis: int) -> list[Vector]:
         if not self.turning:
             return list(slopes)
-        cells = copy.copy(self)._move_to((CELL,) * len(self._axes))
+        places = (CELL if k == axis else own for k, own in enumerate(self._places))
+        cells = copy.copy(self)._move_to(tuple(places))
         units = [cells.basis(k).unit(k) for k in self._axes]
         if self._places[axis].on_face:
             units = [(unit + unit.shift(axis, -1)) / 2 for unit in units]
