@@ -80,7 +80,9 @@ class MappedGeometry(Geometry):
 
     def distance(self, edge: Edge, offset: float) -> Formula:
         [middle] = self._read("distance", 1, edge.axis, edge.high)
-        return middle - edge.outward * self.difference(offset - 0.5, edge.axis)
+        return middle - edge.outward * self.difference(
+            offset - self._places[edge.axis].centre, edge.axis
+        )
 
     # What lines of nodes and averages need. These fields continue smoothly into the ghosts.
 

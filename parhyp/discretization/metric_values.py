@@ -60,10 +60,10 @@ class MetricValues:
         return np.array(mesh.image(*np.meshgrid(*along)))
 
     def distance(self, site: Site, axis: int, high: bool) -> Array:
-        """From the middle of a cell to where its grid line meets the side."""
+        """From the middle of the site to where its grid line meets the side."""
 
         def to_side(index: Sequence[Indices]) -> Array:
-            own = [self._mesh.coordinate(k, i + 0.5) for k, i in enumerate(index)]
+            own = [self._mesh.coordinate(k, i + site.places[k].centre) for k, i in enumerate(index)]
             foot = [
                 self._mesh.domain[k][high] + 0 * s if k == axis else s for k, s in enumerate(own)
             ]

@@ -144,7 +144,8 @@ def _damping(stencil: Stencil, edge: Edge, site: Site, sample: Sample) -> Formul
     Where two layers meet, a system's incoming waves decay too. The zero gradient does not hold
     them, and each layer would feed those of the other without end.
     """
-    layer, axis, point, geometry = edge.condition, edge.axis, sample.point, stencil.geometry
+    layer, axis, point = edge.condition, edge.axis, sample.point
+    geometry = stencil.geometry.at(site)
     assert isinstance(layer, Absorbing)
 
     def distance(each: Edge) -> Formula:
