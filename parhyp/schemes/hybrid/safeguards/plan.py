@@ -92,7 +92,7 @@ def with_shock_capturing(
         remembers_start=has_ceiling or bool(tracers),
         dries=law.dries,
         ghost_width=max(3, (order + 1) // 2)
-        if tracers and law.ndim > 1
+        if tracers and (law.ndim > 1 or stencil.model.mapping)
         else 2 + (law.dries or bool(stencil.geometry.turning)),
     )
 
