@@ -18,6 +18,7 @@ from parhyp.grid.patch import Patch
 from parhyp.problem import Model
 
 _SLACK = 0.05  # of the range around a cell at a wall, by which its plane may pass that range
+_FLAT = 1e-4  # of a parameter: a variation that limits no plane, as round-off would decide
 _KEPT = 0.1  # of each positive quantity
 
 
@@ -101,6 +102,7 @@ class Planes:
         at_wall = np.bincount(patch.faces.cells, patch.twins < 0, patch.size) > 0
         is_free = Vector(k not in Tracers(law).indices and law.size > 1 for k in range(size))
         slack = _SLACK * rows.read(at_wall)[0] * is_free * (up + down)
+        slack += _FLAT * Vector(k >= law.size for k in range(size)) * abs(own)
         share = rows.read(self.sloped)[0]
         for room, wanted in (up + slack, maximum(*rises)), (down + slack, -minimum(*rises)):
             share = minimum(share, where(wanted > room, room / wanted, 1))
