@@ -33,9 +33,9 @@ def check_oblique_walls(space: Space) -> None:
 def _check_field(space: Space, edge: Edge, patch: Patch, faces: Faces) -> None:
     law, state = space.model.law, np.zeros((patch.size, space.model.law.size))
     Gatherer(patch, space.grid).gather(space.state, state)
-    field = state[:, [*map(law.conserved_names.index, law.solenoidal_names)]]
+    field = state[:, [*map(law.conserved_names.index, law.equation.solenoidal.split())]]
     with together(space.grid.comm):
-        if _crosses(faces, field[faces.cells], np.linalg.norm(field, axis=1).max()):
+        if _crosses(faces, field[faces.cells, :2], np.linalg.norm(field, axis=1).max()):
             raise UnsupportedError(
                 f"the field passes through the wall of the {edge.side}, and one that is oblique "
                 "cannot anchor it; let the field lie along that wall, or use Inflow"
