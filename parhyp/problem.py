@@ -120,7 +120,9 @@ class Problem:
                 f"the radius starts at {low:g}; let the last coordinate start at 0 or more"
             )
         if isinstance(inner, Periodic) or (low == 0 and inner != Wall()):
-            wanted = "is the axis; make it a Wall()" if low == 0 else "cannot be periodic"
+            wanted = (
+                "is the axis; make it a Wall()" if low == 0 else "cannot be periodic; use Wall()"
+            )
             raise InputError(f"with {symmetry} symmetry, the {side} side {wanted}")
         if any(isinstance(edge.condition, PML) for edge in self._edges):
             raise UnsupportedError("a PML is not matched to a symmetry; use Absorbing")
