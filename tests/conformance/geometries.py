@@ -10,10 +10,10 @@ SCHEMES = "hybrid", "split", "muscl"
 # Each geometry meets every equation, side, medium and source. CI runs the schemes after a line.
 PROBLEMS = {
     "curved": """
-        euler wall uniform gravity 2d
-        acoustics where smooth numpy 2d
-        water wall bottom none 2d
-        mhd periodic uniform none 2d
+        euler wall uniform gravity 2d  muscl
+        acoustics where smooth numpy 2d  hybrid
+        water wall bottom none 2d  hybrid split
+        mhd periodic uniform none 2d  muscl
         two_fluids inflow uniform none 2d
         isotropic free smooth none 2d
         elasticity inflow jump none 2d
@@ -34,8 +34,8 @@ PROBLEMS = {
     """,
     "body": """
         euler wall uniform gravity 2d
-        acoustics absorbing smooth numpy 2d
-        water where uniform stiff 2d
+        acoustics absorbing smooth numpy 2d  hybrid
+        water where uniform stiff 2d  split
         mhd inflow uniform none 2d
         two_fluids periodic uniform none 2d
         isotropic free jump none 2d
@@ -47,8 +47,8 @@ PROBLEMS = {
         own_traffic custom steep none 2d
         own_gas prescribed uniform none 2d
         own_liquid outflow uniform none 2d
-        dyed inflow uniform none 2d
-        acoustics wall uniform point 2d
+        dyed inflow uniform none 2d  muscl
+        acoustics wall uniform point 2d  hybrid
         mhd wall uniform none 2d
         acoustics pml uniform none 2d
         water wall bottom none 2d
@@ -66,13 +66,13 @@ PROBLEMS = {
         elasticity absorbing steep none 1d
         advection mixed unsteady compiled 1d
         viscous no_slip smooth none 1d
-        own_drivers neumann uniform none 1d
+        own_drivers neumann uniform none 1d  hybrid muscl
         own_colour periodic smooth none 1d
         own_traffic custom uniform numpy 1d
         own_bar inflow smooth none 1d
         own_gas periodic uniform stiff 1d
         own_liquid inflow uniform none 1d
-        dyed wall uniform none 1d
+        dyed wall uniform none 1d  hybrid split
         acoustics where uniform none 2d
         viscous inflow uniform none 2d
         acoustics pml uniform none 1d
@@ -83,7 +83,7 @@ PROBLEMS = {
         acoustics where jump none 2d
         own_drivers neumann smooth none 1d
         water wall bottom none 1d
-        two_fluids wall uniform none 1d
+        two_fluids wall uniform none 1d  hybrid
         dyed absorbing uniform none 1d
         own_liquid prescribed uniform numpy 1d
         acoustics free unsteady stiff 1d
@@ -101,14 +101,14 @@ PROBLEMS = {
         advection mixed steep none 1d
         own_colour inflow uniform none 1d
         own_traffic custom uniform none 1d
-        own_gas outflow uniform none 1d
+        own_gas outflow uniform none 1d  split muscl
     """,
     "curved_body": """
         euler inflow uniform none 2d
-        acoustics wall uniform none 2d
+        acoustics wall uniform none 2d  split
     """,
     "axial_body": """
-        euler wall uniform none 2d
+        euler wall uniform none 2d  muscl
         acoustics inflow uniform numpy 2d
     """,
 }

@@ -250,14 +250,14 @@ def units(case):
 
 @invariant(AMPLIFIED, f"{CURVED} !elasticity")
 def turned(case):
-    """The grid and all vectors turned by an angle, and also reflected, which makes it left-handed."""
+    """The grid and all vectors turned by an angle, and also reflected into a left-handed one."""
     views = View(angle=0.7), View(angle=-2.0, mirror=True)
     return np.max([distance(seen_by(case, View()), seen_by(case, view)) for view in views])
 
 
 @invariant(2.0, lambda case: case.matches(f"{MAPPED} !{BODY} {FEW}") and has_order(case))
 def identity(case):
-    """What a map that moves nothing changes, over the error in a box. Both runs have such an error."""
+    """What a map that moves nothing changes, over the error in a box, which both runs have."""
     setups = Setup(case, mapping=lambda *logical: logical), Setup(case._replace(geometry="box"))
     mapped, plain = (run(x, manufactured(x, 0.1)) for x in setups)
     names = [k for k in case.physics.statement(1.0, case.physics.calm(1.0)) if k in plain.variables]
@@ -282,7 +282,7 @@ def unfelt(case):
 
 @invariant(ROUND_OFF, lambda case: is_lake(case) and case.matches("wall none !box"))
 def shore(case):
-    """Under friction, a lake stays at rest around an island, and a flood over it keeps its water."""
+    """Under friction, a lake rests around an island, and a flood over it keeps its water."""
     setup = Setup(case)
 
     def bottom(*position):
@@ -344,7 +344,7 @@ def same_bits(case):
 @invariant(
     1e-3,
     lambda case: (
-        case.matches(f"hybrid euler|viscous|water !box !{BODY} !quake") and has_order(case)
+        case.matches(f"!split|muscl euler|viscous|water !box !{BODY} !quake") and has_order(case)
     ),
 )
 def implicit(case):
@@ -399,7 +399,8 @@ ORDER_RUNS = {(1, False): (256, 24), (1, True): (32, 24), (2, False): (24, 20), 
 FIRST_ORDER = [
     "custom",
     "prescribed !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
-    "free elasticity|isotropic !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
+    "free elasticity !staggered|hybrid|hybrid_faces|muscl|muscl_semi|compact|compact_implicit",
+    "free isotropic split",
     "stiff inflow|mixed|no_slip",
 ]
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 class Failure(NamedTuple):
     reason: str
     checks: dict  # from the names of invariants to a list of patterns, as `Case.matches` takes them
+    geometry: str = "box"  # a pattern that holds besides
 
     def matches(self, case, invariant):
-        return any(
+        return case.matches(self.geometry) and any(
             invariant in names.split() and any(map(case.matches, patterns))
             for names, patterns in self.checks.items()
         )
@@ -161,3 +162,68 @@ KNOWN_FAILURES = [
         {"units": ["hybrid_faces own_liquid prescribed 2d"]},
     ),
 ]
+
+_WITH_GEOMETRY = [
+    Failure(
+        "the band around a body ignores the gradient that a Neumann side gives",
+        {"order": ["hybrid|split neumann body"]},
+    ),
+    Failure(
+        "on a mapped grid, sound grows slowly between walls that have windows",
+        {"growth": ["hybrid acoustics where stretched"]},
+    ),
+    Failure(
+        "cut cells do not balance a weight, so an atmosphere stirs at a body",
+        {"equilibrium": ["body"]},
+    ),
+    Failure(
+        "at rest, noise builds up a drift where the band around a body ends, ever more slowly",
+        {"growth": ["hybrid two_fluids body"]},
+    ),
+    Failure(
+        "so it does where that band meets an Outflow",
+        {"growth": ["hybrid outflow body"]},
+    ),
+    Failure(
+        "on a mapped grid the fallback keeps no plane wave plane, even if the grid only stretches",
+        {"plane channel": ["hybrid viscous stretched"]},
+    ),
+    Failure(
+        "on a stretched grid a viscous plane wave differs from that in 1D by 8e-9",
+        {"plane": ["split viscous stretched"]},
+    ),
+    Failure(
+        "on a mapped grid an Inflow acts on the face alone, which is less accurate than its ghosts",
+        {"identity": ["split viscous inflow stretched"]},
+    ),
+    Failure(
+        "where a jump in the medium crosses a face of an Inflow, its mean data fit no cell",
+        {"steady": ["elasticity inflow jump curved"]},
+    ),
+    Failure(
+        "the two-point diffusion at a node takes the widths and the zone of the cell above it",
+        {
+            "mirror": ["hybrid viscous|own_drivers 2d curved|body|stretched"],
+            "diagonal": ["hybrid viscous curved"],
+        },
+    ),
+    Failure(
+        "a stiff source's error is judged by components along x and y, which differ once turned",
+        {"turned": ["stiff"]},
+    ),
+    Failure(
+        "with a velocity that varies in time, the turned run takes one step more",
+        {"turned": ["hybrid advection unsteady"]},
+    ),
+    Failure(
+        "on a mapped grid the order is only 5.3 to 5.5 on this pair of grids",
+        {
+            "order": [
+                "hybrid stretched 1d wall euler|dyed",
+                "hybrid curved euler|two_fluids|isotropic|advection|quake",
+                "hybrid curved mhd periodic",
+            ]
+        },
+    ),
+]
+KNOWN_FAILURES += [failure._replace(geometry="!box") for failure in _WITH_GEOMETRY]

@@ -4,6 +4,7 @@ import itertools
 
 import pytest
 from mpi4py import MPI
+from petsc4py import PETSc
 
 import parhyp as ph
 from conformance.features import SCHEMES, Case, Method, Rusanov
@@ -41,6 +42,12 @@ class Viscous(Rusanov):
         return super().viscosity(stencil, axis) * self.factor(stencil, axis)
 
 
+class Blind(Viscous):
+    """Claims to take a geometry, and ignores it."""
+
+    has_geometry = True
+
+
 WATER, SOUND = "water periodic uniform none 1d", "acoustics periodic uniform none"
 FAULTS = {
     "steady": (Leaky(), WATER),
@@ -57,6 +64,11 @@ FAULTS = {
     "ranks": (Viscous(lambda stencil, axis: 1 + 1e-13 * MPI.COMM_WORLD.rank), WATER),
     "order": (Rusanov(), WATER),
     "growth": (Viscous(lambda stencil, axis: -0.03), f"{SOUND} 1d"),
+    "turned": (Blind(lambda stencil, axis: 1), f"{SOUND} 2d curved"),
+    "identity": (Blind(lambda s, axis: 1 - 4 * bool(s.model.mapping)), f"{WATER} stretched"),
+    "unfelt": (Blind(lambda stencil, axis: 1), "acoustics inflow uniform none 2d body"),
+    "shore": (Blind(lambda stencil, axis: 1), "water wall bottom none 1d stretched"),
+    "implicit": (Blind(lambda s, axis: 1 + ("ts_type" in PETSc.Options())), f"{WATER} stretched"),
 }
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from conformance import problems
 from conformance.features import Case
 from conformance.invariants import INVARIANTS
 
@@ -23,6 +24,7 @@ CHECKS = {
     "Newton's method on zeros": "steady compact_implicit acoustics free uniform none 1d",
     "a slow gas at a window in a wall": "growth muscl euler where uniform none 2d",
     "a fast drag at a wall": "growth hybrid acoustics wall uniform stiff 1d",
+    "a body's band at and near an outflow": "growth split acoustics outflow smooth none 2d body",
 }
 
 # Faults in combinations that the thinning may leave out
@@ -43,3 +45,13 @@ def test_check(place):
     name, *features = (CHECKS | FAILING)[place].split()
     case, invariant = Case(*features), INVARIANTS[name]
     assert invariant(case) <= invariant.limit(case)
+
+
+@pytest.mark.xfail(
+    reason="a zero gradient feeds sound where a body's wall falls away towards an Outflow",
+    raises=AssertionError,
+    strict=True,
+)
+def test_a_body_that_crosses_an_outflow(monkeypatch):
+    monkeypatch.setattr(problems, "DISC", (0.08, 0.42, 0.13))
+    test_check("a body's band at and near an outflow")
