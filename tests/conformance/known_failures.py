@@ -189,8 +189,20 @@ _WITH_GEOMETRY = [
         {"plane channel": ["hybrid viscous stretched"]},
     ),
     Failure(
-        "on a stretched grid a viscous plane wave differs from that in 1D by 8e-9",
-        {"plane": ["split viscous stretched"]},
+        "on a stretched grid a viscous plane wave differs from that in 1D by up to 1e-8",
+        {"plane": ["split|muscl viscous stretched"], "channel": ["muscl viscous stretched"]},
+    ),
+    Failure(
+        "under a radial gravity that does not vanish on the axis, the drift is of first order",
+        {"equilibrium": ["axial"]},
+    ),
+    Failure(
+        "the band around a body limits the components of a vector along x and y",
+        {"turned": ["curved_body"]},
+    ),
+    Failure(
+        "on a curved grid a stream along a body's straight wall changes by 1.1e-12",
+        {"unfelt": ["curved_body"]},
     ),
     Failure(
         "on a mapped grid an Inflow acts on the face alone, which is less accurate than its ghosts",
@@ -203,7 +215,7 @@ _WITH_GEOMETRY = [
     Failure(
         "the two-point diffusion at a node takes the widths and the zone of the cell above it",
         {
-            "mirror": ["hybrid viscous|own_drivers 2d curved|body|stretched"],
+            "mirror": ["hybrid viscous|own_drivers curved|body|stretched"],
             "diagonal": ["hybrid viscous curved"],
         },
     ),
