@@ -139,16 +139,11 @@ def test_ranks_give_the_same_bits(scheme):
 
 
 @pytest.mark.parametrize(
-    ("equation", "boundary", "words"),
-    [
-        (ph.MHD(), ph.Wall(), "field passes through the wall of the ball"),
-        (ph.NavierStokes(mu=1), ph.NoSlip(u=1), "across itself"),
-    ],
+    ("boundary", "words"), [(ph.NoSlip(u=1), "across itself"), (ph.Outflow(), "Inflow")]
 )
-def test_what_crosses_a_wall_is_refused(equation, boundary, words):
-    state = dict.fromkeys(equation.variables(), 1)
-    problem = ph.Problem(
-        equation, [(-1, 1)] * 2, state, ph.Periodic(), 1, obstacles=dict(ball=disc(0.4, boundary))
-    )
+def test_a_boundary_that_has_no_meaning_on_a_body_is_refused(boundary, words):
+    gas, bodies = ph.NavierStokes(mu=1), dict(ball=disc(0.4, boundary))
     with pytest.raises(ph.ParhypError, match=words):
-        ph.solve(problem, "muscl", 24)
+        ph.solve(
+            ph.Problem(gas, [(-1, 1)] * 2, MACH_3, ph.Periodic(), 1, obstacles=bodies), "muscl", 24
+        )

@@ -11,7 +11,7 @@ from parhyp.finite_volume.balance import resting_change
 from parhyp.finite_volume.resonance import is_resonant, may_resonate
 from parhyp.finite_volume.stiff_interface import is_liquid, is_stiff_interface
 from parhyp.finite_volume.tracers import is_inside
-from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, unit_vectors, where
+from parhyp.formulas import Formula, Vector, maximum, minimum, rarely, sqrt, unit_vectors, where
 from parhyp.grid.layout import NODE
 from parhyp.kernels import ScalarInput
 from parhyp.schemes.hybrid.safeguards.shore import with_shores
@@ -47,8 +47,10 @@ def extremes(stencil: Stencil) -> Formula:
     law, values = stencil.law, []
     signed = [*law.equation.solenoidal.split(), *law.optional_names]  # their signs mean nothing
     for site, name in product(stencil.layout, unsized(law)):
-        q = stencil.point(site.name)[name]
+        q = (point := stencil.point(site.name))[name]
         both = Vector([abs(q)] * 2 if law.solenoidal_names and name in signed else [q, -q])
+        if (turning := stencil.geometry.turning) and (others := turning.partners(name)):
+            both = Vector([sqrt(sum(point[k] * point[k] for k in sorted({name, *others})))] * 2)
         values.append(where(stencil.in_use(site), both, -math.inf))
     return maximum(*values)
 
@@ -94,17 +96,18 @@ def _roughness(stencil: Stencil, axis: int) -> Formula:
     It is of order one at a jump of any height, and falls with h² or faster on a smooth wave.
     """
     cell, face = stencil.point(), stencil.point(stencil.placed(stencil.cells, axis, NODE).name)
-    per_size = _per_size(cell)
+    per_size = _per_size(stencil.facing(cell, axis))
     # Still water is as rough as its bottom, and a steady flow somewhat more.
     medium = _fourth_difference(stencil, axis, face.medium, cell.medium)
-    resting = resting_change(cell, axis, medium)
+    resting, turned = resting_change(cell, axis, medium), stencil.geometry.basis(axis).primitive
     fourth = _fourth_difference(stencil, axis, face.conserved, cell.conserved)
     fourth = cell.primitive_change(fourth, medium)
-    excused = minimum(maximum(*(abs(resting) * per_size)), _NOISE)
-    excess = maximum(*(abs(fourth - resting) * per_size)) - excused
+    excused = minimum(maximum(*(abs(turned(resting)) * per_size)), _NOISE)
+    excess = maximum(*(abs(turned(fourth - resting)) * per_size)) - excused
 
     step = cell.primitive - cell.primitive.shift(axis, -1)
     step = step - resting_change(face, axis, cell.medium - cell.medium.shift(axis, -1))
+    step = stencil.geometry.face(axis).basis(axis).primitive(step)
     step = where(stencil.is_inner(axis), abs(step), 0)
     variation = (step + step.shift(axis, 1)) + (step.shift(axis, -1) + step.shift(axis, 2))
     variation = variation * per_size
