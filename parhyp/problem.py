@@ -15,6 +15,7 @@ from parhyp.boundaries import (
     Absorbing,
     Condition,
     Edge,
+    Imposes,
     NoSlip,
     Outflow,
     Periodic,
@@ -234,6 +235,11 @@ class Model:
                 f"the data on the {name}", function, ["inside"] * given.reads_inside + [*"xyt"]
             )
         check_reflector(edge, turning)
+        if edge.imposes is Imposes.GRADIENT and self.law.size > 1:
+            raise UnsupportedError(
+                f"waves grow at an Outflow on an obstacle, such as the {name}; give the state "
+                "there with Inflow, which lets them leave too"
+            )
         if Term.NONCONSERVATIVE in self.law.terms:
             raise UnsupportedError(
                 "obstacles take no bottom, nor another slope of a parameter; raise the bottom "

@@ -19,7 +19,7 @@ from parhyp.discretization.scheme import Scheme
 from parhyp.discretization.space import Space
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Term
-from parhyp.errors import InputError
+from parhyp.errors import InputError, UnsupportedError
 from parhyp.formulas import substitute
 from parhyp.grid.distributed import Grid
 from parhyp.grid.ghosts import Extrapolate, FilledBy
@@ -52,6 +52,9 @@ class Discretization:
         try:
             sampler = Sampler(grid, model.law, pointwise, plan.quadrature_points, model.t_start)
             self.space = space = Space(stencil, sampler, plan.ghost_rule)
+            with together(comm):
+                if objection := scheme.objection_to_grid(mesh):
+                    raise UnsupportedError(f"{scheme.name} {objection}")
             space.resident = plan.resident(space) if plan.resident else None
             if plan.band and mesh.cuts and len(mesh.cuts.cells):
                 with together(comm):

@@ -45,14 +45,7 @@ class MetricValues:
 
     def step(self, site: Site, axis: int) -> Array:
         """From the middle of the site's lower end to that of the upper one."""
-
-        def between(index: Sequence[Indices]) -> Array:
-            ends: list[list[Array]] = [[], []]
-            for move in np.ndindex(*(1 + place.averaged for place in site.places)):
-                ends[move[axis]].append(metrics.corners(self._mesh, [*map(np.add, index, move)]))
-            return np.mean(ends[1], axis=0) - np.mean(ends[0], axis=0)
-
-        return self._folded(site, between)
+        return self._folded(site, partial(metrics.step, self._mesh, site, axis))
 
     def position(self, *offsets: float) -> Array:
         mesh, lines = self._mesh, zip(self._lines(), offsets, strict=True)

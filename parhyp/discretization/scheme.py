@@ -12,6 +12,7 @@ from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point
 from parhyp.formulas import Formula, maximum
 from parhyp.grid.layout import Layout, cell_layout
+from parhyp.grid.mesh import Mesh
 from parhyp.problem import Model
 from parhyp.tableaux import SSPRK3, Tableau
 
@@ -63,6 +64,10 @@ class Scheme:
 
     def objection(self, model: Model) -> str | None:
         """Why it cannot solve this problem, as a phrase that follows the scheme's name."""
+        return None
+
+    def objection_to_grid(self, mesh: Mesh) -> str | None:
+        """Likewise for these cells."""
         return None
 
     def damps_slow_eddies(self, model: Model) -> bool:

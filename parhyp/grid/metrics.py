@@ -37,6 +37,14 @@ def corners(mesh: Mesh, index: Index) -> Array:
     return points
 
 
+def step(mesh: Mesh, site: Site, axis: int, index: Index) -> Array:
+    """From the middle of the site's lower end along the axis to that of its upper end."""
+    ends: list[list[Array]] = [[], []]
+    for move in np.ndindex(*(1 + place.averaged for place in site.places)):
+        ends[move[axis]].append(corners(mesh, [*map(np.add, index, move)]))
+    return np.mean(ends[1], axis=0) - np.mean(ends[0], axis=0)
+
+
 def period(mesh: Mesh, axis: int) -> Array:
     """From the low side of an axis to its high side. It is zero in a ring."""
     index = np.zeros((mesh.ndim, 2))

@@ -139,6 +139,19 @@ class Patch:
         fits = np.linalg.pinv(weights[..., None] * true, np.where(is_flat, 0.1, 1e-13))
         return fits * weights[:, None] * (spread[:, :1, None] > 0.1)
 
+    def widths(self, faces: Faces) -> Array:
+        """Of the whole cells, along the faces' normals."""
+        mesh, index = self.mesh, self.index[:, faces.cells]
+        units = np.eye(2)[..., None]
+        if mesh.mapping:
+            units = np.array([metrics.normals(mesh, cell_layout(2)[0], k, index) for k in range(2)])
+            units /= np.linalg.norm(units, axis=1, keepdims=True)
+        crossed = [
+            (units[k].T * faces.normals).sum(axis=1) / metrics.heights(mesh, k, index)
+            for k in range(2)
+        ]
+        return 1 / np.hypot(*crossed)
+
     def _segments(self) -> tuple[Indices, Indices, Array]:
         cuts, count = self.mesh.cuts, _SQUARE.shape[-1]
         whole = np.flatnonzero(cuts.index(self.numbers) < 0) if cuts else np.arange(self.size)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 
+import numpy as np
 from mpi4py import MPI
 
 from parhyp.boundaries import Imposes
@@ -14,6 +15,7 @@ from parhyp.parallel import together
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
 from parhyp.schemes.fully_discrete.system import System
+from parhyp.schemes.hybrid import Hybrid
 from parhyp.schemes.registry import as_scheme, is_auto, objection_of
 from parhyp.schemes.staggered import Staggered
 from parhyp.simulation.survey import Survey
@@ -58,7 +60,7 @@ def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tu
         return "staggered", reason
     if model.matched_layers:
         return "hybrid", "a side is a PML"
-    if not (roughness := _roughness(model, survey)):
+    if not (roughness := _roughness(model, survey) or _rough_map(model, grids)):
         return _for_smooth_data(model, is_narrow)
     if is_steady:
         return "muscl:limiter=van-albada", f"{roughness} and sharper limiters never settle"
@@ -69,6 +71,12 @@ def _choice(model: Model, grids: Sequence[Sequence[int]], is_steady: bool) -> tu
     is_carried = law.ndim == 2 and law.size == 1 and bool(law.wave_medium)
     options = ",limiter=mp" * law.is_linear + ",symmetric=true" * is_carried
     return f"fully-discrete:order=7{options}", roughness
+
+
+def _rough_map(model: Model, grids: Sequence[Sequence[int]]) -> str | None:
+    with np.errstate(all="ignore"):  # a map that folds is refused later
+        is_rough = any(Hybrid().objection_to_grid(model.mesh(cells)) for cells in grids)
+    return "the map is too rough for hybrid" if is_rough else None
 
 
 def _for_obstacles(model: Model, is_steady: bool) -> tuple[str, str]:

@@ -62,8 +62,8 @@ class _Surface:
         edge = next(edge for edge in (*model.walls, *model.edges) if edge.side == name)
         if not (patch := patch_beside(mesh, edge)):
             return
-        self._gatherer, self._planes = Gatherer(patch, space.grid), Planes(patch, model)
-        planes, sampler = self._planes, space.sampler
+        self._gatherer, self._planes = Gatherer(patch, space.grid), Planes(patch, space)
+        planes, sampler, firm = self._planes, space.sampler, np.ones(patch.size)
         self._gradients = model.law.diffusion and Gradients(
             patch, model, planes.state, planes.medium
         )
@@ -73,11 +73,9 @@ class _Surface:
             # An obstacle gets just what the fluid loses to it.
             is_tight = group.edge in model.walls and group.edge.imposes is Imposes.IMAGE
             parts = [
-                outer_fluxes(group, planes, sampler, np.ones(patch.size))
-                if is_tight
-                else self._stress(group)
+                outer_fluxes(group, planes, sampler, firm) if is_tight else self._stress(group)
             ]
-            parts += [self._gradients.outer_fluxes(group, sampler)] if self._gradients else []
+            parts += [self._gradients.outer_fluxes(group, sampler, firm)] if self._gradients else []
             self._fluxes += [(group.faces.areas, each) for each in parts]
 
     def __call__(self, state: Array, medium: Array, time: float) -> Array:
@@ -100,7 +98,7 @@ class _Surface:
 
     def _stress(self, group: Group) -> Fluxes:
         rows = Rows(len(group.faces.cells))
-        point = self._planes.read(rows, group.faces.cells).point(rows.read(group.faces.offsets))
+        point, _ = self._planes.at(rows, group.faces)
         flux = group.basis(rows).along(group.axis, point.at_rest.flux)
         return Fluxes(*rows.compiled(group.outward * flux))
 

@@ -12,11 +12,9 @@ from parhyp.finite_volume.cut_cells.planes import fitted_gradient
 from parhyp.finite_volume.cut_cells.rows import Rows, parts
 from parhyp.finite_volume.cut_cells.transport import Fluxes
 from parhyp.formulas import Formula, Vector, weighted_sum
-from parhyp.grid import metrics
 from parhyp.grid.cuts import Indices
-from parhyp.grid.layout import cell_layout
 from parhyp.grid.mesh import Array
-from parhyp.grid.patch import Faces, Patch
+from parhyp.grid.patch import Patch
 from parhyp.grid.sampling import Sampler
 from parhyp.problem import Model
 
@@ -57,7 +55,7 @@ class Gradients:
         assert others
         (low, below), (high, above) = (self._read(rows, x.cells) for x in (faces, others))
         step = faces.offsets - others.offsets
-        gap = np.maximum((step * faces.normals).sum(axis=1), self._widths(faces) / 2)
+        gap = np.maximum((step * faces.normals).sum(axis=1), self._patch.widths(faces) / 2)
         mean = [(a + b) / 2 for a, b in zip(low.slopes, high.slopes, strict=True)]
         misfit = (above - below) - weighted_sum(rows.read(step), mean)
         slopes = [
@@ -74,14 +72,16 @@ class Gradients:
         run, out = rows.compiled(flux + basis.along(group.axis, face.flux))
         return Fluxes(run, out, out)
 
-    def outer_fluxes(self, group: Group, sampler: Sampler) -> Fluxes:
+    def outer_fluxes(self, group: Group, sampler: Sampler, firmness: Array) -> Fluxes:
         """From the potentials half a cell off the wall, as the centroid may lie far nearer."""
         edge, faces, rows = group.edge, group.faces, Rows(len(group.faces.cells))
         assert edge
         basis, (cell, _) = group.basis(rows), self._read(rows, faces.cells)
-        depth = np.maximum((faces.offsets * faces.normals).sum(axis=1), self._widths(faces) / 2)
+        depth = np.maximum(
+            (faces.offsets * faces.normals).sum(axis=1), self._patch.widths(faces) / 2
+        )
         moves = weighted_sum(rows.read(faces.offsets - depth[:, None] * faces.normals), cell.slopes)
-        inner, [width] = cell.turned(basis), rows.read(2 * depth)
+        inner, [width] = cell.turned(basis), rows.read(2 * depth / firmness[faces.cells])
         slopes = list(inner.slopes)
         slopes[edge.axis] = -edge.outward * 2 * basis.potentials(moves) / width
         data = GroupData(edge.no_slip or edge, faces, sampler)
@@ -111,16 +111,3 @@ class Gradients:
         potentials, *slopes = parts(values[first:], (len(values) - first) // 3)
         point = Point(law, values[: law.size], values[law.size : first], primitive=True)
         return Face(point, slopes), potentials
-
-    def _widths(self, faces: Faces) -> Array:
-        """Of the whole cells, along the faces' normals."""
-        mesh, index = self._patch.mesh, self._patch.index[:, faces.cells]
-        units = np.eye(2)[..., None]
-        if mesh.mapping:
-            units = np.array([metrics.normals(mesh, cell_layout(2)[0], k, index) for k in range(2)])
-            units /= np.linalg.norm(units, axis=1, keepdims=True)
-        crossed = [
-            (units[k].T * faces.normals).sum(axis=1) / metrics.heights(mesh, k, index)
-            for k in range(2)
-        ]
-        return 1 / np.hypot(*crossed)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parhyp.boundaries import Imposes
+from parhyp.discretization.space import Space
 from parhyp.equations import Law, Point
 from parhyp.equations.weight import weight_of
 from parhyp.finite_volume.cut_cells.rows import Rows, parts
@@ -14,8 +15,8 @@ from parhyp.finite_volume.riemann.jumps import is_strong_jump
 from parhyp.finite_volume.tracers import Tracers
 from parhyp.formulas import Formula, Vector, maximum, minimum, weighted_sum, where
 from parhyp.grid.cuts import Indices
-from parhyp.grid.patch import Patch
-from parhyp.problem import Model
+from parhyp.grid.mesh import Array
+from parhyp.grid.patch import Faces, Patch
 
 _SLACK = 0.05  # of the range around a cell at a wall, by which its plane may pass that range
 _KEPT = 0.1  # of each positive quantity
@@ -41,8 +42,12 @@ class Plane(NamedTuple):
 class Planes:
     """Made by `update` from `state` and `medium`. Where `sloped` is 0 they are flat."""
 
-    def __init__(self, patch: Patch, model: Model) -> None:
-        self.patch, self._model, law = patch, model, model.law
+    def __init__(self, patch: Patch, space: Space) -> None:
+        self.patch, self._space, model = patch, space, space.model
+        self._model, law = model, model.law
+        self._is_carrier = Vector(field.is_carrier for field in law.fields)
+        self._on_faces: list[tuple[Faces, Array]] = []  # the medium there
+        self._sampled: float | None = None
         self.state, self.medium = (np.zeros((patch.size, len(x))) for x in (law.u, law.medium))
         self.sloped, self.delay = np.ones(patch.size), np.zeros(1)
         rows = Rows(patch.size)
@@ -80,8 +85,25 @@ class Planes:
     def update(self) -> None:
         self._convert()
         self._limit()
+        if self._sampled != (sampler := self._space.sampler).time:
+            self._sampled = sampler.time
+            for faces, medium in self._on_faces:
+                medium[...] = sampler.medium(*faces.positions.T).T
 
-    def read(self, rows: Rows, cells: Indices) -> Plane:
+    def at(self, rows: Rows, faces: Faces) -> tuple[Point, Formula]:
+        """The cells' states on these faces, and whether they are in a shock.
+
+        A field such as a velocity is sampled there, as any plane would give it a false divergence.
+        """
+        plane = self._read(rows, faces.cells)
+        point = plane.point(rows.read(faces.offsets))
+        if any(flag.value for flag in self._is_carrier):
+            self._on_faces.append((faces, np.zeros((len(faces.cells), len(point.medium)))))
+            medium = where(self._is_carrier, rows.read(self._on_faces[-1][1]), point.medium)
+            point = Point(point.law, point.primitive, medium, primitive=True)
+        return point, plane.is_in_shock
+
+    def _read(self, rows: Rows, cells: Indices) -> Plane:
         """Those of these cells, after the `delay`."""
         values, size = rows.fetch(self._rows, cells), self.values.shape[1]
         centre, *gradient = parts(values[: 3 * size], size)
@@ -104,6 +126,7 @@ class Planes:
         share = rows.read(self.sloped)[0]
         for room, wanted in (up + slack, maximum(*rises)), (down + slack, -minimum(*rises)):
             share = minimum(share, where(wanted > room, room / wanted, 1))
+        share = where(Vector([*0 * law.w, *self._is_carrier]), 1, share)
         cell = _point(law, own)
         jumps = (is_strong_jump(cell, _point(law, other), 0) for other in around)
         return Plane(

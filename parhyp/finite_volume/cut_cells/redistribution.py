@@ -9,17 +9,16 @@ from scipy import sparse
 from parhyp.grid.patch import Patch
 
 _ENOUGH = 0.4  # of a whole cell: what a neighbourhood must hold, or else it grows
-_FIRM = 0.25  # what it must hold to bear a wall's full push
 
 
 class Redistribution:
     """A cell with less fluid than the `target` shares a mean with its neighbours.
 
     Totals are kept, and so is a plane: the new values are `means` times the old ones, plus the
-    `moments` times their gradient.
+    `moments` times their gradient. A step bears the walls' damping only in the share `firmness`.
     """
 
-    def __init__(self, patch: Patch, target: float) -> None:
+    def __init__(self, patch: Patch, target: float, most_wall: float) -> None:
         fractions, lack = patch.fractions, np.maximum(target - patch.fractions, 0)
         reach = step = _scaled(patch.links)
         for _ in range(2):
@@ -30,10 +29,13 @@ class Redistribution:
         wanted = wanted + sparse.eye_array(patch.size)
         shares = sparse.csr_array(wanted @ sparse.diags_array(1 / wanted.sum(axis=0)))
         shares.eliminate_zeros()
-        self.firmness = np.minimum(shares @ fractions / _FIRM, 1)
         inward = shares @ sparse.diags_array(patch.volumes)
         inward = sparse.csr_array(sparse.diags_array(1 / inward.sum(axis=1)) @ inward)
         self.means = sparse.csr_array(shares.T @ inward)
+        # In a gap, a neighbourhood has more wall for its volume than any whole cell could have.
+        walls = patch.faces.part((patch.faces.kinds >= 0) | patch.is_on_side)
+        load = self.means @ (patch.total(walls) @ patch.widths(walls))
+        self.firmness = most_wall / np.maximum(load, most_wall)
         homes, members = shares.nonzero()
         self.moments = []
         for along in patch.steps(homes, members)[0].T:

@@ -1,7 +1,8 @@
 """The steps of the band around the obstacles, which every rank takes whole."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import or_
 
 import numpy as np
 from scipy import sparse
@@ -15,13 +16,17 @@ from parhyp.finite_volume.cut_cells.planes import Planes
 from parhyp.finite_volume.cut_cells.redistribution import Redistribution
 from parhyp.finite_volume.cut_cells.rows import Rows
 from parhyp.finite_volume.cut_cells.transport import Fluxes, inner_fluxes, outer_fluxes
-from parhyp.formulas import where
+from parhyp.finite_volume.tracers import Tracers
+from parhyp.formulas import Vector, where
 from parhyp.grid.mesh import Array
 from parhyp.grid.patch import Faces, Gatherer, Patch, found_in
+from parhyp.problem import Model
 
 _HALO = 2  # cells beyond the band, which are stepped along with it and then dropped
-_MERGED = 0.7, 1.0  # the least shares of a whole cell that waves and that diffusion act on
+# The least share of a whole cell that a step acts on, and the most wall that it bears, in faces
+_FOR_WAVES, _FOR_DIFFUSION = (0.7, 2.2), (1.0, 2.2)
 _RETRIES = 3
+_ROUNDING = 1e-13
 
 
 class BandSteps:
@@ -35,8 +40,8 @@ class BandSteps:
         self._space, self._substeps, model = space, substeps, space.model
         self._patch = patch = Patch(space.grid.mesh, band_cells(space.grid, _HALO))
         self._is_inner = found_in(band_cells(space.grid), patch.numbers) >= 0
-        self._gatherer, self._planes = Gatherer(patch, space.grid), Planes(patch, model)
-        self._merging, self._is_current = Redistribution(patch, _MERGED[0]), False
+        self._gatherer, self._planes = Gatherer(patch, space.grid), Planes(patch, space)
+        self._merging, self._is_current = Redistribution(patch, *_FOR_WAVES), False
         self._groups = [*inner_groups(patch, model), *outer_groups(patch, model, space.sampler)]
         self._transport = self._summed(
             partial(inner_fluxes, planes=self._planes),
@@ -50,7 +55,12 @@ class BandSteps:
         self._fields = [gain_field(name, model.law.size) for name in (*TRANSPORT, DIFFUSION)]
         rows, self._new = Rows(patch.size), np.zeros_like(self._planes.state)
         new = Point(model.law, rows.read(self._new), rows.read(self._planes.medium))
-        self._check, self._is_bad = rows.compiled([where(new.admissible, 0, 1)])
+        self._bounded, self._range = _bounded(model), np.zeros(2 * len(_bounded(model)))
+        values = Vector(new.primitive[k] for k in self._bounded)
+        strays = Vector([*values, *-values]) > rows.scalars(self._range)
+        self._check, self._is_bad = rows.compiled(
+            [where(reduce(or_, strays, ~new.admissible), 1, 0)]
+        )
 
     def supplying(self, inputs: Sequence[object], state: Array) -> Callable[[], None] | None:
         *moves, diffuses = (field in inputs for field in self._fields)
@@ -80,11 +90,16 @@ class BandSteps:
             self._gatherer.scatter(rates, space.array(field))
 
     def _substep(self, time: float, dt: float) -> Array:
-        """Around any cell that ends inadmissible, it is taken again at first order."""
+        """Around any cell that ends inadmissible or out of bounds, it is taken again at first order."""
         planes, merging = self._planes, self._merging
         planes.sloped[:] = 1
         for _ in range(_RETRIES):
             planes.update()
+            if self._bounded:
+                values = planes.values[:, self._bounded]
+                self._range[:] = (
+                    np.hstack([values, -values]).max(axis=0) + _ROUNDING * abs(values).max()
+                )
             rate, *passed = self._transport(time, planes.values)
             self._new[...] = merging.means @ (planes.state + dt * (rate + planes.within))
             for moments, slopes in zip(merging.moments, planes.slopes, strict=True):
@@ -110,10 +125,10 @@ class BandSteps:
     def _diffusion(self) -> tuple[Gradients, Callable[[float, Array], Array], sparse.csr_array]:
         planes, sampler = self._planes, self._space.sampler
         gradients = Gradients(self._patch, self._space.model, planes.state, planes.medium)
-        fluxes = self._summed(
-            gradients.inner_fluxes, partial(gradients.outer_fluxes, sampler=sampler)
-        )
-        return gradients, fluxes, Redistribution(self._patch, _MERGED[1]).means
+        merging = Redistribution(self._patch, *_FOR_DIFFUSION)
+        outer = partial(gradients.outer_fluxes, sampler=sampler, firmness=merging.firmness)
+        fluxes = self._summed(gradients.inner_fluxes, outer)
+        return gradients, fluxes, merging.means
 
     def _load(self, state: Array) -> None:
         self._gatherer.gather(state, self._planes.state)
@@ -152,3 +167,9 @@ class BandSteps:
             return (matrix @ np.concatenate(arrays)).reshape(3, patch.size, -1)
 
         return rates
+
+
+def _bounded(model: Model) -> list[int]:
+    """The primitives that the waves keep within the range of the old ones."""
+    is_scalar = model.law.size == 1 and not (model.law.wave_medium or model.power)
+    return [0] if is_scalar else Tracers(model.law).indices

@@ -27,13 +27,9 @@ class Fluxes(NamedTuple):
 def inner_fluxes(group: Group, planes: Planes) -> Fluxes:
     assert group.others
     rows = Rows(len(group.faces.cells))
-    basis, both = group.basis(rows), (group.faces, group.others)
-    low, high = (planes.read(rows, faces.cells) for faces in both)
-    left, right = (
-        basis.point(x.point(rows.read(faces.offsets)))
-        for x, faces in zip((low, high), both, strict=True)
-    )
-    entering, leaving = _solved(left, right, group.axis, low.is_in_shock | high.is_in_shock)
+    basis = group.basis(rows)
+    (left, below), (right, above) = (planes.at(rows, x) for x in (group.faces, group.others))
+    entering, leaving = _solved(basis.point(left), basis.point(right), group.axis, below | above)
     run, out = rows.compiled([*basis.back.conserved(leaving), *basis.back.conserved(entering)])
     return Fluxes(run, out[:, : len(leaving)], out[:, len(leaving) :])
 
@@ -42,12 +38,9 @@ def outer_fluxes(group: Group, planes: Planes, sampler: Sampler, firmness: Array
     """A mirror stops only the share `firmness` of its cell's velocity at once."""
     edge, faces, rows = group.edge, group.faces, Rows(len(group.faces.cells))
     assert edge
-    basis, plane, data = (
-        group.basis(rows),
-        planes.read(rows, faces.cells),
-        GroupData(edge, faces, sampler),
-    )
-    inner, given = basis.point(plane.point(rows.read(faces.offsets))), data.read(rows, basis)
+    basis, data = group.basis(rows), GroupData(edge, faces, sampler)
+    point, is_in_shock = planes.at(rows, faces)
+    inner, given = basis.point(point), data.read(rows, basis)
     if edge.imposes is Imposes.IMAGE:
         odd = (inner.primitive - edge.outer_state(inner, given).primitive) / 2
         inner = inner.with_primitives(
@@ -55,7 +48,7 @@ def outer_fluxes(group: Group, planes: Planes, sampler: Sampler, firmness: Array
         )
     outer = edge.outer_state(inner, given, primitive=True)
     left, right = (inner, outer) if edge.high else (outer, inner)
-    own = _solved(left, right, edge.axis, plane.is_in_shock)[edge.high]
+    own = _solved(left, right, edge.axis, is_in_shock)[edge.high]
     run, out = rows.compiled(edge.outward * basis.back.conserved(own))
     return Fluxes(run, out, data=data)
 

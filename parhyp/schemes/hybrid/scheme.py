@@ -31,6 +31,7 @@ from parhyp.finite_volume.resonance import resonance_warning
 from parhyp.formulas import Formula
 from parhyp.grid.ghosts import Extrapolate, GhostRule, Outer
 from parhyp.grid.layout import Layout, Site, tensor_layout
+from parhyp.grid.mesh import Mesh
 from parhyp.grid.polynomials import half_cell_places, slope_weights
 from parhyp.grid.quadrature import GAUSS_POINTS
 from parhyp.limits import ORDER
@@ -38,6 +39,7 @@ from parhyp.problem import Model
 from parhyp.schemes.hybrid.faces import Faces, face_layout
 from parhyp.schemes.hybrid.mapped import MappedTensor
 from parhyp.schemes.hybrid.operator import Operator
+from parhyp.schemes.hybrid.rough_maps import roughness
 from parhyp.schemes.hybrid.safeguards import with_shock_capturing
 from parhyp.schemes.hybrid.tensor import Tensor
 from parhyp.tableaux import RK4, RK5, SSPRK2, SSPRK3, Tableau
@@ -108,6 +110,10 @@ class Hybrid(Scheme):
             return f"goes up to order {_HIGHEST_2D_ORDER} in 2D"
         return None
 
+    def objection_to_grid(self, mesh: Mesh) -> str | None:
+        fault, remedy = roughness(mesh), "smooth the map, or use fully-discrete or muscl"
+        return fault and f"is unstable on this map, where {fault}; {remedy}"
+
     def sites(self, ndim: int) -> Layout:
         return face_layout(self.order) if self._on_faces(ndim) else tensor_layout(ndim)
 
@@ -130,7 +136,7 @@ class Hybrid(Scheme):
         limit *= _LOPSIDED_WALL_FACTORS[model.ndim] if self.order > 3 else 1
         if model.is_relaxed:
             # A stiff drag holds the velocities, so a wall's node decays alone, by its own weight.
-            places = half_cell_places(range(self._closure_degree + 1), from_node=True)
+            places = half_cell_places(range(self._closure_degree(model) + 1), from_node=True)
             decay = np.array(slope_weights(places, 0.0)[:1], complex)
             return min(limit, self.tableau(model).stability_limit(decay))
         return limit
@@ -214,14 +220,13 @@ class Hybrid(Scheme):
         if self._is_mirrored(model, edge):
             return Outer()
         # Between sides that reflect, it is unstable if there are few cells to damp the waves.
-        degree = self._closure_degree
+        degree = self._closure_degree(model)
         fewest = 8 if model.ndim == 2 and degree == 5 else 4
         return Extrapolate(degree, stable_from=fewest * edge.reflects)
 
-    @property
-    def _closure_degree(self) -> int:
-        """The paper closes order 5 with cubics. Degrees above 5 are unstable."""
-        return 3 if self.order == 5 else min(self.order - 1, 5)
+    def _closure_degree(self, model: Model) -> int:
+        """The paper closes order 5 with cubics. Degrees above 5 are unstable, and 5 on a map."""
+        return 3 if self.order == 5 else min(self.order - 1, 4 if model.mapping else 5)
 
     def _mixed_side_warning(self, model: Model) -> Passes:
         walls = {edge.side for edge in model.edges if edge.condition == Wall()}

@@ -18,6 +18,7 @@ from parhyp.finite_volume.tracers import Tracers
 from parhyp.formulas import Formula, maximum, minimum, where
 from parhyp.kernels import ScalarInput
 from parhyp.schemes.hybrid.safeguards import blending, bounds, detection, sensor
+from parhyp.schemes.hybrid.safeguards.shore import with_rim
 from parhyp.schemes.hybrid.safeguards.tracers import TracerBounds
 from parhyp.schemes.hybrid.tensor import Tensor
 
@@ -64,7 +65,7 @@ def with_shock_capturing(
 
     factor = sensor.sensed_factor(stencil, order) if is_sensed else 0
     if stencil.model.obstacles:
-        factor = where(ZONE >= Zone.RIM, 1, factor)
+        factor = with_rim(stencil, ZONE >= Zone.RIM, factor)
     sense: list[Pass] = [blending_pass(factor, factor, TROUBLED)]
     if is_sensed and sensor.unsized(law):
         sense.insert(0, reduction(sensor.extremes(stencil), sensor.EXTREMES, contract=False))

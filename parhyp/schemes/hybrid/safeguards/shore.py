@@ -11,13 +11,18 @@ from parhyp.grid.layout import NODE, Site
 from parhyp.schemes.hybrid.mapped import MappedTensor
 from parhyp.schemes.hybrid.tensor import Tensor
 
-_RIM = 0.3  # the factor one cell further out; without it, eddies grow at the corners of a shore
+_RIM = 0.3  # the factor one cell further out; without it, eddies grow at the corners of a zone
 _ROUGH = 0.6  # of the depth: a second difference of the bottom that counts as a shore
 
 
 def with_shores(stencil: Stencil, order: int, factor: Formula) -> Formula:
     """The blending factor, raised around shores."""
-    near = where(_near_shore(stencil, order), 1, 0)
+    return with_rim(stencil, _near_shore(stencil, order), factor)
+
+
+def with_rim(stencil: Stencil, is_near: Formula, factor: Formula) -> Formula:
+    """The factor, raised to 1 in a fixed zone and by less around it."""
+    near = where(is_near, 1, 0)
     rim = _RIM * stencil.largest_nearby(where(is_inside(stencil), near, 0))
     return where(near > 0, 1, maximum(factor, rim) if stencil.model.ndim > 1 else factor)
 
