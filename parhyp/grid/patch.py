@@ -18,6 +18,7 @@ from parhyp.grid.mesh import Array, Mesh
 AROUND = np.array([step for step in product((-1, 0, 1), repeat=2) if any(step)]).T
 # The faces of a whole cell as `Cuts` has them, `[start or end, axis, face]`, for the kinds -1 to -4
 _SQUARE = np.array([[[0, 1, 0, 1], [1, 0, 0, 1]], [[0, 1, 1, 0], [0, 1, 0, 1]]], float)
+_NARROW = 0.25  # the least spread of the neighbours across their main direction, over that along it
 
 
 class Faces(NamedTuple):
@@ -134,10 +135,10 @@ class Patch:
         true, counted = self.steps(np.arange(self.size)[:, None], self.around)
         weights = 1 / np.maximum(np.linalg.norm(counted, axis=2), 0.5)
         # Neighbours that lie nearly in a line say nothing across it.
-        spread = np.linalg.svd(weights[..., None] * counted, compute_uv=False)
-        is_flat = spread[:, 1] <= 0.1 * spread[:, 0]
-        fits = np.linalg.pinv(weights[..., None] * true, np.where(is_flat, 0.1, 1e-13))
-        return fits * weights[:, None] * (spread[:, :1, None] > 0.1)
+        modes, spread, _ = np.linalg.svd(weights[..., None] * counted, full_matrices=False)
+        modes = modes * (spread > _NARROW * np.maximum(spread[:, :1], 0.5))[:, None]
+        seen = modes @ (modes.swapaxes(1, 2) @ (weights[..., None] * true))
+        return np.linalg.pinv(seen, 1e-11) * weights[:, None]
 
     def widths(self, faces: Faces) -> Array:
         """Of the whole cells, along the faces' normals."""
