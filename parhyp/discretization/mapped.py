@@ -67,7 +67,8 @@ class MappedGeometry(Geometry):
     def gradient(self, slopes: Sequence[Vector], axis: int) -> list[Vector]:
         if not self.turning:
             return list(slopes)
-        cells = copy.copy(self)._move_to((CELL,) * len(self._axes))
+        places = (CELL if k == axis else own for k, own in enumerate(self._places))
+        cells = copy.copy(self)._move_to(tuple(places))
         units = [cells.basis(k).unit(k) for k in self._axes]
         if self._places[axis].on_face:
             units = [(unit + unit.shift(axis, -1)) / 2 for unit in units]
@@ -79,7 +80,9 @@ class MappedGeometry(Geometry):
 
     def distance(self, edge: Edge, offset: float) -> Formula:
         [middle] = self._read("distance", 1, edge.axis, edge.high)
-        return middle - edge.outward * self.difference(offset - 0.5, edge.axis)
+        return middle - edge.outward * self.difference(
+            offset - self._places[edge.axis].centre, edge.axis
+        )
 
     # What lines of nodes and averages need. These fields continue smoothly into the ghosts.
 

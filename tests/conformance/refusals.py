@@ -30,7 +30,7 @@ REFUSALS = {
     f"bottom|step|quake {BODY}": "obstacles take no bottom",
     f"hybrid bottom|step|quake {RADIAL}": "it takes no bottom together with a symmetry",
     f"periodic {RADIAL}": "a radius is not periodic",
-    f"elasticity|isotropic|own_bar|mhd|viscous {RADIAL}": "their geometric terms are not derived",
+    f"elasticity|isotropic|own_bar|mhd {RADIAL}": "their geometric terms are not derived",
 }
 
 
