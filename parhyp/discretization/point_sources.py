@@ -18,15 +18,14 @@ from parhyp.formulas.captures import Captures
 from parhyp.formulas.tracing import TIME, Trace, Tracer
 from parhyp.grid.distributed import Grid
 from parhyp.grid.impulse import impulse
-from parhyp.grid.layout import CELL
-from parhyp.grid.mesh import Array, Mesh
+from parhyp.grid.mesh import Array
+from parhyp.grid.spread_in_fluid import spread_in_fluid
 from parhyp.kernels import GridInput, Kernel, ScalarInput, aligned_zeros
 from parhyp.petsc import PETSc
 from parhyp.problem import Model
 
 _MANY = 8  # sources with rates of one form, for which a kernel pays
 _NEGLIGIBLE = 1e-17  # a share of a source, which is lost in the rounding of its total
-_LEAST_IN_FLUID = 0.25  # of a source; one on a flat wall has half
 _TIME = ScalarInput("time")
 
 
@@ -38,8 +37,9 @@ class PointSources:
         self._order = 2 if self._law.positive_names else order  # a dip could drain a density
         points = [source.points(self._law.ndim) for source in sources]
         self.positions = np.concatenate(points).T
-        for position in self.positions.T.tolist():  # refused now, and not in the first step
-            _share_in_fluid(space.grid.mesh, position, self._order)
+        # Those within a body are refused now, and not in the first step.
+        for position in self.positions.T.tolist() if space.grid.mesh.cuts else ():
+            spread_in_fluid(space.grid.mesh, position, self._order)
         self._starts = np.cumsum([0, *map(len, points)]).tolist()
         self._rates = [source.rates for source in sources]
         names = [*self._law.conserved_names, *self._law.primitive_names]
@@ -223,23 +223,6 @@ def _images(model: Model, variable: int) -> tuple[tuple[Edge, int], ...]:
     )
 
 
-def _share_in_fluid(mesh: Mesh, position: Sequence[float], order: int) -> float:
-    """Of a source as it is spread. The fluid gets the rest too, so that totals stay right."""
-    if not mesh.cuts:
-        return 1.0
-    along_x, along_y = (
-        impulse(mesh, k, x, CELL, (1, 1), order)[:-1] * mesh.spacing[k]
-        for k, x in enumerate(position)
-    )
-    i, j = np.flatnonzero(along_x), np.flatnonzero(along_y)
-    share = along_y[j] @ mesh.cuts.fluid_share(j[:, None] * mesh.cells[0] + i) @ along_x[i]
-    if share < _LEAST_IN_FLUID:
-        raise InputError(
-            f"a PointSource at {tuple(position)} lies within an obstacle; put it in the fluid"
-        )
-    return float(share)
-
-
 def _spreading(
     grid: Grid, positions: Array, variables: int, order: int, signs: tuple[tuple[Edge, int], ...]
 ) -> PETSc.Mat:
@@ -267,7 +250,11 @@ def _spreading(
                 weights = np.outer(profile, weights).ravel()
             parts.append((columns, weights))
         columns, weights = map(np.concatenate, zip(*parts, strict=True))
-        weights /= _share_in_fluid(grid.mesh, position, order)
+        if grid.mesh.cuts:  # the fluid around it gets all of it
+            parted, share = spread_in_fluid(grid.mesh, position, order)
+            j, i = np.divmod(columns // strides[0], grid.shape[1])
+            numbers = (j + grid.owned[1].start) * grid.mesh.cells[0] + i + grid.owned[0].start
+            weights *= ~np.isin(numbers, parted) / share
         kept = np.argsort(columns)
         kept = kept[abs(weights[kept]) > _NEGLIGIBLE / math.prod(grid.mesh.spacing)]
         rows.append((columns[kept], weights[kept]))

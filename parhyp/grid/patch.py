@@ -31,7 +31,7 @@ class Faces(NamedTuple):
     offsets: Array  # from the cell's centroid to the face's
     positions: Array
 
-    def part(self, chosen: Indices) -> "Faces":
+    def part(self, chosen: Indices | NDArray[np.bool_]) -> "Faces":
         return Faces(*(cast(Any, values)[chosen] for values in self))
 
 

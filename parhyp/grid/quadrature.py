@@ -150,7 +150,7 @@ class Quadrature:
             ]
             count = moves.shape[1]
             parts = self._refined(field, convert, halves, size / 2, count)
-            shares = np.full(count, 1 / count)
+            shares: Array = np.full(count, 1 / count)
             is_uneven = self.mesh.power or self.mesh.mapping
             if is_uneven and (sizes := self.rule(halves, size / 2).sizes) is not None:
                 shares = sizes.reshape(-1, count)

@@ -14,6 +14,7 @@ from parhyp.parallel import together, warn
 
 _FIRST_LOOK = 128  # the step; each later one is twice the last
 _MACH = 0.1  # above it, the eddies are damped hardly more than any other feature
+_STILL, _MACH_AT_BODIES = 1e-3, 0.15  # the Mach numbers between which a stream counts as slow
 _SWIRL = 4  # the mean square of the vorticity over that of the divergence, to count as eddies
 _TURN = 0.3  # the angle that they must have turned by, as the drift of a state of rest does not
 _LOST = 0.05  # of their energy, at the present rate over the whole run
@@ -27,8 +28,10 @@ class EddyWatch:
     def __init__(self, space: Space, scheme: Scheme, t_end: float) -> None:
         self._space, self._scheme, model = space, scheme.name, space.model
         self._duration, self._formulas = t_end - model.t_start, []
-        is_plain = not (space.grid.mesh.mapping or space.grid.mesh.cuts)  # as the estimate needs
-        if model.ndim == 2 and is_plain and scheme.damps_slow_eddies(model):
+        # The estimate of the loss needs a plain grid.
+        if model.obstacles or (
+            model.ndim == 2 and not model.mapping and scheme.damps_slow_eddies(model)
+        ):
             law = model.law
             if (x := fluid_form(law, 0)) and (y := fluid_form(law, 1)):
                 point = Point(law, law.u, law.medium)
@@ -37,6 +40,9 @@ class EddyWatch:
 
     def after_step(self, steps: int) -> None:
         if not self._formulas or steps < _FIRST_LOOK or steps.bit_count() > 1:
+            return
+        if self._space.model.obstacles:
+            self._check_stream()
             return
         mach, lost = self._measure()
         if mach < _MACH and lost > _LOST:
@@ -47,6 +53,23 @@ class EddyWatch:
                     f"{self._scheme} damps the eddies of this slow flow (Mach {mach:.1g}) like "
                     f"sound, by some {-np.expm1(-lost):.0%} of their energy over the run; "
                     "refine the grid, or use hybrid or compact",
+                )
+
+    def _check_stream(self) -> None:
+        """Whether a slow stream passes the obstacles, as opposed to sound that only shakes it."""
+        space, grid = self._space, self._space.grid
+        state, medium = (grid.view(x, grid.layout[0]) for x in (space.state, space.medium))
+        _, u, v, sound = space.model.law.evaluate(self._formulas, medium, u=state)
+        mach, self._formulas = np.hypot(u, v) / sound, []
+        *drift, total = grid.comm.allreduce(np.nansum([u / sound, v / sound, mach], axis=(1, 2)))
+        fastest = grid.comm.allreduce(float(np.nanmax(mach, initial=0)), MPI.MAX)
+        if _STILL < fastest < _MACH_AT_BODIES and np.hypot(*drift) > total / 2:
+            with together(grid.comm):
+                warn(
+                    grid.comm,
+                    f"beside obstacles every scheme damps this slow stream (Mach {fastest:.1g} at "
+                    "most) like sound, which adds to their drag; lower the speed of sound until "
+                    "the stream has Mach 0.2, or check the drag on a finer grid",
                 )
 
     def _measure(self) -> tuple[float, float]:

@@ -63,7 +63,7 @@ def test_the_supersonic_vortex_has_the_schemes_order(scheme):
     arc = ph.Mapped(polar, [(1, OUTER), (0, TAU / 4)])
     problem = ph.Problem(ph.Euler(), arc, supersonic_vortex, sides, 2.5, exact=supersonic_vortex)
     [order] = orders(problem, scheme, [(12, 40), (24, 80)], "rho")
-    assert order > {"hybrid": 5.5, "muscl": 1.6}.get(scheme, 1.9)
+    assert order > {"hybrid": 5, "muscl": 1.6}.get(scheme, 1.9)  # its closures are quartics
 
 
 def test_a_standing_wave_has_order_4_at_walls_that_the_grid_meets_at_a_slant():
@@ -130,6 +130,26 @@ def test_a_stretched_line_keeps_the_order(scheme):
     sides = dict(left=ph.Inflow(wave), right=ph.Outflow())
     problem = ph.Problem(ph.Euler(), line, wave, sides, 0.5, exact=wave)
     assert orders(problem, scheme, [32, 64], "rho") > (5.5 if scheme == "hybrid" else 1.9)
+
+
+def test_hybrid_amplifies_no_sound_in_a_ring_with_a_small_hole():
+    def pulse(x, y):
+        return dict(p=np.exp(-30 * ((x - 0.5) ** 2 + (y - 0.4) ** 2)), u=0, v=0)
+
+    ring = ph.Mapped(polar, [(0.2, 1.2), (0, TAU)])
+    problem = ph.Problem(ph.Acoustics(), ring, pulse, around(ph.Wall(), ph.Wall()), 30)
+    assert abs(ph.solve(problem, "hybrid", (24, 96)).gather("p")).max() < 0.5
+
+
+def test_a_map_with_a_jump_is_left_to_finite_volumes():
+    def wave(x, t=0):
+        return dict(p=np.cos(TAU * x) * np.cos(TAU * t), u=np.sin(TAU * x) * np.sin(TAU * t))
+
+    line = ph.Mapped(lambda s: np.interp(s, [0, 0.5, 1], [0, 0.2, 1]), [(0, 1)])
+    problem = ph.Problem(ph.Acoustics(), line, wave, ph.Wall(), 2, exact=wave)
+    with pytest.raises(ph.UnsupportedError, match=r"cells grow 4-fold at cell \(31\)"):
+        ph.solve(problem, "hybrid", 64)
+    assert ph.solve(problem, "auto", 64).errors("p").linf < 0.02
 
 
 def test_a_round_blast_stays_round_on_a_ring():

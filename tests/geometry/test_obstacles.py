@@ -1,5 +1,7 @@
 """Cut cells against exact flows, and what must be kept."""
 
+import warnings
+
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -125,6 +127,83 @@ def test_the_bow_shock_stands_where_billig_has_it():
     p = solution.gather("p")[75]
     front = np.interp(5.67, p[: np.nanargmax(p)], solution.x[: np.nanargmax(p)])
     assert -front / 0.5 - 1 == pytest.approx(0.7, rel=0.03)
+
+
+@pytest.mark.parametrize("cells", [(48, 48), (16, 128)])
+def test_a_gas_stays_at_rest_in_gaps_and_grooves(cells):
+    def noise(x, y):
+        return dict(rho=1.4, u=0, v=0, p=1 + 1e-8 * np.sin(17 * x + 13 * y))
+
+    bodies = dict(
+        lying=ph.Obstacle(lambda x, y: np.hypot(x - 0.5, y - 0.14) - 0.14),
+        near=ph.Obstacle(lambda x, y: np.hypot(x - 0.27, y - 0.5) - 0.23),
+        groove=ph.Obstacle([(0.6, 0.8), (0.95, 0.74), (0.6, 0.7), (1.1, 0.5), (1.1, 1)]),
+    )
+    problem = ph.Problem(ph.Euler(), [(0, 1), (0, 1)], noise, ph.Wall(), 4, obstacles=bodies)
+    with warnings.catch_warnings(action="ignore"):  # of the narrow places
+        assert np.nanmax(ph.solve(problem, "muscl", cells).gather("speed")) < 2e-8
+
+
+def test_hybrid_amplifies_no_sound_where_it_meets_the_band():
+    def pulse(x, y):
+        return dict(p=np.exp(-100 * ((x + 0.25) ** 2 + (y - 0.2) ** 2)), u=0, v=0)
+
+    box, bodies = [(-0.5, 0.5)] * 2, dict(ball=disc(0.15))
+    problem = ph.Problem(ph.Acoustics(), box, pulse, ph.Periodic(), 10, obstacles=bodies)
+    assert np.nanmax(abs(ph.solve(problem, "hybrid", 32).gather("p"))) < 0.3
+
+
+def test_a_potential_flow_carries_a_constant_past_a_cylinder():
+    def flow(x, y):
+        return np.conj(1 - 0.04 / (x + 1j * y) ** 2)
+
+    stream = ph.Advection((lambda x, y: flow(x, y).real, lambda x, y: flow(x, y).imag))
+    box, bodies = [(-0.5, 0.5)] * 2, dict(ball=disc(0.2, ph.Outflow()))
+    problem = ph.Problem(stream, box, dict(q=1), ph.Inflow(dict(q=1)), 1.5, obstacles=bodies)
+    coarse, fine = (np.nanmax(abs(ph.solve(problem, "muscl", n).gather("q") - 1)) for n in (48, 96))
+    assert fine < 0.6 * coarse < 0.03
+
+
+def test_a_dye_keeps_its_bounds_around_a_body():
+    def start(x, y):
+        p = 1 + 10 * np.exp(-100 * ((x + 0.3) ** 2 + (y - 0.2) ** 2))
+        return dict(rho=1, u=0, v=0, p=p, dye=1.0 * (x < -0.2))
+
+    gas, bodies = ph.WithTracers(ph.Euler(), "dye"), dict(ball=disc(0.17))
+    problem = ph.Problem(gas, [(-0.5, 0.5)] * 2, start, ph.Wall(), 1, obstacles=bodies)
+    solution = ph.solve(problem, "muscl", 32, extrema=True)
+    assert solution.series("dye.min")[1].min() > -1e-11
+    assert solution.series("dye.max")[1].max() < 1 + 1e-11
+
+
+def test_a_point_source_feeds_only_its_own_side_of_a_wall():
+    wall = dict(wall=ph.Obstacle([(0.49, -1), (0.54, -1), (0.54, 2), (0.49, 2)]))
+    source = ph.PointSource((0.48, 0.5), dict(compression=1))
+    still = dict(p=0, u=0, v=0)
+    problem = ph.Problem(
+        ph.Acoustics(), [(0, 1)] * 2, still, ph.Wall(), 0.5, source=source, obstacles=wall
+    )
+    solution = ph.solve(problem, "muscl", 32, totals=True)
+    assert solution.series("compression.total")[1][-1] == pytest.approx(0.5, rel=1e-12)
+    assert not np.nanmax(abs(solution.gather("p")[:, 17:]))
+
+
+def test_a_slow_stream_gets_a_warning():
+    stream = dict(rho=1.4, u=0.03, v=0, p=1)
+    problem = ph.Problem(
+        ph.Euler(), [(-2, 2)] * 2, stream, ph.Inflow(stream), 20, obstacles=dict(ball=disc(0.5))
+    )
+    with pytest.warns(ph.ParhypWarning, match="slow stream"):
+        ph.solve(problem, "muscl", 32)
+
+
+def test_a_field_through_a_body_is_refused():
+    state = dict.fromkeys(ph.MHD().variables(), 1)
+    problem = ph.Problem(
+        ph.MHD(), [(-1, 1)] * 2, state, ph.Periodic(), 1, obstacles=dict(ball=disc(0.4))
+    )
+    with pytest.raises(ph.UnsupportedError, match="field passes through the wall of the ball"):
+        ph.solve(problem, "muscl", 24)
 
 
 @pytest.mark.mpi

@@ -90,7 +90,7 @@ class BandSteps:
             self._gatherer.scatter(rates, space.array(field))
 
     def _substep(self, time: float, dt: float) -> Array:
-        """Around any cell that ends inadmissible or out of bounds, it is taken again at first order."""
+        """Around a cell that ends inadmissible or out of bounds, it is redone at first order."""
         planes, merging = self._planes, self._merging
         planes.sloped[:] = 1
         for _ in range(_RETRIES):
