@@ -150,13 +150,11 @@ class Quadrature:
             ]
             count = moves.shape[1]
             parts = self._refined(field, convert, halves, size / 2, count)
-            shares = np.full(count, 1 / count)
-            if (self.mesh.power or self.mesh.mapping) and (
-                sizes := self.rule(halves, size / 2).sizes
-            ) is not None:
-                shares = sizes.reshape(-1, count) / sizes.reshape(-1, count).sum(
-                    axis=1, keepdims=True
-                )
+            shares: Array = np.full(count, 1 / count)
+            is_uneven = self.mesh.power or self.mesh.mapping
+            if is_uneven and (sizes := self.rule(halves, size / 2).sizes) is not None:
+                shares = sizes.reshape(-1, count)
+                shares = shares / shares.sum(axis=1, keepdims=True)
             result[:, rough] = _mean(parts.reshape(len(parts), -1, count), shares)
         return result
 
