@@ -49,7 +49,9 @@ def _hybrid_drops(case):
     if case.diffuses and case.boundary != "periodic":
         return 3.5 if case.boundary == "neumann" else 4
     varying = "euler|water|own_gas|own_liquid|two_fluids|unsteady"
-    return 3 if case.matches(f"prescribed 2d {varying}") else None
+    if case.matches(f"prescribed 2d {varying}"):
+        return 3
+    return 5 if case.matches(f"{MAPPED} !periodic") else None  # its closures are quartics there
 
 
 def _fully_discrete_drops(case):

@@ -174,14 +174,10 @@ _WITH_GEOMETRY = [
     ),
     Failure(
         "cut cells do not balance a weight, so an atmosphere stirs at a body",
-        {"equilibrium": ["body"]},
+        {"equilibrium": ["split|muscl body"]},
     ),
     Failure(
-        "at rest, noise builds up a drift where the band around a body ends, ever more slowly",
-        {"growth": ["hybrid two_fluids body"]},
-    ),
-    Failure(
-        "so it does where that band meets an Outflow",
+        "at rest, noise builds up a drift where the band around a body meets an Outflow",
         {"growth": ["hybrid outflow body"]},
     ),
     Failure(
@@ -228,14 +224,8 @@ _WITH_GEOMETRY = [
         {"turned": ["hybrid advection unsteady"]},
     ),
     Failure(
-        "on a mapped grid the order is only 5.3 to 5.5 on this pair of grids",
-        {
-            "order": [
-                "hybrid stretched 1d wall euler|dyed",
-                "hybrid curved euler|two_fluids|isotropic|advection|quake",
-                "hybrid curved mhd periodic",
-            ]
-        },
+        "as in a box, the error has not yet settled in so short a run on 12² and 24² cells",
+        {"order": ["hybrid curved mhd periodic"]},
     ),
 ]
 KNOWN_FAILURES += [failure._replace(geometry="!box") for failure in _WITH_GEOMETRY]
