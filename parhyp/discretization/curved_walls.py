@@ -10,7 +10,8 @@ from operator import or_
 
 from parhyp.boundaries import Edge, Imposes
 from parhyp.boundaries.free_surface import TractionFree
-from parhyp.discretization.closures import lower_face, with_symmetric_changes
+from parhyp.discretization.closures import with_symmetric_changes
+from parhyp.discretization.face_states import lower_face
 from parhyp.discretization.lines import Line
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations.turning import Basis

@@ -8,7 +8,7 @@ stays, since it keeps a wave plane that runs along the side.
 from collections.abc import Iterator
 
 from parhyp.boundaries import Edge, Imposes
-from parhyp.discretization.closures import lower_face
+from parhyp.discretization.face_states import lower_face
 from parhyp.discretization.sources import Sources
 from parhyp.discretization.stencil import BySite, Stencil
 from parhyp.equations import Point, Term

@@ -5,7 +5,7 @@ extremum or at the boundary, it would have a false divergence there.
 """
 
 from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import lower_face
+from parhyp.discretization.face_states import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.water import bottom_unit, has_bottom, held_by_drag

@@ -8,7 +8,8 @@ from typing import Self
 
 from parhyp.boundaries import Edge, Imposes
 from parhyp.discretization.band import outside_band
-from parhyp.discretization.closures import across, continued_steps, held_part, is_on_face
+from parhyp.discretization.closures import held_part
+from parhyp.discretization.face_states import across, continued_steps, is_on_face
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.open_sea import normal_product
 from parhyp.discretization.stencil import Stencil

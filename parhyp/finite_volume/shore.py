@@ -5,7 +5,7 @@ There the depth and the level are limited, and the bottom is what lies between t
 """
 
 from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import lower_face
+from parhyp.discretization.face_states import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.law import DRY

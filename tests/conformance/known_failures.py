@@ -165,8 +165,8 @@ KNOWN_FAILURES = [
 
 _WITH_GEOMETRY = [
     Failure(
-        "the band around a body ignores the gradient that a Neumann side gives",
-        {"order": ["hybrid|split neumann body"]},
+        "a scalar that a medium carries in through a Neumann side beside a body converges slowly",
+        {"order": ["hybrid own_colour neumann smooth body"]},
     ),
     Failure(
         "on a mapped grid, sound grows slowly between walls that have windows",

@@ -6,9 +6,9 @@ from operator import add
 import numpy as np
 
 from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import lower_face
 from parhyp.discretization.diffusion.sides import Face, held_data, held_state
 from parhyp.discretization.diffusion.two_point import TwoPoint
+from parhyp.discretization.face_states import lower_face
 from parhyp.discretization.space import Space
 from parhyp.equations.diffusivity import (
     Matrix,

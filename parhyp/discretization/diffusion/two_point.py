@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 from parhyp.boundaries import Imposes
 from parhyp.discretization.band import DIFFUSION, ZONE, Zone, gain_field, outside_band
-from parhyp.discretization.closures import lower_face
 from parhyp.discretization.diffusion.sides import (
     Face,
     flux_through,
@@ -15,6 +14,7 @@ from parhyp.discretization.diffusion.sides import (
     side_face,
     with_sides,
 )
+from parhyp.discretization.face_states import lower_face
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.lines import pairs_along
 from parhyp.discretization.passes import Passes

@@ -47,6 +47,10 @@ def outer_fluxes(group: Group, planes: Planes, sampler: Sampler, firmness: Array
             inner.primitive - rows.read(1 - firmness[faces.cells])[0] * odd
         )
     outer = edge.outer_state(inner, given, primitive=True)
+    if edge.gives_gradient:  # from as deep inside as the centroid lies
+        depth = (faces.offsets * faces.normals).sum(axis=1, keepdims=True)
+        start, _ = planes.at(rows, faces._replace(offsets=faces.offsets - depth * faces.normals))
+        outer = edge.outer_state(basis.point(start), given, rows.read(depth)[0])
     left, right = (inner, outer) if edge.high else (outer, inner)
     own = _solved(left, right, edge.axis, is_in_shock)[edge.high]
     run, out = rows.compiled(edge.outward * basis.back.conserved(own))

@@ -5,7 +5,7 @@ from functools import partial, reduce
 from operator import or_
 
 from parhyp.boundaries import Imposes
-from parhyp.discretization.closures import lower_face
+from parhyp.discretization.face_states import lower_face
 from parhyp.discretization.stencil import Stencil
 from parhyp.equations import Point
 from parhyp.equations.convexity import bends

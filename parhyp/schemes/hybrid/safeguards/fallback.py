@@ -5,13 +5,8 @@ from itertools import permutations
 from typing import NamedTuple
 
 from parhyp.discretization.band import ZONE, Zone
-from parhyp.discretization.closures import (
-    across,
-    continued_steps,
-    edges_with_values,
-    from_inside,
-    held_part,
-)
+from parhyp.discretization.closures import from_inside, held_part
+from parhyp.discretization.face_states import across, continued_steps, edges_with_values
 from parhyp.discretization.geometry import Balance
 from parhyp.discretization.sources import Sources, midpoint_rule, own_source
 from parhyp.discretization.stencil import Stencil
