@@ -209,13 +209,6 @@ _WITH_GEOMETRY = [
         {"steady": ["elasticity inflow jump curved"]},
     ),
     Failure(
-        "the two-point diffusion at a node takes the widths and the zone of the cell above it",
-        {
-            "mirror": ["hybrid viscous|own_drivers curved|body|stretched"],
-            "diagonal": ["hybrid viscous curved"],
-        },
-    ),
-    Failure(
         "a stiff source's error is judged by components along x and y, which differ once turned",
         {"turned": ["stiff"]},
     ),

@@ -65,7 +65,8 @@ class TwoPoint:
                     rates[node.name] += stencil.geometry.spread(rate, flux - hoop, axis)
         if not stencil.model.obstacles:
             return rates
-        rates = {name: where(ZONE >= Zone.BAND, 0, rate) for name, rate in rates.items()}
+        zones = {s.name: stencil.largest_touching(s, ZONE) for s in stencil.layout}
+        rates = {name: where(zones[name] >= Zone.BAND, 0, rate) for name, rate in rates.items()}
         return rates | {"cells": rates["cells"] + gain_field(DIFFUSION, stencil.law.size).read()}
 
     def lines(self, axis: int) -> dict[Site, Site]:
@@ -115,7 +116,7 @@ class TwoPoint:
             if edge.condition.reads_inside:  # what it passes on must show no gradient
                 line = turned.line(edge, average)
             medium = _continued(*(own.medium.shift(axis, k) for k in (back, back - edge.outward)))
-            data, per_h = held_data(turned, line), stencil.geometry.in_cells(1, axis)
+            data, per_h = held_data(turned, line), geometry.in_cells(1, axis)
             return side_face(edge, data, inner, basis.medium(medium), per_h, penalty=2, gap=0.5)
 
         return with_sides(
@@ -133,7 +134,7 @@ class TwoPoint:
         own, other = self._point(node), self._point(average).shift(axis, back)
         slopes = [slope.shift(axis, back) for slope in self._slopes(average, axis)]
         step = 2 * side * (other.potentials - own.potentials)
-        slopes[axis] = stencil.geometry.derivative(step, axis)
+        slopes[axis] = stencil.geometry.at(node).derivative(step, axis)
         face = Face(other.with_primitives((own.primitive + other.primitive) / 2), slopes)
         flux = self._turned(face, node, axis).flux(axis)
         flux += self._ring_flux(face, node, axis, side / 3)
@@ -181,7 +182,7 @@ class TwoPoint:
                     where(has_below, below, where(has_above, above, 0)),
                     where(has_above, above, where(has_below, below, 0)),
                 )
-            slopes[k] = stencil.geometry.derivative((below + above) / 2, k)
+            slopes[k] = stencil.geometry.at(site).derivative((below + above) / 2, k)
         return slopes
 
 
