@@ -15,8 +15,9 @@ from parhyp.schemes.fveg.evolution import Cone
 from parhyp.schemes.fveg.recovery import ABSENT, LINE, MIDDLE, WHOLE_EDGE, Place, Spot, smoothness
 from parhyp.schemes.fveg.sound import Sound
 
-# Between neighbouring cells, larger ratios than these are beyond a linearisation.
-_PRESSURE_RATIO, _DENSITY_RATIO = 2.0, 4.0
+# Between neighbouring cells, larger ratios than these are beyond a linearisation. They lie just
+# above 2 and 4, so that round-off does not decide for data that jump by those.
+_PRESSURE_RATIO, _DENSITY_RATIO = 2.0 + 1e-9, 4.0 + 1e-9
 # From the Fourier symbol: a wave whose path is closer to a grid line than this would grow.
 _LEAST_SLOPE = 0.05
 
