@@ -7,7 +7,7 @@ from parhyp.equations.leaving_fan import past_leaving_fan
 from parhyp.equations.water import at_same_level, bottom, depth_unit
 from parhyp.formulas import Formula, Vector, rarely, where
 from parhyp.grid.edge_data import EdgeLine
-from parhyp.grid.layout import CELL, NODE, Site
+from parhyp.grid.layout import NODE, Site, face_across
 
 
 def across(
@@ -151,5 +151,4 @@ def _is_sonic(cell: Point, axis: int, step: Vector) -> Formula:
 
 def lower_face(stencil: Stencil, axis: int) -> Site:
     """Its mean as a site, whether or not the layout has unknowns there."""
-    places = tuple(NODE if k == axis else CELL for k in range(stencil.model.ndim))
-    return stencil.face(axis) or Site("face", places)
+    return stencil.face(axis) or face_across(axis, stencil.model.ndim)

@@ -13,7 +13,7 @@ from parhyp.equations import Point
 from parhyp.equations.turning import Basis
 from parhyp.formulas import Expr, Formula, Vector, maximum, sqrt, where
 from parhyp.grid.edge_data import EdgeLine
-from parhyp.grid.layout import CELL, NODE, Layout, Place, Site, shown
+from parhyp.grid.layout import Layout, Place, Site, face_across, shown
 from parhyp.kernels import GridInput, ScalarInput
 from parhyp.problem import Model
 
@@ -147,7 +147,7 @@ class Stencil:
 
     def face(self, axis: int) -> Site | None:
         """The mean over the cell's lower face across the axis, if the layout has one."""
-        places = tuple(NODE if k == axis else CELL for k in range(self.model.ndim))
+        places = face_across(axis, self.model.ndim).places
         return next((site for site in self.layout if site.places == places), None)
 
     def largest_nearby(self, per_cell: Formula, reach: int = 1) -> Formula:

@@ -27,7 +27,9 @@ def hoop_flux(law: Law) -> Vector:
     axis, equation = law.ndim - 1, law.equation
     outward = Vector(x for name, x in _named(law).items() if name in equation.mirrored(axis))
     if reason := _objection(law, outward):
-        raise UnsupportedError(f"{type(equation).__name__} {reason}, so it takes no symmetry")
+        raise UnsupportedError(
+            f"{type(equation).__name__} {reason}, so it takes no symmetry; solve it in the plane"
+        )
     if (own := law.given_hoop_flux) is not None:
         return own
     if law.size == 1 and not len(outward):

@@ -16,7 +16,7 @@ from parhyp.equations.weight import weight_of
 from parhyp.formulas import Vector, evaluate, symbol
 from parhyp.grid import metrics, rings
 from parhyp.grid.boundary_data import BoundaryData, Indices, lines_meeting
-from parhyp.grid.layout import CELL, NODE, Place, Site
+from parhyp.grid.layout import Place, Site, face_across
 from parhyp.grid.mesh import Array
 from parhyp.grid.polynomials import value_weights
 from parhyp.grid.sampling import Sampler
@@ -143,7 +143,7 @@ class GhostFiller:
         index = [np.full(len(lines), mesh.cells[edge.axis] * edge.high), lines][
             :: 1 - 2 * edge.axis
         ]
-        face = Site("", tuple(NODE if k == edge.axis else CELL for k in range(mesh.ndim)))
+        face = face_across(edge.axis, mesh.ndim)
         cos, sin = metrics.angles(metrics.normals(mesh, face, edge.axis, index), edge.axis)
         # Two reflections are a turn by twice the angle between them.
         units, turned = (

@@ -46,6 +46,11 @@ def cell_layout(ndim: int) -> Layout:
     return (Site("cells", (CELL,) * ndim),)
 
 
+def face_across(axis: int, ndim: int) -> Site:
+    """The means over the cells' lower faces, which need be no unknowns."""
+    return Site("face", tuple(NODE if k == axis else CELL for k in range(ndim)))
+
+
 def tensor_layout(ndim: int) -> Layout:
     """Every product of cell averages and nodes: in 2D a cell, two faces and a corner."""
     faces = (Site("x_faces", (NODE, CELL)), Site("y_faces", (CELL, NODE))) if ndim == 2 else ()

@@ -26,7 +26,7 @@ def side_cells(space: Space, edge: Edge, array: Array, depth: int) -> Array:
     own = own[:, near] if mesh.ndim == 2 else own[:, near, None]
     whole[:, layer[near], along.start : along.stop] = own
     grid.comm.Allreduce(MPI.IN_PLACE, whole)
-    last = _last_cells(space, edge)
+    last = last_cells(space, edge)
     whole = whole[..., last[1 - axis] if mesh.ndim == 2 else 0 * last[0]]
     if (turning := space.model.turning) and array is not space.medium:
         cos, sin = metrics.angles(metrics.normals(mesh, cells, axis, last), axis)
@@ -36,10 +36,10 @@ def side_cells(space: Space, edge: Edge, array: Array, depth: int) -> Array:
 
 def side_heights(space: Space, edge: Edge) -> Array:
     """Of the first of those layers, across the edge."""
-    return metrics.heights(space.grid.mesh, edge.axis, _last_cells(space, edge))
+    return metrics.heights(space.grid.mesh, edge.axis, last_cells(space, edge))
 
 
-def _last_cells(space: Space, edge: Edge) -> list[Indices]:
+def last_cells(space: Space, edge: Edge) -> list[Indices]:
     """Their indices by axis."""
     grid, mesh = space.grid, space.grid.mesh
     lines = np.arange((*mesh.cells, 1)[1 - edge.axis])

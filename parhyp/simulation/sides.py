@@ -15,6 +15,7 @@ from parhyp.formulas import Vector, evaluate
 from parhyp.grid.boundary_data import crossings, data_field
 from parhyp.grid.mesh import Array
 from parhyp.parallel import together, warn
+from parhyp.simulation.ducts import duct_ends
 from parhyp.simulation.side_cells import side_cells, side_heights
 from parhyp.simulation.water_sides import WaterSides
 
@@ -62,12 +63,15 @@ class SideWatch:
             and leaving_wave(model.law, edge.axis, edge.outward) is not None
         }
         self._water = WaterSides(space, time, self._warn) if model.law.dries else None
+        self._ducts = duct_ends(space, time, self._warn)
         for edge in (e for e in model.edges if e.regions and model.ndim > 1):
             self._check_window(edge)
 
     def after_step(self, time: float, steps: int, is_last: Callable[[], bool]) -> None:
         if self._water:
             self._water.after_step(steps)
+        for duct in self._ducts:
+            duct.after_step(time, steps)
         while self._open:
             self._check_rest(self._open.pop(0))
         for edge in list(self._sloping) if steps % _INTERVAL == 1 else ():

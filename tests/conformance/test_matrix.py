@@ -59,11 +59,6 @@ def check(case, name):
     return pytest.param(case, name, id=f"{case}-{name}", marks=marks)
 
 
-def refusal(case):
-    mark = pytest.mark.xfail(reason="the refusal names no remedy", strict=True)
-    return pytest.param(case, marks=[mark] * case.matches("mhd axial"))
-
-
 def pytest_generate_tests(metafunc):
     cases = selection(metafunc.config)
     if metafunc.function is test_invariant:
@@ -73,7 +68,7 @@ def pytest_generate_tests(metafunc):
             [check(case, name) for case, name in checks if INVARIANTS[name].applies(case)],
         )
     if metafunc.function is test_refusal:
-        metafunc.parametrize("case", list(map(refusal, filter(is_refused, cases))), ids=str)
+        metafunc.parametrize("case", list(filter(is_refused, cases)), ids=str)
 
 
 @pytest.mark.filterwarnings("ignore::parhyp.ParhypWarning")
