@@ -10,6 +10,7 @@ from operator import or_
 
 from parhyp.boundaries import Edge, Imposes
 from parhyp.boundaries.free_surface import TractionFree
+from parhyp.discretization.band import ZONE, Zone
 from parhyp.discretization.closures import with_symmetric_changes
 from parhyp.discretization.face_states import lower_face
 from parhyp.discretization.lines import Line
@@ -82,5 +83,8 @@ def _skews(stencil: Stencil, values: BySite, applies: Callable[[Edge], bool]) ->
             mean += weight * basis.conserved(value[:-1])
         skew = stencil.geometry.at(face).basis(axis).back.conserved(mean / data.average[-1])
         turns = Vector(turning.generators["conserved"].any(axis=1))
-        skews[face.name] = turns * rarely(reduce(or_, edges), skew - values[face.name], 0)
+        is_skewed = reduce(or_, edges)
+        if stencil.model.obstacles:  # a line in the band may lack its nodes
+            is_skewed &= stencil.largest_touching(face, ZONE) < Zone.BAND
+        skews[face.name] = turns * rarely(is_skewed, skew - values[face.name], 0)
     return skews

@@ -36,6 +36,7 @@ from parhyp.simulation import settings
 from parhyp.simulation.choice import chosen_scheme
 from parhyp.simulation.description import describe_run
 from parhyp.simulation.divergence import check_divergence
+from parhyp.simulation.dry_bodies import warn_of_dry_bodies
 from parhyp.simulation.eddies import EddyWatch
 from parhyp.simulation.energy import EnergyWatch
 from parhyp.simulation.flooding import checked_maps, watch_water
@@ -186,6 +187,7 @@ class Simulation:
             self._sides = SideWatch(space, self.time, self.scheme, dries=discretization.plan.dries)
             self._energy = EnergyWatch(space, self.scheme.name)
             self._eddies = EddyWatch(space, self.scheme, self._t_end)
+            warn_of_dry_bodies(space)
             warn_of_set_up(space, list(start.watchlist.probes.values()), is_fresh=is_fresh)
             self._steady = SteadyCheck(space, steady, self._t_end) if steady else None
             self._step_limit = StepLimit(

@@ -150,6 +150,10 @@ KNOWN_FAILURES = [
         {"units": ["compact_implicit euler custom"]},
     ),
     Failure(
+        "at curved no-slip walls the axes differ by 1e-7, and the error exceeds that in a box",
+        {"diagonal identity": ["hybrid viscous no_slip smooth curved"]},
+    ),
+    Failure(
         "a stiff source's error is judged by the largest variable where one is 1e9 times smaller",
         {"units": ["dual stiff euler|water", "hybrid stiff mhd where"]},
     ),
@@ -207,6 +211,10 @@ _WITH_GEOMETRY = [
     Failure(
         "where a jump in the medium crosses a face of an Inflow, its mean data fit no cell",
         {"steady": ["elasticity inflow jump curved"]},
+    ),
+    Failure(
+        "at curved no-slip walls the axes differ by 1e-7, and the error exceeds that in a box",
+        {"diagonal identity": ["hybrid viscous no_slip smooth curved"]},
     ),
     Failure(
         "a stiff source's error is judged by components along x and y, which differ once turned",

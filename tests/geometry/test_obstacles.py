@@ -226,3 +226,32 @@ def test_a_boundary_that_has_no_meaning_on_a_body_is_refused(boundary, words):
         ph.solve(
             ph.Problem(gas, [(-1, 1)] * 2, MACH_3, ph.Periodic(), 1, obstacles=bodies), "muscl", 24
         )
+
+
+def test_a_curved_wall_may_pass_close_to_a_body():
+    bend = ph.Mapped(lambda s, t: (s, t + 0.4 * np.sin(2 * s)), [(-2, 2), (-1, 1)])
+    bodies = dict(pier=ph.Obstacle(lambda x, y: np.hypot(x - 0.2, y - 0.6) - 0.35))
+    problem = ph.Problem(ph.Acoustics(), bend, dict(p=1, u=0, v=0), ph.Wall(), 1, obstacles=bodies)
+    assert np.nanmax(abs(ph.solve(problem, "hybrid", (48, 24)).gather("u"))) < 1e-13
+
+
+def dam_break(ahead):
+    def dam(x, y):
+        return dict(h=np.where(x < -0.5, 1, ahead), u=0, v=0, dye=1.0 * (abs(y) < 0.3))
+
+    water, bodies = ph.WithTracers(ph.ShallowWater(), "dye"), dict(pier=disc(0.3))
+    return ph.Problem(water, [(-1, 1), (-1, 1)], dam, ph.Wall(), 0.6, obstacles=bodies)
+
+
+@pytest.mark.filterwarnings("error::parhyp.ParhypWarning")
+def test_tracers_on_dry_land_get_a_warning():
+    ph.solve(dam_break(0.1), "muscl", 40)
+    with pytest.warns(ph.ParhypWarning, match="leave their range"):
+        ph.solve(dam_break(0), "muscl", 40)
+
+
+@pytest.mark.xfail(reason="the band has no draining time", raises=AssertionError, strict=True)
+@pytest.mark.filterwarnings("ignore::parhyp.ParhypWarning")
+def test_a_flood_past_a_pier_keeps_its_volume():
+    _, volumes = ph.solve(dam_break(0), "fully-discrete", 40, totals=True).series("h.total")
+    assert np.ptp(volumes) < 1e-14
