@@ -11,11 +11,11 @@ import numpy as np
 
 from parhyp.discretization.geometry import Balance, Geometry
 from parhyp.formulas import where
-from parhyp.grid.cuts import Indices
+from parhyp.grid.cuts import Indices, found_in
 from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import Site
 from parhyp.grid.mesh import Array
-from parhyp.grid.patch import found_in, grown
+from parhyp.grid.patch import grown
 from parhyp.kernels import GridInput, aligned_zeros
 
 

@@ -33,13 +33,23 @@ class Cuts:
     kinds: Indices
     solid_runs: Indices  # `[run, 2]`, in order: the cells from the first up to the second are solid
 
+    @property
+    def placed_segments(self) -> Array:
+        """The `segments` in cell widths from the grid's lower corner."""
+        return self.segments + np.divmod(self.cells[self.owners], self.shape[0])[::-1]
+
     def is_solid(self, numbers: Indices) -> NDArray[np.bool_]:
         return np.searchsorted(self.solid_runs.ravel(), numbers, side="right") % 2 == 1
 
     def index(self, numbers: Indices) -> Indices:
         """Of each cell in `cells`, or -1 if it is not cut."""
-        found = np.searchsorted(self.cells, numbers)
-        return np.where(np.append(self.cells, -1)[found] == numbers, found, -1)
+        return found_in(self.cells, numbers)
 
     def fluid_share(self, numbers: Indices) -> Array:
         return np.append(self.fractions, 1)[self.index(numbers)] * ~self.is_solid(numbers)
+
+
+def found_in(ordered: Indices, numbers: Indices) -> Indices:
+    """The index of each number, or -1."""
+    found = np.searchsorted(ordered, numbers)
+    return np.where(np.append(ordered, -2)[found] == numbers, found, -1)

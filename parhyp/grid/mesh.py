@@ -1,8 +1,9 @@
 """A box of equal cells, whole and undivided, and what it is mapped to."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,6 +96,10 @@ class Mesh:
     def image(self, *coordinates: Array) -> list[Array]:
         """The true positions of points with these coordinates."""
         return [*(self.mapping(*coordinates) if self.mapping else coordinates)]
+
+    def positions(self, places: Iterable[Any]) -> Array:
+        """`[coordinate, ...]`: the true ones of places `[axis, ...]` in cell widths."""
+        return np.array(self.image(*(self.coordinate(k, x) for k, x in enumerate(places))))
 
     def points(self, site: Site, indices: Sequence[Sequence[int]]) -> list[Array]:
         """The true positions `[(j,) i]` of the site's unknowns with these indices by axis."""

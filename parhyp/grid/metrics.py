@@ -31,7 +31,7 @@ def corners(mesh: Mesh, index: Index) -> Array:
         (k == n) & periodic for k, n, periodic in zip(index, mesh.cells, mesh.periodic, strict=True)
     ]
     inside = (np.where(end, 0.0, k) for k, end in zip(index, ends, strict=True))
-    points = _images(mesh, [*inside])
+    points = mesh.positions([*inside])
     for axis in np.flatnonzero(mesh.periodic).tolist():
         points += np.multiply.outer(period(mesh, axis), ends[axis])
     return points
@@ -49,7 +49,7 @@ def period(mesh: Mesh, axis: int) -> Array:
     """From the low side of an axis to its high side. It is zero in a ring."""
     index = np.zeros((mesh.ndim, 2))
     index[axis, 1] = mesh.cells[axis]
-    return np.diff(_images(mesh, [*index]))[:, 0]
+    return np.diff(mesh.positions([*index]))[:, 0]
 
 
 def normals(mesh: Mesh, site: Site, axis: int, index: Index) -> Array:
@@ -157,7 +157,7 @@ def _least_corner(mesh: Mesh, index: Index) -> Array:
 def _check_seam(mesh: Mesh, axis: int) -> None:
     index = [np.arange(mesh.cells[1 - axis] + 1.0)] * 2
     low, high = (
-        _images(mesh, [np.full_like(x, end) if k == axis else x for k, x in enumerate(index)])
+        mesh.positions([np.full_like(x, end) if k == axis else x for k, x in enumerate(index)])
         for end in (0, mesh.cells[axis])
     )
     faces = np.diff(low)
@@ -167,10 +167,6 @@ def _check_seam(mesh: Mesh, axis: int) -> None:
             f"the periodic sides at the two ends of {'st'[axis]} differ in shape or direction; "
             "let one be the other moved along, or close the whole ring"
         )
-
-
-def _images(mesh: Mesh, index: Sequence[Array]) -> Array:
-    return np.array(mesh.image(*(mesh.coordinate(axis, k) for axis, k in enumerate(index))))
 
 
 def _rules(mesh: Mesh, site: Site, index: Index) -> Iterator[tuple[slice, Rule]]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from parhyp.grid import metrics
-from parhyp.grid.cuts import Indices
+from parhyp.grid.cuts import Indices, found_in
 from parhyp.grid.distributed import Grid
 from parhyp.grid.layout import cell_layout
 from parhyp.grid.mesh import Array, Mesh
@@ -54,12 +54,6 @@ def grown(mesh: Mesh, numbers: Indices, layers: int) -> Indices:
     return numbers
 
 
-def found_in(ordered: Indices, numbers: Indices) -> Indices:
-    """The index of each number, or -1."""
-    found = np.searchsorted(ordered, numbers)
-    return np.where(np.append(ordered, -2)[found] == numbers, found, -1)
-
-
 class Patch:
     """The cells with these ordered `numbers`, but for solid ones. Every rank holds all of it."""
 
@@ -71,8 +65,8 @@ class Patch:
         self.volumes = metrics.volumes_at(mesh, cell_layout(2)[0], self.index)
         cells, kinds, ends = self._segments()
         self.middles = self._middles(cells, ends)  # in cell widths from a cell's lower corner
-        self.centroids = self._image(self.index + self.middles).T
-        start, end = (self._image(self.index[:, cells] + each) for each in ends)
+        self.centroids = mesh.positions(self.index + self.middles).T
+        start, end = (mesh.positions(self.index[:, cells] + each) for each in ends)
         normals = metrics.normal_to(mesh, end - start, 0)
         lengths, positions = np.hypot(*normals), (start + end) / 2
         areas = lengths * (2 * np.pi * positions[1] if mesh.power else 1)
@@ -185,10 +179,6 @@ class Patch:
         radii = self.mesh.inner_radius + self.index[1] + middles[1]
         shifts = np.array([np.bincount(cells, each, self.size) for each in moments])
         return middles + shifts / (np.maximum(self.fractions, 1e-9) * radii)
-
-    def _image(self, places: Array) -> Array:
-        mesh = self.mesh
-        return np.array(mesh.image(*(mesh.coordinate(k, x) for k, x in enumerate(places))))
 
     def _pair(self, ends: Array) -> tuple[Indices, NDArray[np.bool_]]:
         """For each face the same one as its other cell sees it, or -1; and if it is on a side."""

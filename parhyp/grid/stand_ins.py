@@ -21,9 +21,7 @@ def within_fluid(mesh: Mesh, centres: Sequence[Array], positions: list[Array]) -
         return positions
     tree = _centroids(cuts)
     which[is_solid] = tree.query(np.column_stack([i, j])[is_solid] + 0.5)[1]
-    places = mesh.image(
-        *(mesh.coordinate(k, x) for k, x in enumerate(tree.data[which[is_moved]].T))
-    )
+    places = mesh.positions(tree.data[which[is_moved]].T)
     moved = [x.copy() for x in positions]
     for x, place in zip(moved, places, strict=True):
         x[is_moved] = place.reshape(-1, *[1] * (x.ndim - 1))

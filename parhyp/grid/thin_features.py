@@ -40,7 +40,7 @@ def warn_of_unresolved(
         return np.any([body.holds(points) for body in bodies], axis=0)
 
     size = np.array(cuts.shape)[:, None]
-    corners = cuts.segments[0] + np.divmod(cuts.cells[cuts.owners], cuts.shape[0])[::-1]
+    corners = cuts.placed_segments[0]
     points = np.hstack([corners[:, cuts.kinds >= 0], *missed])
     counts = [each.shape[1] for each in missed]
     owners = np.r_[cuts.kinds[cuts.kinds >= 0], np.repeat(np.arange(len(bodies)), counts)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from parhyp.grid.cuts import Cuts
 from parhyp.grid.mesh import Array
-from parhyp.output.geometry import Geometry, segments_of
+from parhyp.output.geometry import Geometry
 
 
 class Bodies(NamedTuple):
@@ -17,7 +17,7 @@ class Bodies(NamedTuple):
 def bodies_of(geometry: Geometry) -> Bodies | None:
     if not (cuts := geometry.cuts) or not (cuts.kinds >= 0).any():
         return None
-    segments = segments_of(cuts)
+    segments = cuts.placed_segments
     walls = segments[..., cuts.kinds >= 0]
     # The solid lies right of the walls. Where it reaches a side, the side closes its outline.
     edges = np.concatenate([walls[::-1], *_along_sides(cuts, segments)], axis=-1)

@@ -150,14 +150,9 @@ class Geometry:
         return (j[:, None] * self.mesh.cells[0] + i).astype(np.intp)
 
 
-def segments_of(cuts: Cuts) -> Array:
-    """`[start or end, axis, segment]`, in cell widths from the grid's lower corner."""
-    return cuts.segments + np.divmod(cuts.cells[cuts.owners], cuts.shape[0])[::-1]
-
-
 def _extent(cuts: Cuts, name: str) -> Array:
     """The box around a body's walls."""
-    ends = segments_of(cuts)[..., cuts.kinds == cuts.names.index(name)]
+    ends = cuts.placed_segments[..., cuts.kinds == cuts.names.index(name)]
     return np.array([ends.max((0, 2), initial=-1), ends.min((0, 2), initial=max(cuts.shape) + 1)])
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from parhyp.errors import InputError
 from parhyp.grid.cuts import Cuts
 from parhyp.grid.mesh import Array, Mesh
-from parhyp.output.geometry import segments_of
 
 _ON_WALL = 0.1  # cells; a curved wall may lie so far behind the straight one that stands for it
 _INSIDE = 1e-9  # of a cell, to keep a point off its faces
@@ -34,7 +33,7 @@ def _in_fluid(mesh: Mesh, cuts: Cuts, place: Array, name: str) -> Array:
         if not own.size or _encloses(own, (x - cell).clip(_INSIDE, 1 - _INSIDE)):
             return place
     walls = np.flatnonzero(cuts.kinds >= 0)
-    start, end = segments_of(cuts)[..., walls]
+    start, end = cuts.placed_segments[..., walls]
     along, offset = end - start, x[:, None] - start
     share = (offset * along).sum(axis=0) / np.maximum((along**2).sum(axis=0), _INSIDE**2)
     distances = np.hypot(*(offset - share.clip(0, 1) * along))

@@ -18,8 +18,9 @@ from parhyp.finite_volume.cut_cells.rows import Rows
 from parhyp.finite_volume.cut_cells.transport import Fluxes, inner_fluxes, outer_fluxes
 from parhyp.finite_volume.tracers import Tracers
 from parhyp.formulas import Vector, where
+from parhyp.grid.cuts import found_in
 from parhyp.grid.mesh import Array
-from parhyp.grid.patch import Faces, Gatherer, Patch, found_in
+from parhyp.grid.patch import Faces, Gatherer, Patch
 from parhyp.problem import Model
 
 _HALO = 2  # cells beyond the band, which are stepped along with it and then dropped
