@@ -150,10 +150,6 @@ KNOWN_FAILURES = [
         {"units": ["compact_implicit euler custom"]},
     ),
     Failure(
-        "at curved no-slip walls the axes differ by 1e-7, and the error exceeds that in a box",
-        {"diagonal identity": ["hybrid viscous no_slip smooth curved"]},
-    ),
-    Failure(
         "a stiff source's error is judged by the largest variable where one is 1e9 times smaller",
         {"units": ["dual stiff euler|water", "hybrid stiff mhd where"]},
     ),
